@@ -1,0 +1,1 @@
+"""Tensor-product structure: dimensions, partitions, partial operations, monomial tables."""

@@ -1,0 +1,59 @@
+"""Local dimensions: checking them, and suggesting ones that fit."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from convexent.errors import InputError
+
+Dims: TypeAlias = tuple[int, ...]
+
+
+def is_whole(value: Any) -> bool:
+    """Whether `value` is an integer, of Python or NumPy, and not a truth value."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def as_dims(dims: Any, size: int) -> Dims:
+    """Return `dims` as a tuple, or raise InputError unless it splits `size` into parties."""
+    if dims is None:
+        raise InputError(f"the input does not carry its local dimensions; {_advice(size)}")
+    try:
+        listed = tuple(dims)
+    except TypeError:
+        listed = (dims,)
+    if len(listed) < 2 or not all(is_whole(d) and d >= 2 for d in listed):
+        raise InputError(
+            f"dims must be two or more whole numbers, each at least 2, not {dims!r}; "
+            f"{_advice(size)}"
+        )
+    checked = tuple(int(d) for d in listed)
+    if math.prod(checked) != size:
+        raise InputError(
+            f"dims {format_dims(checked)} multiply to {math.prod(checked)}, "
+            f"but the input has dimension {size}; {_advice(size)}"
+        )
+    return checked
+
+
+def format_dims(dims: Dims) -> str:
+    """Dimensions as the command line takes them: `3,3`."""
+    return ",".join(map(str, dims))
+
+
+def _advice(size: int) -> str:
+    found = sorted(islice((f for f in _factorings(size, 2) if len(f) > 1), 500), key=len)
+    if not found:
+        return f"dimension {size} cannot be split into two or more parties"
+    shown = found if len(found) <= 8 else [*found[:7], found[-1]]
+    options = " or ".join(map(format_dims, shown))
+    return f"give dims (--dims), such as {options}, in the order of the parties"
+
+
+def _factorings(size: int, least: int) -> Iterator[Dims]:
+    for factor in range(least, math.isqrt(size) + 1):
+        if size % factor == 0:
+            yield from ((factor, *rest) for rest in _factorings(size // factor, factor))
+    yield (size,)

@@ -1,0 +1,86 @@
+"""An array together with its local dimensions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, as_dims
+from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A ket or a square matrix, exactly as it was given, and the dimensions of its parties.
+
+    Party 0 is the leftmost Kronecker factor. Nothing is repaired here: an analysis decides whether
+    the matrix is near enough to a state, and reports what it changed.
+    """
+
+    data: np.ndarray
+    dims: Dims
+
+    def __post_init__(self) -> None:
+        data = as_array(self.data)
+        object.__setattr__(self, "data", data)
+        object.__setattr__(self, "dims", as_dims(self.dims, len(data)))
+
+    @property
+    def is_ket(self) -> bool:
+        return self.data.ndim == 1
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """The density matrix. For a ket it is formed on each request."""
+        if not self.is_ket:
+            return self.data
+        check_shape((len(self.data),) * 2)
+        return np.outer(self.data, self.data.conj())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.matrix, dtype=dtype, copy=copy)
+
+
+def check_shape(shape: tuple[int, ...]) -> None:
+    """Raise InputError unless `shape` is that of a ket or a square matrix within the limits."""
+    is_ket = len(shape) == 1 or (len(shape) == 2 and 1 in shape)
+    if not is_ket and (len(shape) != 2 or shape[0] != shape[1]):
+        raise InputError(f"expected a square matrix or a ket, but the input has shape {shape}")
+    if 0 in shape:
+        raise InputError("the input is empty")
+    if is_ket and max(shape) > MAX_KET_DIMENSION:
+        raise InputError(f"a ket of dimension {max(shape)} exceeds the limit {MAX_KET_DIMENSION}")
+    if not is_ket and shape[0] > MAX_MATRIX_DIMENSION:
+        raise InputError(
+            f"a matrix of dimension {shape[0]} exceeds the limit {MAX_MATRIX_DIMENSION}; "
+            f"a pure state can be given as a ket, up to dimension {MAX_KET_DIMENSION}"
+        )
+
+
+def as_array(value: Any) -> np.ndarray:
+    """A read-only copy of `value` as a finite ket (1-D) or square matrix.
+
+    Half and single precision keep their type, because it says how the entries were rounded.
+    """
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and array.ndim and None not in array.flat:
+            array = array.astype(complex)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the input is not a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "iufc":
+        hint = "; read a file with load_state" if array.ndim == 0 else ""
+        raise InputError(f"expected an array of numbers, not {type(value).__name__} data{hint}")
+    check_shape(array.shape)
+    if array.dtype.char in "efF":
+        array = array.astype(array.dtype.char, order="C")
+    else:
+        array = array.astype(complex if array.dtype.kind == "c" else float, order="C")
+    if 1 in array.shape:
+        array = array.reshape(-1)
+    if not np.isfinite(array).all():
+        where = ", ".join(str(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise InputError(f"entry [{where}] is NaN or infinite; every entry must be a finite number")
+    array.flags.writeable = False
+    return array
