@@ -1,0 +1,79 @@
+"""Reading .npy and .npz files from strangers: sizes are checked first, and pickles refused."""
+
+import math
+import os
+import tokenize
+import warnings
+import zipfile
+import zlib
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from convexent.errors import InputError
+
+MAX_MEMBERS = 200_000
+
+_DAMAGE = (
+    ValueError,
+    TypeError,
+    OSError,
+    EOFError,
+    SyntaxError,
+    RuntimeError,
+    OverflowError,
+    tokenize.TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+def read_npy(stream: IO[bytes], max_bytes: int) -> np.ndarray:
+    """The array in an open .npy stream. Raises InputError if it is damaged or too large."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            major, _ = npy.read_magic(stream)
+            read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+            shape, fortran_order, dtype = read_header(stream)
+        if dtype.hasobject:
+            raise InputError(
+                "the file holds pickled Python objects, which are never loaded; "
+                "save a plain numeric array instead"
+            )
+        size = math.prod(shape) * max(dtype.itemsize, 1)
+        if not 0 <= size <= max_bytes or any(not 0 <= n <= max_bytes for n in shape):
+            raise InputError(
+                f"the file declares an array of shape {shape}, beyond the limit of "
+                f"{max_bytes} bytes"
+            )
+        content = stream.read(size)
+        if len(content) != size:
+            raise InputError("the file is truncated: it ends before its array does")
+        return np.frombuffer(content, dtype).reshape(shape, order="F" if fortran_order else "C")
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"not a readable NumPy array: {error}") from None
+
+
+def read_npz(path: str | os.PathLike[str], max_bytes: int) -> dict[str, np.ndarray]:
+    """All arrays of a .npz file, which may unpack to at most `max_bytes` together."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            if len(members) > MAX_MEMBERS or sum(m.file_size for m in members) > max_bytes:
+                raise InputError(
+                    f"the archive unpacks to more than the limit of {max_bytes} bytes "
+                    f"or {MAX_MEMBERS} arrays"
+                )
+            arrays = {}
+            for member in members:
+                with archive.open(member) as stream:
+                    arrays[member.filename.removesuffix(".npy")] = read_npy(stream, max_bytes)
+            return arrays
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"not a readable .npz archive: {error}") from None

@@ -1,0 +1,78 @@
+"""What explicit product vectors prove."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from convexent.certificates.evidence import Products
+from convexent.certificates.exact import Exact, total
+from convexent.certificates.operand import Operand, exact_factor, require, trace_norm
+from convexent.certificates.rounding import root_above
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import block_dims, is_partition
+from convexent.hilbert.tensors import block_order
+
+MAX_ENSEMBLE_ENTRIES = 2**22
+_GRAM_DIGITS = 4
+
+
+def product_matrix(groups: tuple[Products, ...], dims: Dims, m: int) -> Exact:
+    """The matrix A whose columns are the product vectors, so that AA† is m-separable."""
+    require(groups and all(group.factors for group in groups), "an ensemble is empty")
+    size, count = int(np.prod(dims)), sum(group.factors[0].shape[-1] for group in groups)
+    require(0 < size * count <= MAX_ENSEMBLE_ENTRIES, "an ensemble is empty or too large")
+    parts = [_columns(group, dims, m) for group in groups]
+    low = min(part.low for part in parts)
+    high = max(part.low + len(part.digits) for part in parts)
+    digits = np.zeros((high - low, size, count), complex)
+    start = 0
+    for part in parts:
+        digits[part.low - low :][: len(part.digits), :, start : start + part.shape[1]] = part.digits
+        start += part.shape[1]
+    return Exact(digits, low)
+
+
+def _columns(group: Products, dims: Dims, m: int) -> Exact:
+    require(
+        is_partition(group.partition, len(dims)) and len(group.partition) >= m,
+        f"{group.partition} is not a partition of the parties into at least {m} blocks",
+    )
+    count = group.factors[0].shape[-1]
+    sides = block_dims(dims, group.partition)
+    product, *others = (exact_factor(f, d) for f, d in zip(group.factors, sides, strict=True))
+    for factor in others:
+        require(factor.shape[1] == count, "the blocks of an ensemble differ in length")
+        pairs = factor.rearranged(lambda d: d[:, None]) * product.rearranged(
+            lambda d: d[:, :, None]
+        )
+        product = pairs.rearranged(lambda d: d.reshape(len(d), -1, count))
+    order = np.argsort(block_order(dims, group.partition))
+    return product.rearranged(lambda digits: digits[:, order])
+
+
+def attained_value(operator: Operand, columns: Exact) -> Fraction:
+    """`Tr A†WA / Tr A†A`: an average over product vectors, so at most L_m(W)."""
+    weight = columns.norm_squared()
+    require(weight > 0, "a product vector is zero")
+    return operator.expectation(columns) / weight
+
+
+def residual(target: Exact, columns: Exact) -> tuple[Exact, Fraction]:
+    """A matrix R and a number e with `‖(target − AA†) − R‖₁ ≤ e`."""
+    # With A = H + T, H its leading digits:  ‖AA† − HH†‖₁ ≤ 2‖H‖_F‖T‖_F + ‖T‖_F².
+    head, tail = columns.split(_GRAM_DIGITS)
+    tail_weight = tail.norm_squared()
+    error = 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
+    return total([target, -head.gram()]), error
+
+
+def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
+    """An upper bound on the trace distance between `ρ/Tr ρ` and `AA†/Tr AA†`."""
+    weight = columns.norm_squared()
+    require(weight > 0, "an ensemble is zero")
+    if state.ket is not None and columns.shape[1] == 1:
+        # Two pure states are at distance √(1 − overlap).
+        return root_above(1 - attained_value(state, columns) / state.trace)
+    # ‖ρ/t − AA†/s‖₁ ≤ (‖ρ − AA†‖₁ + |t − s|)/t, for traces t and s.
+    difference, error = residual(state.matrix, columns)
+    return (trace_norm(difference, parts) + error + abs(state.trace - weight)) / (2 * state.trace)

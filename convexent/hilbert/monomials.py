@@ -1,0 +1,89 @@
+"""Integer tables for polynomials in one vector per block.
+
+`z_k(x)` is the Kronecker product, over blocks i, of the monomials of degree `k[i]` in `x_i`. Each
+block's monomials are its sorted index tuples in lexicographic order: x0x0, x0x1, x1x1.
+"""
+
+import math
+from collections import Counter
+from functools import lru_cache, reduce
+from itertools import combinations_with_replacement, product
+from typing import TypeAlias
+
+import numpy as np
+
+from convexent.hilbert.dims import Dims
+
+Degrees: TypeAlias = tuple[int, ...]
+
+
+def monomial_count(sides: Dims, degrees: Degrees) -> int:
+    """The length of `z_k`."""
+    return math.prod(math.comb(d + k - 1, k) for d, k in zip(sides, degrees, strict=True))
+
+
+def remaining(degrees: Degrees, cut: Degrees) -> Degrees:
+    return tuple(k - j for k, j in zip(degrees, cut, strict=True))
+
+
+def cut_size(sides: Dims, degrees: Degrees, cut: Degrees) -> int:
+    """The length of `z_{k−j} ⊗ conj(z_j)`."""
+    return monomial_count(sides, remaining(degrees, cut)) * monomial_count(sides, cut)
+
+
+def distinct_cuts(degrees: Degrees) -> list[Degrees]:
+    """One of each pair j, k − j, which give the same constraint. The zero cut comes first."""
+    return [j for j in product(*(range(k + 1) for k in degrees)) if j <= remaining(degrees, j)]
+
+
+@lru_cache(maxsize=256)
+def multinomials(sides: Dims, degrees: Degrees) -> np.ndarray:
+    """The diagonal N with `Π ‖x_i‖^(2 k_i) = z_k† N z_k`."""
+    per_block = [
+        np.array([_orderings(monomial) for monomial in _monomials(d, k)])
+        for d, k in zip(sides, degrees, strict=True)
+    ]
+    return reduce(np.kron, per_block)
+
+
+@lru_cache(maxsize=256)
+def product_table(sides: Dims, degrees: Degrees, cut: Degrees) -> np.ndarray:
+    """T with `z_{k−j}[a] · z_j[b] = z_k[T[a, b]]`, for degrees k and cut j."""
+    table = np.zeros((1, 1), dtype=np.int64)
+    for d, k, j in zip(sides, degrees, cut, strict=True):
+        position = {monomial: i for i, monomial in enumerate(_monomials(d, k))}
+        block = np.array(
+            [
+                [position[tuple(sorted(a + b))] for b in _monomials(d, j)]
+                for a in _monomials(d, k - j)
+            ]
+        )
+        joined = table[:, None, :, None] * len(position) + block[None, :, None, :]
+        table = joined.reshape(len(table) * len(block), -1)
+    return table
+
+
+def cut_positions(sides: Dims, degrees: Degrees, cut: Degrees) -> np.ndarray:
+    """P with `u u† = (z z†).flat[P]`, for `u = z_{k−j} ⊗ conj(z_j)` and `z = z_k`."""
+    table = product_table(sides, degrees, cut)
+    size = monomial_count(sides, degrees)
+    positions = table[:, None, None, :] * size + table.T[None, :, :, None]
+    return positions.reshape(table.size, table.size)
+
+
+def marginal_positions(sides: Dims, degrees: Degrees) -> tuple[np.ndarray, np.ndarray]:
+    """Weights w and positions P with `x x† Π ‖x_i‖^(2 k_i − 2) = Σ_μ w[μ] (z z†).flat[P[μ]]`."""
+    ones = (1,) * len(sides)
+    table = product_table(sides, degrees, ones)
+    positions = table[:, :, None] * monomial_count(sides, degrees) + table[:, None, :]
+    return multinomials(sides, remaining(degrees, ones)), positions
+
+
+@lru_cache(maxsize=256)
+def _monomials(dimension: int, degree: int) -> list[tuple[int, ...]]:
+    return list(combinations_with_replacement(range(dimension), degree))
+
+
+def _orderings(monomial: tuple[int, ...]) -> int:
+    repeats = math.prod(math.factorial(count) for count in Counter(monomial).values())
+    return math.factorial(len(monomial)) // repeats

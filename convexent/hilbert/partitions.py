@@ -1,0 +1,96 @@
+"""Partitions of the parties into blocks."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, is_whole
+from convexent.limits import MAX_PARTITIONS
+
+# Each block is sorted, and the blocks are sorted by their first party.
+Partition: TypeAlias = tuple[tuple[int, ...], ...]
+
+
+def as_block_count(m: Any, parties: int) -> int:
+    """Return `m` (by default the number of parties), or raise InputError if it is out of range."""
+    if m is None:
+        return parties
+    if not is_whole(m) or not 2 <= m <= parties:
+        raise InputError(
+            f"m must be a whole number from 2 to {parties}, the number of parties, not {m!r}"
+        )
+    count = partition_count(parties, int(m))
+    if count > MAX_PARTITIONS:
+        raise InputError(
+            f"{parties} parties have {count} partitions into m = {m} blocks, beyond the limit "
+            f"{MAX_PARTITIONS}; choose another m, or merge parties in dims"
+        )
+    return int(m)
+
+
+def partition_count(parties: int, m: int) -> int:
+    """The Stirling number of the second kind."""
+    signed = sum((-1) ** j * math.comb(m, j) * (m - j) ** parties for j in range(m + 1))
+    return signed // math.factorial(m)
+
+
+@lru_cache(maxsize=32)
+def partitions(parties: int, m: int) -> tuple[Partition, ...]:
+    """Every partition of the parties into exactly `m` blocks."""
+    return tuple(sorted(_grow(parties, m)))
+
+
+def _grow(parties: int, m: int) -> Iterator[Partition]:
+    if parties == m:
+        yield tuple((party,) for party in range(parties))
+    elif parties > m > 0:
+        last = parties - 1
+        yield from ((*smaller, (last,)) for smaller in _grow(last, m - 1))
+        for smaller in _grow(last, m):
+            yield from ((*smaller[:i], (*smaller[i], last), *smaller[i + 1 :]) for i in range(m))
+
+
+def is_partition(blocks: Partition, parties: int) -> bool:
+    """Whether `blocks` holds each party once, in the standard order."""
+    listed = sorted(party for block in blocks for party in block)
+    return all(blocks) and listed == list(range(parties)) and blocks == standard(blocks)
+
+
+def standard(blocks: Iterable[Iterable[int]]) -> Partition:
+    return tuple(sorted(tuple(sorted(block)) for block in blocks))
+
+
+def block_dims(dims: Dims, partition: Partition) -> Dims:
+    return tuple(math.prod(dims[party] for party in block) for block in partition)
+
+
+def format_partition(partition: Partition) -> str:
+    """A partition as physicists write it: `0|1,2`."""
+    return "|".join(",".join(map(str, block)) for block in partition)
+
+
+def refinements(coarse: Partition, m: int) -> np.ndarray:
+    """The positions in `partitions(parties, m)` of those that equal or refine `coarse`."""
+    position, masks = _index(sum(map(len, coarse)), m)
+    if len(coarse) == m:
+        return np.array([position[coarse]])
+    inside = np.ones(len(masks), dtype=bool)
+    for block in coarse[1:]:
+        shared = masks & _mask(block)
+        inside &= ((shared == 0) | (shared == masks)).all(axis=1)
+    return np.flatnonzero(inside)
+
+
+@lru_cache(maxsize=32)
+def _index(parties: int, m: int) -> tuple[dict[Partition, int], np.ndarray]:
+    listed = partitions(parties, m)
+    masks = np.array([[_mask(block) for block in partition] for partition in listed])
+    return {partition: i for i, partition in enumerate(listed)}, masks
+
+
+def _mask(block: tuple[int, ...]) -> int:
+    return sum(1 << party for party in block)

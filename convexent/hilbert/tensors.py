@@ -1,0 +1,70 @@
+"""Reordering parties, partial traces and transposes. Leading axes are carried along."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition
+
+
+def block_order(dims: Dims, partition: Partition) -> np.ndarray:
+    """The indices that list a vector's entries with the parties ordered block by block."""
+    parties = [party for block in partition for party in block]
+    return np.arange(np.prod(dims)).reshape(dims).transpose(parties).reshape(-1)
+
+
+def in_block_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.ndarray:
+    order = block_order(dims, partition)
+    return matrix[..., order[:, None], order]
+
+
+def in_party_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.ndarray:
+    """The inverse of `in_block_order`."""
+    order = np.argsort(block_order(dims, partition))
+    return matrix[..., order[:, None], order]
+
+
+def across_cut(vectors: np.ndarray, dims: Dims, cut: Partition) -> np.ndarray:
+    """Vectors (last axis) as matrices whose rows belong to the smaller side of a bipartition."""
+    first, second = (int(np.prod([dims[party] for party in block])) for block in cut)
+    order = block_order(dims, cut).reshape(first, second)
+    return np.take(vectors, order if first <= second else order.T, axis=-1)
+
+
+def partial_trace(matrix: np.ndarray, sides: Dims, keep: int) -> np.ndarray:
+    """The reduced matrix of side `keep` of a matrix on the Kronecker product of `sides`."""
+    before, after = int(np.prod(sides[:keep])), int(np.prod(sides[keep + 1 :]))
+    split = matrix.reshape(*matrix.shape[:-2], *(before, sides[keep], after) * 2)
+    return np.einsum("...aibajb->...ij", split)
+
+
+def partial_transpose(matrix: np.ndarray, dims: Dims, parties: Sequence[int]) -> np.ndarray:
+    axes = list(range(2 * len(dims)))
+    for party in parties:
+        axes[party], axes[party + len(dims)] = party + len(dims), party
+    return matrix.reshape(dims * 2).transpose(axes).reshape(matrix.shape)
+
+
+def realign(matrix: np.ndarray, sides: Dims) -> np.ndarray:
+    """R[(i, j), (k, l)] = matrix[(i, k), (j, l)], for a matrix on two sides."""
+    lead = matrix.shape[:-2]
+    split = matrix.reshape(*lead, *sides, *sides)
+    return split.swapaxes(-3, -2).reshape(*lead, sides[0] ** 2, sides[1] ** 2)
+
+
+def column_kron(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """The matrix whose column c is the Kronecker product of the columns c of `factors`."""
+    product = factors[0]
+    for factor in factors[1:]:
+        product = (product[:, None] * factor[None]).reshape(-1, product.shape[1])
+    return product
+
+
+def product_columns(factors: Sequence[np.ndarray], dims: Dims, partition: Partition) -> np.ndarray:
+    """`column_kron` of one factor per block, with the parties back in their own order."""
+    return column_kron(factors)[np.argsort(block_order(dims, partition))]
+
+
+def hermitian_part(matrix: np.ndarray) -> np.ndarray:
+    return (matrix + matrix.conj().T) / 2
