@@ -12,3 +12,14 @@ MAX_CERTIFICATE_MANIFEST_BYTES = 2**25
 
 # A semidefinite program or an ensemble estimated to need more than this is not built.
 MAX_WORKING_BYTES = 3 * 2**30
+
+# Files of states and of measured data. docs/files.md states these for users.
+MAX_FILE_BYTES = 2**28
+MAX_STACK_BYTES = 2**30
+MAX_MEASUREMENT_BYTES = 2**25
+MAX_WORKBOOK_BYTES = 2**25
+MAX_WORKBOOK_CELLS = 2**21
+MAX_TEXT_LINES = 2**20
+MAX_TEXT_ITEMS = 2**24
+MAX_FILE_VARIABLES = 10_000
+MAX_NESTING = 16

@@ -78,7 +78,7 @@ def _is_qutip(value: Any) -> bool:
     return all(hasattr(type(value), name) for name in ("full", "dag", "ptrace"))
 
 
-def _qutip_dims(value: Any) -> list[int]:
+def _qutip_dims(value: Any) -> Dims:
     if value.type not in ("ket", "bra", "oper", "scalar"):
         raise InputError(
             f"a Qobj of type {value.type!r} is not a state; give a ket or a density matrix"
@@ -86,7 +86,7 @@ def _qutip_dims(value: Any) -> list[int]:
     rows, columns = value.dims
     if value.type == "oper" and rows != columns:
         raise InputError(f"the Qobj maps dims {columns} to {rows}; a state has equal dims on both")
-    return list(columns if value.type == "bra" else rows)
+    return tuple(columns if value.type == "bra" else rows)
 
 
 def _is_qiskit(value: Any) -> bool:
