@@ -14,9 +14,6 @@ class Verdict(StrEnum):
     SEPARABLE = "separable"
     UNDECIDED = "undecided"
 
-    def __bool__(self) -> bool:
-        raise TypeError('a verdict has three values; compare it, as in verdict == "entangled"')
-
 
 @dataclass(frozen=True)
 class Claim:

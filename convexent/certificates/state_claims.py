@@ -4,12 +4,12 @@ Claims about a state are about `ρ/t`, where ρ is the subject and t its trace.
 """
 
 from fractions import Fraction
+from functools import cache, partial
 
 from convexent.certificates.caps import largest_eigenvalue, radius_cap
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.ensembles import attained_value, distance_to, product_matrix, residual
 from convexent.certificates.evidence import (
-    Cap,
     EnsembleEvidence,
     Evidence,
     FidelityCap,
@@ -52,14 +52,17 @@ class StateChecker:
                 repair_distance(subject, self.operator) <= self.uncertainty,
                 "the state is further from the input than the uncertainty allows",
             )
-        # The triangle test makes three claims from the same caps; they are worked out once.
-        self._own_caps: dict[tuple[Cap, ...], Fraction] = {}
+        # Several claims can rest on the same evidence, which is then worked through once.
+        self._own_cap = cache(partial(radius_cap, self.operator, self.m))
+        self._witnesses: dict[WitnessEvidence, tuple[Operand, Fraction, Fraction]] = {}
 
     def derive(self, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
         """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
         if kind == "radius":
             require(evidence, "there is no evidence")
-            brackets = [self._radius(piece) for piece in evidence]
+            # Between states at trace distance u, no mean value of a projector differs by more.
+            u = self.uncertainty
+            brackets = [(low - u, high + u) for low, high in map(self._radius, evidence)]
         else:
             rules = {
                 "verdict": self._distance,
@@ -79,10 +82,9 @@ class StateChecker:
             return Verdict.ENTANGLED
         return Verdict.SEPARABLE if upper <= MARGIN else Verdict.UNDECIDED
 
-    def _own_cap(self, caps: tuple[Cap, ...]) -> Fraction:
-        if caps not in self._own_caps:
-            self._own_caps[caps] = radius_cap(self.operator, self.m, caps)
-        return self._own_caps[caps]
+    def witness_cap(self, piece: WitnessEvidence) -> float:
+        """A number that no m-separable state's mean value of the witness exceeds."""
+        return float_above(self._witness(piece)[1])
 
     def _radius(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         if not isinstance(piece, RadiusEvidence):
@@ -92,6 +94,8 @@ class StateChecker:
 
     def _witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
         """The operator W, an upper bound U on L_m(W), and an upper bound on λmax − λmin."""
+        if piece in self._witnesses:
+            return self._witnesses[piece]
         if piece.operator is None:
             witness, cap = self.operator, self._own_cap(piece.caps)
         else:
@@ -100,7 +104,7 @@ class StateChecker:
         spread = largest_eigenvalue(witness, piece.top_slack)
         if witness.ket is None:
             spread += top_eigenvalue(-witness.matrix, piece.bottom_slack)
-        return witness, cap, spread
+        return self._witnesses.setdefault(piece, (witness, cap, spread))
 
     def _value(self, witness: Operand) -> Fraction:
         return witness.overlap(self.operator) / self.operator.trace

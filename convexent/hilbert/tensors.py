@@ -57,7 +57,7 @@ def column_kron(factors: Sequence[np.ndarray]) -> np.ndarray:
     """The matrix whose column c is the Kronecker product of the columns c of `factors`."""
     product = factors[0]
     for factor in factors[1:]:
-        product = (product[:, None] * factor[None]).reshape(-1, product.shape[1])
+        product = (product[:, None] * factor[None]).reshape(len(product) * len(factor), -1)
     return product
 
 

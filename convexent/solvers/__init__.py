@@ -1,0 +1,1 @@
+"""One conic-program type and an adapter per back end. What they return is only a proposal."""

@@ -1,0 +1,93 @@
+"""Hermitian matrices as real vectors, in the layout that SCS uses.
+
+The lower triangle is listed column by column: a diagonal entry as one number, any other as √2 times
+its real part and, unless the block is real, √2 times its imaginary part. Packing preserves `Tr AB`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    # Slot s holds scale[s] times the real or imaginary part of the flat matrix entry entry[s].
+    entry: np.ndarray
+    imaginary: np.ndarray
+    scale: np.ndarray
+    # The flat entry e is real_weight[e]·v[slot[e]] + i·imaginary_weight[e]·v[slot[e] + 1].
+    slot: np.ndarray
+    real_weight: np.ndarray
+    imaginary_weight: np.ndarray
+
+
+@lru_cache(maxsize=32)
+def _layout(size: int, real: bool) -> _Layout:
+    column, row = np.triu_indices(size)
+    width = np.where((row == column) | real, 1, 2)
+    first = np.cumsum(width) - width
+    slot = np.zeros((size, size), dtype=np.int64)
+    slot[row, column] = slot[column, row] = first
+    side = np.sign(np.subtract.outer(np.arange(size), np.arange(size))).reshape(-1)
+    return _Layout(
+        entry=np.repeat(row * size + column, width),
+        imaginary=np.arange(width.sum()) != np.repeat(first, width),
+        scale=np.repeat(np.where(row == column, 1, math.sqrt(2)), width),
+        slot=slot.reshape(-1),
+        real_weight=np.where(side == 0, 1, math.sqrt(0.5)),
+        imaginary_weight=side * math.sqrt(0.5),
+    )
+
+
+def packed_length(size: int, real: bool) -> int:
+    return size * (size + 1) // 2 if real else size * size
+
+
+def pack(matrix: np.ndarray, real: bool) -> np.ndarray:
+    """Pack a Hermitian matrix, or each of a stack of them."""
+    layout = _layout(matrix.shape[-1], real)
+    entries = matrix.reshape(*matrix.shape[:-2], -1)[..., layout.entry]
+    return layout.scale * np.where(layout.imaginary, entries.imag, entries.real)
+
+
+def unpack(vector: np.ndarray, size: int, real: bool) -> np.ndarray:
+    layout = _layout(size, real)
+    matrix = layout.real_weight * vector[layout.slot]
+    if not real:
+        matrix = matrix + 1j * layout.imaginary_weight * vector.take(layout.slot + 1, mode="clip")
+    return matrix.reshape(size, size)
+
+
+def gather_map(
+    positions: np.ndarray, weights: np.ndarray, size: int, real: bool
+) -> sparse.csr_matrix:
+    """The packed form of `X ↦ Σ_μ weights[μ] · X.flat[positions[μ]]`, for X of the given size."""
+    source, target = _layout(size, real), _layout(positions.shape[-1], real)
+    read = positions.reshape(len(positions), -1)[:, target.entry]
+    values = weights.reshape(len(weights), -1)[:, target.entry] * target.scale
+    values *= np.where(target.imaginary, source.imaginary_weight[read], source.real_weight[read])
+    rows = np.broadcast_to(np.arange(len(target.entry)), read.shape)
+    columns = source.slot[read] + target.imaginary
+    used = values != 0
+    shape = (len(target.entry), len(source.entry))
+    return sparse.csr_matrix((values[used], (rows[used], columns[used])), shape=shape)
+
+
+def real_embedding(size: int, real: bool) -> sparse.csr_matrix:
+    """The map from a packed H to the flat real matrix `[[Re H, −Im H], [Im H, Re H]]`.
+
+    For a real block it gives H itself. Its transpose takes a dual matrix back to a packed one.
+    """
+    layout = _layout(size, real)
+    entries = np.arange(size * size)
+    shape = (size * size, len(layout.entry))
+    real_part = sparse.csr_matrix((layout.real_weight, (entries, layout.slot)), shape=shape)
+    if real:
+        return real_part
+    slots = np.minimum(layout.slot + 1, shape[1] - 1)
+    imaginary_part = sparse.csr_matrix((layout.imaginary_weight, (entries, slots)), shape=shape)
+    quadrants = sparse.vstack([real_part, -imaginary_part, imaginary_part, real_part], "csr")
+    return quadrants[np.arange(4 * size * size).reshape(2, 2, size, size).swapaxes(1, 2).ravel()]

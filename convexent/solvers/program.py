@@ -1,0 +1,72 @@
+"""The conic program that every back end solves, and what comes back."""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from convexent.solvers.packing import packed_length
+
+
+@dataclass(frozen=True)
+class Cone:
+    """In this order: zeros, non-negative numbers, one second-order cone, packed PSD blocks."""
+
+    zero: int = 0
+    nonnegative: int = 0
+    second_order: int = 0
+    blocks: tuple[int, ...] = ()
+    real: bool = False
+
+    def rows(self) -> list[slice]:
+        """The rows of the three vector cones, then of each block."""
+        lengths = [self.zero, self.nonnegative, self.second_order]
+        lengths += [packed_length(size, self.real) for size in self.blocks]
+        ends = np.cumsum(lengths).tolist()
+        return [slice(end - length, end) for end, length in zip(ends, lengths, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class ConicProgram:
+    """Minimise `c·x` subject to `b − Ax ∈ cone`. The dual y has `c + Aᵀy = 0`."""
+
+    c: np.ndarray
+    A: sparse.csc_matrix
+    b: np.ndarray
+    cone: Cone
+
+
+class Status(Enum):
+    FINISHED = "finished"
+    RUNNING = "running"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A back end's current point. `value` is `c·x`, and `error` its own estimate of its accuracy."""
+
+    status: Status
+    x: np.ndarray
+    y: np.ndarray
+    error: float = 0.0
+    message: str = ""
+    value: float = math.nan
+    # Whatever the back end needs, beside x and y, to go on from here.
+    resume: dict[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def failure(message: str) -> "Solution":
+        return Solution(Status.FAILED, np.empty(0), np.empty(0), message=message)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """How much to do in one call. Back ends that cannot pause ignore `iterations` and `start`."""
+
+    seconds: float
+    iterations: int = 100_000
+    start: Solution | None = None

@@ -1,0 +1,49 @@
+"""SCS, called directly with its complex cones."""
+
+import signal
+
+import scs
+
+from convexent.solvers.program import ConicProgram, Request, Solution, Status
+
+ACCURACY = 1e-10
+_INTERRUPTED = -5
+# The negative "inaccurate" codes are guesses from a run cut short, so such a run can go on.
+_STATUSES = {1: Status.FINISHED, 2: Status.RUNNING, -6: Status.RUNNING, -7: Status.RUNNING}
+
+
+def solve(program: ConicProgram, request: Request, variant: str | None) -> Solution:
+    cone, start = program.cone, request.start
+    solver = scs.SCS(
+        {"A": program.A, "b": program.b, "c": program.c},
+        {
+            "z": cone.zero,
+            "l": cone.nonnegative,
+            "q": [cone.second_order] if cone.second_order else [],
+            "s" if cone.real else "cs": list(cone.blocks),
+        },
+        verbose=False,
+        eps_abs=ACCURACY,
+        eps_rel=ACCURACY,
+        max_iters=request.iterations,
+        time_limit_secs=request.seconds,
+        scale=start.resume["scale"] if start else 0.1,
+    )
+    found = solver.solve(True, start.x, start.y, start.resume["s"]) if start else solver.solve()
+    info = found["info"]
+    if info["status_val"] == _INTERRUPTED:
+        # SCS swallows Ctrl-C while it runs; hand it on to the program's own handler.
+        signal.raise_signal(signal.SIGINT)
+    return Solution(
+        _STATUSES.get(info["status_val"], Status.FAILED),
+        found["x"],
+        found["y"],
+        error=max(info["res_pri"], info["res_dual"], abs(info["gap"])),
+        message=info["status"],
+        resume={"s": found["s"], "scale": info["scale"]},
+    )
+
+
+def check_variant(variant: str | None) -> list[str] | None:
+    """None if `variant` is usable, otherwise the ones that are."""
+    return None if variant is None else []
