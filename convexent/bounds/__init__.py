@@ -1,0 +1,1 @@
+"""Floating-point searches for evidence. None of their numbers is certified."""

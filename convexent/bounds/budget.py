@@ -1,0 +1,105 @@
+"""What a search may spend, and how it reports and shares its time."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+from convexent.solvers.backends import Backend
+
+# While this holds an event, setting it ends searches as if their time had run out.
+stop_request: ContextVar[threading.Event | None] = ContextVar("stop_request", default=None)
+
+# A search in steps. Before each step it yields that step's estimated seconds.
+Steps: TypeAlias = Iterator[float]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A search's state, passed to a `progress` callback. These numbers are not yet certified.
+
+    `quantity` is "radius", "distance", "measure" or "threshold", and `level` that of the latest
+    semidefinite program (0 before the first).
+    """
+
+    quantity: str
+    level: int
+    lower: float
+    upper: float
+    elapsed: float
+
+
+@dataclass
+class Budget:
+    seconds: float
+    backend: Backend
+    rng: np.random.Generator
+    max_level: int | None = None
+    progress: Callable[[Progress], object] | None = None
+    started: float = field(default_factory=time.monotonic)
+    # Estimated seconds that the exact check of each search's evidence will need.
+    reserved: dict[object, float] = field(default_factory=dict)
+    # Why work was left undone, in order and without repeats.
+    obstacles: dict[str, None] = field(default_factory=dict)
+    level: int = 0
+    watched: str = "radius"
+
+    @property
+    def interrupted(self) -> bool:
+        request = stop_request.get()
+        return request is not None and request.is_set()
+
+    def remaining(self) -> float:
+        """The seconds left for searching, after those set aside for checking."""
+        if self.interrupted:
+            return 0.0
+        return self.started + self.seconds - time.monotonic() - sum(self.reserved.values())
+
+    def affords(self, seconds: float, work: str) -> bool:
+        """Whether there is time for `work`. If not, that is noted as an obstacle."""
+        if seconds < self.remaining():
+            return True
+        if self.remaining() > 0.1 * self.seconds:
+            self.note(f"{work} was skipped: it would not fit in the time limit")
+        else:
+            self.note(self._out_of_time())
+        return False
+
+    def expired(self) -> bool:
+        if self.remaining() > 0:
+            return False
+        self.note(self._out_of_time())
+        return True
+
+    def _out_of_time(self) -> str:
+        return "interrupted" if self.interrupted else f"time limit of {self.seconds:g} s reached"
+
+    def note(self, obstacle: str) -> None:
+        self.obstacles[obstacle] = None
+
+    def why_stopped(self) -> str:
+        listed = list(self.obstacles)
+        shown = listed if len(listed) <= 4 else [*listed[:2], *listed[-2:]]
+        return "; ".join(shown) or "the searches made no further progress"
+
+    def report(self, quantity: str, lower: float, upper: float) -> None:
+        """Pass on a bracket, if it is on the quantity that the user asked about."""
+        if self.progress is not None and quantity == self.watched:
+            elapsed = time.monotonic() - self.started
+            self.progress(Progress(quantity, self.level, float(lower), float(upper), elapsed))
+
+
+def take_turns(searches: Iterable[Steps], budget: Budget, done: Callable[[], bool]) -> None:
+    """Step the searches until `done`, giving each an equal share of the estimated work."""
+    due = dict.fromkeys(searches, 0.0)
+    while due and not done() and not budget.expired():
+        search = min(due, key=due.__getitem__)
+        cost = next(search, None)
+        if cost is None:
+            del due[search]
+        else:
+            due[search] += cost

@@ -1,0 +1,160 @@
+"""The largest fidelity with a separable state: an ensemble from below, a cap from above.
+
+With `ρ = S†S`, an ensemble A of norm 1 has fidelity `‖SA‖₁²`, and any `Y ≻ 0` bounds all of them by
+`Tr(Y⁻¹)·L_m(S†YS)`. The two meet at the best ensemble, for `Y = (SAA†S†)^(−1/2)`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.ansatz import Groups, columns_of, descend, merged, snapped, weighted
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.fit import best_products, random_ensemble, without_dead_columns
+from convexent.bounds.operator import Operator
+from convexent.bounds.radius import RadiusSearch
+from convexent.certificates.evidence import Evidence, FidelityCap, FidelityOverlap
+from convexent.certificates.exact import snap
+
+_STEPS_AT_ONCE = 200
+_ROUNDS_WITHOUT_GAIN = 25
+# The root of ρ enters the bounds through a square root, so it keeps every bit.
+_ROOT_BITS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class _Split:
+    """`S = outer·inner`. A seesaw puts the fidelity bound that it gives `excess` too high."""
+
+    outer: np.ndarray
+    inner: np.ndarray
+    operator: Operator
+    excess: float
+
+    @property
+    def weight(self) -> float:
+        return float(np.vdot(self.outer, self.outer).real)
+
+
+class FidelitySearch:
+    """Narrows `lower ≤ E_m ≤ upper` to `tol`, by `ensemble_steps` and `cap_steps` in turn."""
+
+    def __init__(self, state: Operator, m: int, budget: Budget, tol: float) -> None:
+        self.state, self.m, self.budget, self.tol = state, m, budget, tol
+        self.lower, self.upper = 0.0, 1.0
+        self._root = state.root().conj().T
+        self._groups: Groups = ()
+        self._split: _Split | None = None
+        self._capped: tuple[_Split, RadiusSearch] | None = None
+        self._fitting = True
+
+    def offer(self, groups: Groups) -> None:
+        columns = columns_of(groups, self.state.dims)
+        infidelity = 1 + self._negated_fidelity(columns)[0]
+        if infidelity <= self.upper + 1e-13:
+            self.upper, self._groups = infidelity, groups
+            self.budget.reserved[self] = 3 * costs.exact_ensemble(*columns.shape, self.m)
+
+    def _negated_fidelity(self, columns: np.ndarray) -> tuple[float, np.ndarray]:
+        left, values, right = np.linalg.svd(self._root @ columns, full_matrices=False)
+        ratio = values.sum() / np.vdot(columns, columns).real
+        slope = self._root.conj().T @ (left @ right)
+        return -ratio * values.sum(), 2 * ratio * (ratio * columns - slope)
+
+    def ensemble_steps(self) -> Steps:
+        """Raise the fidelity of an ensemble until the Y that it gives is nearly the best."""
+        state, budget, rank = self.state, self.budget, len(self._root)
+        groups = random_ensemble(state.dims, self.m, rank, 2, budget)
+        fruitless = 0
+        while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
+            count = sum(group.factors[0].shape[1] for group in groups)
+            step = 2e-4 + 10 * costs.matmul(rank, state.size, count) + 4e-5 * len(groups)
+            yield _STEPS_AT_ONCE * step
+            if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):
+                break
+            before = self.upper
+            groups, _ = descend(groups, state.dims, self._negated_fidelity, _STEPS_AT_ONCE, budget)
+            self.offer(groups)
+            split, groups = self._examine(groups, before - self.upper)
+            gained = self._split is None or split.excess < 0.7 * self._split.excess
+            fruitless = 0 if gained or before - self.upper > self.tol / 30 else fruitless + 1
+            if self._split is None or split.excess < self._split.excess:
+                self._split = split
+            if split.excess < self.tol / 3:
+                break
+        self._fitting = False
+
+    def _examine(self, groups: Groups, gain: float) -> tuple[_Split, Groups]:
+        """The split that an ensemble suggests, and the ensemble to go on from."""
+        columns = columns_of(groups, self.state.dims)
+        norm = np.linalg.norm(columns)
+        image = self._root @ columns / norm
+        squares, basis = np.linalg.eigh(image @ image.conj().T)
+        values = np.sqrt(np.maximum(squares, 0))
+        # The floor keeps Y finite where ρ has almost no weight, at little cost to the bound.
+        scales = np.sqrt(values + self.tol / (50 * len(values)))
+        outer = snap(basis * scales, _ROOT_BITS)
+        inner = snap(basis.conj().T @ self._root / scales[:, None], _ROOT_BITS)
+        operator = Operator(inner.conj().T @ inner, self.state.dims)
+        means, found = best_products(operator, self.m, self.budget, 4)
+        excess = float(scales @ scales * means.max() - values.sum() ** 2)
+        # Descent still under way gains about the excess squared. Less means a local optimum.
+        if gain < 0.1 * excess**2 or (gain < 1e-13 and excess > self.tol):
+            order = [i for i in np.argsort(-means)[:4] if means[i] > values.sum()]
+            fresh = [weighted(found[i], norm**2 * min(excess, 0.01)) for i in order]
+            groups = merged(without_dead_columns(groups, 1e-12 * norm**2) + fresh)
+        return _Split(outer, inner, operator, excess), groups
+
+    def cap_steps(self) -> Steps:
+        """Cap the best split so far, and start again whenever a much better one is found."""
+        waited, tried = 0.0, None
+        while True:
+            split = self._split
+            if (
+                split is not None
+                and self._worth_capping(split, tried)
+                and (waited > 1 or not self._fitting)
+            ):
+                tried, waited = split, 0.0
+                yield from self._cap(split)
+            elif self._fitting:
+                waited += 0.02
+                yield 0.02
+            else:
+                return
+
+    def _worth_capping(self, split: _Split, tried: _Split | None) -> bool:
+        if tried is None:
+            return True
+        return split is not tried and (not self._fitting or split.excess < tried.excess / 10)
+
+    def _cap(self, split: _Split) -> Steps:
+        tol = max(self.tol - split.excess, split.excess) / split.weight
+        search = RadiusSearch(split.operator, self.m, self.budget, tol)
+        steps = search.steps()
+        while True:
+            cost = next(steps, None)
+            if 1 - split.weight * search.upper > self.lower:
+                if self._capped is not None and self._capped[1] is not search:
+                    self.budget.reserved.pop(self._capped[1], None)
+                self.lower, self._capped = 1 - split.weight * search.upper, (split, search)
+            if cost is None or (self._split and self._worth_capping(self._split, split)):
+                break
+            yield cost
+        if self._capped is None or self._capped[1] is not search:
+            self.budget.reserved.pop(search, None)
+
+    def evidence(self) -> list[Evidence]:
+        found: list[Evidence] = []
+        if self._capped is not None:
+            split, search = self._capped
+            found.append(FidelityCap(split.outer, split.inner, search.caps()))
+        if self._groups:
+            groups = tuple(map(snapped, self._groups))
+            image = self._root @ columns_of(groups, self.state.dims)
+            if image.shape[1] >= len(image):
+                left, _, right = np.linalg.svd(image, full_matrices=False)
+                purification = snap(self._root.conj().T @ (left @ right), _ROOT_BITS)
+                found.append(FidelityOverlap(groups, purification))
+        return found

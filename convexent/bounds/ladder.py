@@ -1,0 +1,152 @@
+"""Rising levels of extensions, each solved in slices for as long as it promises something."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.extensions import Extension, RelaxedCone
+from convexent.certificates.caps import is_checkable
+from convexent.hilbert import monomials
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, block_dims
+from convexent.limits import MAX_WORKING_BYTES
+from convexent.solvers.program import ConicProgram, Request, Solution, Status
+
+# A solve still crawling after this many iterations gives way to the next level.
+PATIENCE = 4000
+_FIRST_SLICE = 50
+_LONGEST_SLICE = 600
+_MOST_BLOCKS = 10
+
+
+def rungs(
+    dims: Dims, listed: Sequence[Partition], max_level: int | None
+) -> Iterator[tuple[int, list[Extension]]]:
+    """Levels, each with one extension per partition, in rising order of strength and cost.
+
+    The level is the most copies of any block. Each level first extends the smallest block alone,
+    which is cheapest, and then every block, which symmetric states can need.
+    """
+    blocks = len(listed[0])
+    if blocks > _MOST_BLOCKS:
+        return
+    for level in count(1) if max_level is None else range(1, max_level + 1):
+        alone = []
+        for partition in listed:
+            sides = block_dims(dims, partition)
+            copies = tuple(level if i == sides.index(min(sides)) else 1 for i in range(blocks))
+            alone.append(Extension.with_all_cuts(dims, partition, copies))
+        if level == 1 and blocks >= 5:
+            yield level, [_even_cuts_only(extension) for extension in alone]
+        yield level, alone
+        if math.prod(dims) <= 6:
+            return  # PPT is exact here.
+        # With two blocks, further copies of the smaller one gain more for their cost.
+        every = level if blocks > 2 else level // 2
+        if every > 1 and (blocks > 2 or level % 2 == 0) and (every + 1) ** blocks < 2**12:
+            yield every, [Extension.with_all_cuts(dims, p, (every,) * blocks) for p in listed]
+
+
+def _even_cuts_only(extension: Extension) -> Extension:
+    """Of many cuts, the even ones do nearly all the work."""
+    blocks = len(extension.copies)
+    cuts = tuple(cut for cut in extension.cuts if sum(cut) in (0, blocks // 2, (blocks + 1) // 2))
+    return Extension(extension.dims, extension.partition, extension.copies, cuts)
+
+
+def climb(
+    dims: Dims,
+    listed: Sequence[Partition],
+    real: bool,
+    budget: Budget,
+    build: Callable[[RelaxedCone], ConicProgram],
+    absorb: Callable[[RelaxedCone, Solution, float], bool],
+    sharing: int = 1,
+) -> Steps:
+    """Solve `build(cone)` level by level, with `sharing` such ladders in memory at once.
+
+    `absorb` gets each slice's solution and the estimated seconds to check its caps. It returns
+    whether more work on this level could still help.
+    """
+    skipped = failed = 0
+    for level, extensions in rungs(dims, listed, budget.max_level):
+        cost = _admitted_cost(extensions, level, budget, sharing)
+        if cost is None:
+            skipped += 1
+            if skipped == 2 or level == 1:
+                return
+            continue
+        yield cost.setup + _FIRST_SLICE * cost.iteration
+        if not budget.affords(_least_seconds(cost), f"level {level}"):
+            return
+        budget.level = level
+        cone = RelaxedCone(extensions, real)
+        program, solution, iterations, spent = build(cone), None, _FIRST_SLICE, 0
+        while True:
+            solution = _slice(program, solution, iterations, cost, budget)
+            if solution is None:
+                return
+            if solution.status is Status.FAILED:
+                if not budget.expired():
+                    budget.note(f"the solver failed at level {level} ({solution.message})")
+                failed += 1
+                break
+            promising = absorb(cone, solution, cost.checking)
+            spent += iterations
+            if solution.status is Status.FINISHED or not promising or spent > PATIENCE:
+                break
+            longest = max(100, min(_LONGEST_SLICE, int(2 / cost.iteration)))
+            iterations = min(longest, 3 * iterations // 2)
+            yield cost.setup + iterations * cost.iteration
+        if failed == 2:
+            return
+    if len(listed[0]) > _MOST_BLOCKS:
+        budget.note(_too_large(1))
+    elif budget.max_level is not None:
+        budget.note(f"max_level {budget.max_level} reached")
+
+
+def _admitted_cost(
+    extensions: list[Extension], level: int, budget: Budget, sharing: int
+) -> costs.ProgramCost | None:
+    """The cost of a level, or None, with the reason noted, if it cannot be taken on."""
+    blocks = [size for extension in extensions for size in extension.blocks]
+    variables = sum(monomials.monomial_count(e.sides, e.copies) ** 2 for e in extensions)
+    cost = costs.program(blocks, variables, budget.backend)
+    if cost.memory * sharing > MAX_WORKING_BYTES:
+        needed = cost.memory * sharing / 2**30
+        budget.note(
+            f"level {level} was skipped: it would need about {needed:.2g} GB of memory, "
+            f"beyond the limit of {MAX_WORKING_BYTES // 2**30} GB"
+        )
+        return None
+    if not all(is_checkable(e.sides, e.copies, list(e.cuts)) for e in extensions):
+        budget.note(_too_large(level))
+        return None
+    return cost if budget.affords(_least_seconds(cost), f"level {level}") else None
+
+
+def _too_large(level: int) -> str:
+    return f"level {level} was skipped: its program would be too large for memory or the checker"
+
+
+def _least_seconds(cost: costs.ProgramCost) -> float:
+    return 2 * cost.setup + _FIRST_SLICE * cost.iteration + cost.checking
+
+
+def _slice(
+    program: ConicProgram,
+    start: Solution | None,
+    iterations: int,
+    cost: costs.ProgramCost,
+    budget: Budget,
+) -> Solution | None:
+    """One more slice, shortened to the time left, or None if that is too little."""
+    if not budget.affords(cost.setup + cost.checking + 10 * cost.iteration, "a further solve"):
+        return None
+    seconds = min(budget.remaining() - cost.setup - cost.checking, 1e6)
+    # SCS looks at its clock only every 25 iterations.
+    iterations = max(1, min(iterations, int(seconds / cost.iteration)))
+    return budget.backend.solve(program, Request(max(seconds, 1e-3), iterations, start))

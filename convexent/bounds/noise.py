@@ -1,0 +1,76 @@
+"""The least white noise known to make a state separable, from ensembles fitted to noisy copies."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.ansatz import Groups, snapped
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.fit import Fit, random_ensemble
+from convexent.bounds.operator import Operator
+from convexent.certificates.evidence import EnsembleEvidence
+
+_ATTEMPTS_WITHOUT_GAIN = 8
+
+
+class NoiseSearch:
+    """Lowers `upper` towards `floor()`, the noise up to which the state is known entangled."""
+
+    def __init__(
+        self, state: Operator, m: int, budget: Budget, tol: float, floor: Callable[[], float]
+    ) -> None:
+        self.state, self.m, self.budget, self.tol, self.floor = state, m, budget, tol, floor
+        self.upper = 1.0
+        self._best: tuple[Groups, float] | None = None
+        # A misfit is absorbed by this much more identity, as in the checker.
+        self._absorption = state.size * 2 ** (m / 2 - 1)
+
+    def steps(self) -> Steps:
+        if not self.state.has_matrix:
+            self.budget.note("an ensemble was skipped: it would need too much memory")
+            return
+        # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
+        failed, aimed, fruitless = 0.0, -math.inf, 0
+        while fruitless < _ATTEMPTS_WITHOUT_GAIN:
+            yield 0.02
+            floor, before = self.floor(), self.upper
+            direct = floor > aimed + self.tol / 4 or self.upper - failed < self.tol / 2
+            if direct:
+                aimed, noise = floor, min(floor + 0.7 * self.tol, 1.0)
+            else:
+                noise = (max(failed, floor) + self.upper) / 2
+            groups = self._best[0] if self._best and fruitless % 2 == 0 else self._fresh()
+            if groups is None:
+                return
+            yield from self._fit(groups, noise)
+            if self.upper > noise + self.tol / 4:
+                failed = max(failed, noise)
+            fruitless = 0 if self.upper < before - self.tol / 20 else fruitless + 1
+        self.budget.note("ensemble fits came no nearer")
+
+    def _fresh(self) -> Groups | None:
+        return random_ensemble(self.state.dims, self.m, self.state.size, 2.5, self.budget)
+
+    def _fit(self, groups: Groups, noise: float) -> Steps:
+        size = self.state.size
+        target = (1 - noise) * self.state.matrix + noise * np.eye(size) / size
+        fit = Fit(target, self.state.dims, self.m, groups, self.budget)
+        steps = fit.steps(self.tol / 50 / self._absorption)
+        while True:
+            cost = next(steps, None)
+            extra = self._absorption * fit.misfit
+            if (noise + extra) / (1 + extra) < self.upper:
+                self.upper, self._best = (noise + extra) / (1 + extra), (fit.groups, noise)
+                self.budget.reserved[self] = costs.exact_ensemble(size, fit.count, self.m)
+            # A target that has since been shown entangled cannot be fitted.
+            if cost is None or self.floor() > noise:
+                return
+            yield cost
+
+    def evidence(self) -> tuple[EnsembleEvidence, ...]:
+        if self._best is None:
+            return ()
+        groups, noise = self._best
+        return (EnsembleEvidence(tuple(map(snapped, groups)), noise),)

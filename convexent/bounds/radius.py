@@ -1,0 +1,208 @@
+"""The search for both ends of a bracket on L_m, cheapest steps first."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.ansatz import snapped
+from convexent.bounds.bloch import bloch_cap, realigned_cost
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.extensions import RelaxedCone
+from convexent.bounds.ladder import climb
+from convexent.bounds.linalg import NOISE
+from convexent.bounds.operator import Operator
+from convexent.bounds.programs import radius_program
+from convexent.bounds.seesaw import Seesaw, seeds_from
+from convexent.bounds.spectral import SpectralCaps, cuts_to_try, eigenvalue_slack
+from convexent.certificates.evidence import Cap, EigenvalueCap, Products, RadiusEvidence
+from convexent.hilbert.partitions import Partition, block_dims, partitions, refinements
+from convexent.solvers.program import Solution, Status
+
+
+@dataclass(frozen=True, eq=False)
+class _Proof:
+    """A cap, or the cut of a spectral cap, or neither for the eigenvalue cap."""
+
+    checking: float
+    cap: Cap | None = None
+    cut: Partition | None = None
+
+
+class RadiusSearch:
+    """Narrows `lower ≤ L_m ≤ upper` until it is `tol` wide or lies to one side of `decisive`."""
+
+    def __init__(
+        self, operator: Operator, m: int, budget: Budget, tol: float, decisive: float | None = None
+    ) -> None:
+        self.operator, self.m, self.budget = operator, m, budget
+        self.tol, self.decisive = tol, decisive
+        self.partitions = partitions(len(operator.dims), m)
+        self.lower, self.attained = _best_basis_vector(operator, self.partitions[0])
+        self._caps = np.full(len(self.partitions), math.inf)
+        self._proofs = [_Proof(0.0)]
+        self._proof_of = np.zeros(len(self.partitions), dtype=int)
+        self._spectral: SpectralCaps | None = None
+        self._searched: dict[int, int] = {}
+        self._slack_cost = 0.0
+
+    @property
+    def upper(self) -> float:
+        return float(self._caps.max())
+
+    @property
+    def target(self) -> float:
+        """A partition capped at or below this needs no more work."""
+        return max(self.lower + self.tol, -math.inf if self.decisive is None else self.decisive)
+
+    @property
+    def done(self) -> bool:
+        failed = self.decisive is not None and self.lower >= self.decisive
+        return failed or self.upper <= self.target
+
+    def run(self) -> None:
+        for _ in self.steps():
+            if self.budget.expired():
+                break
+
+    def steps(self) -> Steps:
+        if not self.cheap_caps():
+            return
+        self.search_partition(int(self._caps.argmax()))
+        self._bloch_caps()
+        for index in np.argsort(-self._caps, kind="stable").tolist():
+            if self.done or self._caps[index] <= self.target:
+                break
+            yield 4e-3
+            self.search_partition(index)
+        # Always work on the partition that holds the upper end up.
+        ladders: dict[int, Steps] = {}
+        while not self.done:
+            worst = int(self._caps.argmax())
+            if worst not in ladders:
+                ladders[worst] = self._ladder(worst, int(np.sum(self._caps > self.target)))
+            cost = next(ladders[worst], None)
+            if cost is not None:
+                yield cost
+            elif self._caps[worst] == self.upper:
+                self.search_partition(worst, effort=8)
+                return
+
+    def cheap_caps(self) -> bool:
+        """Apply the eigenvalue and spectral caps, if there is time for them."""
+        if not self.budget.affords(self.operator.spectrum_cost, "the spectrum"):
+            return False
+        values = self.operator.spectrum[0]
+        # Noise on a few pure states leaves few directions for a slack to fill.
+        filled = np.sum(values < values[-min(len(values), 7)] - 1e-14 * np.abs(values).max())
+        spectral_cost = costs.exact_gram(self.operator.size, int(filled) + 6) * (len(values) > 2)
+        if not self.budget.affords(spectral_cost, "the spectral cap"):
+            return False
+        self.budget.reserved[self] = self._slack_cost = spectral_cost
+        self._caps[:] = values[-1]
+        self._spectral = SpectralCaps(self.operator, self.m, self.budget)
+        for cut, bound in self._spectral.bounds.items():
+            self._offer(cut, bound, _Proof(self._spectral.checking_cost(cut), cut=cut))
+        self._account()
+        return True
+
+    def search_partition(self, index: int, effort: int = 1, seeds: Products | None = None) -> None:
+        """Raise the lower end by a seesaw, unless one as thorough has run on this partition."""
+        if seeds is None and self._searched.get(index, 0) >= effort:
+            return
+        seesaw = Seesaw(self.operator, self.partitions[index], self.budget)
+        if not self.budget.affords(4 * effort * seesaw.cost, "the seesaw"):
+            return
+        self._searched[index] = max(effort, self._searched.get(index, 0))
+        value, found = seesaw.best(effort, seeds)
+        if value >= self.lower - NOISE * abs(self.lower):
+            self.lower, self.attained = value, found
+        self.budget.report("radius", self.lower, self.upper)
+
+    def _bloch_caps(self) -> None:
+        if self.done or self.operator.is_ket:
+            return
+        cuts = cuts_to_try(self.operator.dims, self.m)
+        cuts = [cut for cut in cuts if self._caps[refinements(cut, self.m)].max() > self.target]
+        if self.m == len(self.operator.dims):
+            cuts = cuts[:4]
+        if (
+            sum(realigned_cost(self.operator.dims, cut) for cut in cuts)
+            > self.budget.remaining() / 3
+        ):
+            return
+        for cut in cuts:
+            bound, cap = bloch_cap(self.operator, cut)
+            self._offer(cut, bound, _Proof(realigned_cost(self.operator.dims, cut), cap))
+        self._account()
+
+    def _ladder(self, index: int, sharing: int) -> Steps:
+        operator, partition = self.operator, self.partitions[index]
+        centre, spread = float(np.mean(operator.spectrum[0])), operator.spread or 1.0
+
+        def scaled() -> np.ndarray:
+            return (operator.matrix - centre * np.eye(operator.size)) / spread
+
+        def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
+            (found,) = cone.caps(operator.matrix, spread * solution.y)
+            self._offer(partition, found.bound, _Proof(checking, found.evidence))
+            self._account()
+            state = cone.state(solution.x)
+            gap = self._caps[index] - self.lower
+            # Once the relaxation's own value is known far better than the gap, it cannot close it.
+            doubt = abs(found.bound - operator.mean(state)) + spread * solution.error
+            exhausted = doubt < 0.03 * gap or solution.status is Status.FINISHED
+            if exhausted and self._caps[index] > self.target:
+                seeds = seeds_from(state, operator, partition, self.budget.rng)
+                self.search_partition(index, 3, seeds)
+            return not exhausted or self._caps[index] - self.lower < 0.5 * gap
+
+        return climb(
+            operator.dims,
+            [partition],
+            operator.is_real,
+            self.budget,
+            lambda cone: radius_program(cone, scaled()),
+            absorb,
+            sharing,
+        )
+
+    def _offer(self, partition: Partition, bound: float, proof: _Proof) -> None:
+        covered = refinements(partition, self.m)
+        improved = covered[self._caps[covered] > bound]
+        if len(improved):
+            self._caps[improved], self._proof_of[improved] = bound, len(self._proofs)
+            self._proofs.append(proof)
+
+    def _account(self) -> None:
+        """Forget the proofs that were bettered, and set time aside to check the others."""
+        used, self._proof_of = np.unique(self._proof_of, return_inverse=True)
+        self._proofs = [self._proofs[i] for i in used]
+        self.budget.reserved[self] = self._slack_cost + sum(p.checking for p in self._proofs)
+        self.budget.report("radius", self.lower, self.upper)
+
+    def caps(self) -> tuple[Cap, ...]:
+        """Evidence for `upper`."""
+        if self._spectral is None:
+            return (EigenvalueCap(None),)
+        if any(proof.cap is None and proof.cut is None for proof in self._proofs):
+            # Some partition has nothing better than the largest eigenvalue, which covers all.
+            return (EigenvalueCap(eigenvalue_slack(self.operator)),)
+        caps = [proof.cap for proof in self._proofs if proof.cap is not None]
+        cuts = [proof.cut for proof in self._proofs if proof.cut is not None]
+        return (*caps, self._spectral.evidence(cuts, self.upper)) if cuts else tuple(caps)
+
+    def evidence(self) -> RadiusEvidence:
+        return RadiusEvidence(snapped(self.attained), self.caps())
+
+
+def _best_basis_vector(operator: Operator, partition: Partition) -> tuple[float, Products]:
+    data = operator.data
+    diagonal = np.abs(data) ** 2 if operator.is_ket else np.diagonal(data).real
+    levels = np.array(np.unravel_index(diagonal.argmax(), operator.dims))
+    factors = []
+    for block, side in zip(partition, block_dims(operator.dims, partition), strict=True):
+        position = np.ravel_multi_index(tuple(levels[[*block]]), [operator.dims[p] for p in block])
+        factors.append((np.arange(side) == position).astype(float)[:, None])
+    return float(diagonal.max()), Products(partition, tuple(factors))

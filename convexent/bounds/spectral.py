@@ -1,0 +1,108 @@
+"""Caps from the leading eigenvectors: `W ⪯ cI + VV†`, and each column's Schmidt weight per cut."""
+
+import math
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget
+from convexent.bounds.linalg import NOISE, factor_of, slack_from
+from convexent.bounds.operator import Operator
+from convexent.certificates.evidence import SpectralCap
+from convexent.certificates.exact import snap
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, block_dims, partitions
+from convexent.hilbert.tensors import across_cut
+from convexent.limits import MAX_CERTIFICATE_BYTES
+
+_MOST_VECTORS = 6
+# Any one cut covers the finest partition, so only this many of the most even are tried for it.
+_MOST_CUTS_FOR_FINEST = 256
+
+
+def cuts_to_try(dims: Dims, m: int) -> list[Partition]:
+    """Bipartitions, the most even first."""
+    parties = len(dims)
+    if m == parties and parties > 12:
+        halves = [{(first + i) % parties for i in range(parties // 2)} for first in range(parties)]
+        sides = ((sorted(half), sorted(set(range(parties)) - half)) for half in halves)
+        cuts = sorted({tuple(sorted(map(tuple, pair))) for pair in sides})
+    else:
+        cuts = list(partitions(parties, 2))
+    cuts.sort(key=lambda cut: -min(block_dims(dims, cut)))
+    return cuts[:_MOST_CUTS_FOR_FINEST] if m == parties else cuts
+
+
+class SpectralCaps:
+    """`bounds[cut]` caps that cut. Cuts that there was no time for are left out."""
+
+    def __init__(self, operator: Operator, m: int, budget: Budget) -> None:
+        self._operator = operator
+        values, vectors = operator.spectrum
+        falling = values[::-1][: _MOST_VECTORS + 1]
+        most = int(np.sum(falling > falling[-1] + NOISE * np.abs(values).max()))
+        leading = vectors[:, ::-1][:, :most].T
+        self._rough: dict[Partition, np.ndarray] = {}
+        weights: dict[Partition, np.ndarray] = {}
+        checking = 0.0
+        for cut in cuts_to_try(operator.dims, m) if most else []:
+            reduced = self._reduced(leading, cut)
+            self._rough[cut] = _bound_without_slack(reduced)
+            weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
+            checking += self.checking_cost(cut, most) * (m < len(operator.dims))
+            if not budget.affords(checking, "the spectral cap of some cuts"):
+                break
+        # With r vectors, c is eigenvalue r + 1. Take the r that is best for the deciding cut.
+        table = np.array([*weights.values()]).reshape(len(weights), most)
+        gains = [np.maximum(falling[:most] - c, 0) for c in falling[: most + 1]]
+        options = [c + table @ gain for c, gain in zip(falling, gains, strict=False)]
+        deciding = np.min if m == len(operator.dims) else np.max
+        rank = int(np.argmin([deciding(option) for option in options])) if weights else 0
+        self._ceiling, self._gains = float(falling[rank]), gains[rank][:rank]
+        self._vectors = leading[:rank].T * np.sqrt(self._gains)
+        self.bounds = dict(zip(weights, options[rank].tolist(), strict=True))
+
+    def _reduced(self, rows: np.ndarray, cut: Partition) -> np.ndarray:
+        reshaped = across_cut(rows, self._operator.dims, cut)
+        return reshaped @ reshaped.conj().swapaxes(1, 2)
+
+    def checking_cost(self, cut: Partition, vectors: int | None = None) -> float:
+        small, large = sorted(block_dims(self._operator.dims, cut))
+        each = costs.exact_gram(small, large) / 2 + 1e-7 * small * large
+        return each * (len(self._gains) if vectors is None else vectors)
+
+    def evidence(self, cuts: list[Partition], needed: float) -> SpectralCap:
+        """Evidence for `cuts`, with slacks only where the cap would exceed `needed` without."""
+        ket = self._operator.is_ket
+        vectors = self._operator.data[:, None] if ket else snap(self._vectors)
+        slacks: list[np.ndarray | None] = []
+        room = MAX_CERTIFICATE_BYTES * 3 // 4
+        for cut in cuts:
+            rough = self._ceiling + self._rough[cut][: len(self._gains)] @ self._gains
+            if rough <= needed + NOISE * math.fabs(needed) or room < 0:
+                slacks.append(None)
+                continue
+            values, bases = np.linalg.eigh(self._reduced(vectors.T, cut))
+            slacks.append(
+                snap(bases[:, :, :-1] * np.sqrt(values[:, -1:] - values[:, :-1])[:, None])
+            )
+            room -= 16 * bases.size
+        if ket:
+            return SpectralCap(None, None, tuple(cuts), tuple(slacks))
+        values, basis = self._operator.spectrum
+        floor = NOISE * np.abs(values).max()
+        slack = snap(factor_of(self._ceiling - values, basis, floor))
+        return SpectralCap(vectors, slack, tuple(cuts), tuple(slacks))
+
+
+def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.ndarray | None:
+    """The slack that makes the bound on the largest eigenvalue of `sign · operator` tight."""
+    if operator.is_ket:
+        return None
+    values, vectors = operator.spectrum
+    return slack_from(sign * values, vectors, bits)
+
+
+def _bound_without_slack(matrices: np.ndarray) -> np.ndarray:
+    rows = (np.abs(matrices.real) + np.abs(matrices.imag)).sum(axis=2).max(axis=1)
+    return np.minimum(rows, np.linalg.norm(matrices, axis=(1, 2)))

@@ -1,0 +1,141 @@
+"""The search for the best witness: closed forms first, then programs at rising levels."""
+
+from collections.abc import Callable
+from operator import attrgetter
+
+from convexent.bounds import costs
+from convexent.bounds.bloch import realigned_cost
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.extensions import RelaxedCone
+from convexent.bounds.ladder import climb
+from convexent.bounds.operator import Operator
+from convexent.bounds.programs import distance_program, dual_block, noise_program
+from convexent.bounds.radius import RadiusSearch
+from convexent.bounds.spectral import cuts_to_try
+from convexent.bounds.witnesses import (
+    Witness,
+    as_witness,
+    negativity_witness,
+    realignment_witness,
+    spread_checking_cost,
+)
+from convexent.certificates.evidence import WitnessEvidence
+from convexent.certificates.exact import snap
+from convexent.hilbert.partitions import Partition, partitions
+from convexent.solvers.program import Solution
+
+
+class WitnessSearch:
+    """Keeps the witness of highest `score`, which by default is the distance that it proves."""
+
+    def __init__(
+        self,
+        state: Operator,
+        m: int,
+        budget: Budget,
+        score: Callable[[Witness], float] = attrgetter("distance"),
+    ) -> None:
+        self.state, self.m, self.budget, self._score = state, m, budget, score
+        self.best: Witness | None = None
+        self.score = 0.0
+
+    def offer(self, witness: Witness | None) -> None:
+        if witness is None or witness.mean <= witness.cap:
+            return
+        checking = witness.checking + spread_checking_cost(witness.operator)
+        extra = witness.operator.spectrum_cost + checking - self.budget.reserved.get(self, 0.0)
+        # A small witness is kept even if it comes late; checking it cannot overrun by much.
+        if extra > 0.3 and not self.budget.affords(extra, "checking a witness"):
+            return
+        if (score := self._score(witness)) > self.score:
+            self.best, self.score = witness, score
+            self.budget.reserved[self] = checking
+
+    def offer_radius(self, method: str, search: RadiusSearch, mean: float) -> None:
+        """Offer the operator of a radius search, under the cap that it has reached."""
+        checking = self.budget.reserved.pop(search, 0.0)
+        self.offer(Witness(method, search.operator, mean, search.upper, search.caps, checking))
+
+    def evidence(self) -> tuple[WitnessEvidence, ...]:
+        return () if self.best is None else (self.best.evidence(self.state),)
+
+    def closed_forms(self) -> Steps:
+        """Negativity, fidelity with the leading eigenvector, and realignment."""
+        small = self.state.size <= 64
+        first, second = (self.negativity(), self._fidelity())[:: 1 if small else -1]
+        yield from first
+        # The cheapest tests have had their turn; a fit gets its own before the others.
+        yield 5e-3
+        yield from second
+        yield from self._per_cut(realignment_witness, 4, realigned_cost)
+
+    def negativity(self) -> Steps:
+        cost = 3 * costs.eigh(self.state.size)
+        return self._per_cut(negativity_witness, 64, lambda dims, cut: cost)
+
+    def _per_cut(
+        self,
+        find: Callable[[Operator, Partition], Witness | None],
+        most: int,
+        cost: Callable[..., float],
+    ) -> Steps:
+        # A witness for one cut rules out only states that are products over all parties.
+        if self.m == len(self.state.dims) and self.state.has_matrix:
+            for cut in cuts_to_try(self.state.dims, self.m)[:most]:
+                yield cost(self.state.dims, cut)
+                if not self.budget.affords(2 * cost(self.state.dims, cut), "a test across a cut"):
+                    return
+                self.offer(find(self.state, cut))
+
+    def _fidelity(self) -> Steps:
+        state = self.state
+        yield state.spectrum_cost + 1e-4 * len(partitions(len(state.dims), 2))
+        if state.is_ket or not self.budget.affords(state.spectrum_cost, "the spectrum"):
+            return
+        values, vectors = state.spectrum
+        search = RadiusSearch(Operator(snap(vectors[:, -1]), state.dims), self.m, self.budget, 0)
+        search.cheap_caps()
+        self.offer_radius("fidelity", search, float(values[-1]))
+
+    def programs(self, enough: float, by_distance: bool = False, precision: float = 0) -> Steps:
+        """Witness programs, for the least noise or else for the trace distance.
+
+        A level is left once its optimum is seen to be below `enough`, or is known to `precision`.
+        """
+        state = self.state
+        if not state.has_matrix:
+            return
+        levels_without_gain = 0
+
+        def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
+            nonlocal levels_without_gain
+            before = self.score
+            if by_distance:
+                matrix = dual_block(cone, solution, 1)
+            else:
+                matrix = -dual_block(cone, solution, 0)
+            optimum = solution.value
+            witness = as_witness(matrix, state)
+            found = cone.caps(witness.matrix, solution.y)
+            level = max(cone.extensions[0].copies)
+            mixture = "ppt" if len(found) == 1 else "ppt mixture"
+            method = mixture if level == 1 else f"extension level {level}"
+            mean, cap = state.mean(witness.matrix), max(f.bound for f in found)
+            caps = tuple(f.evidence for f in found)
+            self.offer(Witness(method, witness, mean, cap, lambda: caps, checking))
+            doubt = 3 * solution.error
+            known = abs(optimum - (mean - cap)) + doubt <= max(precision, 1e-4 * optimum)
+            promising = optimum + doubt >= enough and not known
+            gained = self.score > before * (1 + 1e-3) or self.score == 0
+            levels_without_gain = 0 if gained else levels_without_gain + (not promising)
+            return promising
+
+        build = distance_program if by_distance else noise_program
+        listed = partitions(len(state.dims), self.m)
+        for cost in climb(
+            state.dims, listed, state.is_real, self.budget, lambda c: build(c, state.matrix), absorb
+        ):
+            if by_distance and levels_without_gain > 2:
+                self.budget.note("higher levels found no better witness")
+                return
+            yield cost
