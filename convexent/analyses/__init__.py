@@ -1,0 +1,1 @@
+"""The public calls: strategy and budgets. Every number they return comes from the checker."""

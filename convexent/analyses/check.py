@@ -1,0 +1,84 @@
+"""Entangled or separable, by whatever decides soonest."""
+
+from typing import Any, Unpack
+
+from convexent.analyses.job import Job, started
+from convexent.analyses.options import Options
+from convexent.analyses.ppt import witness_programs
+from convexent.analyses.results import Result
+from convexent.analyses.triangle import triangle_search
+from convexent.analyses.verdicts import verdict_fields
+from convexent.bounds.budget import Steps, take_turns
+from convexent.bounds.ensemble_search import EnsembleSearch
+from convexent.bounds.witness_search import WitnessSearch
+from convexent.certificates.claims import MARGIN
+from convexent.certificates.evidence import Evidence
+
+
+def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]) -> Result:
+    """Decide whether the state is m-separable, with a witness or an ensemble as proof.
+
+    Cheap tests come first. Then witness programs at rising levels take turns with ensemble fits,
+    until one succeeds, both run dry, or `time_limit` is reached.
+
+    >>> import numpy as np
+    >>> check(np.eye(4) / 4, (2, 2)).verdict
+    <Verdict.SEPARABLE: 'separable'>
+    """
+    with started(rho, dims, m, options) as job:
+        job.budget.watched = "distance"
+        witnesses = WitnessSearch(job.operator, job.m, job.budget)
+        ensembles = EnsembleSearch(job.operator, job.m, job.budget, 0.9 * MARGIN)
+
+        def out_of_reach() -> bool:
+            """Near enough to separable that no witness can do, yet no ensemble is near enough."""
+            hopeless = witnesses.score > MARGIN or ensembles.attempts > 1
+            return job.uncertainty > MARGIN and ensembles.distance < job.margin and hopeless
+
+        def done() -> bool:
+            job.budget.report("distance", witnesses.score, ensembles.distance)
+            return witnesses.score > job.margin or ensembles.distance <= ensembles.goal
+
+        searches = [_witness_steps(job, witnesses, ensembles), ensembles.steps()]
+        take_turns(searches, job.budget, lambda: done() or out_of_reach())
+
+        if witnesses.best is not None and witnesses.score > job.margin:
+            method, evidence = witnesses.best.method, list[Evidence](witnesses.evidence())
+        elif ensembles.distance <= ensembles.goal:
+            method, evidence = "ensemble", [*ensembles.evidence()]
+        else:
+            method, evidence = "none", [*witnesses.evidence(), *ensembles.evidence()]
+        reason = _why_undecided(job, ensembles.distance < job.margin)
+        return Result(**verdict_fields(job, method, reason, *evidence))
+
+
+def _witness_steps(job: Job, witnesses: WitnessSearch, ensembles: EnsembleSearch) -> Steps:
+    state = job.operator
+    large_ket = state.is_ket and state.size > 64
+    if not large_ket:
+        yield from witnesses.closed_forms()
+    yield 5e-3
+    search = triangle_search(job)
+    for cost in search.steps():
+        yield cost
+        if job.budget.level > 1:
+            break  # From here the witness programs are stronger for the same cost.
+    witnesses.offer_radius("triangle", search, state.purity)
+    if search.lower > 1 - 1e-6:
+        ensembles.offer((search.attained,))
+    if large_ket:
+        yield from witnesses.closed_forms()
+    yield from witness_programs(job, witnesses)
+
+
+def _why_undecided(job: Job, within_margin: bool) -> str:
+    if within_margin:
+        return (
+            f"a separable state lies within the uncertainty of {job.uncertainty:.2g}, but none was "
+            f"found within {MARGIN:g}; only more precise input can show entanglement"
+        )
+    return (
+        f"neither a witness nor an ensemble was found ({job.budget.why_stopped()}); try a longer "
+        "time_limit, a higher max_level or another seed, or see from noise_threshold how near the "
+        "boundary the state is"
+    )
