@@ -1,0 +1,45 @@
+"""The `convexent` command. Its modules import NumPy and the analyses only when a command runs."""
+
+from typing import Any
+
+import click
+
+from convexent import __version__
+from convexent.cli.brackets import measure, radius, threshold
+from convexent.cli.check import check
+from convexent.cli.demo import demo
+from convexent.cli.verify import verify
+from convexent.errors import InputError
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="convexent")
+def main() -> None:
+    """Decide whether a quantum state is entangled, and how much, with a proof anyone can check.
+
+    \b
+    Exit status:
+      0    done, whatever the verdict
+      1    invalid certificate, or --expect not met
+      2    bad input
+      130  stopped by Ctrl-C, after printing the best result so far
+    """
+
+
+for _command in (demo, check, radius, measure, threshold, verify):
+    main.add_command(_command)
