@@ -8,6 +8,7 @@ from convexent import __version__
 from convexent.cli.brackets import measure, radius, threshold
 from convexent.cli.check import check
 from convexent.cli.demo import demo
+from convexent.cli.states import states
 from convexent.cli.verify import verify
 from convexent.errors import InputError
 
@@ -41,5 +42,5 @@ def main() -> None:
     """
 
 
-for _command in (demo, check, radius, measure, threshold, verify):
+for _command in (demo, check, radius, measure, threshold, verify, states):
     main.add_command(_command)
