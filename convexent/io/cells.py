@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 from convexent.errors import InputError
 from convexent.io.numerals import parse_number, quoted, with_point
+from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 
 _UNITS = ("j", "i", "im")
+_SPARE_LINES = 1000
 _SAMPLE_LINES = 30
 _SAMPLE_WIDTH = 1000
 _RULE = re.compile(r"[ \t|:+]*[-=_]{3}[-=_ \t|:+]*")
@@ -98,12 +100,15 @@ def join_padded(rows: list[list[str]]) -> list[list[str]]:
 def split_table(text: str, decimal: str | None) -> list[Row]:
     """The rows of a table of numbers, with points for decimal commas."""
     lines = [line.rstrip(" ;") for line in text.split("\n")]
+    _check_extent(len(lines) - lines.count(""), MAX_KET_DIMENSION + _SPARE_LINES, "rows")
     delimiter = _delimiter(lines, decimal)
     if delimiter == " ":
         table = join_padded([split_entries(line) for line in lines])
     else:
         table = [split_line(line, delimiter) for line in lines]
-    rows = [Row(number, cells) for number, cells in enumerate(table, 1)]
+    _check_extent(max(map(len, table)), MAX_KET_DIMENSION + 1, "columns")
+    _check_extent(sum(map(len, table)), 2 * (MAX_MATRIX_DIMENSION + 2) ** 2, "cells")
+    rows = [Row(i + 1, cells) for i, cells in enumerate(table) if cells or table[i - 1]]
     return rows if "," not in text else with_points(rows, decimal)
 
 
@@ -130,6 +135,15 @@ def with_points(rows: Sequence[Row], decimal: str | None) -> list[Row]:
                 "a point; use one decimal mark, and no thousands separators"
             )
     return converted
+
+
+def _check_extent(count: int, most: int, what: str) -> None:
+    """Refuse a table that no state within the limits fills, before its numbers are parsed."""
+    if count > most:
+        raise InputError(
+            f"a table of {count:,} {what} is beyond the limits: dimension {MAX_MATRIX_DIMENSION} "
+            f"for a matrix, and {MAX_KET_DIMENSION} for a ket"
+        )
 
 
 def _is_number(cell: str) -> bool:

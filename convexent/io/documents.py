@@ -14,7 +14,7 @@ from convexent.io.variables import Variables, add_variable, narrowed, parse_dims
 from convexent.limits import MAX_NESTING
 
 _OBJECT_START = re.compile(r"""[\s\[]*+\{\s*(?:["'][^\n"']*["']\s*:|\})""")
-_STRING_OR_LAXITY = re.compile(r"""("(?:[^"\\\n]|\\.)*+")|'([^'"\n]*+)'|//[^\n]*|,(?=\s*+[\]}])""")
+_STRING_OR_LAXITY = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?)|'([^'"\n]*+)'|//[^\n]*|,(?=\s*+[\]}])""")
 _PART_KEYS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
 _TOO_DEEP = f"the JSON is nested beyond the limit of {MAX_NESTING}"
 
@@ -58,6 +58,8 @@ def json_array(value: Any) -> np.ndarray:
 
 def json_dims(value: Any) -> tuple[int, ...] | None:
     """Dims given as [2, 3], as "2,3", or as QuTiP's [[2, 3], [1]]."""
+    if isinstance(value, list) and all(isinstance(d, str) for d in value):
+        value = ",".join(value)
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,9}(?: ?[,x ] ?[0-9]{1,9})*", value):
         value = [int(d) for d in re.findall("[0-9]+", value)]
     if isinstance(value, list) and value[1:] == [[1]]:
@@ -88,7 +90,7 @@ def _collect(value: Any, name: str, found: Variables, depth: int) -> None:
             add_variable(found, name, json_array(value))
             return
     except InputError as error:
-        add_variable(found, name, InputError(f"{name}: {error}") if name else error)
+        add_variable(found, name, InputError(f"in {name}, {error}") if name else error)
         return
     if isinstance(value, dict | list):
         members = value.items() if isinstance(value, dict) else enumerate(value, 1)

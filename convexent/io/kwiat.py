@@ -166,10 +166,8 @@ def _notices(settings: Settings) -> tuple[str, ...]:
         notices.append("the file's Crosstalk is not applied: the measurements are taken as ideal")
     if not _is_neutral(settings.get("efficiency"), None):
         notices.append("the file's Efficiency is not applied: the detectors are taken as equal")
-    correction = settings.get("doaccidentalcorrection", "no")
-    is_off = (
-        correction.lower() in ("no", "false") if isinstance(correction, str) else not correction
-    )
+    correction = settings.get("doaccidentalcorrection")
+    is_off = str(correction).lower() in ("no", "false") or _is_neutral(correction, 0)
     if not is_off or not _is_neutral(settings.get("window"), 0):
         notices.append("the file's Window is not applied: accidental coincidences are left in")
     for name in settings:

@@ -24,7 +24,8 @@ _OPENING = re.compile(
     re.MULTILINE,
 )
 _STARTS_WITH_NUMBER = re.compile(
-    rf"(?:[\s\[{{'\"]|{_CONSTRUCTOR})*+(?:[-+.0-9(√\]}}]|(?:[sS]qrt|[cC]omplex|I|i|im|nan|NaN)\b)"
+    rf"(?:\s*+(?:[\[{{'\"]|{_CONSTRUCTOR})){{0,{MAX_NESTING}}}+\s*+"
+    r"(?:[-+.0-9(√\[\]{}]|(?:[sS]qrt|[cC]omplex|I|i|im|nan|NaN)\b)"
 )
 _BRACKET = re.compile(r"[\[\]{}]")
 _BETWEEN_LISTS = re.compile(rf"(?:[\s,;)]|{_CONSTRUCTOR})*+")

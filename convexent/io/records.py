@@ -64,6 +64,10 @@ def find_header(rows: Sequence[Row]) -> Header | None:
             if any(names.count(names[column]) > 1 for column in columns.values()):
                 raise InputError(f"line {row.line} names a column twice; keep one of each")
             return Header(index + 1, columns, row.cells)
+        if {"outcome", "count"} == set(names) or {"setting", "outcome"} == set(names):
+            raise InputError(f"line {row.line}: counts need the columns setting, outcome and count")
+        if {"observable", "stderr"} <= set(names):
+            raise InputError(f"line {row.line}: no column is named value; name one")
     return _implied_header(rows)
 
 
@@ -168,7 +172,7 @@ def _decimal_mark(records: list[Row], delimiter: str | None) -> str:
         cell = record.cells[2]
         used = re.findall("[.,]", cell)
         if _EITHER_MARK.fullmatch(cell):
-            if used == [","] or delimiter == ";":
+            if used == [","] or delimiter != ",":
                 doubtful = doubtful or record
         elif len(used) > 1 and len(set(used)) == 1:
             marks.add("." if used[0] == "," else ",")
@@ -193,7 +197,7 @@ def _outcomes(records: list[Row]) -> list[str]:
         if re.fullmatch(r"[0-9]+\.0+", outcome):
             outcome = outcome.partition(".")[0]
         names = setting.replace(",", " ").split()
-        parties = len(names) if len(names) > 1 else len(setting)
+        parties = len(setting) if len(names) == 1 and setting.isalpha() else len(names)
         if outcome.isdigit() and len(outcome) < parties:
             padded.append(record)
             outcome = outcome.zfill(parties)

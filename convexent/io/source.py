@@ -35,16 +35,17 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PLAIN = {
-    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
     **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", ""),
     **dict.fromkeys("\u201c\u201d", '"'),
     **dict.fromkeys("\u2018\u2019", "'"),
     **dict.fromkeys("\u0085\u2028\u2029", "\n"),
 }
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _CONTROL_BYTES = bytes([*range(9), *range(14, 32)])
 _SEPARATORS_TO_ZERO = bytes(byte not in b" \t\n,;|" for byte in range(256))
-_COMMENT_LINE = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
+_COMMENT_LINE = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"""[ \t;](?:#|%+|//) ?[A-Za-z(][^"]{0,500}$""")
 
 
@@ -145,7 +146,7 @@ def without_comments(text: str) -> str:
                 "\n" * (opening + comment).count("\n") + rest if closed else opening + piece
             )
         text = "".join(kept)
-    if not any(mark in text for mark in ("#", "%", "//")):
+    if not any(mark in text for mark in ("#", "%", "//", "```")):
         return text
     return "\n".join(map(_without_comment, text.split("\n")))
 
@@ -155,6 +156,7 @@ def plain(text: str) -> str:
     if not text.isascii():
         for fancy, simple in _PLAIN.items():
             text = text.replace(fancy, simple)
+        text = _FULL_WIDTH.sub(lambda match: chr(ord(match[0]) - 0xFEE0), text)
     return text
 
 

@@ -162,6 +162,7 @@ def test_settings_that_are_not_applied_are_reported(load, name, neutral, other):
         (COUNTS_CSV.replace(",7", ","), "line 4.*count is missing"),
         (COUNTS_CSV.replace("30.5", "30,5"), "line 3 has 4 cells"),
         ("setting,outcome,count\n", "no rows"),
+        ("outcome,count\n00,5", "need the columns"),
         ("setting,outcome,count\nXX,0,5\nXX,3,5", "index"),
         (VALUES_CSV + "XX,1,0.1,5", "twice"),
         (VALUES_CSV.replace("0.005", ""), "stderr is missing"),
