@@ -41,8 +41,8 @@ def rungs(
         if level == 1 and blocks >= 5:
             yield level, [_even_cuts_only(extension) for extension in alone]
         yield level, alone
-        if math.prod(dims) <= 6:
-            return  # PPT is exact here.
+        if blocks == 1 or math.prod(dims) <= 6:
+            return  # The first level is exact here.
         # With two blocks, further copies of the smaller one gain more for their cost.
         every = level if blocks > 2 else level // 2
         if every > 1 and (blocks > 2 or level % 2 == 0) and (every + 1) ** blocks < 2**12:
@@ -104,7 +104,7 @@ def climb(
             return
     if len(listed[0]) > _MOST_BLOCKS:
         budget.note(_too_large(1))
-    elif budget.max_level is not None:
+    elif budget.max_level is not None and len(listed[0]) > 1:
         budget.note(f"max_level {budget.max_level} reached")
 
 

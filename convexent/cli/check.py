@@ -38,8 +38,8 @@ def check(source: str, **flags: Any) -> None:
     from convexent.io.measurements import load_measurements
 
     require_writable(flags["certificate"], source, flags["imag"])
-    may_be_data = os.path.isfile(source) and not given(flags, READING)
-    data = load_measurements(source) if may_be_data else None
+    may_be_data = os.path.isfile(source) and not given(flags, ("imag", "layout"))
+    data = load_measurements(source, **given(flags, READING)) if may_be_data else None
     _refuse_unused(flags, *((_FOR_STATES, "a state") if data else (_FOR_DATA, "measured data")))
     if data is not None:
         from convexent.analyses.measured import check_measured

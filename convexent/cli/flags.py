@@ -48,7 +48,7 @@ shape_flags = together(
 reading_flags = together(
     click.option("--variable", metavar="NAME", help="Which array, sheet or key of the file."),
     click.option("--imag", metavar="FILE", help="A second file with the imaginary part."),
-    click.option("--layout", metavar="NAME", help="How an ambiguous table is arranged."),
+    click.option("--layout", metavar="NAME", help="Re and Im columns: alternating or blocks."),
     click.option("--decimal", metavar="MARK", help="The decimal mark of an ambiguous file."),
 )
 analysis_flags = together(

@@ -1,0 +1,155 @@
+"""Witnesses built only from measured operators."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, take_turns
+from convexent.bounds.extensions import RelaxedCone
+from convexent.bounds.ladder import climb
+from convexent.bounds.linalg import positive_factor
+from convexent.bounds.programs import data_coefficients, data_program
+from convexent.certificates.evidence import Cap, EigenvalueCap
+from convexent.certificates.exact import snap
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, partitions
+from convexent.solvers.packing import pack, unpack
+from convexent.solvers.program import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """Coefficients of the measured operators, and a float cap on their sum with its evidence."""
+
+    coefficients: np.ndarray
+    cap: float
+    caps: tuple[Cap, ...]
+
+    @staticmethod
+    def empty(count: int) -> "Combination":
+        return Combination(np.zeros(count), 0.0, (EigenvalueCap(None),))
+
+
+def _solve(
+    dims: Dims,
+    listed: tuple[Partition, ...],
+    readings: np.ndarray,
+    values: np.ndarray,
+    bands: np.ndarray | None,
+    budget: Budget,
+    absorb: Callable[[RelaxedCone, Solution], bool],
+    done: Callable[[], bool],
+) -> None:
+    # The readings are dense, and the solver factorises them anew for each slice.
+    extra = 2 * costs.matmul(min(readings.shape), *readings.shape) + 1e-6 * readings.size
+    budget.reserved["data"] = extra
+    steps = climb(
+        dims,
+        listed,
+        False,
+        budget,
+        lambda cone: data_program(cone, readings, values, bands),
+        lambda cone, solution, checking: absorb(cone, solution),
+    )
+    take_turns([steps], budget, done)
+
+
+def _capped(
+    cone: RelaxedCone, solution: Solution, coefficients: np.ndarray, packed: np.ndarray, unit: float
+) -> Combination:
+    """`coefficients @ packed` must be near `unit` times the operator that the solution caps."""
+    coefficients = snap(coefficients)
+    found = cone.caps(unpack(coefficients @ packed, cone.size, False), unit * solution.y)
+    return Combination(coefficients, max(f.bound for f in found), tuple(f.evidence for f in found))
+
+
+def state_misfit(
+    dims: Dims, packed: np.ndarray, values: np.ndarray, bands: np.ndarray, budget: Budget
+) -> float:
+    """By how much the values of some explicit state leave the bands: about the least possible."""
+    best, settled = math.inf, False
+
+    def absorb(cone: RelaxedCone, solution: Solution) -> bool:
+        nonlocal best, settled
+        root = positive_factor(cone.state(solution.x))
+        if root.size:
+            state = pack(root @ root.conj().T, False) / np.vdot(root, root).real
+            best = min(best, max(float((np.abs(packed @ state - values) - bands).max()), 0.0))
+        settled = best < 1e-9 or abs(best - solution.value) + solution.error < 0.05 * best
+        return not settled
+
+    whole = ((tuple(range(len(dims))),),)
+    _solve(dims, whole, packed, values, bands, budget, absorb, lambda: settled)
+    return best
+
+
+def banded_witness(
+    dims: Dims,
+    m: int,
+    packed: np.ndarray,
+    values: np.ndarray,
+    bands: np.ndarray,
+    budget: Budget,
+) -> Combination:
+    """The combination that best shows that no m-separable state has every value within its band."""
+    best, excess, settled = Combination.empty(len(values)), -math.inf, False
+
+    def absorb(cone: RelaxedCone, solution: Solution) -> bool:
+        nonlocal best, excess, settled
+        coefficients = data_coefficients(cone, solution, len(values), banded=True)
+        found = _capped(cone, solution, coefficients, packed, 1.0)
+        own = found.coefficients @ values - found.cap - np.abs(found.coefficients) @ bands
+        if own > excess:
+            best, excess = found, float(own)
+        doubt = abs(solution.value - own) + solution.error
+        known = doubt <= max(0.01 * abs(solution.value), 1e-9)
+        settled = known and excess > 0
+        return not known
+
+    _solve(dims, partitions(len(dims), m), packed, values, bands, budget, absorb, lambda: settled)
+    return best
+
+
+def scoring_witness(
+    dims: Dims,
+    m: int,
+    packed: np.ndarray,
+    frequencies: np.ndarray,
+    typical: np.ndarray,
+    shots: np.ndarray,
+    enough: float,
+    budget: Budget,
+) -> Combination:
+    """Scores per outcome from the least χ² between `frequencies` and an m-separable state.
+
+    Outcome o belongs to a setting that is to be tested on `shots[o]` shots, and `typical[o]` stands
+    in for its probability in the χ². The cap is on `Σ_o shots[o]·score[o]·effect[o]`. The search
+    ends at the first level whose χ² exceeds `enough`.
+    """
+    total = float(shots @ typical)
+    weights = shots / typical / total
+    # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
+    squares, basis = np.linalg.eigh((packed.T * weights) @ packed)
+    kept = squares > 1e-12 * squares[-1]
+    lengths, basis = np.sqrt(squares[kept]), basis[:, kept]
+    readings = (basis * lengths).T
+    values = basis.T @ (packed.T @ (weights * frequencies)) / lengths
+    best, excess, settled = Combination.empty(len(frequencies)), 0.0, False
+
+    def absorb(cone: RelaxedCone, solution: Solution) -> bool:
+        nonlocal best, excess, settled
+        direction = data_coefficients(cone, solution, len(values), banded=False)
+        scores = packed @ (basis @ (direction / lengths)) / typical
+        found = _capped(cone, solution, scores, shots[:, None] * packed, total)
+        own = float((shots * frequencies) @ found.coefficients - found.cap) / total
+        if own > excess:
+            best, excess = found, own
+        known = abs(solution.value - own) + solution.error < 0.01 * max(own, total**-0.5)
+        settled = known and total * excess**2 > enough
+        return not known
+
+    _solve(dims, partitions(len(dims), m), readings, values, None, budget, absorb, lambda: settled)
+    return best
