@@ -51,8 +51,8 @@ def state_subject(
     if moved > MAX_REPAIR_DISTANCE:
         least = np.linalg.eigvalsh(hermitian_part(scaled))[0]
         raise InputError(
-            f"the matrix is not a state: it has an eigenvalue of {least:.3g}, and the nearest state "
-            f"is at trace distance {moved:.3g}, beyond the repair limit {MAX_REPAIR_DISTANCE}"
+            f"the matrix is not a state: it has an eigenvalue of {least:.3g}, and the nearest "
+            f"state is at trace distance {moved:.3g}, beyond the repair limit {MAX_REPAIR_DISTANCE}"
         )
     notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
     rounding = 0.0

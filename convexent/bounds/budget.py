@@ -93,13 +93,22 @@ class Budget:
             self.progress(Progress(quantity, self.level, float(lower), float(upper), elapsed))
 
 
-def take_turns(searches: Iterable[Steps], budget: Budget, done: Callable[[], bool]) -> None:
-    """Step the searches until `done`, giving each an equal share of the estimated work."""
-    due = dict.fromkeys(searches, 0.0)
-    while due and not done() and not budget.expired():
-        search = min(due, key=due.__getitem__)
-        cost = next(search, None)
-        if cost is None:
+def in_turn(searches: Iterable[Steps]) -> Steps:
+    """Several searches as one, with each given an equal share of the estimated work."""
+    due = dict.fromkeys(searches, (0.0, 0.0))
+    while due:
+        search = min(due, key=lambda search: sum(due[search]))
+        spent, cost = due[search]
+        yield cost
+        following = next(search, None)
+        if following is None:
             del due[search]
         else:
-            due[search] += cost
+            due[search] = spent + cost, following
+
+
+def take_turns(searches: Iterable[Steps], budget: Budget, done: Callable[[], bool]) -> None:
+    """Step the searches in turn until `done`, the time is up, or all have ended."""
+    for _ in in_turn(searches):
+        if done() or budget.expired():
+            return

@@ -6,17 +6,19 @@ from functools import reduce
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.ansatz import Groups, columns_of, selected, snapped, weighted
-from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.fit import Fit, random_ensemble
+from convexent.bounds.ansatz import Groups, columns_of, random_products, selected, snapped, weighted
+from convexent.bounds.budget import Budget, Steps, in_turn
+from convexent.bounds.fit import Fit
 from convexent.bounds.linalg import signed_factors
 from convexent.bounds.operator import Operator
+from convexent.bounds.starts import random_ensemble, thinned
 from convexent.certificates.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.evidence import EnsembleEvidence, Products
 from convexent.hilbert.partitions import partitions
 from convexent.hilbert.tensors import partial_trace
 
 _ATTEMPTS_WITHOUT_GAIN = 4
+_LEAN_ATTEMPTS = 150
 
 
 class EnsembleSearch:
@@ -55,21 +57,53 @@ class EnsembleSearch:
             return
         yield state.spectrum_cost
         rank = max(1, int(np.sum(state.spectrum[0] > self.goal / state.size)))
+        yield from in_turn([self._generous_fits(rank), self._lean_fits(rank)])
+        budget.note("ensemble fits came no nearer")
+
+    def _generous_fits(self, rank: int) -> Steps:
+        """Spare columns smooth the way to a state inside the separable set."""
+        if rank < self.state.size:
+            yield 0.02
         fruitless = 0
         while fruitless < _ATTEMPTS_WITHOUT_GAIN:
-            before = self.distance
-            start = random_ensemble(state.dims, self.m, rank, 2 + self.attempts % 3, budget)
+            before, spare = self.distance, (2, 1.3, 3)[self.attempts % 3]
+            start = random_ensemble(self.state.dims, self.m, rank, spare, self.budget)
             if start is None:
                 return
-            fit = Fit(state.matrix, state.dims, self.m, start, budget)
-            for cost in fit.steps(self.goal / math.sqrt(state.size)):
-                self.offer(fit.groups)
-                yield cost
-            self.offer(fit.groups)
+            yield from self._fit(start, grow=True)
             self.attempts += 1
             fruitless = 0 if self.distance < 0.9 * before else fruitless + 1
-            yield 0.01 * 2**self.attempts if self.attempts < 8 else 2.0
-        budget.note("ensemble fits came no nearer")
+
+    def _lean_fits(self, rank: int) -> Steps:
+        """On the boundary spare columns make a fit crawl, and the fewest possible do best."""
+        dims, budget = self.state.dims, self.budget
+        if rank == self.state.size:
+            yield 0.05
+        listed = partitions(len(dims), self.m)
+        for attempt in range(_LEAN_ATTEMPTS):
+            count = rank + (0, 0, 1, 0, 2, 0, 3, 1, 5)[attempt % 9] * (1 + attempt // 36)
+            if not budget.affords(
+                2 * costs.exact_ensemble(len(self.state.data), count, self.m), "a fit"
+            ):
+                return
+            if len(listed) > 1 or attempt % 4 == 3:
+                yield 0.05 * len(listed)
+                if not 0 < sum(group.factors[0].shape[1] for group in self.groups) <= 1000:
+                    continue
+                start = thinned(self.groups, dims, count + attempt // 9 * (len(listed) - 1))
+            else:
+                start = (weighted(random_products(budget.rng, dims, listed[0], count), 1 / count),)
+            yield from self._fit(start, grow=False)
+
+    def _fit(self, start: Groups, grow: bool) -> Steps:
+        fit = Fit(self.state.matrix, self.state.dims, self.m, start, self.budget)
+        steps = fit.steps(self.goal / math.sqrt(self.state.size), grow)
+        cost: float | None = 0.0
+        while cost is not None:
+            yield cost
+            cost = next(steps, None)
+            if fit.misfit < self.distance * 2:
+                self.offer(fit.groups)
 
     def _local_eigenbasis(self) -> None:
         """The state's diagonal in the eigenbases of its parties: all of it, for a product state."""

@@ -11,9 +11,9 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.ansatz import Groups, columns_of, descend, merged, snapped, weighted
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.fit import best_products, random_ensemble, without_dead_columns
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius import RadiusSearch
+from convexent.bounds.starts import best_products, random_ensemble, without_dead_columns
 from convexent.certificates.evidence import Evidence, FidelityCap, FidelityOverlap
 from convexent.certificates.exact import snap
 

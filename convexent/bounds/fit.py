@@ -1,6 +1,7 @@
 """Fitting `AA† = ρ` with product columns A."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,61 +12,27 @@ from convexent.bounds.ansatz import (
     columns_of,
     descend,
     merged,
-    random_products,
-    selected,
     weighted,
-    weights_of,
 )
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.operator import Operator
-from convexent.bounds.seesaw import Seesaw
+from convexent.bounds.starts import best_products, without_dead_columns
 from convexent.certificates.ensembles import MAX_ENSEMBLE_ENTRIES
-from convexent.certificates.evidence import Products
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import block_dims, partitions
 from convexent.solvers.packing import pack
 
 # Gauss–Newton steps dearer than this many seconds are not taken.
 _DEAREST_NEWTON_STEP = 1.0
+_LARGEST_JACOBIAN = 2**24
 _NEWTON_STEPS_AT_ONCE = 15
 _DESCENT_STEPS_AT_ONCE = 150
 
 
-def random_ensemble(dims: Dims, m: int, rank: int, spare: float, budget: Budget) -> Groups | None:
-    """Product vectors with `spare` times the freedom that a state of this rank has, if they fit."""
-    listed, size = partitions(len(dims), m), math.prod(dims)
-    freedom = 2 * sum(side - 1 for side in block_dims(dims, listed[0])) + 1
-    needed = max(rank, rank**2 / freedom)
-    each = math.ceil(spare * max(needed / len(listed), min(rank, 4)))
-    count = each * len(listed)
-    if 2 * size * count > MAX_ENSEMBLE_ENTRIES:
-        budget.note("an ensemble was skipped: it would need too much memory")
-        return None
-    if not budget.affords(2 * costs.exact_ensemble(size, count, m), "an ensemble"):
-        return None
-    return tuple(weighted(random_products(budget.rng, dims, p, each), 1 / count) for p in listed)
-
-
-def best_products(
-    operator: Operator, m: int, budget: Budget, count: int
-) -> tuple[np.ndarray, list[Products]]:
-    """Up to `count` distinct local maxima of the operator per partition, and their mean values."""
-    values, found = [], []
-    for partition in partitions(len(operator.dims), m):
-        starts = random_products(budget.rng, operator.dims, partition, 24)
-        means, reached = Seesaw(operator, partition, budget).climb(starts, 25)
-        columns = columns_of((reached,), operator.dims)
-        repeats = np.triu(np.abs(columns.conj().T @ columns) > 0.99, 1).any(axis=0)
-        distinct = np.flatnonzero(~repeats)[:count]
-        values += means[distinct].tolist()
-        found += [selected(reached, np.array([i])) for i in distinct]
-        if budget.expired():
-            break
-    return np.array(values), found
-
-
-def without_dead_columns(groups: Groups, floor: float) -> list[Products]:
-    return [selected(weighted(g, weights_of(g)), weights_of(g) > floor) for g in groups]
+class _Point(NamedTuple):
+    point: np.ndarray
+    columns: np.ndarray
+    residual: np.ndarray
+    misfit: float
 
 
 class Fit:
@@ -82,8 +49,8 @@ class Fit:
         self.residual = self.target - columns @ columns.conj().T
         self.misfit = float(np.linalg.norm(self.residual))
 
-    def steps(self, goal: float) -> Steps:
-        """Go on until the misfit is below `goal` or stays put although new columns are offered."""
+    def steps(self, goal: float, grow: bool = True) -> Steps:
+        """Go on until the misfit is below `goal` or stalls. With `grow`, a stall adds columns."""
         stalls, descended = 0, False
         while self.misfit > goal and stalls < 3:
             before, newton = self.misfit, self._newton_cost()
@@ -96,19 +63,23 @@ class Fit:
             else:
                 yield descent
                 self._descend()
-                descended = self.misfit > 0.5 * before
+                descended = self.misfit > 0.2 * before
                 if descended and newton < _DEAREST_NEWTON_STEP:
                     continue
-            if self.misfit > max(goal, 0.9 * before):
-                stalls += 1 if self.misfit > 0.99 * before else 0
-                yield 0.01 * len(self.groups)
-                self._add_columns()
-            else:
+            if self.misfit <= max(goal, 0.8 * before):
                 stalls = 0
+            elif not grow:
+                return
+            else:
+                stalls += self.misfit > 0.99 * before
+                yield 0.005 * len(self.groups)
+                self._add_columns()
 
     def _newton_cost(self) -> float:
         parameters = 2 * sum(factor.size for group in self.groups for factor in group.factors)
         small, large = sorted((parameters, self.target.size))
+        if small * large > _LARGEST_JACOBIAN:
+            return math.inf
         blocks = len(self.groups) * self.m
         return 3e-11 * small**2 * (large + small) + 1.5e-8 * small * large + 1e-4 * (1 + blocks)
 
@@ -130,29 +101,47 @@ class Fit:
     def _newton(self, steps: int, goal: float) -> None:
         """Levenberg–Marquardt, damped in proportion to the misfit."""
         ansatz = Ansatz(self.groups, self.dims)
-        point, columns = ansatz.start, ansatz.columns(ansatz.start)
-        residual, misfit = pack(self.residual, False), self.misfit
+        cost, current = self._newton_cost(), self._at(ansatz, ansatz.start)
         for _ in range(steps):
-            if misfit <= goal or not self.budget.affords(self._newton_cost(), "a further fit"):
+            if current.misfit <= goal or not self.budget.affords(cost, "a further fit"):
                 break
-            slopes = _jacobian(ansatz, point, columns)
-            wide = len(slopes) > slopes.shape[1]
-            normal = slopes.T @ slopes if wide else slopes @ slopes.T
-            diagonal = np.diag(normal).copy()
+            slopes = _jacobian(ansatz, current.point, current.columns)
+            normal = slopes.T @ slopes if len(slopes) > slopes.shape[1] else slopes @ slopes.T
+            diagonal = np.diag(normal) * (1 + 1e-13) + 1e-15
             for _ in range(8):
-                np.fill_diagonal(normal, diagonal + self._damping * misfit + 1e-15)
-                solved = np.linalg.solve(normal, residual if wide else slopes @ residual)
-                trial = point + (slopes @ solved if wide else solved)
-                moved = ansatz.columns(trial)
-                left = pack(self.target - moved @ moved.conj().T, False)
-                if (trial_misfit := float(np.linalg.norm(left))) < misfit:
-                    point, columns, residual, misfit = trial, moved, left, trial_misfit
-                    self._damping = max(self._damping / 3, 1e-6)
+                np.fill_diagonal(normal, diagonal + self._damping * current.misfit)
+                trial = self._step(ansatz, current, slopes, normal, goal)
+                if trial.misfit < current.misfit:
+                    current, self._damping = trial, max(self._damping / 3, 1e-8)
                     break
                 self._damping = min(self._damping * 4, 1e9)
             else:
                 break
-        self._accept(ansatz.groups(point))
+        self._accept(ansatz.groups(current.point))
+
+    def _step(
+        self, ansatz: Ansatz, start: _Point, slopes: np.ndarray, normal: np.ndarray, goal: float
+    ) -> _Point:
+        """Up to three corrections from one factorisation, which lets a step follow a curve."""
+        from scipy.linalg.lapack import dpotrf, dpotrs
+
+        factor, failed = dpotrf(normal)
+        best = trial = start
+        for _ in range(0 if failed else 3):
+            if len(slopes) > slopes.shape[1]:
+                move = slopes @ dpotrs(factor, trial.residual)[0]
+            else:
+                move = dpotrs(factor, slopes @ trial.residual)[0]
+            trial = self._at(ansatz, trial.point + move)
+            best = trial if trial.misfit < best.misfit else best
+            if not goal < trial.misfit < 100 * start.misfit:
+                break
+        return best
+
+    def _at(self, ansatz: Ansatz, point: np.ndarray) -> _Point:
+        columns = ansatz.columns(point)
+        residual = pack(self.target - columns @ columns.conj().T, False)
+        return _Point(point, columns, residual, math.sqrt(residual @ residual))
 
     def _add_columns(self) -> None:
         """A product vector x with `<x|ρ − AA†|x> > 0` improves the fit, so bring in a few."""

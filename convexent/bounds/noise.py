@@ -8,8 +8,9 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.ansatz import Groups, snapped
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.fit import Fit, random_ensemble
+from convexent.bounds.fit import Fit
 from convexent.bounds.operator import Operator
+from convexent.bounds.starts import random_ensemble
 from convexent.certificates.evidence import EnsembleEvidence
 
 _ATTEMPTS_WITHOUT_GAIN = 8

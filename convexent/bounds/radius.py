@@ -191,7 +191,7 @@ class RadiusSearch:
             return (EigenvalueCap(eigenvalue_slack(self.operator)),)
         caps = [proof.cap for proof in self._proofs if proof.cap is not None]
         cuts = [proof.cut for proof in self._proofs if proof.cut is not None]
-        return (*caps, self._spectral.evidence(cuts, self.upper)) if cuts else tuple(caps)
+        return (*caps, *self._spectral.evidence(cuts, self.upper)) if cuts else tuple(caps)
 
     def evidence(self) -> RadiusEvidence:
         return RadiusEvidence(snapped(self.attained), self.caps())

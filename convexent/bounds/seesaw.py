@@ -18,7 +18,7 @@ _AT_REST = 1e-13
 
 
 class Seesaw:
-    """Maximises `‖V†x‖²` over products x, where `VV†` is the operator shifted and scaled to [0, 1]."""
+    """Maximises `‖V†x‖²` over products x, where `VV†` is the operator moved to span [0, 1]."""
 
     def __init__(self, operator: Operator, partition: Partition, budget: Budget) -> None:
         self.dims, self.partition, self.budget = operator.dims, partition, budget

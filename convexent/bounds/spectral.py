@@ -1,7 +1,5 @@
 """Caps from the leading eigenvectors: `W ⪯ cI + VV†`, and each column's Schmidt weight per cut."""
 
-import math
-
 import numpy as np
 
 from convexent.bounds import costs
@@ -16,6 +14,7 @@ from convexent.hilbert.tensors import across_cut
 from convexent.limits import MAX_CERTIFICATE_BYTES
 
 _MOST_VECTORS = 6
+_COARSE_SHARE = 0.8
 # Any one cut covers the finest partition, so only this many of the most even are tried for it.
 _MOST_CUTS_FOR_FINEST = 256
 
@@ -41,26 +40,38 @@ class SpectralCaps:
         values, vectors = operator.spectrum
         falling = values[::-1][: _MOST_VECTORS + 1]
         most = int(np.sum(falling > falling[-1] + NOISE * np.abs(values).max()))
-        leading = vectors[:, ::-1][:, :most].T
+        # Per cut and vector: the Schmidt weight, and the checker's bound on it without a slack.
+        self._weights: dict[Partition, np.ndarray] = {}
         self._rough: dict[Partition, np.ndarray] = {}
-        weights: dict[Partition, np.ndarray] = {}
-        checking = 0.0
-        for cut in cuts_to_try(operator.dims, m) if most else []:
-            reduced = self._reduced(leading, cut)
-            self._rough[cut] = _bound_without_slack(reduced)
-            weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
-            checking += self.checking_cost(cut, most) * (m < len(operator.dims))
-            if not budget.affords(checking, "the spectral cap of some cuts"):
-                break
+        # Cuts of a large ket that are so far below another that a few digits settle them.
+        self._coarse: set[Partition] = set()
+        if most:
+            self._weigh(vectors[:, ::-1][:, :most].T, m, budget)
         # With r vectors, c is eigenvalue r + 1. Take the r that is best for the deciding cut.
-        table = np.array([*weights.values()]).reshape(len(weights), most)
+        table = np.array([*self._weights.values()]).reshape(len(self._weights), most)
         gains = [np.maximum(falling[:most] - c, 0) for c in falling[: most + 1]]
         options = [c + table @ gain for c, gain in zip(falling, gains, strict=False)]
         deciding = np.min if m == len(operator.dims) else np.max
-        rank = int(np.argmin([deciding(option) for option in options])) if weights else 0
+        rank = int(np.argmin([deciding(option) for option in options])) if len(table) else 0
         self._ceiling, self._gains = float(falling[rank]), gains[rank][:rank]
-        self._vectors = leading[:rank].T * np.sqrt(self._gains)
-        self.bounds = dict(zip(weights, options[rank].tolist(), strict=True))
+        self._vectors = vectors[:, ::-1][:, :rank] * np.sqrt(self._gains)
+        self.bounds = dict(zip(self._weights, options[rank].tolist(), strict=True))
+
+    def _weigh(self, leading: np.ndarray, m: int, budget: Budget) -> None:
+        operator, checking, highest = self._operator, 0.0, 0.0
+        cuts = cuts_to_try(operator.dims, m)
+        may_be_coarse = operator.is_ket and m == 2 and operator.size > 1024
+        for cut in reversed(cuts) if m == 2 else cuts:
+            reduced = self._reduced(leading, cut)
+            self._weights[cut] = self._rough[cut] = _bound_without_slack(reduced)
+            if may_be_coarse and self._rough[cut][0] < _COARSE_SHARE * highest:
+                self._coarse.add(cut)
+            else:
+                self._weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
+                highest = max(highest, self._weights[cut][0])
+            checking += self.checking_cost(cut, len(leading)) * (m == 2)
+            if not budget.affords(checking, "the spectral cap of some cuts"):
+                return
 
     def _reduced(self, rows: np.ndarray, cut: Partition) -> np.ndarray:
         reshaped = across_cut(rows, self._operator.dims, cut)
@@ -68,31 +79,35 @@ class SpectralCaps:
 
     def checking_cost(self, cut: Partition, vectors: int | None = None) -> float:
         small, large = sorted(block_dims(self._operator.dims, cut))
-        each = costs.exact_gram(small, large) / 2 + 1e-7 * small * large
-        return each * (len(self._gains) if vectors is None else vectors)
+        digits = 1 if cut in self._coarse else 4
+        each = costs.exact_gram(small, large, digits) + 2e-8 * digits * small * large
+        real = self._operator.is_ket and self._operator.is_real
+        return each * (len(self._gains) if vectors is None else vectors) / (3 if real else 1)
 
-    def evidence(self, cuts: list[Partition], needed: float) -> SpectralCap:
+    def evidence(self, cuts: list[Partition], needed: float) -> tuple[SpectralCap, ...]:
         """Evidence for `cuts`, with slacks only where the cap would exceed `needed` without."""
-        ket = self._operator.is_ket
-        vectors = self._operator.data[:, None] if ket else snap(self._vectors)
+        operator = self._operator
+        vectors = operator.data[:, None] if operator.is_ket else snap(self._vectors)
+        coarse = tuple(cut for cut in cuts if cut in self._coarse)
+        fine = tuple(cut for cut in cuts if cut not in self._coarse)
         slacks: list[np.ndarray | None] = []
         room = MAX_CERTIFICATE_BYTES * 3 // 4
-        for cut in cuts:
+        for cut in fine:
             rough = self._ceiling + self._rough[cut][: len(self._gains)] @ self._gains
-            if rough <= needed + NOISE * math.fabs(needed) or room < 0:
+            if rough <= needed + NOISE * abs(needed) or room < 0:
                 slacks.append(None)
                 continue
             values, bases = np.linalg.eigh(self._reduced(vectors.T, cut))
-            slacks.append(
-                snap(bases[:, :, :-1] * np.sqrt(values[:, -1:] - values[:, :-1])[:, None])
-            )
-            room -= 16 * bases.size
-        if ket:
-            return SpectralCap(None, None, tuple(cuts), tuple(slacks))
-        values, basis = self._operator.spectrum
-        floor = NOISE * np.abs(values).max()
-        slack = snap(factor_of(self._ceiling - values, basis, floor))
-        return SpectralCap(vectors, slack, tuple(cuts), tuple(slacks))
+            gaps = values[:, -1:] - values[:, :-1]
+            slacks.append(snap(bases[:, :, :-1] * np.sqrt(gaps)[:, None]))
+            room -= bases.nbytes
+        if operator.is_ket:
+            whole = SpectralCap(None, None, fine, tuple(slacks))
+            short = SpectralCap(snap(vectors, 10), None, coarse, (None,) * len(coarse))
+            return (whole, short) if coarse else (whole,)
+        values, basis = operator.spectrum
+        slack = snap(factor_of(self._ceiling - values, basis, NOISE * np.abs(values).max()))
+        return (SpectralCap(vectors, slack, fine, tuple(slacks)),)
 
 
 def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.ndarray | None:

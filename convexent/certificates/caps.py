@@ -80,27 +80,30 @@ def largest_eigenvalue(operator: Operand, slack: np.ndarray | None) -> Fraction:
 
 
 def _spectral(operator: Operand, cap: SpectralCap) -> Bounds:
-    # With c ≥ λmax(W − VV†):  <x|W|x> ≤ c + Σ_i |<v_i|x>|².
-    if cap.vectors is None:
-        if operator.ket is None:
-            raise InvalidCertificate("a spectral cap on a matrix must list its vectors")
-        vectors, ceiling = operator.ket, Fraction(0)
-    else:
-        vectors = exact_factor(cap.vectors, operator.size)
+    vectors = operator.ket if cap.vectors is None else exact_factor(cap.vectors, operator.size)
+    if vectors is None:
+        raise InvalidCertificate("a spectral cap on a matrix must list its vectors")
+    ceiling = error = Fraction(0)
+    if operator.ket is None:
+        # With c ≥ λmax(W − VV†):  <x|W|x> ≤ c + Σ_i |<v_i|x>|².
         ceiling = top_eigenvalue(operator.matrix - vectors.gram(), cap.slack)
-    yield (tuple(range(len(operator.dims))),), ceiling + vectors.norm_squared()
+    else:
+        # |<ψ|x>| ≤ |<v|x>| + ‖ψ − v‖, and a v with few digits is quicker to work with.
+        error = root_above((operator.ket - vectors).norm_squared())
 
-    # For a product x = a ⊗ b and v reshaped to a matrix X:  |<v|x>|² ≤ λmax(XX†).
+    def bound(overlap: Fraction) -> Fraction:
+        return ceiling + overlap + 2 * error * root_above(overlap) + error**2
+
+    yield (tuple(range(len(operator.dims))),), bound(vectors.norm_squared())
     for cut, slacks in zip(cap.cuts, cap.cut_slacks, strict=True):
+        # For a product x = a ⊗ b and v reshaped to a matrix X:  |<v|x>|² ≤ λmax(XX†).
         _require_partition(cut, operator.dims, blocks=2)
         reshaped = across_cut(vectors.digits.swapaxes(1, 2), operator.dims, cut)
-        overlaps = (
-            top_eigenvalue(
-                Exact(reshaped[:, i], vectors.low).gram(), None if slacks is None else slacks[i]
-            )
-            for i in range(vectors.shape[1])
-        )
-        yield cut, ceiling + sum(overlaps)
+        overlap = Fraction(0)
+        for i in range(vectors.shape[1]):
+            reduced = Exact(reshaped[:, i], vectors.low).gram()
+            overlap += top_eigenvalue(reduced, None if slacks is None else slacks[i])
+        yield cut, bound(overlap)
 
 
 def _bloch(operator: Operand, cap: BlochCap) -> Fraction:

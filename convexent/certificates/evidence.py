@@ -40,7 +40,7 @@ class EigenvalueCap:
 
 @dataclass(frozen=True, eq=False)
 class SpectralCap:
-    """Caps each cut through `W ⪯ cI + VV†`. For a ket, `vectors` is None and V is the ket.
+    """Caps each cut through `W ⪯ cI + VV†`. For a ket, V is a column near it, or None for itself.
 
     `cut_slacks` has, for each cut, the slacks of the columns' reduced matrices stacked, or None.
     """
@@ -110,7 +110,7 @@ class WitnessEvidence:
 class EnsembleEvidence:
     """A separable matrix near the state with white noise `noise` mixed in.
 
-    `difference` is empty, or splits the state minus that matrix into a positive and a negative part.
+    `difference` is empty, or splits the state minus that matrix by the sign of its eigenvalues.
     """
 
     groups: tuple[Products, ...]

@@ -47,7 +47,7 @@ class Status(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A back end's current point. `value` is `c·x`, and `error` its own estimate of its accuracy."""
+    """A back end's current point. `value` is `c·x`, and `error` its own estimate of error."""
 
     status: Status
     x: np.ndarray

@@ -1,0 +1,37 @@
+"""Whether part of a two-qubit Bloch form can be completed to a state."""
+
+import numpy as np
+
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PRODUCTS = np.einsum("iab,jcd->ijacbd", _PAULIS, _PAULIS).reshape(4, 4, 4, 4)
+_UNKNOWN = _PRODUCTS[1:, 3]
+_STEPS = 400
+
+
+def negativity_of_completions(p: np.ndarray, columns: np.ndarray) -> float:
+    """A number n such that no completion has all its eigenvalues above −n; at best zero.
+
+    `columns` holds q and the first two columns of B, up to a common rotation or reflection. The
+    third column is free. A search that stops early only makes n smaller.
+    """
+    return min(_negativity(p, sign * columns) for sign in (1, -1))
+
+
+def _negativity(p: np.ndarray, columns: np.ndarray) -> float:
+    table = np.zeros((4, 4))
+    table[0], table[1:, :3] = [1, *p], columns
+    known = np.tensordot(table, _PRODUCTS) / 4
+    best, third, previous = 0.0, np.zeros(3), np.zeros(3)
+    # Accelerated descent on the squared norm of the negative part N.
+    for step in range(_STEPS):
+        ahead = third + step / (step + 3) * (third - previous)
+        values, vectors = np.linalg.eigh(known + np.tensordot(ahead, _UNKNOWN, 1) / 4)
+        if values[0] > -1e-9:
+            return 0.0
+        negative = (vectors * np.maximum(-values, 0)) @ vectors.conj().T
+        slope = np.einsum("jab,ba->j", _UNKNOWN, negative).real
+        # For any third column, of norm at most 1:  λmin·Tr N ≤ Tr Nρ ≤ Tr N·known + ‖slope‖/4.
+        ceiling = np.vdot(negative, known).real + np.linalg.norm(slope) / 4
+        best = max(best, float(-ceiling / np.trace(negative).real))
+        previous, third = third, ahead + slope
+    return best
