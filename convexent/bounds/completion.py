@@ -8,30 +8,31 @@ _UNKNOWN = _PRODUCTS[1:, 3]
 _STEPS = 400
 
 
-def negativity_of_completions(p: np.ndarray, columns: np.ndarray) -> float:
-    """A number n such that no completion has all its eigenvalues above −n; at best zero.
+def has_no_completion(p: np.ndarray, columns: np.ndarray, tolerance: float) -> bool:
+    """Whether every completion is shown to have an eigenvalue below `−tolerance`.
 
     `columns` holds q and the first two columns of B, up to a common rotation or reflection. The
-    third column is free. A search that stops early only makes n smaller.
+    third column is free. A search that settles nothing answers False.
     """
-    return min(_negativity(p, sign * columns) for sign in (1, -1))
+    return all(_refuted(p, sign * columns, tolerance) for sign in (1, -1))
 
 
-def _negativity(p: np.ndarray, columns: np.ndarray) -> float:
+def _refuted(p: np.ndarray, columns: np.ndarray, tolerance: float) -> bool:
     table = np.zeros((4, 4))
     table[0], table[1:, :3] = [1, *p], columns
     known = np.tensordot(table, _PRODUCTS) / 4
-    best, third, previous = 0.0, np.zeros(3), np.zeros(3)
+    third, previous = np.zeros(3), np.zeros(3)
     # Accelerated descent on the squared norm of the negative part N.
     for step in range(_STEPS):
         ahead = third + step / (step + 3) * (third - previous)
         values, vectors = np.linalg.eigh(known + np.tensordot(ahead, _UNKNOWN, 1) / 4)
-        if values[0] > -1e-9:
-            return 0.0
+        if values[0] >= -tolerance:
+            return False
         negative = (vectors * np.maximum(-values, 0)) @ vectors.conj().T
         slope = np.einsum("jab,ba->j", _UNKNOWN, negative).real
         # For any third column, of norm at most 1:  λmin·Tr N ≤ Tr Nρ ≤ Tr N·known + ‖slope‖/4.
         ceiling = np.vdot(negative, known).real + np.linalg.norm(slope) / 4
-        best = max(best, float(-ceiling / np.trace(negative).real))
+        if ceiling < -tolerance * np.trace(negative).real:
+            return True
         previous, third = third, ahead + slope
-    return best
+    return False

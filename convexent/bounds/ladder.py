@@ -85,7 +85,7 @@ def climb(
         cone = RelaxedCone(extensions, real)
         program, solution, iterations, spent = build(cone), None, _FIRST_SLICE, 0
         while True:
-            solution = _slice(program, solution, iterations, cost, budget)
+            solution = _slice(program, level, solution, iterations, cost, budget)
             if solution is None:
                 return
             if solution.status is Status.FAILED:
@@ -138,6 +138,7 @@ def _least_seconds(cost: costs.ProgramCost) -> float:
 
 def _slice(
     program: ConicProgram,
+    level: int,
     start: Solution | None,
     iterations: int,
     cost: costs.ProgramCost,
@@ -149,4 +150,4 @@ def _slice(
     seconds = min(budget.remaining() - cost.setup - cost.checking, 1e6)
     # SCS looks at its clock only every 25 iterations.
     iterations = max(1, min(iterations, int(seconds / cost.iteration)))
-    return budget.backend.solve(program, Request(max(seconds, 1e-3), iterations, start))
+    return budget.backend.solve(program, Request(max(seconds, 1e-3), iterations, start, level > 1))

@@ -65,8 +65,12 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """How much to do in one call. Back ends that cannot pause ignore `iterations` and `start`."""
+    """How much to do in one call. Back ends that cannot pause ignore `iterations` and `start`.
+
+    `degenerate` warns that the optimum is far from unique, as it is for higher extensions.
+    """
 
     seconds: float
     iterations: int = 100_000
     start: Solution | None = None
+    degenerate: bool = False

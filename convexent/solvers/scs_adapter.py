@@ -1,8 +1,12 @@
 """SCS, called directly with its complex cones."""
 
 import signal
+from functools import cache
+from typing import Any
 
+import numpy as np
 import scs
+from scipy import sparse
 
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
@@ -27,7 +31,11 @@ def solve(program: ConicProgram, request: Request, variant: str | None) -> Solut
         eps_rel=ACCURACY,
         max_iters=request.iterations,
         time_limit_secs=request.seconds,
-        scale=start.resume["scale"] if start else 0.1,
+        # Measured: degenerate programs go two to four times faster unscaled and with a stiff step.
+        normalize=not request.degenerate,
+        scale=start.resume["scale"] if start else 4.0 if request.degenerate else 0.4,
+        acceleration_interval=1,
+        **_type_two_acceleration(),
     )
     found = solver.solve(True, start.x, start.y, start.resume["s"]) if start else solver.solve()
     info = found["info"]
@@ -42,6 +50,18 @@ def solve(program: ConicProgram, request: Request, variant: str | None) -> Solut
         message=info["status"],
         resume={"s": found["s"], "scale": info["scale"]},
     )
+
+
+@cache
+def _type_two_acceleration() -> dict[str, Any]:
+    """Newer releases of SCS have a flag for it, and older ones take a negative lookback."""
+    settings: dict[str, Any] = {"acceleration_type_1": False}
+    data = {"A": sparse.identity(1, format="csc"), "b": np.ones(1), "c": np.ones(1)}
+    try:
+        scs.SCS(data, {"z": 1}, verbose=False, **settings)
+    except TypeError:
+        return {"acceleration_lookback": -10}
+    return settings
 
 
 def check_variant(variant: str | None) -> list[str] | None:
