@@ -1,0 +1,95 @@
+"""A result as the columns of a row. Witnesses, vectors and ensembles are left to certificates."""
+
+from typing import Any, TypeAlias
+
+from convexent.analyses.results import Bracket
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.evidence import Subject
+from convexent.errors import InputError
+
+# The columns, and the certificates: the row's own under None, and the others by their part.
+Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
+
+_BRACKETS = ("radius", "measure", "paper")
+
+
+def described(result: Any, parts: dict[str, Any] | None = None) -> Description:
+    """One result, with the `parts` of an analysis that gives several."""
+    details = _details(result)
+    certificates: dict[str | None, Certificate] = {None: result.certificate}
+    for name, part in (parts or {}).items():
+        details.setdefault("parts", {})[name] = {**_findings(part), "certificate": None}
+        certificates[name] = part.certificate
+    columns = {**_claimed(result.certificate), **_findings(result), "details": details}
+    return {**columns, "notices": list(result.notices)}, certificates
+
+
+def compared(comparison: Any) -> Description:
+    """A part for each criterion. The row's own columns are those of the first that decides."""
+    proven = [row for row in comparison.rows if row.certificate is not None]
+    # The certificate of the ten numbers holds those numbers, and not the state.
+    whole = [row for row in proven if isinstance(row.certificate.input, Subject)]
+    if not whole:
+        raise InputError(f"no criterion could be applied: {comparison.rows[-1].reason}")
+    main = next((row for row in whole if row.verdict != "undecided"), whole[-1])
+    parts = {
+        row.criterion: {
+            "verdict": str(row.verdict) if row.applies else None,
+            "margin": _number(row.margin),
+            "reason": row.reason,
+            **({} if row.certificate is None else {"certificate": None}),
+        }
+        for row in comparison.rows
+    }
+    columns = {
+        **_claimed(main.certificate),
+        "verdict": str(main.verdict),
+        "method": main.criterion,
+        "reason": main.reason,
+        "notices": list(comparison.notices),
+        "details": {"parts": parts},
+    }
+    return columns, {None: main.certificate, **{row.criterion: row.certificate for row in proven}}
+
+
+def _claimed(certificate: Any) -> dict[str, Any]:
+    return {
+        "dims": [int(d) for d in certificate.input.dims],
+        "m": int(certificate.claim.m),
+        "uncertainty": _number(getattr(certificate.input, "uncertainty", None)),
+        "p_value": _number(certificate.claim.p_value),
+        "confidence": _number(certificate.claim.confidence),
+    }
+
+
+def _findings(result: Any) -> dict[str, Any]:
+    if isinstance(result, Bracket):
+        return {**_ends(result), "converged": bool(result.converged), "reason": result.reason}
+    ends = _ends(result.distance) if result.distance is not None else {}
+    return {
+        "verdict": str(result.verdict),
+        **ends,
+        "method": result.method,
+        "reason": result.reason,
+    }
+
+
+def _details(result: Any) -> dict[str, Any]:
+    details: dict[str, Any] = {
+        name: _ends(getattr(result, name)) for name in _BRACKETS if hasattr(result, name)
+    }
+    if hasattr(result, "purity"):
+        details["purity"] = float(result.purity)
+    if hasattr(result, "partition"):
+        details["partition"] = [[int(party) for party in block] for block in result.partition]
+    if hasattr(result, "assumptions"):
+        details["assumptions"] = list(result.assumptions)
+    return details
+
+
+def _ends(bracket: Bracket) -> dict[str, float]:
+    return {"lower": float(bracket.lower), "upper": float(bracket.upper)}
+
+
+def _number(value: Any) -> float | None:
+    return None if value is None else float(value)

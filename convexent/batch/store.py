@@ -1,0 +1,240 @@
+"""The output file: locking it, finding what is finished, and adding rows so that none is lost."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from convexent import __version__
+from convexent.batch import rows
+from convexent.batch.items import Item, Key, Outcome
+from convexent.batch.proofs import has_certificates, save_certificate
+from convexent.batch.read import stored_rows
+from convexent.batch.rows import Row
+from convexent.errors import InputError
+from convexent.io.source import reading
+
+_SYNC_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Store:
+    """Where a batch's rows and certificates go, and what all of its rows have in common."""
+
+    path: Path
+    certificates: Path | None
+    analysis: str
+    options: dict[str, Any]
+
+    @property
+    def is_csv(self) -> bool:
+        return self.path.suffix.lower() == ".csv"
+
+    @property
+    def header(self) -> bytes:
+        return rows.csv_header_line(self.options.get("grid", ())) if self.is_csv else b""
+
+
+def output_path(output: Any) -> Path:
+    path = as_path(output, "output")
+    if path.suffix.lower() not in (".jsonl", ".csv"):
+        raise InputError(f"the name of the output must end in .jsonl or .csv, unlike {output}")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"cannot write {output}: give a file name in a folder that exists")
+    return path
+
+
+def as_path(value: Any, option: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{option} must be a path, not {value!r}")
+    return Path(os.path.realpath(os.path.expanduser(value)))
+
+
+def aside_path(output: Path) -> Path:
+    """Where rows go that no longer describe the inputs."""
+    return output.with_name(f"{output.name}.replaced.jsonl")
+
+
+@contextmanager
+def locked(store: Store) -> Iterator[None]:
+    """Keep other runs off the output. The system drops the lock when its process dies."""
+    lock = FileLock(store.path.with_name(f".{store.path.name}.lock"), timeout=0)
+    with _writing(store.path):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another batch is writing {store.path}; wait for it, or choose another output"
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def stored_keys(store: Store) -> set[Key]:
+    """The inputs that have a row. Results of another analysis or other options are refused."""
+    keys: set[Key] = set()
+    if not store.path.exists():
+        return keys
+    with reading(store.path):
+        for row, line in stored_rows(store.path):
+            if line.startswith(b"{") == store.is_csv:
+                raise InputError("the rows are not in the format that the name says; rename it")
+            # An error is no result: mending the option that caused it needs no new file.
+            if row["error"] is None and (change := _changed_option(store, row)):
+                raise InputError(
+                    f"its rows were made with {change}; repeat the options to go on with them, or "
+                    "choose another output"
+                )
+            keys.add((row["name"], row["index"]))
+    return keys
+
+
+def _changed_option(store: Store, row: Row) -> str | None:
+    old = {"analysis": row["analysis"], **row["options"]}
+    new = {"analysis": store.analysis, **store.options}
+    changes = [
+        f"{name} {old.get(name, 'unset')} (now {new.get(name, 'unset')})"
+        for name in {**old, **new}
+        if old.get(name) != new.get(name)
+    ]
+    return ", ".join(changes) or None
+
+
+def keep_finished(store: Store, digests: dict[Key, str]) -> tuple[dict[Key, bool], int]:
+    """Leave in the output one row for each finished input, going by the inputs' `digests`.
+
+    Other rows move to the file at `aside_path`, which is complete before the output changes.
+    Returns whether each finished input is an error, and the number of rows moved.
+    """
+    finished: dict[Key, bool] = {}
+    stale: set[int] = set()
+    size = len(store.header)
+    with _writing(store.path):
+        if store.certificates is not None:
+            store.certificates.mkdir(parents=True, exist_ok=True)
+        store.path.touch()
+        for number, (row, line) in enumerate(stored_rows(store.path)):
+            key = row["name"], row["index"]
+            if key not in finished and _is_finished(store, row, digests.get(key)):
+                finished[key] = row["error"] is not None
+                size += len(line)
+            else:
+                stale.add(number)
+        if stale:
+            _replace(aside_path(store.path), _lines_aside(store.path, stale))
+        with store.path.open("rb") as stream:
+            is_tidy = stream.read(len(store.header)) == store.header
+            is_tidy &= stream.seek(0, os.SEEK_END) == size and not stale
+            stream.seek(max(size - 1, 0))
+            is_tidy &= stream.read(1) in (b"", b"\n")
+        if not is_tidy:
+            _replace(store.path, _lines_kept(store, stale))
+    return finished, len(stale)
+
+
+def _is_finished(store: Store, row: Row, digest: str | None) -> bool:
+    if row["input_sha256"] != digest or _changed_option(store, row):
+        return False
+    folder = store.certificates
+    return folder is None or has_certificates(row, store.path.parent, folder)
+
+
+def _lines_aside(output: Path, stale: set[int]) -> Iterator[bytes]:
+    aside = aside_path(output)
+    if aside.exists():
+        with reading(aside):
+            yield from (rows.json_line(row) for row, _ in stored_rows(aside))
+    yield from (rows.json_line(r) for n, (r, _) in enumerate(stored_rows(output)) if n in stale)
+
+
+def _lines_kept(store: Store, stale: set[int]) -> Iterator[bytes]:
+    yield store.header
+    for number, (row, line) in enumerate(stored_rows(store.path)):
+        if number not in stale:
+            yield rows.csv_line(row) if store.is_csv else line
+
+
+def _replace(path: Path, lines: Iterator[bytes]) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as stream:
+            stream.writelines(lines)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def appending(store: Store) -> Iterator[Callable[[list[tuple[Item, Outcome]]], None]]:
+    """A function that stores rows, each after its certificates."""
+    encode = rows.csv_line if store.is_csv else rows.json_line
+    with _writing(store.path):
+        stream = store.path.open("ab", buffering=0)
+    synced = time.monotonic()
+
+    def append(done: list[tuple[Item, Outcome]]) -> None:
+        nonlocal synced
+        with _writing(store.path):
+            lines = b"".join(encode(_row(store, *pair)) for pair in done)
+            while lines:
+                lines = lines[stream.write(lines) :]
+            if time.monotonic() - synced > _SYNC_SECONDS:
+                os.fsync(stream.fileno())
+                synced = time.monotonic()
+
+    with stream:
+        yield append
+        with _writing(store.path):
+            os.fsync(stream.fileno())
+
+
+def _row(store: Store, item: Item, outcome: Outcome) -> Row:
+    row: Row = {
+        **dict.fromkeys(rows.COLUMNS),
+        "batch_format": rows.FORMAT_VERSION,
+        "name": item.name,
+        "index": item.index,
+        "parameters": item.parameters,
+        "analysis": store.analysis,
+        "notices": [],
+        "details": {},
+        **outcome.columns,
+        "seconds": round(outcome.seconds, 6),
+        "options": store.options,
+        "convexent": __version__,
+        "input_sha256": outcome.digest,
+    }
+    for part, content in outcome.certificates.items():
+        assert store.certificates is not None
+        file = save_certificate(store.certificates, item.key, part, content)
+        owner = row if part is None else row["details"]["parts"][part]
+        owner["certificate"] = _relative(file, store.path.parent)
+    return row
+
+
+def _relative(file: Path, start: Path) -> str:
+    is_near = file.drive == start.drive
+    return (Path(os.path.relpath(file, start)) if is_near else file).as_posix()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write {error.filename or path}: {error.strerror}; mend that and run the same "
+            "batch again"
+        ) from None

@@ -1,0 +1,137 @@
+"""The command that runs one analysis on many inputs."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import convexent
+from convexent.cli.flags import ANALYSIS, analysis_flags, given, json_flag, shape_flags
+from convexent.cli.running import show
+from convexent.errors import InputError
+
+if TYPE_CHECKING:
+    from convexent.batch.run import Summary
+
+_ANALYSES = ("check", "triangle", "ppt", "all", "radius", "measure", "threshold", "compare")
+_PASSED_ON = (
+    *("dims", "m", "certificates", "workers", "scheduler"),
+    *("variable", "layout", "decimal", "confidence", "qiskit_order"),
+    *ANALYSIS,
+)
+_MAX_RANGE = 10**6
+
+
+@click.command()
+@click.argument("source")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .jsonl or .csv file.")
+@click.option("--analysis", type=click.Choice(_ANALYSES), default="check", show_default=True)
+@click.option(
+    "--grid",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help="A parameter of the family: a,b,c or START:STOP:COUNT. Repeat it for each one.",
+)
+@click.option("--certificates", metavar="FOLDER", help="Save the proofs there.")
+@click.option("--workers", type=int, help="Number of processes  [default: usable cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@shape_flags
+@json_flag
+@analysis_flags
+@click.option("--variable", metavar="NAME", help="Which array, sheet or key of each file.")
+@click.option("--layout", metavar="NAME", help="How ambiguous tables are arranged.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark of ambiguous files.")
+@click.option("--confidence", type=float, help="For measured data  [default: 0.99]")
+@click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels.")
+def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flags: Any) -> None:
+    """Run one analysis on many states, and store a row for each.
+
+    SOURCE is a folder, a .npy or .npz file of shape (n, D, D), or with --grid a family such as
+    ghz:parties=3. After a stop or a crash, the same command goes on. The time limit is for each
+    state.
+    """
+    options = given(flags, _PASSED_ON)
+    try:
+        with _progress_bar() as progress:
+            summary = convexent.run_batch(
+                source, output, analysis, grid=_grid(grid) or None, progress=progress, **options
+            )
+    except KeyboardInterrupt:
+        click.echo("Interrupted. Finished rows are stored; the same command goes on.", err=True)
+        raise SystemExit(130) from None
+    record = {**asdict(summary), "output": str(summary.output)}
+    show(record if flags["as_json"] else None, _summary_lines(summary, output))
+
+
+def _summary_lines(summary: "Summary", output: str) -> list[str]:
+    from convexent.batch.store import aside_path
+
+    lines = [
+        f"rows in {output}: {summary.reused + summary.computed} "
+        f"({summary.computed} computed, {summary.reused} already there)"
+    ]
+    if summary.errors:
+        lines.append(f"errors: {summary.errors} (see the column error)")
+    if summary.replaced:
+        lines.append(
+            f"earlier rows moved to {aside_path(summary.output).name}: {summary.replaced} "
+            "(the input changed or is gone, or the certificate was missing)"
+        )
+    return lines
+
+
+def _grid(flags: tuple[str, ...]) -> dict[str, list[float]]:
+    from convexent.states.registry import parse_number
+
+    grid = {}
+    for flag in flags:
+        name, _, values = (part.strip() for part in flag.partition("="))
+        if not values or name in grid:
+            raise InputError(f"--grid takes NAME=VALUES, once for each name, not {flag!r}")
+        numbers = [parse_number(name, text) for text in values.split(":" if ":" in values else ",")]
+        grid[name] = _range(numbers, values) if ":" in values else numbers
+    return grid
+
+
+def _range(numbers: list[float], text: str) -> list[float]:
+    """Evenly spaced values, each the float nearest to the exact one, so 0.3 is written 0.3."""
+    is_usable = len(numbers) == 3 and all(map(math.isfinite, numbers))
+    if not is_usable or not isinstance(count := numbers[2], int) or not 2 <= count <= _MAX_RANGE:
+        raise InputError(
+            f"a range is START:STOP:COUNT with COUNT from 2 to {_MAX_RANGE}, such as 0:1:11, "
+            f"not {text!r}"
+        )
+    start, stop = (Fraction(str(number)) for number in numbers[:2])
+    values = (start + (stop - start) * i / (count - 1) for i in range(count))
+    return [int(value) if value.denominator == 1 else float(value) for value in values]
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Callable[[Summary], None] | None"]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}"),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+
+        def update(summary: "Summary") -> None:
+            if not summary.computed:
+                bar.reset(task, total=summary.total, completed=summary.reused)
+            errors = f"errors: {summary.errors}" if summary.errors else ""
+            bar.update(task, completed=summary.reused + summary.computed, description=errors)
+
+        yield update
