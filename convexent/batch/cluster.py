@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from convexent import __version__
 from convexent.batch.dispatch import Pool, Send
 from convexent.batch.items import Item, Reply
 from convexent.batch.processes import Worker
+from convexent.batch.rows import RELEASE
 from convexent.batch.task import Task
 from convexent.errors import InputError
 
@@ -55,7 +55,7 @@ def cluster_pool(task: Task, address: str) -> Iterator[Pool]:
         # One opaque argument: Dask searches lists and dataclasses for keys of its own.
         request = pickle.dumps((task, items))
         with _talking(client, address):
-            future = client.submit(run_remotely, __version__, batch, request, pure=False)
+            future = client.submit(run_remotely, RELEASE, batch, request, pure=False)
             futures.add(future)
             future.add_done_callback(deliver)
 
@@ -112,8 +112,8 @@ def _replies(future: Any, address: str) -> list[Reply | Exception]:
 
 def run_remotely(version: str, batch: str, request: bytes) -> list[Reply]:
     """Run one chunk on a Dask worker."""
-    if version != __version__:
-        raise InputError(f"a worker has convexent {__version__}; install {version} on every one")
+    if version != RELEASE:
+        raise InputError(f"a worker has convexent {RELEASE}; install {version} on every one")
     task, items = pickle.loads(request)
     with _idle_lock:
         worker = next((w for w, (own, _) in _idle.items() if own == batch), None) or Worker(task)

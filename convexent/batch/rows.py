@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -12,6 +13,8 @@ from convexent.errors import InputError
 Row: TypeAlias = dict[str, Any]
 
 FORMAT_VERSION = 1
+# The top package stands above every layer, so it is looked up and not imported.
+RELEASE: str = sys.modules["convexent"].__version__
 
 # Every column but these and the version may be null.
 _REQUIRED = ("name", "parameters", "analysis", "details", "options", "input_sha256")

@@ -11,7 +11,6 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from convexent import __version__
 from convexent.batch import rows
 from convexent.batch.items import Item, Key, Outcome
 from convexent.batch.proofs import has_certificates, save_certificate
@@ -213,7 +212,7 @@ def _row(store: Store, item: Item, outcome: Outcome) -> Row:
         **outcome.columns,
         "seconds": round(outcome.seconds, 6),
         "options": store.options,
-        "convexent": __version__,
+        "convexent": rows.RELEASE,
         "input_sha256": outcome.digest,
     }
     for part, content in outcome.certificates.items():

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import convexent
 from convexent.batch.columns import Description, compared, described
 from convexent.batch.items import Item, Outcome
 from convexent.batch.task import ANALYSES, FOR_DATA, FOR_STATES, READING, SEARCH, Task
@@ -61,7 +61,8 @@ def _analysed(task: Task, item: Item, scratch: Path) -> Description:
     else:
         assert item.content is not None
         state = as_state(State(item.content, item.dims), task.dims)
-    analysis = getattr(convexent, ANALYSES[task.analysis])
+    module, function = ANALYSES[task.analysis]
+    analysis = getattr(import_module(f"convexent.analyses.{module}"), function)
     options = task.given(*SEARCH, *FOR_STATES)
     if task.analysis == "all":
         main = f"m={as_block_count(task.m, len(state.dims))}"

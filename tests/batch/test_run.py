@@ -68,6 +68,13 @@ def test_brackets_hold_the_closed_form(tmp_path, analysis, exact):
     assert row["converged"] is True and row["verdict"] is None
 
 
+def test_ppt(tmp_path):
+    states = random_states(6)
+    ce.run_batch(states, tmp_path / "out.csv", ce.ppt_test, dims=(2, 2), workers=1)
+    found = [verdict == "entangled" for verdict in column(tmp_path / "out.csv", "verdict")]
+    assert found == [verdict == "entangled" for verdict in ppt_verdicts(states)]
+
+
 def test_named_family(tmp_path):
     output = tmp_path / "out.csv"
     ce.run_batch("isotropic:d=2", output, "triangle", grid={"noise": [7, 0.9, 0.1]}, workers=1)
