@@ -1,0 +1,84 @@
+"""The Bloch bound on L_m, and the criterion that compares it with the purity."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+
+from convexent.analyses.job import Job, started
+from convexent.analyses.margins import MarginResult
+from convexent.analyses.options import Options
+from convexent.analyses.ppt import witness_result
+from convexent.analyses.radius import DEFAULT_TOL, radius_bracket
+from convexent.analyses.results import RadiusBracket
+from convexent.bounds.ansatz import snapped
+from convexent.bounds.bloch import bloch_cap, realigned_cost
+from convexent.bounds.radius import RadiusSearch
+from convexent.bounds.spectral import cuts_to_try
+from convexent.bounds.witness_search import WitnessSearch
+from convexent.bounds.witnesses import Witness
+from convexent.certificates.evidence import BlochCap, Cap, EigenvalueCap, RadiusEvidence
+from convexent.hilbert.partitions import partitions, refinements
+
+
+def bloch_bound(
+    op: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> RadiusBracket:
+    """A certified bracket on L_m whose `upper` is the Bloch bound. No solver is used.
+
+    For two parties that is `(1 + (N−1)‖p‖ + (M−1)‖q‖ + (M−1)(N−1)√λmax(C))/MN`. With more, each
+    partition takes the best cut that it refines. `lower` comes from a short seesaw.
+
+    >>> round(bloch_bound([0.8, 0, 0, 0.6], (2, 2)).upper, 9)
+    0.64
+    """
+    with started(op, dims, m, options, any_operator=True) as job:
+        bound, worst, caps = _bloch_caps(job)
+        reason = "the upper end is the Bloch bound; product_radius can narrow the bracket"
+        if math.isinf(bound):
+            caps = (EigenvalueCap(None),)
+            reason = f"the upper end is not the Bloch bound: {job.budget.why_stopped()}"
+        tol = job.tol or DEFAULT_TOL
+        search = RadiusSearch(job.operator, job.m, job.budget, tol)
+        search.search_partition(worst)
+        evidence = RadiusEvidence(snapped(search.attained), caps)
+        return radius_bracket(job, evidence, tol, reason=reason)
+
+
+def bloch_test(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> MarginResult:
+    """Entangled if the Bloch bound is proven to be below the purity, and otherwise undecided.
+
+    The margin is `Tr ρ²` minus the bound.
+
+    >>> round(bloch_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
+    0.36
+    """
+    with started(rho, dims, m, options) as job:
+        state, search = job.operator, WitnessSearch(job.operator, job.m, job.budget)
+        bound, _, caps = _bloch_caps(job)
+        search.offer(Witness("bloch", state, state.purity, bound, lambda: caps))
+        margin = None if math.isinf(bound) else state.purity - bound
+        return MarginResult(**vars(witness_result(job, search, "bloch")), margin=margin)
+
+
+def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:
+    """The bound (infinite if time ran out), the partition that sets it, and the evidence."""
+    operator, budget = job.operator, job.budget
+    if not operator.has_matrix:
+        budget.note("the state is too large for a matrix")
+        return math.inf, 0, ()
+    bounds = np.full(len(partitions(len(operator.dims), job.m)), math.inf)
+    cap_of = np.zeros(len(bounds), dtype=int)
+    caps: dict[int, BlochCap] = {}
+    for index, cut in enumerate(cuts_to_try(operator.dims, job.m)):
+        if not budget.affords(realigned_cost(operator.dims, cut), "the Bloch bound of a cut"):
+            break
+        bound, caps[index] = bloch_cap(operator, cut)
+        covered = refinements(cut, job.m)
+        improved = covered[bounds[covered] > bound]
+        bounds[improved], cap_of[improved] = bound, index
+        caps = {i: caps[i] for i in np.unique(cap_of).tolist()}
+        budget.reserved["bloch"] = sum(realigned_cost(operator.dims, c.cut) for c in caps.values())
+    return float(bounds.max()), int(bounds.argmax()), tuple(caps.values())
