@@ -5,8 +5,10 @@ from typing import Any
 import click
 
 from convexent import __version__
+from convexent.cli.batch import batch
 from convexent.cli.brackets import measure, radius, threshold
 from convexent.cli.check import check
+from convexent.cli.compare import compare
 from convexent.cli.demo import demo
 from convexent.cli.states import states
 from convexent.cli.verify import verify
@@ -42,5 +44,5 @@ def main() -> None:
     """
 
 
-for _command in (demo, check, radius, measure, threshold, verify, states):
+for _command in (demo, check, radius, measure, threshold, compare, verify, batch, states):
     main.add_command(_command)

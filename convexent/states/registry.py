@@ -15,9 +15,14 @@ _WHOLE = re.compile(r"[+-]?[0-9]{1,40}")
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
+def is_named(text: str) -> bool:
+    """Whether `text` starts with the name of a family."""
+    return _name(text) in FAMILIES
+
+
 def named_state(text: str) -> State | None:
     """The state that `text` names, or None if it does not start with the name of a family."""
-    return None if _name(text) not in FAMILIES else named_family(text)()
+    return named_family(text)() if is_named(text) else None
 
 
 def named_family(text: str) -> Callable[..., State]:
