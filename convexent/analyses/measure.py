@@ -13,7 +13,7 @@ from convexent.certificates.evidence import Evidence
 
 DEFAULT_TOL = 1e-6
 # The checker widens each end by about 1e-7, for the rounding in the root of a mixed state.
-_AIM = 0.6
+_AIM = 0.72
 # Estimated seconds that the paper's bounds get to themselves, for a mixed state.
 _HEAD_START = 2.0
 

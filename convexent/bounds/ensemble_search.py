@@ -10,7 +10,7 @@ from convexent.bounds.ansatz import Groups, columns_of, random_products, selecte
 from convexent.bounds.budget import Budget, Steps, in_turn
 from convexent.bounds.fit import Fit
 from convexent.bounds.linalg import signed_factors
-from convexent.bounds.operator import Operator
+from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.bounds.starts import random_ensemble, thinned
 from convexent.certificates.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.evidence import EnsembleEvidence, Products
@@ -39,7 +39,7 @@ class EnsembleSearch:
         else:
             residual = state.matrix - columns @ columns.conj().T
             distance = _loose_distance(residual)
-            checking = costs.exact_ensemble(*columns.shape, len(groups[0].partition))
+            checking = costs.exact_ensemble(state.size, columns.shape[1], len(groups[0].partition))
             if distance > self.goal and state.size <= 256:
                 values = np.linalg.eigvalsh(residual)
                 distance = float(np.abs(values).sum() + abs(values.sum())) / 2 + 1e-12
@@ -50,6 +50,7 @@ class EnsembleSearch:
     def steps(self) -> Steps:
         state, budget = self.state, self.budget
         if not state.has_matrix:
+            budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
         yield 1e-3 + 3 * costs.matmul(*(state.size,) * 3)
         self._local_eigenbasis()

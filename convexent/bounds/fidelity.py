@@ -13,6 +13,7 @@ from convexent.bounds.ansatz import Groups, columns_of, descend, merged, snapped
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius import RadiusSearch
+from convexent.bounds.seesaw import Seesaw
 from convexent.bounds.starts import best_products, random_ensemble, without_dead_columns
 from convexent.certificates.evidence import Evidence, FidelityCap, FidelityOverlap
 from convexent.certificates.exact import snap
@@ -21,11 +22,13 @@ _STEPS_AT_ONCE = 200
 _ROUNDS_WITHOUT_GAIN = 25
 # The root of ρ enters the bounds through a square root, so it keeps every bit.
 _ROOT_BITS = 60
+_FAINT = 2e-3
+_GOOD_SPLIT = 0.6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Split:
-    """`S = outer·inner`. A seesaw puts the fidelity bound that it gives `excess` too high."""
+    """`S = outer·inner`. The bound that it gives on the fidelity is at least `excess` too high."""
 
     outer: np.ndarray
     inner: np.ndarray
@@ -47,14 +50,18 @@ class FidelitySearch:
         self._groups: Groups = ()
         self._split: _Split | None = None
         self._capped: tuple[_Split, RadiusSearch] | None = None
-        self._fitting = True
+        # Whether each of the two searches is still running.
+        self._fitting = self._capping = True
+        self._missed: Groups = ()
 
     def offer(self, groups: Groups) -> None:
         columns = columns_of(groups, self.state.dims)
         infidelity = 1 + self._negated_fidelity(columns)[0]
         if infidelity <= self.upper + 1e-13:
             self.upper, self._groups = infidelity, groups
-            self.budget.reserved[self] = 3 * costs.exact_ensemble(*columns.shape, self.m)
+            self.budget.reserved[self] = 3 * costs.exact_ensemble(
+                len(columns), columns.shape[1], self.m
+            )
 
     def _negated_fidelity(self, columns: np.ndarray) -> tuple[float, np.ndarray]:
         left, values, right = np.linalg.svd(self._root @ columns, full_matrices=False)
@@ -81,67 +88,90 @@ class FidelitySearch:
             fruitless = 0 if gained or before - self.upper > self.tol / 30 else fruitless + 1
             if self._split is None or split.excess < self._split.excess:
                 self._split = split
-            if split.excess < self.tol / 3:
-                break
+            while self._is_good(self._split):
+                if not self._capping:
+                    return
+                yield 0.05
         self._fitting = False
 
     def _examine(self, groups: Groups, gain: float) -> tuple[_Split, Groups]:
         """The split that an ensemble suggests, and the ensemble to go on from."""
         columns = columns_of(groups, self.state.dims)
-        norm = np.linalg.norm(columns)
-        image = self._root @ columns / norm
-        squares, basis = np.linalg.eigh(image @ image.conj().T)
-        values = np.sqrt(np.maximum(squares, 0))
-        # The floor keeps Y finite where ρ has almost no weight, at little cost to the bound.
-        scales = np.sqrt(values + self.tol / (50 * len(values)))
+        weight = np.vdot(columns, columns).real
+        image = self._root @ columns / np.sqrt(weight)
+        basis, singular, _ = np.linalg.svd(image, full_matrices=image.shape[1] < len(image))
+        values = np.pad(singular, (0, len(image) - len(singular)))
+        # Where ρ has little weight the ensemble says little about Y. A floor under those values
+        # costs the bound at most its sum, and keeps the faint directions from deciding L_m.
+        faint = values < _FAINT
+        scales = np.sqrt(values + faint * self.tol / 2 / max(faint.sum(), 1))
         outer = snap(basis * scales, _ROOT_BITS)
         inner = snap(basis.conj().T @ self._root / scales[:, None], _ROOT_BITS)
         operator = Operator(inner.conj().T @ inner, self.state.dims)
-        means, found = best_products(operator, self.m, self.budget, 4)
+        means, found = best_products(operator, self.m, self.budget, 4, groups + self._missed)
+        excess = scales @ scales * means.max() - values.sum() ** 2
+        if self._split is None or excess < self._split.excess:
+            # Near the optimum the landscape is flat, and a short seesaw falls short of its top.
+            for i in np.argsort(-means)[:3]:
+                seesaw = Seesaw(operator, found[i].partition, self.budget)
+                means[i], found[i] = seesaw.finish(found[i])
         excess = float(scales @ scales * means.max() - values.sum() ** 2)
         # Descent still under way gains about the excess squared. Less means a local optimum.
         if gain < 0.1 * excess**2 or (gain < 1e-13 and excess > self.tol):
             order = [i for i in np.argsort(-means)[:4] if means[i] > values.sum()]
-            fresh = [weighted(found[i], norm**2 * min(excess, 0.01)) for i in order]
-            groups = merged(without_dead_columns(groups, 1e-12 * norm**2) + fresh)
+            fresh = [weighted(found[i], weight * min(excess, 0.01)) for i in order]
+            groups = merged(without_dead_columns(groups, 1e-12 * weight) + fresh)
         return _Split(outer, inner, operator, excess), groups
+
+    def _is_good(self, split: _Split) -> bool:
+        return split.excess < _GOOD_SPLIT * self.tol
 
     def cap_steps(self) -> Steps:
         """Cap the best split so far, and start again whenever a much better one is found."""
         waited, tried = 0.0, None
         while True:
             split = self._split
-            if (
-                split is not None
-                and self._worth_capping(split, tried)
-                and (waited > 1 or not self._fitting)
-            ):
-                tried, waited = split, 0.0
+            if split and self._worth_capping(tried) and (waited > 1 or self._is_final(split)):
+                tried, waited, was_good = split, 0.0, self._is_good(split)
                 yield from self._cap(split)
-            elif self._fitting:
+                if was_good and not self._is_good(split):
+                    tried = None  # The cap's search met a product vector that the fit had missed.
+            elif not self._fitting or (split and self._is_good(split)):
+                self._capping = False
+                return
+            else:
                 waited += 0.02
                 yield 0.02
-            else:
-                return
 
-    def _worth_capping(self, split: _Split, tried: _Split | None) -> bool:
-        if tried is None:
-            return True
-        return split is not tried and (not self._fitting or split.excess < tried.excess / 10)
+    def _is_final(self, split: _Split) -> bool:
+        return not self._fitting or self._is_good(split)
+
+    def _worth_capping(self, tried: _Split | None) -> bool:
+        split = self._split
+        if split is None or split is tried:
+            return False
+        return tried is None or self._is_final(split) or split.excess < tried.excess / 10
 
     def _cap(self, split: _Split) -> Steps:
-        tol = max(self.tol - split.excess, split.excess) / split.weight
-        search = RadiusSearch(split.operator, self.m, self.budget, tol)
+        fidelity, weight = 1 - self.upper, split.weight
+        if self._is_good(split):
+            tol, decisive = 0.0, (fidelity + 0.99 * self.tol) / weight
+        else:
+            tol, decisive = split.excess / 2 / weight, None
+        search = RadiusSearch(split.operator, self.m, self.budget, tol, decisive)
         steps = search.steps()
         while True:
             cost = next(steps, None)
-            if 1 - split.weight * search.upper > self.lower:
+            if 1 - weight * search.upper > self.lower:
                 if self._capped is not None and self._capped[1] is not search:
                     self.budget.reserved.pop(self._capped[1], None)
-                self.lower, self._capped = 1 - split.weight * search.upper, (split, search)
-            if cost is None or (self._split and self._worth_capping(self._split, split)):
+                self.lower, self._capped = 1 - weight * search.upper, (split, search)
+            if cost is None or self._worth_capping(split):
                 break
             yield cost
+        if weight * search.lower - fidelity > split.excess:
+            split.excess = weight * search.lower - fidelity
+            self._missed += (search.attained,)
         if self._capped is None or self._capped[1] is not search:
             self.budget.reserved.pop(search, None)
 

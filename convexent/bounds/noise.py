@@ -9,7 +9,7 @@ from convexent.bounds import costs
 from convexent.bounds.ansatz import Groups, snapped
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.fit import Fit
-from convexent.bounds.operator import Operator
+from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.bounds.starts import random_ensemble
 from convexent.certificates.evidence import EnsembleEvidence
 
@@ -30,7 +30,7 @@ class NoiseSearch:
 
     def steps(self) -> Steps:
         if not self.state.has_matrix:
-            self.budget.note("an ensemble was skipped: it would need too much memory")
+            self.budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
         # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
         failed, aimed, fruitless = 0.0, -math.inf, 0

@@ -10,6 +10,8 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import hermitian_part
 from convexent.limits import MAX_MATRIX_DIMENSION
 
+TOO_LARGE_FOR_A_MATRIX = "tests that need the density matrix were skipped, to spare memory"
+
 
 class Operator:
     """A matrix W, or a ket ψ for `W = ψψ†`. What is derived from it is computed once."""

@@ -37,7 +37,11 @@ class Seesaw:
         _, found = self.climb(starts, 4 if effort == 1 else 25)
         kept = [selected(found, slice(max(2, count // 6))), *([seeds] if seeds else [])]
         _, found = self.climb(merged(kept)[0], 8 if effort == 1 else 50)
-        values, found = self.climb(selected(found, slice(1)), 40)
+        return self.finish(selected(found, slice(1)))
+
+    def finish(self, start: Products) -> tuple[float, Products]:
+        """Take one start all the way to its local maximum."""
+        values, found = self.climb(start, 40)
         again, found = self.climb(found, 1)
         if again[0] - values[0] > 10 * _AT_REST * self._spread and not self.budget.expired():
             # A degenerate maximum is approached too slowly by alternation.

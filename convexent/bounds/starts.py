@@ -40,12 +40,13 @@ def random_ensemble(dims: Dims, m: int, rank: int, spare: float, budget: Budget)
 
 
 def best_products(
-    operator: Operator, m: int, budget: Budget, count: int
+    operator: Operator, m: int, budget: Budget, count: int, seeds: Groups = ()
 ) -> tuple[np.ndarray, list[Products]]:
     """Up to `count` distinct local maxima of the operator per partition, and their mean values."""
     values, found = [], []
     for partition in partitions(len(operator.dims), m):
         starts = random_products(budget.rng, operator.dims, partition, 24)
+        (starts,) = merged([starts, *(weighted(g, 1) for g in seeds if g.partition == partition)])
         means, reached = Seesaw(operator, partition, budget).climb(starts, 25)
         columns = columns_of((reached,), operator.dims)
         repeats = np.triu(np.abs(columns.conj().T @ columns) > 0.99, 1).any(axis=0)

@@ -8,7 +8,7 @@ from convexent.bounds.bloch import realigned_cost
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.extensions import RelaxedCone
 from convexent.bounds.ladder import climb
-from convexent.bounds.operator import Operator
+from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.bounds.programs import distance_program, dual_block, noise_program
 from convexent.bounds.radius import RadiusSearch
 from convexent.bounds.spectral import cuts_to_try
@@ -104,6 +104,7 @@ class WitnessSearch:
         """
         state = self.state
         if not state.has_matrix:
+            self.budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
         levels_without_gain = 0
 

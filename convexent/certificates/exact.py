@@ -151,7 +151,7 @@ class Exact:
             np.sign(digit + 0.5 * sign, out=sign)
         sign[np.arange(size), np.arange(size)] = [1, 0][: parts.shape[-1]]
         sums = np.einsum("lijp,ijp->li", parts, sign).astype(np.int64).astype(object)
-        rows = sum(digit << (DIGIT_BITS * i) for i, digit in enumerate(sums))
+        rows = np.array([1 << DIGIT_BITS * i for i in range(len(sums))], dtype=object) @ sums
         if weights is None:
             return max(rows) * _unit(self.low)
         by_weight = (Fraction(max(rows[weights == w]), int(w)) for w in np.unique(weights))
