@@ -87,16 +87,31 @@ class Ansatz:
 
 
 def descend(
-    groups: Groups, dims: Dims, objective: Objective, iterations: int, budget: Budget
-) -> tuple[Groups, bool]:
-    """Minimise `objective` by L-BFGS. Also says whether it came to rest."""
+    groups: Groups,
+    dims: Dims,
+    objective: Objective,
+    iterations: int,
+    budget: Budget,
+    least_weight: float = 1.0,
+) -> Groups:
+    """Minimise `objective` by L-BFGS.
+
+    Columns down to `least_weight` times the heaviest are rescaled so that all move equally easily.
+    """
     from scipy.optimize import minimize
 
+    groups = tuple(weighted(group, weights_of(group)) for group in groups)
     ansatz = Ansatz(groups, dims)
+    heaviest = max(weights_of(group).max() for group in groups)
+    power = (1 / len(groups[0].factors) - 1) / 2
+    scales = [np.maximum(weights_of(group) / heaviest, least_weight) ** power for group in groups]
+    pairs = zip(groups, scales, strict=True)
+    stretch = np.concatenate([np.tile(s, len(f)) for g, s in pairs for f in g.factors]).repeat(2)
 
     def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
+        point = stretch * point
         value, gradient = objective(ansatz.columns(point))
-        return value, ansatz.pull_back(point, gradient)
+        return value, stretch * ansatz.pull_back(point, gradient)
 
     def watch(point: np.ndarray) -> None:
         if budget.expired():
@@ -104,9 +119,14 @@ def descend(
 
     options = {"maxiter": iterations, "ftol": 0, "gtol": 0, "maxcor": 20}
     found = minimize(
-        evaluate, ansatz.start, jac=True, method="L-BFGS-B", callback=watch, options=options
+        evaluate,
+        ansatz.start / stretch,
+        jac=True,
+        method="L-BFGS-B",
+        callback=watch,
+        options=options,
     )
-    return ansatz.groups(found.x), found.nit < iterations
+    return ansatz.groups(stretch * found.x)
 
 
 def columns_of(groups: Groups, dims: Dims) -> np.ndarray:

@@ -81,7 +81,11 @@ class FidelitySearch:
             if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):
                 break
             before = self.upper
-            groups, _ = descend(groups, state.dims, self._negated_fidelity, _STEPS_AT_ONCE, budget)
+            # Light columns serve the faint eigenvectors of ρ, and matter as much to Y as heavy ones.
+            least = 1.0 if before == 1 else float(np.linalg.norm(self._root, axis=1).min() ** 2)
+            groups = descend(
+                groups, state.dims, self._negated_fidelity, _STEPS_AT_ONCE, budget, max(least, 1e-8)
+            )
             self.offer(groups)
             split, groups = self._examine(groups, before - self.upper)
             gained = self._split is None or split.excess < 0.7 * self._split.excess
@@ -96,7 +100,8 @@ class FidelitySearch:
 
     def _examine(self, groups: Groups, gain: float) -> tuple[_Split, Groups]:
         """The split that an ensemble suggests, and the ensemble to go on from."""
-        columns = columns_of(groups, self.state.dims)
+        dims = self.state.dims
+        columns = columns_of(groups, dims)
         weight = np.vdot(columns, columns).real
         image = self._root @ columns / np.sqrt(weight)
         basis, singular, _ = np.linalg.svd(image, full_matrices=image.shape[1] < len(image))
@@ -119,8 +124,10 @@ class FidelitySearch:
         # Descent still under way gains about the excess squared. Less means a local optimum.
         if gain < 0.1 * excess**2 or (gain < 1e-13 and excess > self.tol):
             order = [i for i in np.argsort(-means)[:4] if means[i] > values.sum()]
-            fresh = [weighted(found[i], weight * min(excess, 0.01)) for i in order]
-            groups = merged(without_dead_columns(groups, 1e-12 * weight) + fresh)
+            kept = without_dead_columns(groups, 1e-12 * weight)
+            shares = weight * 10.0 ** -np.arange(2, 9)
+            trials = [merged(kept + [weighted(found[i], w) for i in order]) for w in shares]
+            groups = min(trials, key=lambda g: self._negated_fidelity(columns_of(g, dims))[0])
         return _Split(outer, inner, operator, excess), groups
 
     def _is_good(self, split: _Split) -> bool:

@@ -95,7 +95,7 @@ class Fit:
             excess = columns @ columns.conj().T - self.target
             return scale * np.vdot(excess, excess).real, 4 * scale * (excess @ columns)
 
-        groups, _ = descend(self.groups, self.dims, objective, _DESCENT_STEPS_AT_ONCE, self.budget)
+        groups = descend(self.groups, self.dims, objective, _DESCENT_STEPS_AT_ONCE, self.budget)
         self._accept(groups)
 
     def _newton(self, steps: int, goal: float) -> None:

@@ -45,7 +45,7 @@ class Seesaw:
         again, found = self.climb(found, 1)
         if again[0] - values[0] > 10 * _AT_REST * self._spread and not self.budget.expired():
             # A degenerate maximum is approached too slowly by alternation.
-            (polished,), _ = descend((found,), self.dims, self._negated_mean, 300, self.budget)
+            (polished,) = descend((found,), self.dims, self._negated_mean, 300, self.budget)
             again, found = self.climb(weighted(polished, 1), 1)
         return float(again[0]), found
 
