@@ -82,8 +82,6 @@ class _RecordingSearch(WitnessSearch):
 
 def _programs(job: Job, level: int, method: str) -> MarginResult:
     job.budget.max_level = level
-    if not job.operator.has_matrix:
-        job.budget.note("the state is too large for a matrix")
     search = _RecordingSearch(job.operator, job.m, job.budget)
     take_turns([witness_programs(job, search)], job.budget, lambda: search.score > job.margin)
     if level > 0:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+from convexent.hilbert.pauli import PAULI
+
+_PAULIS = np.array([*PAULI.values()])
 _PRODUCTS = np.einsum("iab,jcd->ijacbd", _PAULIS, _PAULIS).reshape(4, 4, 4, 4)
 _UNKNOWN = _PRODUCTS[1:, 3]
 _STEPS = 400

@@ -11,7 +11,7 @@ from convexent.bounds.budget import Budget, Steps, in_turn
 from convexent.bounds.fit import Fit
 from convexent.bounds.linalg import signed_factors
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
-from convexent.bounds.starts import random_ensemble, thinned
+from convexent.bounds.starts import basis_factors, random_ensemble, thinned
 from convexent.certificates.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.evidence import EnsembleEvidence, Products
 from convexent.hilbert.partitions import partitions
@@ -122,9 +122,7 @@ class EnsembleSearch:
         # What is off the diagonal is what the purity has beyond the diagonal's.
         if state.size > 256 and state.purity - weights @ weights > 1e-12:
             return
-        levels = np.indices(state.dims).reshape(parties, -1)
-        factors = tuple(local[:, level] for local, level in zip(bases, levels, strict=True))
-        group = weighted(Products(partitions(parties, parties)[0], factors), weights)
+        group = weighted(Products(partitions(parties, parties)[0], basis_factors(bases)), weights)
         if self.budget.affords(
             costs.exact_ensemble(state.size, kept.sum(), parties), "an ensemble"
         ):

@@ -81,7 +81,7 @@ class FidelitySearch:
             if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):
                 break
             before = self.upper
-            # Light columns serve the faint eigenvectors of ρ, and matter as much to Y as heavy ones.
+            # Light columns serve the faint eigenvectors of ρ, and matter to Y as heavy ones do.
             least = 1.0 if before == 1 else float(np.linalg.norm(self._root, axis=1).min() ** 2)
             groups = descend(
                 groups, state.dims, self._negated_fidelity, _STEPS_AT_ONCE, budget, max(least, 1e-8)

@@ -12,13 +12,13 @@ from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.limits import MAX_WORKING_BYTES
+from convexent.solvers.backends import Backend
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
 # A solve still crawling after this many iterations gives way to the next level.
 PATIENCE = 4000
 _FIRST_SLICE = 50
 _LONGEST_SLICE = 600
-_MOST_BLOCKS = 10
 
 
 def rungs(
@@ -30,8 +30,6 @@ def rungs(
     which is cheapest, and then every block, which symmetric states can need.
     """
     blocks = len(listed[0])
-    if blocks > _MOST_BLOCKS:
-        return
     for level in count(1) if max_level is None else range(1, max_level + 1):
         alone = []
         for partition in listed:
@@ -70,6 +68,10 @@ def climb(
     `absorb` gets each slice's solution and the estimated seconds to check its caps. It returns
     whether more work on this level could still help.
     """
+    # Even listing the cuts of a hopeless first level can take long.
+    cuts = len(listed) * 2 ** max(len(listed[0]) - 4, 0)
+    if not _fits(cuts * costs.program([math.prod(dims)], 0, Backend("scs")).memory, 1, budget):
+        return
     skipped = failed = 0
     for level, extensions in rungs(dims, listed, budget.max_level):
         cost = _admitted_cost(extensions, level, budget, sharing)
@@ -102,9 +104,7 @@ def climb(
             yield cost.setup + iterations * cost.iteration
         if failed == 2:
             return
-    if len(listed[0]) > _MOST_BLOCKS:
-        budget.note(_too_large(1))
-    elif budget.max_level is not None and len(listed[0]) > 1:
+    if budget.max_level is not None and len(listed[0]) > 1:
         budget.note(f"max_level {budget.max_level} reached")
 
 
@@ -115,21 +115,21 @@ def _admitted_cost(
     blocks = [size for extension in extensions for size in extension.blocks]
     variables = sum(monomials.monomial_count(e.sides, e.copies) ** 2 for e in extensions)
     cost = costs.program(blocks, variables, budget.backend)
-    if cost.memory * sharing > MAX_WORKING_BYTES:
-        needed = cost.memory * sharing / 2**30
-        budget.note(
-            f"level {level} was skipped: it would need about {needed:.2g} GB of memory, "
-            f"beyond the limit of {MAX_WORKING_BYTES // 2**30} GB"
-        )
+    if not _fits(cost.memory * sharing, level, budget):
         return None
     if not all(is_checkable(e.sides, e.copies, list(e.cuts)) for e in extensions):
-        budget.note(_too_large(level))
+        budget.note(f"level {level} was skipped: its proof would be too large to check")
         return None
     return cost if budget.affords(_least_seconds(cost), f"level {level}") else None
 
 
-def _too_large(level: int) -> str:
-    return f"level {level} was skipped: its program would be too large for memory or the checker"
+def _fits(memory: float, level: int, budget: Budget) -> bool:
+    if memory > MAX_WORKING_BYTES:
+        budget.note(
+            f"level {level} was skipped: it would need {memory / 2**30:.3g} GB of memory or more, "
+            f"beyond the limit of {MAX_WORKING_BYTES // 2**30} GB"
+        )
+    return memory <= MAX_WORKING_BYTES
 
 
 def _least_seconds(cost: costs.ProgramCost) -> float:

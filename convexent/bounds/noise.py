@@ -10,8 +10,9 @@ from convexent.bounds.ansatz import Groups, snapped
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.fit import Fit
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
-from convexent.bounds.starts import random_ensemble
-from convexent.certificates.evidence import EnsembleEvidence
+from convexent.bounds.starts import basis_factors, random_ensemble
+from convexent.certificates.evidence import EnsembleEvidence, Products
+from convexent.hilbert.partitions import partitions
 
 _ATTEMPTS_WITHOUT_GAIN = 8
 
@@ -32,6 +33,7 @@ class NoiseSearch:
         if not self.state.has_matrix:
             self.budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
+        self._near_identity()
         # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
         failed, aimed, fruitless = 0.0, -math.inf, 0
         while fruitless < _ATTEMPTS_WITHOUT_GAIN:
@@ -42,7 +44,8 @@ class NoiseSearch:
                 aimed, noise = floor, min(floor + 0.7 * self.tol, 1.0)
             else:
                 noise = (max(failed, floor) + self.upper) / 2
-            groups = self._best[0] if self._best and fruitless % 2 == 0 else self._fresh()
+            warm = self._best is not None and self._best[1] > 0 and fruitless % 2 == 0
+            groups = self._best[0] if self._best and warm else self._fresh()
             if groups is None:
                 return
             yield from self._fit(groups, noise)
@@ -50,6 +53,24 @@ class NoiseSearch:
                 failed = max(failed, noise)
             fruitless = 0 if self.upper < before - self.tol / 20 else fruitless + 1
         self.budget.note("ensemble fits came no nearer")
+
+    def _near_identity(self) -> None:
+        """The bound that needs no fit, with I/D as the ensemble and all else as the misfit."""
+        dims, size = self.state.dims, self.state.size
+        if self.budget.affords(2 * costs.exact_ensemble(size, size, len(dims)), "an ensemble"):
+            first, *others = basis_factors([np.eye(side) for side in dims])
+            finest = partitions(len(dims), len(dims))[0]
+            white = Products(finest, (first / math.sqrt(size), *others))
+            self._offer(
+                (white,), 0.0, float(np.linalg.norm(self.state.matrix - np.eye(size) / size))
+            )
+
+    def _offer(self, groups: Groups, noise: float, misfit: float) -> None:
+        extra = self._absorption * misfit
+        if (noise + extra) / (1 + extra) < self.upper:
+            self.upper, self._best = (noise + extra) / (1 + extra), (groups, noise)
+            count = sum(group.factors[0].shape[1] for group in groups)
+            self.budget.reserved[self] = costs.exact_ensemble(self.state.size, count, self.m)
 
     def _fresh(self) -> Groups | None:
         return random_ensemble(self.state.dims, self.m, self.state.size, 2.5, self.budget)
@@ -61,10 +82,7 @@ class NoiseSearch:
         steps = fit.steps(self.tol / 50 / self._absorption)
         while True:
             cost = next(steps, None)
-            extra = self._absorption * fit.misfit
-            if (noise + extra) / (1 + extra) < self.upper:
-                self.upper, self._best = (noise + extra) / (1 + extra), (fit.groups, noise)
-                self.budget.reserved[self] = costs.exact_ensemble(size, fit.count, self.m)
+            self._offer(fit.groups, noise, fit.misfit)
             # A target that has since been shown entangled cannot be fitted.
             if cost is None or self.floor() > noise:
                 return

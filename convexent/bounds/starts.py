@@ -39,6 +39,12 @@ def random_ensemble(dims: Dims, m: int, rank: int, spare: float, budget: Budget)
     return tuple(weighted(random_products(budget.rng, dims, p, each), 1 / count) for p in listed)
 
 
+def basis_factors(bases: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """The factors of every product of one column from each local basis."""
+    levels = np.indices([len(basis) for basis in bases]).reshape(len(bases), -1)
+    return tuple(basis[:, level] for basis, level in zip(bases, levels, strict=True))
+
+
 def best_products(
     operator: Operator, m: int, budget: Budget, count: int, seeds: Groups = ()
 ) -> tuple[np.ndarray, list[Products]]:
