@@ -59,7 +59,7 @@ def _type_two_acceleration() -> dict[str, Any]:
     data = {"A": sparse.identity(1, format="csc"), "b": np.ones(1), "c": np.ones(1)}
     try:
         scs.SCS(data, {"z": 1}, verbose=False, **settings)
-    except TypeError:
+    except (TypeError, ValueError):
         return {"acceleration_lookback": -10}
     return settings
 
