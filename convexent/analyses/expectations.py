@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.data_job import DEFAULT_CONFIDENCE, as_confidence, data_result, limit_level
+from convexent.analyses.digits import rounding_errors
 from convexent.analyses.labels import expectation_data
 from convexent.analyses.options import SearchOptions, start_budget
-from convexent.analyses.repair import rounding_errors
 from convexent.analyses.results import DataResult
 from convexent.analyses.threads import one_blas_thread
 from convexent.bounds.budget import Budget

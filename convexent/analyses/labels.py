@@ -18,7 +18,7 @@ from convexent.hilbert.state import as_array
 from convexent.limits import MAX_DATA_ENTRIES
 
 # Rounded kets are made orthonormal if their overlaps are off by less than this.
-_BASIS_TOLERANCE = 0.02
+_BASIS_TOLERANCE = 3e-3
 
 
 def count_data(counts: Any, bases: Any, dims: Any, reverse: bool) -> CountData:
@@ -169,7 +169,9 @@ def _tally(setting: Any, outcomes: Any, shape: tuple[int, ...], reverse: bool) -
 def _effects(name: str, basis: Any) -> np.ndarray:
     kets = _square(name, basis)
     if np.abs(kets @ kets.conj().T - np.eye(len(kets))).max() > _BASIS_TOLERANCE:
-        raise InputError(f"the rows of the basis {name!r} must be orthonormal kets")
+        raise InputError(
+            f"the rows of the basis {name!r} must be orthonormal kets, to three decimals or better"
+        )
     left, _, right = np.linalg.svd(kets)
     kets = left @ right
     return kets[:, :, None] * kets[:, None, :].conj()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from convexent.analyses.digits import entry_errors, looks_rounded, rounding_distance
 from convexent.bounds.linalg import signed_factors
 from convexent.certificates.evidence import Subject
 from convexent.certificates.exact import snap
@@ -12,7 +13,7 @@ from convexent.certificates.operand import Operand
 from convexent.certificates.rounding import float_above
 from convexent.certificates.state_claims import repair_distance
 from convexent.errors import InputError
-from convexent.hilbert.state import State
+from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
 
 # Within this of being a state, a matrix is taken as written.
@@ -20,7 +21,6 @@ AS_WRITTEN = 1e-10
 MAX_TRACE_ERROR = 0.04
 MAX_REPAIR_DISTANCE = 0.2
 _MAX_ROUNDED_ASYMMETRY = 1.5e-3
-_MOST_DECIMALS = 12
 
 
 def operator_subject(given: State, uncertainty: float) -> Subject:
@@ -33,19 +33,19 @@ def state_subject(
 ) -> tuple[Subject, tuple[str, ...]]:
     """The input if it is a state, or else the nearest state, with notices that say so."""
     data = _checked(given)
-    trace = float(np.vdot(data, data).real if given.is_ket else np.trace(data).real)
+    trace = trace_of(data)
     near_one = abs(trace - 1) <= MAX_TRACE_ERROR
     if not near_one and not (normalize and trace > 0):
         name = "squared norm of the ket" if given.is_ket else "trace"
         mend = "pass normalize=True (--normalize) to rescale it" if trace > 0 else "it is no state"
         raise InputError(f"the {name} is {trace:.6g}, far from 1; {mend}")
-    scaled = data / (math.sqrt(trace) if given.is_ket else trace)
-    if _is_positive(scaled) and abs(trace - 1) <= AS_WRITTEN:
+    scaled = normalized(data)
+    positive = _is_positive(scaled)
+    if positive and abs(trace - 1) <= AS_WRITTEN:
         return Subject(given.dims, data, uncertainty), ()
 
-    rescaled_only = not near_one and _is_positive(scaled)
-    state = scaled if given.is_ket or rescaled_only else _nearest_state(scaled)
-    repair = () if given.is_ket or rescaled_only else signed_factors(hermitian_part(scaled) - state)
+    state = scaled if positive else nearest_state(data)
+    repair = () if positive else signed_factors(hermitian_part(scaled) - state)
     subject = Subject(given.dims, state, uncertainty, data, _times_trace(repair, trace))
     moved = float_above(repair_distance(subject, Operand.of(state, given.dims)))
     if moved > MAX_REPAIR_DISTANCE:
@@ -56,53 +56,15 @@ def state_subject(
         )
     notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
     rounding = 0.0
-    if not rescaled_only or given.data.dtype != data.dtype:
-        rounding = _rounding_distance(given.data, trace)
-        moved += abs(trace - 1) * (0.5 + moved) * near_one
+    if near_one or not positive or looks_rounded(given.data):
+        rounding = rounding_distance(given.data)
+        moved += abs(trace - 1) * (1 + moved) * near_one
         notices.append(
             f"repaired: the input (trace {trace:.8g}) was moved by trace distance {moved:.2g} to "
             f"the nearest state; that and {rounding:.2g} for its rounding join the uncertainty"
         )
     total = math.nextafter(uncertainty + moved + rounding, math.inf)
     return replace(subject, uncertainty=total), tuple(notices)
-
-
-def rounding_errors(values: np.ndarray) -> np.ndarray:
-    """How far each real number may be from what was rounded to it, going by its type and digits."""
-    sizes = np.abs(values).astype(float)
-    precision = float(np.finfo(values.dtype).eps)
-    errors = precision * sizes
-    nonzero = sizes[sizes > 0]
-    if nonzero.size == 0:
-        return errors
-    decades = 10.0 ** np.floor(np.log10(np.maximum(sizes, 1e-200)) + 1e-7)
-    # Either a fixed number of decimals or a fixed number of significant digits.
-    for leading, unit in ((np.ones_like(nonzero), 1.0), (decades[sizes > 0], decades)):
-        for places in range(_MOST_DECIMALS + 1):
-            step = 10.0**-places
-            if _all_whole(nonzero / (leading * step), 4 * precision):
-                errors = np.maximum(errors, unit * step / 2)
-                break
-    return errors
-
-
-def _all_whole(values: np.ndarray, tolerance: float) -> bool:
-    return all(
-        bool((np.abs(part - np.rint(part)) <= tolerance * part).all())
-        for part in (values[:64], values)
-    )
-
-
-def _entry_errors(data: np.ndarray) -> np.ndarray:
-    # The real part of a separable state is separable, so zero imaginary parts hide nothing.
-    parts = np.stack([data.real, data.imag] if data.imag.any() else [data.real])
-    return np.linalg.norm(rounding_errors(parts), axis=0)
-
-
-def _rounding_distance(data: np.ndarray, trace: float) -> float:
-    """The trace distance that rounding the entries can have covered."""
-    error = float(np.linalg.norm(_entry_errors(data)))
-    return error / math.sqrt(trace) if data.ndim == 1 else math.sqrt(len(data)) * error / trace / 2
 
 
 def _checked(given: State) -> np.ndarray:
@@ -115,7 +77,7 @@ def _checked(given: State) -> np.ndarray:
         return data
     asymmetry = np.abs(data - data.conj().T)
     if asymmetry.max() > 1e-8 * largest:
-        rounded = 2 * float(_entry_errors(given.data).max()) * (1 + 1e-6)
+        rounded = 2 * float(entry_errors(given.data).max()) * (1 + 1e-6)
         if asymmetry.max() > min(4 * rounded, _MAX_ROUNDED_ASYMMETRY * largest / 0.25):
             i, j = np.unravel_index(asymmetry.argmax(), data.shape)
             raise InputError(
@@ -135,13 +97,6 @@ def _is_positive(data: np.ndarray) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
-
-
-def _nearest_state(matrix: np.ndarray) -> np.ndarray:
-    """Project the spectrum on the probability simplex: nearest in trace and Frobenius norm."""
-    values, vectors = np.linalg.eigh(hermitian_part(matrix))
-    excess = (np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)
-    return hermitian_part((vectors * np.maximum(values - excess.max(), 0)) @ vectors.conj().T)
 
 
 def _times_trace(parts: tuple[np.ndarray, ...], trace: float) -> tuple[np.ndarray, ...]:

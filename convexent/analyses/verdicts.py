@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from convexent.analyses.digits import looks_rounded, rounding_distance
 from convexent.analyses.job import Job
 from convexent.analyses.results import Bracket, Ensemble
 from convexent.bounds.ansatz import columns_of, selected, weighted, weights_of
@@ -37,14 +38,23 @@ def verdict_fields(job: Job, method: str, undecided: str, *evidence: Evidence) -
         reason = f"a witness keeps every {separable} state at trace distance {fields['lower']:.3g}"
     if job.notices:
         reason += f" (the input was {job.notices[-1].partition(':')[0]})"
+    elif verdict == Verdict.ENTANGLED and _within_rounding(job.operator.data, fields["lower"]):
+        fields["notices"] = (
+            "taken as written: the input is a state, but if its entries were rounded, the distance "
+            "proven is within their rounding; pass uncertainty to allow for that",
+        )
     decided = verdict != Verdict.UNDECIDED
     fields |= {"converged": decided, "reason": "the verdict is settled" if decided else undecided}
     return result | {
         "reason": reason,
         "distance": Bracket(**fields),
         "uncertainty": job.uncertainty,
-        "notices": job.notices,
+        "notices": fields["notices"],
     }
+
+
+def _within_rounding(data: np.ndarray, distance: float) -> bool:
+    return distance < 0.02 and looks_rounded(data) and distance < rounding_distance(data)
 
 
 def _ensemble(evidence: EnsembleEvidence, dims: Dims) -> Ensemble:

@@ -12,11 +12,13 @@ from convexent.certificates.claims import Claim
 from convexent.certificates.evidence import Subject
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
-from convexent.hilbert.state import State
+from convexent.hilbert.state import State, nearest_state, trace_of
+from convexent.hilbert.tensors import hermitian_part
 from convexent.io.objects import as_state, carried_dims
 
 # The same formula gives different last bits on different machines.
 _LAST_BITS = 2.0**-48
+_SAME_REPAIR = 5e-9
 
 
 def verify(certificate_or_path: Certificate | str | os.PathLike[str], state: Any = None) -> Claim:
@@ -53,9 +55,23 @@ def _require_about(certificate: Certificate, state: Any) -> None:
             f"the certificate is about dims {format_dims(subject.dims)}, "
             f"not {format_dims(other.dims)}"
         )
-    stored = [data for data in (subject.data, subject.given) if data is not None]
-    if not any(_same(State(data, subject.dims), other) for data in stored):
+    if _same(State(subject.data, subject.dims), other):
+        return
+    given = subject.given
+    if given is None or not _same(State(given, subject.dims), other):
         raise InvalidCertificate("the certificate is about another state")
+    # The claim is about the repaired input, so the repair must be the one that the input calls for.
+    if np.linalg.norm(nearest_state(given) - subject.data) > _SAME_REPAIR:
+        raise InvalidCertificate("the certificate is not about the state nearest to this input")
+    if certificate.claim.kind == "radius" and _gap(given, subject.data) > subject.uncertainty:
+        raise InvalidCertificate("the radius is that of the normalised state, not of this operator")
+
+
+def _gap(given: np.ndarray, state: np.ndarray) -> float:
+    """The most by which a mean value can differ between the input and its repair."""
+    if given.ndim == 1:
+        return abs(trace_of(given) - trace_of(state))
+    return float(np.abs(np.linalg.eigvalsh(hermitian_part(given - state))).max())
 
 
 def _same(first: State, second: State) -> bool:

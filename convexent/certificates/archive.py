@@ -14,11 +14,14 @@ from numpy.lib import format as npy
 from convexent.errors import InputError
 
 MAX_MEMBERS = 200_000
+_NUMPY_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 _DAMAGE = (
     ValueError,
     TypeError,
     OSError,
+    IndexError,
+    MemoryError,
     EOFError,
     SyntaxError,
     RuntimeError,
@@ -68,6 +71,8 @@ def read_npz(path: str | os.PathLike[str], max_bytes: int) -> dict[str, np.ndarr
                     f"the archive unpacks to more than the limit of {max_bytes} bytes "
                     f"or {MAX_MEMBERS} arrays"
                 )
+            if any(m.compress_type not in _NUMPY_COMPRESSIONS for m in members):
+                raise InputError("the archive is compressed in a way that NumPy does not write")
             arrays = {}
             for member in members:
                 with archive.open(member) as stream:

@@ -95,6 +95,7 @@ def _spectral(operator: Operand, cap: SpectralCap) -> Bounds:
         return ceiling + overlap + 2 * error * root_above(overlap) + error**2
 
     yield (tuple(range(len(operator.dims))),), bound(vectors.norm_squared())
+    require(len(set(cap.cuts)) == len(cap.cuts), "a spectral cap repeats a cut")
     for cut, slacks in zip(cap.cuts, cap.cut_slacks, strict=True):
         # For a product x = a ⊗ b and v reshaped to a matrix X:  |<v|x>|² ≤ λmax(XX†).
         _require_partition(cut, operator.dims, blocks=2)
@@ -178,6 +179,7 @@ def is_checkable(sides: Dims, copies: monomials.Degrees, cuts: list[monomials.De
 
 def _require_checkable(sides: Dims, cap: ExtensionCap) -> None:
     require(all(1 <= k <= 30 for k in cap.copies), "an extension has a bad number of copies")
+    require(len(set(cap.cuts)) == len(cap.cuts), "an extension repeats a cut")
     for cut in cap.cuts:
         require(
             len(cut) == len(sides) and min(*cut, *monomials.remaining(cap.copies, cut)) >= 0,

@@ -6,6 +6,7 @@ from convexent.certificates.evidence import Evidence, Input, Subject
 from convexent.certificates.operand import require
 from convexent.certificates.state_claims import StateChecker
 from convexent.errors import InvalidCertificate
+from convexent.limits import MAX_KET_DIMENSION
 
 
 def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificate:
@@ -15,6 +16,7 @@ def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificat
 
 def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evidence) -> Certificate:
     """The strongest claim that the evidence proves about measured data."""
+    # Imported here because it loads FLINT, which claims about states do not need.
     from convexent.certificates.data_claims import derive_from_data
 
     return Certificate(derive_from_data(data, m, confidence, evidence), data, evidence)
@@ -23,12 +25,13 @@ def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evide
 def verified_claim(certificate: Certificate) -> Claim:
     """The certificate's claim, after deriving one at least as strong from its evidence."""
     stated, subject, evidence = certificate.claim, certificate.input, certificate.evidence
+    require(len(getattr(subject, "dims", ())) <= MAX_KET_DIMENSION.bit_length(), "too many parties")
     try:
         if isinstance(subject, Subject):
             proven = StateChecker(subject, stated.m).derive(stated.kind, evidence)
         else:
             proven = certify_data(subject, stated.m, stated.confidence, *evidence).claim
-    except (ValueError, TypeError, IndexError, ArithmeticError) as error:
+    except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:
         raise InvalidCertificate(f"the certificate is malformed: {error}") from None
 
     for name in ("kind", "m", "confidence"):

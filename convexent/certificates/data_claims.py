@@ -20,6 +20,7 @@ from convexent.certificates.evidence import (
 from convexent.certificates.exact import Exact
 from convexent.certificates.operand import Operand, exact_factor, exact_hermitian, require
 from convexent.certificates.rounding import float_above
+from convexent.certificates.ten_numbers import derive_ten_numbers
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.partitions import as_block_count
@@ -36,8 +37,6 @@ def derive_from_data(
     require(confidence is None or 0 < confidence < 1, "the confidence is not between 0 and 1")
     match data, evidence:
         case TenNumberData(), ():
-            from convexent.certificates.ten_numbers import derive_ten_numbers
-
             return derive_ten_numbers(data)
         case CountData(), (BettingEvidence() as bets,) if confidence is not None:
             return _significance("counts", m, _betting_p_value(data, m, bets), confidence)

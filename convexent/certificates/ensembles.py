@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from convexent.certificates.evidence import Products
-from convexent.certificates.exact import Exact, total
+from convexent.certificates.exact import Exact, require_room, total
 from convexent.certificates.operand import Operand, exact_factor, require, trace_norm
 from convexent.certificates.rounding import root_above
 from convexent.hilbert.dims import Dims
@@ -24,6 +24,7 @@ def product_matrix(groups: tuple[Products, ...], dims: Dims, m: int) -> Exact:
     parts = [_columns(group, dims, m) for group in groups]
     low = min(part.low for part in parts)
     high = max(part.low + len(part.digits) for part in parts)
+    require_room(high - low, (size, count, 2))
     digits = np.zeros((high - low, size, count), complex)
     start = 0
     for part in parts:

@@ -13,6 +13,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from convexent.errors import InputError
+
 DIGIT_BITS = 20
 _BASE = float(2**DIGIT_BITS)
 
@@ -43,8 +45,7 @@ class Exact:
             rest -= np.ldexp(digits[0], DIGIT_BITS * place)
             if not rest.any():
                 return Exact(np.array(digits).view(dtype), place)
-            if len(digits) * rest.size > _MAX_DIGIT_COUNT:
-                raise ValueError("the entries span too many orders of magnitude for their number")
+            require_room(len(digits), rest.shape)
             place -= 1
 
     @staticmethod
@@ -167,10 +168,19 @@ def total(terms: list[Exact]) -> Exact:
     low = min(term.low for term in terms)
     high = max(term.low + len(term.digits) for term in terms)
     dtype = complex if any(np.iscomplexobj(term.digits) for term in terms) else float
+    require_room(high - low, (*terms[0].shape, 2))
     digits = np.zeros((high - low, *terms[0].shape), dtype)
     for term in terms:
         digits[term.low - low :][: len(term.digits)] += term.digits
     return _carried(digits, low)
+
+
+def require_room(digits: int, shape: tuple[int, ...]) -> None:
+    if digits * math.prod(shape) > _MAX_DIGIT_COUNT:
+        raise InputError(
+            "exact arithmetic would need too much memory: a matrix is too large for the range of "
+            "magnitudes in it; set negligible entries to zero"
+        )
 
 
 def snap(values: np.ndarray, bits: int = 44) -> np.ndarray:
@@ -191,6 +201,12 @@ def _long_product(
 ) -> Exact:
     if len(left.shape) != len(right.shape):
         raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
+    shape = (
+        np.broadcast_shapes(left.shape, right.shape)
+        if multiply is np.multiply
+        else (*left.shape[:-1], right.shape[-1])
+    )
+    require_room(len(left.digits) + len(right.digits), (*shape, 2))
     first = multiply(left.digits[0], right.digits)
     digits = np.zeros((len(left.digits) + len(first) - 1, *first.shape[1:]), first.dtype)
     digits[: len(first)] = first

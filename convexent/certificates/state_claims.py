@@ -48,6 +48,7 @@ class StateChecker:
         require(subject.uncertainty >= 0, "the uncertainty is negative")
         self.uncertainty = Fraction(subject.uncertainty)
         if subject.given is not None:
+            require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
             require(
                 repair_distance(subject, self.operator) <= self.uncertainty,
                 "the state is further from the input than the uncertainty allows",

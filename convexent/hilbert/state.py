@@ -7,6 +7,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
+from convexent.hilbert.tensors import hermitian_part
 from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 
 
@@ -84,3 +85,22 @@ def as_array(value: Any) -> np.ndarray:
         raise InputError(f"entry [{where}] is NaN or infinite; every entry must be a finite number")
     array.flags.writeable = False
     return array
+
+
+def trace_of(data: np.ndarray) -> float:
+    """The trace of a matrix, or of a ket's projector."""
+    return float(np.vdot(data, data).real if data.ndim == 1 else np.trace(data).real)
+
+
+def normalized(data: np.ndarray) -> np.ndarray:
+    return data / trace_of(data) ** (data.ndim / 2)
+
+
+def nearest_state(data: np.ndarray) -> np.ndarray:
+    """The state nearest to `normalized(data)`, in both trace and Frobenius norm."""
+    if data.ndim == 1:
+        return normalized(data)
+    # Project the spectrum on the probability simplex.
+    values, vectors = np.linalg.eigh(hermitian_part(normalized(data)))
+    excess = (np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)
+    return hermitian_part((vectors * np.maximum(values - excess.max(), 0)) @ vectors.conj().T)

@@ -371,7 +371,7 @@ class Subject:
 
     def distance_to(self, given, parts):
         s, t = given.matrix.trace(), self.t
-        require(s > 0 and t > 0, "a repair needs positive traces")
+        require(s > 0 and abs(t - 1) * 10**8 < 1, "a repair needs a positive trace, and ends at 1")
         require(bool(given.ket) == bool(self.rho.ket), "a repair keeps the shape")
         if given.ket:
             return dist(self.rho, given.ket)
