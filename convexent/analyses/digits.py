@@ -55,5 +55,5 @@ def looks_rounded(data: np.ndarray) -> bool:
 
     Shorter numbers, such as 1 or 0.25, are likelier to be meant exactly.
     """
-    share = entry_errors(data).max() / max(np.abs(data).max(), 1)
-    return bool(1e-14 < share < 1e-3)
+    short = _all_whole(100 * np.abs([data.real, data.imag], dtype=float).ravel(), 1e-15)
+    return not short and bool(entry_errors(data).max() > 1e-14 * np.abs(data).max())

@@ -72,7 +72,7 @@ def expectation_result(
         # No separable state fits data that no state fits. So, as when a matrix is repaired, the
         # misfit counts twice: once to reach values that a state has, once as their uncertainty.
         misfit = state_misfit(data.dims, packed, values, bands, budget)
-        allowances, refusal = np.full(len(values), 2 * min(misfit, 1)), None
+        allowances, refusal = np.full(len(values), 2 * min(misfit, 1.0)), None
         if _NEGLIGIBLE_MISFIT < misfit < np.inf:
             allowances += rounding_errors(data.values) / norms * (data.errors == 0)
             beyond = " beyond its error bar" if uncertain else ""

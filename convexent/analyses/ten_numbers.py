@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from convexent.analyses.bloch_form import bloch_form
-from convexent.analyses.digits import rounding_errors, state_subject
+from convexent.analyses.digits import rounding_errors
 from convexent.analyses.margins import MarginResult
+from convexent.analyses.repair import state_subject
 from convexent.bounds.completion import has_no_completion
 from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
