@@ -1,17 +1,25 @@
 """The search for a separable state as near as possible to a given one."""
 
 import math
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.ansatz import Groups, columns_of, random_products, selected, snapped, weighted
+from convexent.bounds.ansatz import (
+    Groups,
+    columns_of,
+    merged,
+    random_products,
+    selected,
+    snapped,
+    weighted,
+)
 from convexent.bounds.budget import Budget, Steps, in_turn
 from convexent.bounds.fit import Fit
 from convexent.bounds.linalg import signed_factors
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
-from convexent.bounds.starts import basis_factors, random_ensemble, thinned
+from convexent.bounds.starts import basis_factors, best_products, random_ensemble, thinned
 from convexent.certificates.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.evidence import EnsembleEvidence, Products
 from convexent.hilbert.partitions import partitions
@@ -81,20 +89,37 @@ class EnsembleSearch:
         if rank == self.state.size:
             yield 0.05
         listed = partitions(len(dims), self.m)
+        if 1 < rank < self.state.size and (len(listed) > 1 or self.state.size > 16):
+            yield len(listed) * (0.005 + 1e3 * costs.matmul(1, self.state.size, rank))
+            yield from self._fit_within_range(rank)
         for attempt in range(_LEAN_ATTEMPTS):
             count = rank + (0, 0, 1, 0, 2, 0, 3, 1, 5)[attempt % 9] * (1 + attempt // 36)
             if not budget.affords(
                 2 * costs.exact_ensemble(len(self.state.data), count, self.m), "a fit"
             ):
                 return
-            if len(listed) > 1 or attempt % 4 == 3:
+            # With many partitions, chance will not share the columns out rightly.
+            if len(listed) > 7 or attempt % 4 == 3:
                 yield 0.05 * len(listed)
                 if not 0 < sum(group.factors[0].shape[1] for group in self.groups) <= 1000:
                     continue
                 start = thinned(self.groups, dims, count + attempt // 9 * (len(listed) - 1))
             else:
-                start = (weighted(random_products(budget.rng, dims, listed[0], count), 1 / count),)
+                shares = budget.rng.multinomial(count, np.full(len(listed), 1 / len(listed)))
+                drawn = map(partial(random_products, budget.rng, dims), listed, shares)
+                start = merged([weighted(group, 1 / count) for group in drawn])
             yield from self._fit(start, grow=False)
+
+    def _fit_within_range(self, rank: int) -> Steps:
+        """Every vector of an ensemble lies in the state's range, which at low rank holds few."""
+        basis = self.state.spectrum[1][:, -rank:]
+        if self.budget.affords(2 * costs.eigh(self.state.size), "a fit"):
+            projector = Operator(basis @ basis.conj().T, self.state.dims)
+            overlaps, found = best_products(projector, self.m, self.budget, rank)
+            inside = [i for i in np.argsort(-overlaps)[: 2 * rank] if overlaps[i] > 0.999]
+            if len(inside) >= rank:
+                start = merged([weighted(found[i], 1 / len(inside)) for i in inside])
+                yield from self._fit(start, grow=False)
 
     def _fit(self, start: Groups, grow: bool) -> Steps:
         fit = Fit(self.state.matrix, self.state.dims, self.m, start, self.budget)

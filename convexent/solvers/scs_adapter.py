@@ -1,12 +1,9 @@
 """SCS, called directly with its complex cones."""
 
 import signal
-from functools import cache
 from typing import Any
 
-import numpy as np
 import scs
-from scipy import sparse
 
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
@@ -14,6 +11,11 @@ ACCURACY = 1e-10
 _INTERRUPTED = -5
 # The negative "inaccurate" codes are guesses from a run cut short, so such a run can go on.
 _STATUSES = {1: Status.FINISHED, 2: Status.RUNNING, -6: Status.RUNNING, -7: Status.RUNNING}
+_TYPE_TWO_ACCELERATION: dict[str, Any] = (
+    {"acceleration_lookback": -10}
+    if scs.__version__.startswith("3.2.")
+    else {"acceleration_type_1": False}
+)
 
 
 def solve(program: ConicProgram, request: Request, variant: str | None) -> Solution:
@@ -35,7 +37,7 @@ def solve(program: ConicProgram, request: Request, variant: str | None) -> Solut
         normalize=not request.degenerate,
         scale=start.resume["scale"] if start else 4.0 if request.degenerate else 0.4,
         acceleration_interval=1,
-        **_type_two_acceleration(),
+        **_TYPE_TWO_ACCELERATION,
     )
     found = solver.solve(True, start.x, start.y, start.resume["s"]) if start else solver.solve()
     info = found["info"]
@@ -50,18 +52,6 @@ def solve(program: ConicProgram, request: Request, variant: str | None) -> Solut
         message=info["status"],
         resume={"s": found["s"], "scale": info["scale"]},
     )
-
-
-@cache
-def _type_two_acceleration() -> dict[str, Any]:
-    """Newer releases of SCS have a flag for it, and older ones take a negative lookback."""
-    settings: dict[str, Any] = {"acceleration_type_1": False}
-    data = {"A": sparse.identity(1, format="csc"), "b": np.ones(1), "c": np.ones(1)}
-    try:
-        scs.SCS(data, {"z": 1}, verbose=False, **settings)
-    except (TypeError, ValueError):
-        return {"acceleration_lookback": -10}
-    return settings
 
 
 def check_variant(variant: str | None) -> list[str] | None:
