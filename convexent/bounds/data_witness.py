@@ -33,6 +33,14 @@ class Combination:
         return Combination(np.zeros(count), 0.0, (EigenvalueCap(None),))
 
 
+def _covering(dims: Dims, m: int) -> tuple[Partition, ...]:
+    """The partitions to cap. A cut also covers the finest one, and is in reach when that is not."""
+    parties = len(dims)
+    if m == parties > 6:
+        return ((tuple(range(parties // 2)), tuple(range(parties // 2, parties))),)
+    return partitions(parties, m)
+
+
 def _solve(
     dims: Dims,
     listed: tuple[Partition, ...],
@@ -109,7 +117,7 @@ def banded_witness(
         settled = known and excess > 0
         return not known
 
-    _solve(dims, partitions(len(dims), m), packed, values, bands, budget, absorb, lambda: settled)
+    _solve(dims, _covering(dims, m), packed, values, bands, budget, absorb, lambda: settled)
     return best
 
 
@@ -132,17 +140,20 @@ def scoring_witness(
     total = float(shots @ typical)
     weights = shots / typical / total
     # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
-    squares, basis = np.linalg.eigh((packed.T * weights) @ packed)
-    kept = squares > 1e-12 * squares[-1]
-    lengths, basis = np.sqrt(squares[kept]), basis[:, kept]
-    readings = (basis * lengths).T
-    values = basis.T @ (packed.T @ (weights * frequencies)) / lengths
     best, excess, settled = Combination.empty(len(frequencies)), 0.0, False
+    if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "fitting the data"):
+        return best
+    roots = np.sqrt(weights)
+    basis, lengths, directions = np.linalg.svd(roots[:, None] * packed, full_matrices=False)
+    kept = lengths > 1e-6 * lengths[0]
+    basis, readings = basis[:, kept], lengths[kept, None] * directions[kept]
+    values = basis.T @ (roots * frequencies)
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled
         direction = data_coefficients(cone, solution, len(values), banded=False)
-        scores = packed @ (basis @ (direction / lengths)) / typical
+        # A setting with no shots left for the test has no weight, and scores nothing.
+        scores = basis @ direction / np.where(roots > 0, roots * typical, np.inf)
         found = _capped(cone, solution, scores, shots[:, None] * packed, total)
         own = float((shots * frequencies) @ found.coefficients - found.cap) / total
         if own > excess:
@@ -151,5 +162,5 @@ def scoring_witness(
         settled = known and total * excess**2 > enough
         return not known
 
-    _solve(dims, partitions(len(dims), m), readings, values, None, budget, absorb, lambda: settled)
+    _solve(dims, _covering(dims, m), readings, values, None, budget, absorb, lambda: settled)
     return best

@@ -103,6 +103,7 @@ def test_counts_that_are_not_whole_claim_no_confidence():
         ({"XX": 0.5, "ZZ": 0.5}, "undecided"),
         ({"XX": 0.50001, "ZZ": 0.50001}, "entangled"),
         ({"XX": 0.34, "YY": -0.34, "ZZ": 0.34}, "entangled"),
+        ({"X" * 7: 0.9, "IIZZIII": 0.9}, "entangled"),
         ({"XXX": 0.9, "ZZI": 0.9, "IZZ": 0.9}, "entangled"),
     ],
 )
