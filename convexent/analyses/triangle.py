@@ -1,5 +1,6 @@
 """The paper's test: a state whose L_m is below its purity is not m-separable."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.analyses.job import Job, started
@@ -33,11 +34,12 @@ def triangle_test(
         search = triangle_search(job, stop_at_verdict=job.tol is None)
         search.run()
         radius = search.evidence()
-        witness = WitnessEvidence(None, radius.caps, None, None)
-        if tight_spread and search.upper < state.purity:
+        witnesses = []
+        if search.upper < state.purity:
             found = Witness("triangle", state, state.purity, search.upper, lambda: radius.caps)
-            witness = found.evidence(state)
-        return triangle_result(job, "triangle", radius, witness, search.done)
+            loose = WitnessEvidence(None, radius.caps, None, None)
+            witnesses.append(found.evidence(state) if tight_spread else loose)
+        return _result(job, radius, witnesses, search.done)
 
 
 def triangle_search(job: Job, stop_at_verdict: bool = True) -> RadiusSearch:
@@ -50,18 +52,18 @@ def triangle_search(job: Job, stop_at_verdict: bool = True) -> RadiusSearch:
     return RadiusSearch(state, job.m, job.budget, tol, decisive)
 
 
-def triangle_result(
-    job: Job, method: str, evidence: RadiusEvidence, witness: WitnessEvidence, settled: bool
+def _result(
+    job: Job, evidence: RadiusEvidence, witnesses: list[WitnessEvidence], settled: bool
 ) -> TriangleResult:
     tol, purity = job.tol or DEFAULT_TOL, float(job.checker.operator.purity)
     radius = radius_bracket(job, evidence, tol)
-    fields = verdict_fields(job, method, _why_undecided(job, radius, purity), witness)
+    fields = verdict_fields(job, "triangle", _why_undecided(job, radius, purity), *witnesses)
     if fields["verdict"] == Verdict.ENTANGLED:
         fields["reason"] = (
             f"L ≤ {radius.upper:.9g} is below the purity {purity:.9g}, so {fields['reason']}"
         )
     if settled and not radius.converged and job.tol is None:
-        radius = radius_bracket(job, evidence, tol, reason="stopped once the test was settled")
+        radius = replace(radius, reason="stopped once the test was settled")
     measure = job.bracket("measure", 0.0, evidence)
     measure |= {"converged": radius.converged, "reason": "the paper's bounds, from those on L"}
     return TriangleResult(**fields, purity=purity, radius=radius, measure=Bracket(**measure))

@@ -57,7 +57,8 @@ class Budget:
         """The seconds left for searching, after those set aside for checking."""
         if self.interrupted:
             return 0.0
-        return self.started + self.seconds - time.monotonic() - sum(self.reserved.values())
+        # Half as much again is for building the evidence, and for a slower machine.
+        return self.started + self.seconds - time.monotonic() - 1.5 * sum(self.reserved.values())
 
     def affords(self, seconds: float, work: str) -> bool:
         """Whether there is time for `work`. If not, that is noted as an obstacle."""

@@ -188,7 +188,9 @@ class RadiusSearch:
             return (EigenvalueCap(None),)
         if any(proof.cap is None and proof.cut is None for proof in self._proofs):
             # Some partition has nothing better than the largest eigenvalue, which covers all.
-            return (EigenvalueCap(eigenvalue_slack(self.operator)),)
+            cost = costs.exact_gram(self.operator.size, self.operator.size) - self._slack_cost
+            tight = cost < max(self.budget.remaining(), 0.3)
+            return (EigenvalueCap(eigenvalue_slack(self.operator) if tight else None),)
         caps = [proof.cap for proof in self._proofs if proof.cap is not None]
         cuts = [proof.cut for proof in self._proofs if proof.cut is not None]
         return (*caps, *self._spectral.evidence(cuts, self.upper)) if cuts else tuple(caps)

@@ -9,7 +9,7 @@ from convexent.bounds.operator import Operator
 from convexent.certificates.evidence import SpectralCap
 from convexent.certificates.exact import snap
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import Partition, block_dims, partitions
+from convexent.hilbert.partitions import Partition, block_dims, partitions, standard
 from convexent.hilbert.tensors import across_cut
 from convexent.limits import MAX_CERTIFICATE_BYTES
 
@@ -17,15 +17,18 @@ _MOST_VECTORS = 6
 _COARSE_SHARE = 0.8
 # Any one cut covers the finest partition, so only this many of the most even are tried for it.
 _MOST_CUTS_FOR_FINEST = 256
+_SHUFFLED_CUTS = 64
 
 
 def cuts_to_try(dims: Dims, m: int) -> list[Partition]:
     """Bipartitions, the most even first."""
     parties = len(dims)
-    if m == parties and parties > 12:
-        halves = [{(first + i) % parties for i in range(parties // 2)} for first in range(parties)]
-        sides = ((sorted(half), sorted(set(range(parties)) - half)) for half in halves)
-        cuts = sorted({tuple(sorted(map(tuple, pair))) for pair in sides})
+    if parties > 12 and m > 2:
+        # Here the limit on partitions leaves only fine ones, which a few even cuts cover.
+        orders = [np.roll(np.arange(parties), shift) for shift in range(parties)]
+        shuffle = np.random.default_rng(0).permutation
+        orders += [shuffle(parties) for _ in range(_SHUFFLED_CUTS * (m < parties))]
+        cuts = sorted({standard(half.tolist() for half in np.array_split(o, 2)) for o in orders})
     else:
         cuts = list(partitions(parties, 2))
     cuts.sort(key=lambda cut: -min(block_dims(dims, cut)))
@@ -69,7 +72,8 @@ class SpectralCaps:
             else:
                 self._weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
                 highest = max(highest, self._weights[cut][0])
-            checking += self.checking_cost(cut, len(leading)) * (m == 2)
+            # One cut covers the finest partition. Otherwise each may have to be checked.
+            checking = self.checking_cost(cut, len(leading)) + checking * (m < len(operator.dims))
             if not budget.affords(checking, "the spectral cap of some cuts"):
                 return
 

@@ -82,20 +82,16 @@ def score_cap(data: CountData, m: int, bets: BettingEvidence) -> Fraction:
         for effect, d in zip(effects, data.dims, strict=True):
             require(effect.shape[1:] == (d, d), "an effect does not fit dims")
             require(np.abs(effect.sum(axis=0) - np.eye(d)).max() < 1e-9, "effects do not sum to I")
-            flat = _reshaped(exact_hermitian(effect), len(effect), -1)
-            term = _reshaped(term, len(effect), -1).rearranged(lambda t: t.swapaxes(1, 2)) @ flat
-        total += _reshaped(term, -1, 1)
+            flat = exact_hermitian(effect).reshaped(len(effect), -1)
+            term = term.reshaped(len(effect), -1).rearranged(lambda t: t.swapaxes(1, 2)) @ flat
+        total += term.reshaped(-1, 1)
         # Floats hold the effects only nearly, so each probability may be off by the margin.
         slop += n * Fraction(MARGIN) * sum(map(Fraction, np.abs(scores).tolist()))
     parties = len(data.dims)
     axes = [0, *range(1, 2 * parties, 2), *range(2, 2 * parties + 1, 2)]
-    paired = _reshaped(total, *np.repeat(data.dims, 2))
-    witness = _reshaped(paired.rearranged(lambda t: t.transpose(axes)), size, size)
+    paired = total.reshaped(*np.repeat(data.dims, 2))
+    witness = paired.rearranged(lambda t: t.transpose(axes)).reshaped(size, size)
     return (radius_cap(Operand(witness, data.dims), m, bets.caps) + slop) / max(sum(shots), 1)
-
-
-def _reshaped(value: Exact, *shape: int) -> Exact:
-    return value.rearranged(lambda digits: digits.reshape(len(digits), *shape))
 
 
 def _betting_p_value(data: CountData, m: int, bets: BettingEvidence) -> float:
@@ -123,8 +119,8 @@ def combination_cap(data: ExpectationData, m: int, linear: LinearEvidence) -> Fr
     require(data.observables.shape == (count, size, size), "an observable does not fit dims")
     for vector in (data.values, data.errors, linear.coefficients, linear.allowances):
         require(vector.shape == (count,) and np.isrealobj(vector), "the data differ in length")
-    flat = _reshaped(exact_hermitian(data.observables), count, -1)
-    witness = _reshaped(exact_factor(linear.coefficients[None], 1) @ flat, size, size)
+    flat = exact_hermitian(data.observables).reshaped(count, -1)
+    witness = (exact_factor(linear.coefficients[None], 1) @ flat).reshaped(size, size)
     return radius_cap(Operand(witness, data.dims), m, linear.caps)
 
 

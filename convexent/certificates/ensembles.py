@@ -1,5 +1,6 @@
 """What explicit product vectors prove."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -33,29 +34,46 @@ def product_matrix(groups: tuple[Products, ...], dims: Dims, m: int) -> Exact:
     return Exact(digits, low)
 
 
-def _columns(group: Products, dims: Dims, m: int) -> Exact:
+def _exact_factors(group: Products, dims: Dims, m: int) -> list[Exact]:
     require(
         is_partition(group.partition, len(dims)) and len(group.partition) >= m,
         f"{group.partition} is not a partition of the parties into at least {m} blocks",
     )
-    count = group.factors[0].shape[-1]
     sides = block_dims(dims, group.partition)
-    product, *others = (exact_factor(f, d) for f, d in zip(group.factors, sides, strict=True))
+    factors = [exact_factor(f, d) for f, d in zip(group.factors, sides, strict=True)]
+    require(len({f.shape[1] for f in factors}) == 1, "the blocks of an ensemble differ in length")
+    return factors
+
+
+def _columns(group: Products, dims: Dims, m: int) -> Exact:
+    product, *others = _exact_factors(group, dims, m)
     for factor in others:
-        require(factor.shape[1] == count, "the blocks of an ensemble differ in length")
-        pairs = factor.rearranged(lambda d: d[:, None]) * product.rearranged(
-            lambda d: d[:, :, None]
-        )
-        product = pairs.rearranged(lambda d: d.reshape(len(d), -1, count))
+        pairs = factor.reshaped(1, *factor.shape) * product.reshaped(-1, 1, factor.shape[1])
+        product = pairs.reshaped(-1, factor.shape[1])
     order = np.argsort(block_order(dims, group.partition))
     return product.rearranged(lambda digits: digits[:, order])
 
 
-def attained_value(operator: Operand, columns: Exact) -> Fraction:
+def is_one_vector(groups: tuple[Products, ...]) -> bool:
+    return len(groups) == 1 and all(factor.shape[-1] == 1 for factor in groups[0].factors)
+
+
+def attained_value(operator: Operand, group: Products, m: int) -> Fraction:
     """`Tr A†WA / Tr A†A`: an average over product vectors, so at most L_m(W)."""
-    weight = columns.norm_squared()
+    if operator.ket is not None and is_one_vector((group,)):
+        # Contracting the ket block by block gives the same number, without the long vector.
+        factors = _exact_factors(group, operator.dims, m)
+        order = block_order(operator.dims, group.partition)
+        rest = operator.ket.rearranged(lambda digits: digits[:, order])
+        for factor in factors:
+            rest = factor.adjoint @ rest.reshaped(factor.shape[0], -1)
+        value = rest.norm_squared()
+        weight = math.prod((factor.norm_squared() for factor in factors), start=Fraction(1))
+    else:
+        columns = product_matrix((group,), operator.dims, m)
+        value, weight = operator.expectation(columns), columns.norm_squared()
     require(weight > 0, "a product vector is zero")
-    return operator.expectation(columns) / weight
+    return value / weight
 
 
 def residual(target: Exact, columns: Exact) -> tuple[Exact, Fraction]:
@@ -73,7 +91,7 @@ def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = 
     require(weight > 0, "an ensemble is zero")
     if state.ket is not None and columns.shape[1] == 1:
         # Two pure states are at distance √(1 − overlap).
-        return root_above(1 - attained_value(state, columns) / state.trace)
+        return root_above(1 - state.expectation(columns) / (weight * state.trace))
     # ‖ρ/t − AA†/s‖₁ ≤ (‖ρ − AA†‖₁ + |t − s|)/t, for traces t and s.
     difference, error = residual(state.matrix, columns)
     return (trace_norm(difference, parts) + error + abs(state.trace - weight)) / (2 * state.trace)

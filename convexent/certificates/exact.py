@@ -74,6 +74,9 @@ class Exact:
         """Apply a map that only moves or copies entries. It must carry a leading axis along."""
         return Exact(move(self.digits), self.low)
 
+    def reshaped(self, *shape: int) -> "Exact":
+        return Exact(self.digits.reshape(len(self.digits), *shape), self.low)
+
     def summed(self, combine: Callable[[np.ndarray], np.ndarray]) -> "Exact":
         """Apply a linear map with integer weights whose sizes total at most 2^32 per entry."""
         return _carried(combine(self.digits), self.low)

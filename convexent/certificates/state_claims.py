@@ -8,7 +8,13 @@ from functools import cache, partial
 
 from convexent.certificates.caps import largest_eigenvalue, radius_cap
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.ensembles import attained_value, distance_to, product_matrix, residual
+from convexent.certificates.ensembles import (
+    attained_value,
+    distance_to,
+    is_one_vector,
+    product_matrix,
+    residual,
+)
 from convexent.certificates.evidence import (
     EnsembleEvidence,
     Evidence,
@@ -90,8 +96,7 @@ class StateChecker:
     def _radius(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         if not isinstance(piece, RadiusEvidence):
             raise _misplaced(piece)
-        columns = product_matrix((piece.attained,), self.dims, self.m)
-        return attained_value(self.operator, columns), self._own_cap(piece.caps)
+        return attained_value(self.operator, piece.attained, self.m), self._own_cap(piece.caps)
 
     def _witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
         """The operator W, an upper bound U on L_m(W), and an upper bound on λmax − λmin."""
@@ -116,6 +121,9 @@ class StateChecker:
             witness, cap, spread = self._witness(piece)
             return ((self._value(witness) - cap) / spread if spread > 0 else ZERO), ONE
         if isinstance(piece, EnsembleEvidence):
+            if self.operator.ket is not None and is_one_vector(piece.groups):
+                overlap = attained_value(self.operator, piece.groups[0], self.m)
+                return ZERO, root_above(1 - overlap / self.operator.trace)
             columns = product_matrix(piece.groups, self.dims, self.m)
             return ZERO, distance_to(self.operator, columns, piece.difference)
         raise _misplaced(piece)

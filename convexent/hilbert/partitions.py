@@ -1,8 +1,10 @@
 """Partitions of the parties into blocks."""
 
 import math
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -75,22 +77,26 @@ def format_partition(partition: Partition) -> str:
 
 def refinements(coarse: Partition, m: int) -> np.ndarray:
     """The positions in `partitions(parties, m)` of those that equal or refine `coarse`."""
-    position, masks = _index(sum(map(len, coarse)), m)
+    parties = sum(map(len, coarse))
+    listed = partitions(parties, m)
     if len(coarse) == m:
-        return np.array([position[coarse]])
-    inside = np.ones(len(masks), dtype=bool)
-    for block in coarse[1:]:
-        shared = masks & _mask(block)
-        inside &= ((shared == 0) | (shared == masks)).all(axis=1)
-    return np.flatnonzero(inside)
+        return np.array([bisect_left(listed, coarse)])
+    # A partition refines another if it joins no two parties that the other keeps apart.
+    return np.flatnonzero(~(_all_joined(parties, m) & ~_joined([coarse], parties)).any(axis=0))
 
 
 @lru_cache(maxsize=32)
-def _index(parties: int, m: int) -> tuple[dict[Partition, int], np.ndarray]:
-    listed = partitions(parties, m)
-    masks = np.array([[_mask(block) for block in partition] for partition in listed])
-    return {partition: i for i, partition in enumerate(listed)}, masks
+def _all_joined(parties: int, m: int) -> np.ndarray:
+    return _joined(partitions(parties, m), parties)
 
 
-def _mask(block: tuple[int, ...]) -> int:
-    return sum(1 << party for party in block)
+def _joined(listed: Sequence[Partition], parties: int) -> np.ndarray:
+    """For each partition a column of words, with a bit for each pair of parties in one block."""
+    length = 8 * math.ceil(parties * (parties - 1) / 128)
+    packed = b"".join(sum(map(_pair_bits, own)).to_bytes(length, "little") for own in listed)
+    return np.frombuffer(packed, np.uint64).reshape(len(listed), -1).T.copy()
+
+
+@lru_cache(maxsize=4096)
+def _pair_bits(block: tuple[int, ...]) -> int:
+    return sum(1 << (j * (j - 1) // 2 + i) for i, j in combinations(block, 2))

@@ -16,11 +16,17 @@ def test_partitions_are_counted_by_stirling_numbers(parties, m, count):
     assert all(is_partition(p, parties) and len(p) == m for p in listed)
 
 
-def test_refinements_agree_with_set_inclusion():
-    fine = partitions(5, 3)
-    for coarse in (*partitions(5, 1), *partitions(5, 2), *fine, *partitions(5, 4)):
+@pytest.mark.parametrize(("parties", "m", "step"), [(5, 3, 1), (13, 12, 211)])
+def test_refinements_agree_with_set_inclusion(parties, m, step):
+    fine = partitions(parties, m)
+    for coarse in (
+        *partitions(parties, 1),
+        *partitions(parties, 2)[::step],
+        *fine,
+        *partitions(parties, m + 1),
+    ):
         inside = [all(any(set(b) <= set(c) for c in coarse) for b in p) for p in fine]
-        assert refinements(coarse, 3).tolist() == np.flatnonzero(inside).tolist()
+        assert refinements(coarse, m).tolist() == np.flatnonzero(inside).tolist()
 
 
 def test_partial_operations_on_a_product(rng):
