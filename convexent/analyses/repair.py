@@ -20,19 +20,22 @@ from convexent.hilbert.tensors import hermitian_part
 AS_WRITTEN = 1e-10
 MAX_TRACE_ERROR = 0.04
 MAX_REPAIR_DISTANCE = 0.2
-_MAX_ROUNDED_ASYMMETRY = 1.5e-3
+# The most asymmetry, relative to the largest entry, that is put down to rounding. A state's is
+# reported and joins its uncertainty; an operator's is not, so it may be single precision's at most.
+_MAX_STATE_ASYMMETRY = 6e-3
+_MAX_OPERATOR_ASYMMETRY = 1e-6
 
 
 def operator_subject(given: State, uncertainty: float) -> Subject:
     """Any Hermitian operator, as written."""
-    return Subject(given.dims, _checked(given), uncertainty)
+    return Subject(given.dims, _checked(given, _MAX_OPERATOR_ASYMMETRY), uncertainty)
 
 
 def state_subject(
     given: State, uncertainty: float, normalize: bool
 ) -> tuple[Subject, tuple[str, ...]]:
     """The input if it is a state, or else the nearest state, with notices that say so."""
-    data = _checked(given)
+    data = _checked(given, _MAX_STATE_ASYMMETRY)
     trace = trace_of(data)
     near_one = abs(trace - 1) <= MAX_TRACE_ERROR
     if not near_one and not (normalize and trace > 0):
@@ -67,7 +70,7 @@ def state_subject(
     return replace(subject, uncertainty=total), tuple(notices)
 
 
-def _checked(given: State) -> np.ndarray:
+def _checked(given: State, most_asymmetry: float) -> np.ndarray:
     """The data in double precision, once it is known to be Hermitian and of a workable size."""
     data = given.data.astype(complex if np.iscomplexobj(given.data) else float, copy=False)
     largest = float(np.abs(data).max())
@@ -78,7 +81,7 @@ def _checked(given: State) -> np.ndarray:
     asymmetry = np.abs(data - data.conj().T)
     if asymmetry.max() > 1e-8 * largest:
         rounded = 2 * float(entry_errors(given.data).max()) * (1 + 1e-6)
-        if asymmetry.max() > min(4 * rounded, _MAX_ROUNDED_ASYMMETRY * largest / 0.25):
+        if asymmetry.max() > min(4 * rounded, most_asymmetry * largest):
             i, j = np.unravel_index(asymmetry.argmax(), data.shape)
             raise InputError(
                 f"the matrix is not Hermitian: entry [{i}, {j}] is {data[i, j]:.6g} and entry "

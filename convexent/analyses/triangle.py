@@ -60,7 +60,8 @@ def _result(
     fields = verdict_fields(job, "triangle", _why_undecided(job, radius, purity), *witnesses)
     if fields["verdict"] == Verdict.ENTANGLED:
         fields["reason"] = (
-            f"L ≤ {radius.upper:.9g} is below the purity {purity:.9g}, so {fields['reason']}"
+            f"the bound {radius.upper:.9g} on L is below the purity {purity:.9g}, so "
+            + fields["reason"]
         )
     if settled and not radius.converged and job.tol is None:
         radius = replace(radius, reason="stopped once the test was settled")
@@ -73,12 +74,12 @@ def _why_undecided(job: Job, radius: RadiusBracket, purity: float) -> str:
     attained = radius.lower + job.uncertainty
     if attained >= purity:
         return (
-            f"the criterion provably fails: L ≥ {attained:.9g} is not below the purity "
+            f"the criterion provably fails: L reaches {attained:.9g}, not below the purity "
             f"{purity:.9g}, so nothing follows from it; try check"
         )
     if attained + 2e-9 >= purity - job.margin:
         return (
-            f"the criterion fails within the margin: L ≥ {attained:.9g} is too near the purity "
+            f"the criterion fails within the margin: L reaches {attained:.9g}, too near the purity "
             f"{purity:.9g} for the {job.margin:.2g} that a verdict needs; try check"
         )
     return (

@@ -35,7 +35,7 @@ def verdict_fields(job: Job, method: str, undecided: str, *evidence: Evidence) -
                 f"distance {fields['upper']:.2g} of the state"
             )
     if verdict == Verdict.ENTANGLED:
-        reason = f"a witness keeps every {separable} state at trace distance {fields['lower']:.3g}"
+        reason = f"a witness keeps every {separable} state about {fields['lower']:.3g} away or more"
     if job.notices:
         reason += f" (the input was {job.notices[-1].partition(':')[0]})"
     elif verdict == Verdict.ENTANGLED and _within_rounding(job.operator.data, fields["lower"]):

@@ -94,9 +94,8 @@ class EnsembleSearch:
             yield from self._fit_within_range(rank)
         for attempt in range(_LEAN_ATTEMPTS):
             count = rank + (0, 0, 1, 0, 2, 0, 3, 1, 5)[attempt % 9] * (1 + attempt // 36)
-            if not budget.affords(
-                2 * costs.exact_ensemble(len(self.state.data), count, self.m), "a fit"
-            ):
+            checking = costs.exact_ensemble(self.state.size, count, self.m)
+            if not budget.affords(2 * checking, "a fit"):
                 return
             # With many partitions, chance will not share the columns out rightly.
             if len(listed) > 7 or attempt % 4 == 3:
@@ -148,9 +147,8 @@ class EnsembleSearch:
         if state.size > 256 and state.purity - weights @ weights > 1e-12:
             return
         group = weighted(Products(partitions(parties, parties)[0], basis_factors(bases)), weights)
-        if self.budget.affords(
-            costs.exact_ensemble(state.size, kept.sum(), parties), "an ensemble"
-        ):
+        checking = costs.exact_ensemble(state.size, kept.sum(), parties)
+        if self.budget.affords(checking, "an ensemble"):
             self.offer((selected(group, kept),))
 
     def evidence(self) -> tuple[EnsembleEvidence, ...]:

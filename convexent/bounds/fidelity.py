@@ -22,7 +22,9 @@ _STEPS_AT_ONCE = 200
 _ROUNDS_WITHOUT_GAIN = 25
 # The root of ρ enters the bounds through a square root, so it keeps every bit.
 _ROOT_BITS = 60
+# A singular value of SA below this is faint.
 _FAINT = 2e-3
+# A split is good if its excess takes less than this share of the tolerance.
 _GOOD_SPLIT = 0.6
 
 

@@ -47,6 +47,12 @@ def test_bad_input_names_its_cause(analysis, arguments, options, words):
         analysis(*arguments, **options)
 
 
+def test_a_last_digit_of_asymmetry_is_repaired_in_a_state_and_refused_in_an_operator():
+    assert "repaired" in ce.check(changed(0, 1, 0.001), (2, 2)).notices[0]
+    with pytest.raises(ce.InputError, match="not Hermitian"):
+        ce.product_radius(changed(0, 1, 0.001), (2, 2))
+
+
 def test_a_misspelt_option_is_not_ignored():
     with pytest.raises(TypeError, match="time_limit"):
         ce.check(WHITE, (2, 2), timelimit=1)
