@@ -3,8 +3,6 @@
 import math
 from typing import Any, Unpack
 
-import numpy as np
-
 from convexent.analyses.job import Job, started
 from convexent.analyses.margins import MarginResult
 from convexent.analyses.options import Options
@@ -13,12 +11,12 @@ from convexent.analyses.radius import DEFAULT_TOL, radius_bracket
 from convexent.analyses.results import RadiusBracket
 from convexent.bounds.ansatz import snapped
 from convexent.bounds.bloch import bloch_cap, realigned_cost
+from convexent.bounds.cover import Cover
 from convexent.bounds.radius import RadiusSearch
 from convexent.bounds.spectral import cuts_to_try
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.bounds.witnesses import Witness
 from convexent.certificates.evidence import BlochCap, Cap, EigenvalueCap, RadiusEvidence
-from convexent.hilbert.partitions import partitions, refinements
 
 
 def bloch_bound(
@@ -69,16 +67,10 @@ def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:
     if not operator.has_matrix:
         budget.note("the state is too large for a matrix")
         return math.inf, 0, ()
-    bounds = np.full(len(partitions(len(operator.dims), job.m)), math.inf)
-    cap_of = np.zeros(len(bounds), dtype=int)
-    caps: dict[int, BlochCap] = {}
-    for index, cut in enumerate(cuts_to_try(operator.dims, job.m)):
+    cover: Cover[BlochCap] = Cover(len(operator.dims), job.m)
+    for cut in cuts_to_try(operator.dims, job.m):
         if not budget.affords(realigned_cost(operator.dims, cut), "the Bloch bound of a cut"):
             break
-        bound, caps[index] = bloch_cap(operator, cut)
-        covered = refinements(cut, job.m)
-        improved = covered[bounds[covered] > bound]
-        bounds[improved], cap_of[improved] = bound, index
-        caps = {i: caps[i] for i in np.unique(cap_of).tolist()}
-        budget.reserved["bloch"] = sum(realigned_cost(operator.dims, c.cut) for c in caps.values())
-    return float(bounds.max()), int(bounds.argmax()), tuple(caps.values())
+        cover.offer(cut, *bloch_cap(operator, cut))
+        budget.reserved["bloch"] = sum(realigned_cost(operator.dims, c.cut) for c in cover.proofs())
+    return float(cover.bounds.max()), int(cover.bounds.argmax()), tuple(cover.proofs())

@@ -7,7 +7,6 @@ from convexent.analyses.criteria import chosen_criteria
 from convexent.analyses.options import Options, start_budget
 from convexent.analyses.outcomes import ERROR, Outcome, as_case, outcome_of
 from convexent.analyses.tables import Table
-from convexent.bounds.budget import Budget
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,11 +46,6 @@ def compare(
     case = as_case(rho, dims, m, options)
     rows: list[Outcome] = []
     for name, criterion in chosen.items():
-        own: Options = {**options, "time_limit": time_share(budget, len(chosen) - len(rows))}
+        own: Options = {**options, "time_limit": budget.share(len(chosen) - len(rows))}
         rows.append(outcome_of(name, criterion, case, own))
     return Comparison(rows=tuple(rows), notices=case.notices, m=case.m)
-
-
-def time_share(budget: Budget, waiting: int) -> float:
-    """Seconds for the next of `waiting` jobs. Most end at once, so it gets more than its share."""
-    return max(budget.remaining(), 0) * 2 / (waiting + 1)

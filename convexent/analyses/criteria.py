@@ -81,11 +81,9 @@ class _RecordingSearch(WitnessSearch):
 
 
 def _programs(job: Job, level: int, method: str) -> MarginResult:
-    job.budget.max_level = level
+    job.budget.end_at_level(level)
     search = _RecordingSearch(job.operator, job.m, job.budget)
     take_turns([witness_programs(job, search)], job.budget, lambda: search.score > job.margin)
-    if level > 0:
-        job.budget.obstacles.pop(f"max_level {level} reached", None)
     return MarginResult(**vars(witness_result(job, search, method)), margin=search.margin)
 
 

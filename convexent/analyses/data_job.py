@@ -24,6 +24,7 @@ def as_confidence(confidence: Any) -> float:
 
 def limit_level(budget: Budget, dims: Dims) -> None:
     """Data can never be shown separable, so the levels need an end of their own."""
+    budget.max_level_is_obstacle = False
     if budget.max_level is None:
         budget.max_level = 2 if math.prod(dims) <= 9 else 1
 
@@ -52,7 +53,7 @@ def data_result(
             f"{'' if entangled else 'not '}enough for {claim.confidence!r} confidence"
         )
     if not entangled:
-        obstacles = [text for text in budget.obstacles if not text.startswith("max_level")]
+        obstacles = list(budget.obstacles)
         reason = "; ".join([reason, *obstacles[:3], "more shots or more settings may decide it"])
     return DataResult(
         verdict=claim.verdict,

@@ -11,7 +11,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.analyses.compare import time_share
 from convexent.analyses.criteria import Criterion, chosen_criteria
 from convexent.analyses.options import Options, number_option, start_budget
 from convexent.analyses.outcomes import ERROR, Case, Outcome, as_case, outcome_of
@@ -126,7 +125,7 @@ def detection_thresholds(
         case_at(end)
     rows: list[Threshold] = []
     for done, (name, criterion) in enumerate(chosen.items()):
-        share = Budget(time_share(budget, len(chosen) - done), budget.backend, budget.rng)
+        share = Budget(budget.share(len(chosen) - done), budget.backend, budget.rng)
         found = _Scan(name, criterion, case_at, share, own).thresholds(grid, tol)
         rows += [replace(row, seconds=time.monotonic() - share.started) for row in found]
     return Thresholds(

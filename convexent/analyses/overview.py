@@ -1,6 +1,5 @@
 """Every m and every cut of a state of several parties."""
 
-import time
 from typing import Any, Unpack
 
 from convexent.analyses.check import check
@@ -31,7 +30,7 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
     parties = len(state.dims)
     if parties > MAX_PARTIES:
         raise InputError(f"a table of all cuts is limited to {MAX_PARTIES} parties, not {parties}")
-    deadline = time.monotonic() + start_budget(options).seconds
+    budget = start_budget(options)
     rows: dict[str, int | Partition] = {
         f"m={m}": as_block_count(m, parties) for m in range(parties, 1, -1)
     }
@@ -39,9 +38,7 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
         rows |= {format_partition(cut): cut for cut in partitions(parties, 2)}
     results: dict[str, Result] = {}
     for name, row in rows.items():
-        # Most rows are decided at once, so each may take more than an even share.
-        share = min(1, 2 / (len(rows) - len(results) + 1))
-        own: Options = {**options, "time_limit": max(deadline - time.monotonic(), 0) * share}
+        own: Options = {**options, "time_limit": budget.share(len(rows) - len(results))}
         if isinstance(row, int):
             results[name] = check(state, m=row, **own)
         else:

@@ -21,14 +21,11 @@ def ppt_test(
     eigenvectors of the partial transposes stand in.
     """
     with started(rho, dims, m, options) as job:
-        limit = job.budget.max_level
-        job.budget.max_level = 1 if limit is None else min(limit, 1)
+        job.budget.end_at_level(0 if job.budget.max_level == 0 else 1)
         search = WitnessSearch(job.operator, job.m, job.budget)
         method = "ppt" if job.m == len(job.operator.dims) else "ppt mixture"
         steps = chain(witness_programs(job, search), search.negativity())
         take_turns([steps], job.budget, lambda: search.score > job.margin)
-        if limit != 0:
-            job.budget.obstacles.pop("max_level 1 reached", None)
         return witness_result(job, search, method)
 
 

@@ -3,23 +3,19 @@
 import hashlib
 import os
 import re
-import uuid
 from pathlib import Path
 
 from convexent.batch.items import Key
 from convexent.batch.rows import Row
+from convexent.certificates.archive import replacing
 
 CERTIFICATE_NAME = re.compile(r"\.[0-9a-f]{20}\.proof\.npz$")
 
 
 def save_certificate(folder: Path, key: Key, part: str | None, content: bytes) -> Path:
     target = folder / _file_name(key, part, content)
-    partial = folder / f".{uuid.uuid4().hex}.partial"
-    try:
-        partial.write_bytes(content)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(target) as stream:
+        stream.write(content)
     return target
 
 

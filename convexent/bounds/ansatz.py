@@ -129,6 +129,10 @@ def descend(
     return ansatz.groups(stretch * found.x)
 
 
+def column_count(groups: Groups) -> int:
+    return sum(group.factors[0].shape[1] for group in groups)
+
+
 def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
     return np.hstack([product_columns(group.factors, dims, group.partition) for group in groups])
 

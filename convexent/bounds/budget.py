@@ -45,6 +45,8 @@ class Budget:
     reserved: dict[object, float] = field(default_factory=dict)
     # Why work was left undone, in order and without repeats.
     obstacles: dict[str, None] = field(default_factory=dict)
+    # False where `max_level` defines the test, so that reaching it leaves nothing undone.
+    max_level_is_obstacle: bool = True
     level: int = 0
     watched: str = "radius"
 
@@ -59,6 +61,14 @@ class Budget:
             return 0.0
         # Half as much again is for building the evidence, and for a slower machine.
         return self.started + self.seconds - time.monotonic() - 1.5 * sum(self.reserved.values())
+
+    def share(self, waiting: int) -> float:
+        """Seconds for the next of `waiting` jobs. Most end at once, so it gets a double share."""
+        return max(self.remaining(), 0) * 2 / (waiting + 1)
+
+    def end_at_level(self, level: int) -> None:
+        """Make `level` the last one of a test. Level 0 solves nothing, which is still reported."""
+        self.max_level, self.max_level_is_obstacle = level, level == 0
 
     def affords(self, seconds: float, work: str) -> bool:
         """Whether there is time for `work`. If not, that is noted as an obstacle."""

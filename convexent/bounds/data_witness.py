@@ -139,22 +139,23 @@ def scoring_witness(
     """
     total = float(shots @ typical)
     weights = shots / typical / total
-    # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
     best, excess, settled = Combination.empty(len(frequencies)), 0.0, False
     if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "fitting the data"):
         return best
+    # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
     roots = np.sqrt(weights)
     basis, lengths, directions = np.linalg.svd(roots[:, None] * packed, full_matrices=False)
     kept = lengths > 1e-6 * lengths[0]
     basis, readings = basis[:, kept], lengths[kept, None] * directions[kept]
     values = basis.T @ (roots * frequencies)
+    per_score = shots[:, None] * packed
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled
         direction = data_coefficients(cone, solution, len(values), banded=False)
         # A setting with no shots left for the test has no weight, and scores nothing.
         scores = basis @ direction / np.where(roots > 0, roots * typical, np.inf)
-        found = _capped(cone, solution, scores, shots[:, None] * packed, total)
+        found = _capped(cone, solution, scores, per_score, total)
         own = float((shots * frequencies) @ found.coefficients - found.cap) / total
         if own > excess:
             best, excess = found, own

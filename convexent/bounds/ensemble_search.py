@@ -8,6 +8,7 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.ansatz import (
     Groups,
+    column_count,
     columns_of,
     merged,
     random_products,
@@ -100,7 +101,7 @@ class EnsembleSearch:
             # With many partitions, chance will not share the columns out rightly.
             if len(listed) > 7 or attempt % 4 == 3:
                 yield 0.05 * len(listed)
-                if not 0 < sum(group.factors[0].shape[1] for group in self.groups) <= 1000:
+                if not 0 < column_count(self.groups) <= 1000:
                     continue
                 start = thinned(self.groups, dims, count + attempt // 9 * (len(listed) - 1))
             else:

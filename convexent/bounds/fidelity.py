@@ -9,7 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.ansatz import Groups, columns_of, descend, merged, snapped, weighted
+from convexent.bounds.ansatz import (
+    Groups,
+    column_count,
+    columns_of,
+    descend,
+    merged,
+    snapped,
+    weighted,
+)
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius import RadiusSearch
@@ -77,7 +85,7 @@ class FidelitySearch:
         groups = random_ensemble(state.dims, self.m, rank, 2, budget)
         fruitless = 0
         while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
-            count = sum(group.factors[0].shape[1] for group in groups)
+            count = column_count(groups)
             step = 2e-4 + 10 * costs.matmul(rank, state.size, count) + 4e-5 * len(groups)
             yield _STEPS_AT_ONCE * step
             if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):

@@ -104,7 +104,7 @@ def climb(
             yield cost.setup + iterations * cost.iteration
         if failed == 2:
             return
-    if budget.max_level is not None and len(listed[0]) > 1:
+    if budget.max_level is not None and budget.max_level_is_obstacle:
         budget.note(f"max_level {budget.max_level} reached")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.ansatz import Groups, snapped
+from convexent.bounds.ansatz import Groups, column_count, snapped
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.fit import Fit
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
@@ -69,7 +69,7 @@ class NoiseSearch:
         extra = self._absorption * misfit
         if (noise + extra) / (1 + extra) < self.upper:
             self.upper, self._best = (noise + extra) / (1 + extra), (groups, noise)
-            count = sum(group.factors[0].shape[1] for group in groups)
+            count = column_count(groups)
             self.budget.reserved[self] = costs.exact_ensemble(self.state.size, count, self.m)
 
     def _fresh(self) -> Groups | None:

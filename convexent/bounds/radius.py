@@ -9,13 +9,19 @@ from convexent.bounds import costs
 from convexent.bounds.ansatz import snapped
 from convexent.bounds.bloch import bloch_cap, realigned_cost
 from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.cover import Cover
 from convexent.bounds.extensions import RelaxedCone
 from convexent.bounds.ladder import climb
 from convexent.bounds.linalg import NOISE
 from convexent.bounds.operator import Operator
 from convexent.bounds.programs import radius_program
 from convexent.bounds.seesaw import Seesaw, seeds_from
-from convexent.bounds.spectral import SpectralCaps, cuts_to_try, eigenvalue_slack
+from convexent.bounds.spectral import (
+    SpectralCaps,
+    ceiling_checking_cost,
+    cuts_to_try,
+    eigenvalue_slack,
+)
 from convexent.certificates.evidence import Cap, EigenvalueCap, Products, RadiusEvidence
 from convexent.hilbert.partitions import Partition, block_dims, partitions, refinements
 from convexent.solvers.program import Solution, Status
@@ -40,16 +46,14 @@ class RadiusSearch:
         self.tol, self.decisive = tol, decisive
         self.partitions = partitions(len(operator.dims), m)
         self.lower, self.attained = _best_basis_vector(operator, self.partitions[0])
-        self._caps = np.full(len(self.partitions), math.inf)
-        self._proofs = [_Proof(0.0)]
-        self._proof_of = np.zeros(len(self.partitions), dtype=int)
+        self._cover: Cover[_Proof] = Cover(len(operator.dims), m)
         self._spectral: SpectralCaps | None = None
         self._searched: dict[int, int] = {}
         self._slack_cost = 0.0
 
     @property
     def upper(self) -> float:
-        return float(self._caps.max())
+        return float(self._cover.bounds.max())
 
     @property
     def target(self) -> float:
@@ -69,23 +73,23 @@ class RadiusSearch:
     def steps(self) -> Steps:
         if not self.cheap_caps():
             return
-        self.search_partition(int(self._caps.argmax()))
+        self.search_partition(int(self._cover.bounds.argmax()))
         self._bloch_caps()
-        for index in np.argsort(-self._caps, kind="stable").tolist():
-            if self.done or self._caps[index] <= self.target:
+        for index in np.argsort(-self._cover.bounds, kind="stable").tolist():
+            if self.done or self._cover.bounds[index] <= self.target:
                 break
             yield 4e-3
             self.search_partition(index)
         # Always work on the partition that holds the upper end up.
         ladders: dict[int, Steps] = {}
         while not self.done:
-            worst = int(self._caps.argmax())
+            worst = int(self._cover.bounds.argmax())
             if worst not in ladders:
-                ladders[worst] = self._ladder(worst, int(np.sum(self._caps > self.target)))
+                ladders[worst] = self._ladder(worst, int(np.sum(self._cover.bounds > self.target)))
             cost = next(ladders[worst], None)
             if cost is not None:
                 yield cost
-            elif self._caps[worst] == self.upper:
+            elif self._cover.bounds[worst] == self.upper:
                 self.search_partition(worst, effort=8)
                 return
 
@@ -93,17 +97,15 @@ class RadiusSearch:
         """Apply the eigenvalue and spectral caps, if there is time for them."""
         if not self.budget.affords(self.operator.spectrum_cost, "the spectrum"):
             return False
-        values = self.operator.spectrum[0]
-        # Noise on a few pure states leaves few directions for a slack to fill.
-        filled = np.sum(values < values[-min(len(values), 7)] - 1e-14 * np.abs(values).max())
-        spectral_cost = costs.exact_gram(self.operator.size, int(filled) + 6) * (len(values) > 2)
+        spectral_cost = ceiling_checking_cost(self.operator)
         if not self.budget.affords(spectral_cost, "the spectral cap"):
             return False
         self.budget.reserved[self] = self._slack_cost = spectral_cost
-        self._caps[:] = values[-1]
+        whole = (tuple(range(len(self.operator.dims))),)
+        self._cover.offer(whole, self.operator.spectrum[0][-1], _Proof(0.0))
         self._spectral = SpectralCaps(self.operator, self.m, self.budget)
         for cut, bound in self._spectral.bounds.items():
-            self._offer(cut, bound, _Proof(self._spectral.checking_cost(cut), cut=cut))
+            self._cover.offer(cut, bound, _Proof(self._spectral.checking_cost(cut), cut=cut))
         self._account()
         return True
 
@@ -124,7 +126,9 @@ class RadiusSearch:
         if self.done or self.operator.is_ket:
             return
         cuts = cuts_to_try(self.operator.dims, self.m)
-        cuts = [cut for cut in cuts if self._caps[refinements(cut, self.m)].max() > self.target]
+        cuts = [
+            cut for cut in cuts if self._cover.bounds[refinements(cut, self.m)].max() > self.target
+        ]
         if self.m == len(self.operator.dims):
             cuts = cuts[:4]
         if (
@@ -134,7 +138,7 @@ class RadiusSearch:
             return
         for cut in cuts:
             bound, cap = bloch_cap(self.operator, cut)
-            self._offer(cut, bound, _Proof(realigned_cost(self.operator.dims, cut), cap))
+            self._cover.offer(cut, bound, _Proof(realigned_cost(self.operator.dims, cut), cap))
         self._account()
 
     def _ladder(self, index: int, sharing: int) -> Steps:
@@ -146,17 +150,17 @@ class RadiusSearch:
 
         def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
             (found,) = cone.caps(operator.matrix, spread * solution.y)
-            self._offer(partition, found.bound, _Proof(checking, found.evidence))
+            self._cover.offer(partition, found.bound, _Proof(checking, found.evidence))
             self._account()
             state = cone.state(solution.x)
-            gap = self._caps[index] - self.lower
+            gap = self._cover.bounds[index] - self.lower
             # Once the relaxation's own value is known far better than the gap, it cannot close it.
             doubt = abs(found.bound - operator.mean(state)) + spread * solution.error
             exhausted = doubt < 0.03 * gap or solution.status is Status.FINISHED
-            if exhausted and self._caps[index] > self.target:
+            if exhausted and self._cover.bounds[index] > self.target:
                 seeds = seeds_from(state, operator, partition, self.budget.rng)
                 self.search_partition(index, 3, seeds)
-            return not exhausted or self._caps[index] - self.lower < 0.5 * gap
+            return not exhausted or self._cover.bounds[index] - self.lower < 0.5 * gap
 
         return climb(
             operator.dims,
@@ -168,31 +172,24 @@ class RadiusSearch:
             sharing,
         )
 
-    def _offer(self, partition: Partition, bound: float, proof: _Proof) -> None:
-        covered = refinements(partition, self.m)
-        improved = covered[self._caps[covered] > bound]
-        if len(improved):
-            self._caps[improved], self._proof_of[improved] = bound, len(self._proofs)
-            self._proofs.append(proof)
-
     def _account(self) -> None:
-        """Forget the proofs that were bettered, and set time aside to check the others."""
-        used, self._proof_of = np.unique(self._proof_of, return_inverse=True)
-        self._proofs = [self._proofs[i] for i in used]
-        self.budget.reserved[self] = self._slack_cost + sum(p.checking for p in self._proofs)
+        """Set time aside to check the proofs in use, and report the bracket."""
+        checking = sum(proof.checking for proof in self._cover.proofs())
+        self.budget.reserved[self] = self._slack_cost + checking
         self.budget.report("radius", self.lower, self.upper)
 
     def caps(self) -> tuple[Cap, ...]:
         """Evidence for `upper`."""
         if self._spectral is None:
             return (EigenvalueCap(None),)
-        if any(proof.cap is None and proof.cut is None for proof in self._proofs):
+        proofs = self._cover.proofs()
+        if any(proof.cap is None and proof.cut is None for proof in proofs):
             # Some partition has nothing better than the largest eigenvalue, which covers all.
             cost = costs.exact_gram(self.operator.size, self.operator.size) - self._slack_cost
             tight = cost < max(self.budget.remaining(), 0.3)
             return (EigenvalueCap(eigenvalue_slack(self.operator) if tight else None),)
-        caps = [proof.cap for proof in self._proofs if proof.cap is not None]
-        cuts = [proof.cut for proof in self._proofs if proof.cut is not None]
+        caps = [proof.cap for proof in proofs if proof.cap is not None]
+        cuts = [proof.cut for proof in proofs if proof.cut is not None]
         return (*caps, *self._spectral.evidence(cuts, self.upper)) if cuts else tuple(caps)
 
     def evidence(self) -> RadiusEvidence:

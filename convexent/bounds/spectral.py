@@ -35,6 +35,16 @@ def cuts_to_try(dims: Dims, m: int) -> list[Partition]:
     return cuts[:_MOST_CUTS_FOR_FINEST] if m == parties else cuts
 
 
+def ceiling_checking_cost(operator: Operator) -> float:
+    """Estimated seconds to check `W ⪯ cI + VV†`. Noise on a few pure states needs little slack."""
+    if operator.is_ket:
+        return 0.0
+    values = operator.spectrum[0]
+    ceiling = values[-min(len(values), _MOST_VECTORS + 1)]
+    filled = int(np.sum(values < ceiling - NOISE * np.abs(values).max()))
+    return costs.exact_gram(operator.size, filled + _MOST_VECTORS)
+
+
 class SpectralCaps:
     """`bounds[cut]` caps that cut. Cuts that there was no time for are left out."""
 

@@ -1,11 +1,15 @@
-"""Reading .npy and .npz files from strangers: sizes are checked first, and pickles refused."""
+"""Array files: read with sizes checked first and pickles refused, and written whole or not."""
 
 import math
 import os
 import tokenize
+import uuid
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -82,3 +86,15 @@ def read_npz(path: str | os.PathLike[str], max_bytes: int) -> dict[str, np.ndarr
         raise
     except _DAMAGE as error:
         raise InputError(f"not a readable .npz archive: {error}") from None
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[IO[bytes]]:
+    """A stream whose content takes the place of `target` only once it is complete."""
+    partial = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -2,14 +2,13 @@
 
 import json
 import os
-import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from convexent.certificates.archive import read_npz
+from convexent.certificates.archive import read_npz, replacing
 from convexent.certificates.claims import Claim
 from convexent.certificates.codec import decode, encode
 from convexent.certificates.evidence import Evidence, Input
@@ -36,14 +35,9 @@ class Certificate:
         }
         arrays["manifest"] = np.array(json.dumps(manifest, separators=(",", ":")))
         target = Path(path)
-        partial = target.parent / f".{uuid.uuid4().hex}.partial"
         try:
-            try:
-                with partial.open("wb") as stream:
-                    np.savez(stream, **arrays)
-                partial.replace(target)
-            finally:
-                partial.unlink(missing_ok=True)
+            with replacing(target) as stream:
+                np.savez(stream, **arrays)
         except OSError as error:
             raise InputError(f"cannot write the certificate {target}: {error.strerror}") from None
 

@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import convexent
-from convexent.cli.flags import ANALYSIS, analysis_flags, given, json_flag, shape_flags
+from convexent.cli.flags import (
+    ANALYSIS,
+    FOR_DATA,
+    analysis_flags,
+    data_flags,
+    given,
+    json_flag,
+    shape_flags,
+)
 from convexent.cli.running import show
 from convexent.errors import InputError
 
@@ -21,7 +29,8 @@ if TYPE_CHECKING:
 _ANALYSES = ("check", "triangle", "ppt", "all", "radius", "measure", "threshold", "compare")
 _PASSED_ON = (
     *("dims", "m", "certificates", "workers", "scheduler"),
-    *("variable", "layout", "decimal", "confidence", "qiskit_order"),
+    *("variable", "layout", "decimal"),
+    *FOR_DATA,
     *ANALYSIS,
 )
 _MAX_RANGE = 10**6
@@ -46,8 +55,7 @@ _MAX_RANGE = 10**6
 @click.option("--variable", metavar="NAME", help="Which array, sheet or key of each file.")
 @click.option("--layout", metavar="NAME", help="How ambiguous tables are arranged.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark of ambiguous files.")
-@click.option("--confidence", type=float, help="For measured data  [default: 0.99]")
-@click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels.")
+@data_flags
 def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flags: Any) -> None:
     """Run one analysis on many states, and store a row for each.
 

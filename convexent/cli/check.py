@@ -7,13 +7,20 @@ from typing import Any
 import click
 
 import convexent
-from convexent.cli.flags import ANALYSIS, READING, SEARCH, given, state_command
+from convexent.cli.flags import (
+    ANALYSIS,
+    FOR_DATA,
+    READING,
+    SEARCH,
+    data_flags,
+    given,
+    state_command,
+)
 from convexent.cli.reports import interval, notice_lines, table_lines, verdict_lines
 from convexent.cli.running import deliver, finish, read_state, require_writable, show, watched
 from convexent.errors import InputError
 
 _METHODS = {"auto": "check", "triangle": "triangle_test", "ppt": "ppt_test"}
-_FOR_DATA = ("confidence", "qiskit_order")
 _FOR_STATES = ("tol", "uncertainty", "normalize", "method", "every")
 
 
@@ -27,8 +34,7 @@ _FOR_STATES = ("tol", "uncertainty", "normalize", "method", "every")
     help="Exit with status 1 on any other verdict.",
 )
 @click.option("--witness", is_flag=True, help="Print the witness as local measurements.")
-@click.option("--confidence", type=float, help="For measured data  [default: 0.99]")
-@click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels.")
+@data_flags
 def check(source: str, **flags: Any) -> None:
     """Decide whether a state is entangled or separable.
 
@@ -40,11 +46,11 @@ def check(source: str, **flags: Any) -> None:
     require_writable(flags["certificate"], source, flags["imag"])
     may_be_data = os.path.isfile(source) and not given(flags, ("imag", "layout"))
     data = load_measurements(source, **given(flags, READING)) if may_be_data else None
-    _refuse_unused(flags, *((_FOR_STATES, "a state") if data else (_FOR_DATA, "measured data")))
+    _refuse_unused(flags, *((_FOR_STATES, "a state") if data else (FOR_DATA, "measured data")))
     if data is not None:
         from convexent.analyses.measured import check_measured
 
-        options = given(flags, (*SEARCH, *_FOR_DATA, "dims"))
+        options = given(flags, (*SEARCH, *FOR_DATA, "dims"))
         with watched():
             result: Any = check_measured(data, flags["m"], **options)
     elif flags["every"]:

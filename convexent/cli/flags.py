@@ -12,6 +12,7 @@ Decorator = Callable[[Any], Any]
 
 READING = ("variable", "imag", "layout", "decimal")
 SEARCH = ("time_limit", "solver", "seed", "max_level")
+FOR_DATA = ("confidence", "qiskit_order")
 ANALYSIS = (*SEARCH, "tol", "uncertainty", "normalize")
 
 
@@ -59,6 +60,10 @@ analysis_flags = together(
     click.option("--max-level", type=int, help="Highest level of symmetric extension."),
     click.option("--uncertainty", type=float, help="Trace distance to the true state."),
     click.option("--normalize", is_flag=True, help="Rescale a trace that is far from 1."),
+)
+data_flags = together(
+    click.option("--confidence", type=float, help="For measured data  [default: 0.99]"),
+    click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels."),
 )
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 certificate_flag = click.option("--certificate", metavar="OUT", help="Save the proof as .npz.")
