@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from convexent.errors import InputError
 
 if TYPE_CHECKING:
-    from convexent.analyses.detection import Threshold, Thresholds
+    from convexent.comparison.detection import Threshold, Thresholds
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -33,7 +33,7 @@ def require_drawable(path: str | os.PathLike[str]) -> None:
 
 def plot_thresholds(thresholds: "Thresholds", path: str | os.PathLike[str] | None = None) -> Any:
     """A matplotlib figure with a bar where each criterion detects, saved at `path` if given."""
-    from convexent.analyses.detection import Thresholds
+    from convexent.comparison.detection import Thresholds
 
     if not isinstance(thresholds, Thresholds):
         raise InputError(

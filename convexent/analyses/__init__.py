@@ -1,1 +1,1 @@
-"""The public calls: strategy and budgets. Every number they return comes from the checker."""
+"""The questions that can be asked of a state. Every number returned comes from the checker."""

@@ -2,17 +2,17 @@
 
 from typing import Any, Unpack
 
-from convexent.analyses.job import Job, started
-from convexent.analyses.options import Options
-from convexent.analyses.ppt import witness_programs
-from convexent.analyses.results import Result
-from convexent.analyses.triangle import triangle_search
-from convexent.analyses.verdicts import verdict_fields
 from convexent.bounds.budget import Steps, take_turns
-from convexent.bounds.ensemble_search import EnsembleSearch
+from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.evidence import Evidence
+from convexent.criteria.ppt import witness_programs
+from convexent.criteria.triangle import triangle_search
+from convexent.criteria.verdicts import verdict_fields
+from convexent.inputs.job import Job, started
+from convexent.inputs.options import Options
+from convexent.results.answers import Result
 
 
 def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]) -> Result:
@@ -27,8 +27,8 @@ def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Op
     """
     with started(rho, dims, m, options) as job:
         job.budget.watched = "distance"
-        witnesses = WitnessSearch(job.operator, job.m, job.budget)
-        ensembles = EnsembleSearch(job.operator, job.m, job.budget, 0.9 * MARGIN)
+        witnesses = WitnessSearch(job.operator, job.free, job.budget)
+        ensembles = EnsembleSearch(job.operator, job.free, job.budget, 0.9 * MARGIN)
 
         def out_of_reach() -> bool:
             """Near enough to separable that no witness can do, yet no ensemble is near enough."""

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Unpack
 
-from convexent.analyses.measure import DEFAULT_TOL, geometric_measure
-from convexent.analyses.options import Options, number_option, start_budget
-from convexent.analyses.results import Bracket
-from convexent.analyses.triangle_bounds import triangle_bounds
+from convexent.analyses.geometric_measure import DEFAULT_TOL, geometric_measure
 from convexent.certificates.claims import MARGIN
+from convexent.criteria.triangle_bounds import triangle_bounds
 from convexent.errors import InputError
 from convexent.hilbert.partitions import as_block_count
-from convexent.io.objects import as_state
+from convexent.inputs.options import Options, number_option, start_budget
+from convexent.io.states.objects import as_state
+from convexent.results.answers import Bracket
 
 _METHODS = {"measure": geometric_measure, "triangle": triangle_bounds}
 # Most pairs are told apart by brackets this wide, which come much sooner.

@@ -2,10 +2,10 @@
 
 from typing import Any, TypeAlias
 
-from convexent.analyses.results import Bracket
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.evidence import Subject
+from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
+from convexent.results.answers import Bracket
 
 # The columns, and the certificates: the row's own under None, and the others by their part.
 Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]

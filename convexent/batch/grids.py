@@ -16,7 +16,7 @@ from convexent.batch.items import Item, Source
 from convexent.batch.task import FOR_DATA, READING, Task, refuse_options
 from convexent.errors import InputError
 from convexent.hilbert.partitions import as_block_count
-from convexent.io.objects import as_state
+from convexent.io.states.objects import as_state
 from convexent.states.registry import named_family
 
 

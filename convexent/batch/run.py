@@ -27,7 +27,7 @@ from convexent.batch.store import (
 from convexent.batch.task import Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
-from convexent.io.source import PathLike
+from convexent.io.syntax.source import PathLike
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import check_shape
-from convexent.io.objects import as_state, carried_dims, regrouped
-from convexent.io.source import check_size, reading
-from convexent.io.stack import is_stack, load_stack
+from convexent.io.states.objects import as_state, carried_dims, regrouped
+from convexent.io.states.stack import is_stack, load_stack
+from convexent.io.syntax.source import check_size, reading
 from convexent.limits import MAX_FILE_BYTES
 
 IN_MEMORY = "states"

@@ -17,7 +17,7 @@ from convexent.batch.proofs import has_certificates, save_certificate
 from convexent.batch.read import stored_rows
 from convexent.batch.rows import Row
 from convexent.errors import InputError
-from convexent.io.source import reading
+from convexent.io.syntax.source import reading
 
 _SYNC_SECONDS = 2.0
 

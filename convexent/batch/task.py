@@ -4,23 +4,23 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from convexent.analyses.options import number_option, start_budget
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, is_whole
 from convexent.hilbert.partitions import as_block_count
-from convexent.io.layouts import LAYOUTS
-from convexent.io.numerals import check_decimal
+from convexent.inputs.options import number_option, start_budget
+from convexent.io.syntax.complex_columns import LAYOUTS
+from convexent.io.syntax.numerals import check_decimal
 
-# The name of an analysis in a row, and its module and function, which only workers import.
+# The name of an analysis in a row, and its public function, which only workers import.
 ANALYSES = {
-    "check": ("check", "check"),
-    "triangle": ("triangle", "triangle_test"),
-    "ppt": ("ppt", "ppt_test"),
-    "all": ("overview", "check_all"),
-    "radius": ("radius", "product_radius"),
-    "measure": ("measure", "geometric_measure"),
-    "threshold": ("threshold", "noise_threshold"),
-    "compare": ("compare", "compare"),
+    "check": "check",
+    "triangle": "triangle_test",
+    "ppt": "ppt_test",
+    "all": "check_all",
+    "radius": "product_radius",
+    "measure": "geometric_measure",
+    "threshold": "noise_threshold",
+    "compare": "compare",
 }
 
 SEARCH = ("time_limit", "solver", "seed", "max_level")
@@ -94,7 +94,7 @@ def refuse_options(options: dict[str, Any], names: tuple[str, ...], meant_for: s
 def _analysis_name(analysis: Any) -> str:
     is_ours = str(getattr(analysis, "__module__", "")).startswith("convexent.")
     asked = getattr(analysis, "__name__", None) if is_ours else analysis
-    for name, (_, function) in ANALYSES.items():
+    for name, function in ANALYSES.items():
         if isinstance(asked, str) and asked in (name, function):
             return name
     raise InputError(f"unknown analysis {analysis!r}; use one of {', '.join(ANALYSES)}")

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import convexent
 from convexent.batch.columns import Description, compared, described
 from convexent.batch.items import Item, Outcome
 from convexent.batch.task import ANALYSES, FOR_DATA, FOR_STATES, READING, SEARCH, Task
@@ -14,7 +14,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.errors import InputError
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import State
-from convexent.io.objects import as_state, carried_dims
+from convexent.io.states.objects import as_state, carried_dims
 
 _MAX_ERROR_LENGTH = 2000
 
@@ -46,8 +46,8 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
 def _analysed(task: Task, item: Item, scratch: Path) -> Description:
     if isinstance(item.content, bytes):
         # The readers are slow to import, and a batch of arrays needs none.
-        from convexent.io.load import load_state
-        from convexent.io.measurements import load_measurements
+        from convexent.io.data.detect import load_measurements
+        from convexent.io.states.load import load_state
 
         scratch.write_bytes(item.content)
         may_be_data = "layout" not in task.options
@@ -61,8 +61,7 @@ def _analysed(task: Task, item: Item, scratch: Path) -> Description:
     else:
         assert item.content is not None
         state = as_state(State(item.content, item.dims), task.dims)
-    module, function = ANALYSES[task.analysis]
-    analysis = getattr(import_module(f"convexent.analyses.{module}"), function)
+    analysis = getattr(convexent, ANALYSES[task.analysis])
     options = task.given(*SEARCH, *FOR_STATES)
     if task.analysis == "all":
         main = f"m={as_block_count(task.m, len(state.dims))}"
@@ -75,7 +74,7 @@ def _analysed(task: Task, item: Item, scratch: Path) -> Description:
 def _measured(task: Task, data: Any) -> Any:
     if task.analysis != "check":
         raise InputError("this file holds measured data, not a state; use the analysis check")
-    from convexent.analyses.measured import check_measured
+    from convexent.experiments.from_files import check_measured
 
     return check_measured(data, task.m, dims=task.dims, **task.given(*SEARCH, *FOR_DATA))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from convexent.certificates.exact import snap
+from convexent.certificates.arithmetic.exact import snap
 
 # Eigenvalues this far below the largest in size are rounding noise.
 NOISE = 1e-14

@@ -4,23 +4,24 @@ from collections.abc import Callable
 from operator import attrgetter
 
 from convexent.bounds import costs
-from convexent.bounds.bloch import realigned_cost
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.extensions import RelaxedCone
-from convexent.bounds.ladder import climb
-from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
-from convexent.bounds.programs import distance_program, dual_block, noise_program
-from convexent.bounds.radius import RadiusSearch
-from convexent.bounds.spectral import cuts_to_try
-from convexent.bounds.witnesses import (
+from convexent.bounds.caps.bloch import realigned_cost
+from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.ladder import climb
+from convexent.bounds.caps.programs import distance_program, dual_block, noise_program
+from convexent.bounds.caps.spectral import cuts_to_try
+from convexent.bounds.caps.witnesses import (
     Witness,
     as_witness,
     negativity_witness,
     realignment_witness,
     spread_checking_cost,
 )
-from convexent.certificates.evidence import WitnessEvidence
-from convexent.certificates.exact import snap
+from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
+from convexent.bounds.radius_search import RadiusSearch
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.states.state_records import WitnessEvidence
+from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, partitions
 from convexent.solvers.program import Solution
 
@@ -31,11 +32,11 @@ class WitnessSearch:
     def __init__(
         self,
         state: Operator,
-        m: int,
+        free: FreeSet,
         budget: Budget,
         score: Callable[[Witness], float] = attrgetter("distance"),
     ) -> None:
-        self.state, self.m, self.budget, self._score = state, m, budget, score
+        self.state, self.free, self.budget, self._score = state, free, budget, score
         self.best: Witness | None = None
         self.score = 0.0
 
@@ -80,8 +81,8 @@ class WitnessSearch:
         cost: Callable[..., float],
     ) -> Steps:
         # A witness for one cut rules out only states that are products over all parties.
-        if self.m == len(self.state.dims) and self.state.has_matrix:
-            for cut in cuts_to_try(self.state.dims, self.m)[:most]:
+        if self.free.is_fully_separable and self.state.has_matrix:
+            for cut in cuts_to_try(self.state.dims, self.free)[:most]:
                 yield cost(self.state.dims, cut)
                 if not self.budget.affords(2 * cost(self.state.dims, cut), "a test across a cut"):
                     return
@@ -93,7 +94,7 @@ class WitnessSearch:
         if state.is_ket or not self.budget.affords(state.spectrum_cost, "the spectrum"):
             return
         values, vectors = state.spectrum
-        search = RadiusSearch(Operator(snap(vectors[:, -1]), state.dims), self.m, self.budget, 0)
+        search = RadiusSearch(Operator(snap(vectors[:, -1]), state.dims), self.free, self.budget, 0)
         search.cheap_caps()
         self.offer_radius("fidelity", search, float(values[-1]))
 
@@ -132,7 +133,7 @@ class WitnessSearch:
             return promising
 
         build = distance_program if by_distance else noise_program
-        listed = partitions(len(state.dims), self.m)
+        listed = self.free.partitions
         for cost in climb(
             state.dims, listed, state.is_real, self.budget, lambda c: build(c, state.matrix), absorb
         ):

@@ -1,11 +1,13 @@
 """The only place where certificates are made and verified. Both derive the claim the same way."""
 
+from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Verdict
-from convexent.certificates.evidence import Evidence, Input, Subject
-from convexent.certificates.operand import require
-from convexent.certificates.state_claims import StateChecker
+from convexent.certificates.evidence import Evidence, Input
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.certificates.states.state_records import Subject
 from convexent.errors import InvalidCertificate
+from convexent.hilbert.free_sets import FreeSet
 from convexent.limits import MAX_KET_DIMENSION
 
 
@@ -17,7 +19,7 @@ def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificat
 def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evidence) -> Certificate:
     """The strongest claim that the evidence proves about measured data."""
     # Imported here because it loads FLINT, which claims about states do not need.
-    from convexent.certificates.data_claims import derive_from_data
+    from convexent.certificates.data.data_claims import derive_from_data
 
     return Certificate(derive_from_data(data, m, confidence, evidence), data, evidence)
 
@@ -28,7 +30,9 @@ def verified_claim(certificate: Certificate) -> Claim:
     require(len(getattr(subject, "dims", ())) <= MAX_KET_DIMENSION.bit_length(), "too many parties")
     try:
         if isinstance(subject, Subject):
-            proven = StateChecker(subject, stated.m).derive(stated.kind, evidence)
+            proven = StateChecker(subject, FreeSet.of(subject.dims, stated.m)).derive(
+                stated.kind, evidence
+            )
         else:
             proven = certify_data(subject, stated.m, stated.confidence, *evidence).claim
     except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:

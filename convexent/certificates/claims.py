@@ -39,3 +39,7 @@ class Claim:
     verdict: Verdict | None = None
     p_value: float | None = None
     confidence: float | None = None
+    depth: int | None = None
+    schmidt_rank: int | None = None
+    exact: bool = False
+    sceptic_p_value: float | None = None

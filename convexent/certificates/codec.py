@@ -1,7 +1,7 @@
 """Dataclasses to and from JSON plus named arrays, checked against their annotations."""
 
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from enum import StrEnum
 from functools import cache
 from types import NoneType, UnionType
@@ -46,16 +46,19 @@ def decode(data: Any, expected: Any, arrays: dict[str, np.ndarray]) -> Any:
         elif option is float:
             if type(data) in (int, float) and math.isfinite(data):
                 return float(data)
-        elif type(data) is option and option in (int, str, NoneType):
+        elif type(data) is option and option in (int, str, bool, NoneType):
             return data
     raise InvalidCertificate(f"the manifest has a malformed entry: {str(data)[:60]}")
 
 
 def _instance(data: dict[str, Any], kind: Any, arrays: dict[str, np.ndarray]) -> Any:
     hints = _hints(kind)
-    if set(data) != {"type", *hints}:
+    needed = {f.name for f in fields(kind) if f.default is MISSING}
+    if not needed <= set(data) <= {"type", *hints}:
         raise InvalidCertificate(f"a {kind.__name__} in the manifest has missing or unknown fields")
-    return kind(**{name: decode(data[name], hint, arrays) for name, hint in hints.items()})
+    return kind(
+        **{name: decode(data[name], hint, arrays) for name, hint in hints.items() if name in data}
+    )
 
 
 @cache

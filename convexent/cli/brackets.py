@@ -7,8 +7,8 @@ import click
 
 import convexent
 from convexent.cli.flags import ANALYSIS, given, state_command
-from convexent.cli.reports import bracket_lines, interval
 from convexent.cli.running import deliver, finish, read_state, require_writable, watched
+from convexent.results.reports import bracket_lines, interval
 
 
 @click.command()

@@ -16,9 +16,9 @@ from convexent.cli.flags import (
     given,
     state_command,
 )
-from convexent.cli.reports import interval, notice_lines, table_lines, verdict_lines
 from convexent.cli.running import deliver, finish, read_state, require_writable, show, watched
 from convexent.errors import InputError
+from convexent.results.reports import interval, notice_lines, table_lines, verdict_lines
 
 _METHODS = {"auto": "check", "triangle": "triangle_test", "ppt": "ppt_test"}
 _FOR_STATES = ("tol", "uncertainty", "normalize", "method", "every")
@@ -41,14 +41,14 @@ def check(source: str, **flags: Any) -> None:
     STATE is a file with a state, with counts or with expectation values, or a named state such as
     ghz:parties=3,noise=0.5.
     """
-    from convexent.io.measurements import load_measurements
+    from convexent.io.data.detect import load_measurements
 
     require_writable(flags["certificate"], source, flags["imag"])
     may_be_data = os.path.isfile(source) and not given(flags, ("imag", "layout"))
     data = load_measurements(source, **given(flags, READING)) if may_be_data else None
     _refuse_unused(flags, *((_FOR_STATES, "a state") if data else (FOR_DATA, "measured data")))
     if data is not None:
-        from convexent.analyses.measured import check_measured
+        from convexent.experiments.from_files import check_measured
 
         options = given(flags, (*SEARCH, *FOR_DATA, "dims"))
         with watched():
@@ -79,8 +79,8 @@ def _recipe(result: Any) -> list[str]:
 
 
 def _check_all(source: str, flags: dict[str, Any]) -> None:
-    from convexent.analyses.records import as_record
     from convexent.hilbert.partitions import as_block_count
+    from convexent.results.json_form import as_record
 
     _refuse_unused(flags, ("method", "witness"), "a single check")
     state = read_state(source, flags)

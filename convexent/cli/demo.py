@@ -6,8 +6,8 @@ import click
 
 import convexent
 from convexent.cli.flags import json_flag
-from convexent.cli.reports import verdict_lines
 from convexent.cli.running import finish, require_writable, show
+from convexent.results.reports import verdict_lines
 
 ALPHA = 3.5
 
@@ -23,7 +23,7 @@ ALPHA = 3.5
 @json_flag
 def demo(certificate: str, as_json: bool) -> None:
     """Prove a bound entangled state entangled, where PPT cannot."""
-    from convexent.analyses.records import as_record
+    from convexent.results.json_form import as_record
 
     require_writable(certificate)
     state = convexent.states.rho_alpha(ALPHA)

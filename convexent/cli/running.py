@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 def read_state(source: str, flags: dict[str, Any]) -> "State":
     """The state in the file `source`, or else the one that it names."""
-    from convexent.io.load import load_state
-    from convexent.io.objects import as_state
+    from convexent.io.states.load import load_state
+    from convexent.io.states.objects import as_state
     from convexent.states.registry import named_state
 
     if not os.path.exists(source) and (named := named_state(source)) is not None:
@@ -76,7 +76,7 @@ def _status_line() -> Iterator["Callable[[Progress], None]"]:
 
 def deliver(result: Any, flags: dict[str, Any], lines: list[str]) -> None:
     """Print a result as JSON or as `lines`, and save its certificate if that was asked for."""
-    from convexent.analyses.records import as_record
+    from convexent.results.json_form import as_record
 
     path, saved = flags.get("certificate"), None
     try:

@@ -7,9 +7,9 @@ import click
 
 import convexent
 from convexent.cli.flags import dims_flag, json_flag, reading_flags
-from convexent.cli.reports import claim_lines
 from convexent.cli.running import finish, read_state, show
 from convexent.errors import InputError, InvalidCertificate
+from convexent.results.reports import claim_lines
 
 
 @click.command()

@@ -1,10 +1,9 @@
 """Partitions of the parties into blocks."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -56,6 +55,28 @@ def _grow(parties: int, m: int) -> Iterator[Partition]:
             yield from ((*smaller[:i], (*smaller[i], last), *smaller[i + 1 :]) for i in range(m))
 
 
+@lru_cache(maxsize=32)
+def bounded_partitions(parties: int, depth: int) -> tuple[Partition, ...]:
+    """The partitions into blocks of at most `depth` parties in which no two blocks could merge."""
+    listed = list(islice(_bounded(tuple(range(parties)), depth, depth), MAX_PARTITIONS + 1))
+    if len(listed) > MAX_PARTITIONS:
+        raise InputError(
+            f"{parties} parties have more than {MAX_PARTITIONS} partitions of depth {depth}, "
+            "beyond the limit; choose another depth, or merge parties in dims"
+        )
+    return tuple(sorted(listed))
+
+
+def _bounded(rest: tuple[int, ...], depth: int, smallest: int) -> Iterator[Partition]:
+    if not rest:
+        yield ()
+    for size in range(min(depth, len(rest)), depth - smallest, -1):
+        for others in combinations(rest[1:], size - 1):
+            left = tuple(party for party in rest[1:] if party not in others)
+            following = _bounded(left, depth, min(smallest, size))
+            yield from (((rest[0], *others), *blocks) for blocks in following)
+
+
 def is_partition(blocks: Partition, parties: int) -> bool:
     """Whether `blocks` holds each party once, in the standard order."""
     listed = sorted(party for block in blocks for party in block)
@@ -75,23 +96,15 @@ def format_partition(partition: Partition) -> str:
     return "|".join(",".join(map(str, block)) for block in partition)
 
 
-def refinements(coarse: Partition, m: int) -> np.ndarray:
-    """The positions in `partitions(parties, m)` of those that equal or refine `coarse`."""
-    parties = sum(map(len, coarse))
-    listed = partitions(parties, m)
-    if len(coarse) == m:
-        return np.array([bisect_left(listed, coarse)])
+def refining(joined: np.ndarray, coarse: Partition) -> np.ndarray:
+    """The positions of the partitions, given as `joined_pairs`, that equal or refine `coarse`."""
     # A partition refines another if it joins no two parties that the other keeps apart.
-    return np.flatnonzero(~(_all_joined(parties, m) & ~_joined([coarse], parties)).any(axis=0))
+    return np.flatnonzero(~(joined & ~joined_pairs([coarse])).any(axis=0))
 
 
-@lru_cache(maxsize=32)
-def _all_joined(parties: int, m: int) -> np.ndarray:
-    return _joined(partitions(parties, m), parties)
-
-
-def _joined(listed: Sequence[Partition], parties: int) -> np.ndarray:
+def joined_pairs(listed: Sequence[Partition]) -> np.ndarray:
     """For each partition a column of words, with a bit for each pair of parties in one block."""
+    parties = sum(map(len, listed[0]))
     length = 8 * math.ceil(parties * (parties - 1) / 128)
     packed = b"".join(sum(map(_pair_bits, own)).to_bytes(length, "little") for own in listed)
     return np.frombuffer(packed, np.uint64).reshape(len(listed), -1).T.copy()

@@ -1,7 +1,7 @@
 import numpy as np
 
 from convexent.bounds.budget import Budget, in_turn, take_turns
-from convexent.bounds.ladder import climb
+from convexent.bounds.caps.ladder import climb
 from convexent.hilbert.partitions import partitions
 from convexent.solvers.backends import Backend
 

@@ -8,8 +8,10 @@ import pytest
 import convexent as ce
 from convexent import states
 from convexent.certificates.checker import certify
-from convexent.certificates.evidence import SpectralCap, Subject, WitnessEvidence
-from convexent.certificates.state_claims import StateChecker
+from convexent.certificates.states.cap_records import SpectralCap
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.certificates.states.state_records import Subject, WitnessEvidence
+from convexent.hilbert.free_sets import FreeSet
 from tests.certificates import second_checker
 
 
@@ -54,7 +56,7 @@ def coarse_ket():
     cuts = ((0,), (1, 2)), ((0, 1), (2,)), ((0, 2), (1,))
     cap = SpectralCap(np.round(vector, 2)[:, None], None, cuts, (None,) * 3)
     witness = WitnessEvidence(None, (cap,), None, None)
-    checker = StateChecker(Subject(dims, vector), 2)
+    checker = StateChecker(Subject(dims, vector), FreeSet(3, 2))
     return SimpleNamespace(certificate=certify(checker, "verdict", witness))
 
 

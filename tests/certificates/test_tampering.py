@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates.evidence import FidelityCap, Products
+from convexent.certificates.states.state_records import FidelityCap, Products
 from tests import reference as ref
 
 W3 = ref.projector(ref.dicke(3, 1))
@@ -115,7 +115,7 @@ def test_evidence_for_one_m_does_not_serve_another():
     full, coarse = (ce.product_radius(W3, (2, 2, 2), m).certificate for m in (3, 2))
     with pytest.raises(ce.InvalidCertificate, match="no evidence covers"):
         ce.verify(claiming(full, m=2))
-    with pytest.raises(ce.InvalidCertificate, match="at least 3 blocks"):
+    with pytest.raises(ce.InvalidCertificate, match="that the claim allows"):
         ce.verify(claiming(coarse, m=3))
 
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import convexent as ce
 from convexent.cli import main
-from convexent.cli.reports import interval
+from convexent.results.reports import interval
 from tests import reference as ref
 
 COMMAND = [sys.executable, "-m", "convexent"]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from convexent.hilbert import monomials
-from convexent.hilbert.partitions import is_partition, partition_count, partitions, refinements
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import is_partition, partition_count, partitions
 from convexent.hilbert.tensors import in_block_order, in_party_order, partial_trace, realign
 from tests import reference as ref
 
@@ -26,7 +27,7 @@ def test_refinements_agree_with_set_inclusion(parties, m, step):
         *partitions(parties, m + 1),
     ):
         inside = [all(any(set(b) <= set(c) for c in coarse) for b in p) for p in fine]
-        assert refinements(coarse, m).tolist() == np.flatnonzero(inside).tolist()
+        assert FreeSet(parties, m).covered_by(coarse).tolist() == np.flatnonzero(inside).tolist()
 
 
 def test_partial_operations_on_a_product(rng):

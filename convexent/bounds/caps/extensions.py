@@ -1,0 +1,143 @@
+"""The cone of states with PPT symmetric extensions, as conic data, and caps from its duals.
+
+The variable of one partition is a matrix on the symmetric subspaces, in the orthonormal basis
+`√N z`. The `d^k`-dimensional space is never built.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from convexent.bounds.linalg import factor_of, positive_factor
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.states.cap_records import ExtensionCap
+from convexent.hilbert import monomials
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.monomials import Degrees
+from convexent.hilbert.partitions import Partition, block_dims
+from convexent.hilbert.tensors import in_party_order
+from convexent.solvers.packing import gather_map, pack, packed_length, unpack
+
+_LARGEST_CACHED = 150
+
+
+@dataclass(frozen=True)
+class Extension:
+    """`copies[i]` copies of block i of a partition, positive across each of `cuts`."""
+
+    dims: Dims
+    partition: Partition
+    copies: Degrees
+    cuts: tuple[Degrees, ...]
+
+    @staticmethod
+    def with_all_cuts(dims: Dims, partition: Partition, copies: Degrees) -> "Extension":
+        return Extension(dims, partition, copies, tuple(monomials.distinct_cuts(copies)))
+
+    @cached_property
+    def sides(self) -> Dims:
+        return block_dims(self.dims, self.partition)
+
+    @cached_property
+    def blocks(self) -> tuple[int, ...]:
+        """The size of each cut's matrix. The first cut is the zero cut: the variable itself."""
+        return tuple(monomials.cut_size(self.sides, self.copies, cut) for cut in self.cuts)
+
+    def cut_scale(self, cut: Degrees) -> np.ndarray:
+        """What takes `z_{k−j} ⊗ conj(z_j)` to a unit vector, entry by entry."""
+        rest = monomials.multinomials(self.sides, monomials.remaining(self.copies, cut))
+        return np.sqrt(np.outer(rest, monomials.multinomials(self.sides, cut))).reshape(-1)
+
+
+def _maps(extension: Extension, real: bool) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+    """The packed maps from the variable to its marginal, and to its cuts one below the other."""
+    sides, copies, size = extension.sides, extension.copies, extension.blocks[0]
+    root = extension.cut_scale(extension.cuts[0])
+    to_moments = 1 / np.outer(root, root).reshape(-1)
+    weights, positions = monomials.marginal_positions(sides, copies)
+    positions = in_party_order(positions, extension.dims, extension.partition)
+    marginal = gather_map(positions, weights[:, None, None] * to_moments[positions], size, real)
+    cuts = []
+    for cut in extension.cuts:
+        positions = monomials.cut_positions(sides, copies, cut)[None]
+        scale = extension.cut_scale(cut)
+        cuts.append(
+            gather_map(positions, np.outer(scale, scale) * to_moments[positions], size, real)
+        )
+    return marginal, sparse.vstack(cuts, "csr")
+
+
+_cached_maps = lru_cache(maxsize=64)(_maps)
+
+
+@dataclass(frozen=True)
+class FloatCap:
+    """A cap and the bound that the checker is expected to derive from it."""
+
+    bound: float
+    evidence: ExtensionCap
+
+
+class RelaxedCone:
+    """The sums, over several extensions, of their marginals: a superset of the separable cone.
+
+    With x the packed variables side by side, the sum is `marginal @ x`, and `cuts @ x` must lie in
+    PSD blocks of sizes `blocks`.
+    """
+
+    def __init__(self, extensions: Sequence[Extension], real: bool) -> None:
+        self.extensions, self.real = extensions, real
+        self.size = math.prod(extensions[0].dims)
+        self.blocks = tuple(size for extension in extensions for size in extension.blocks)
+        self._maps = [
+            (_cached_maps if max(e.blocks) <= _LARGEST_CACHED else _maps)(e, real)
+            for e in extensions
+        ]
+        marginals, cuts = zip(*self._maps, strict=True)
+        alone = len(extensions) == 1
+        self.marginal = marginals[0] if alone else sparse.hstack(marginals, "csr")
+        self.cuts = cuts[0] if alone else sparse.block_diag(cuts, "csr")
+
+    def pulled_back(self, operator: np.ndarray) -> np.ndarray:
+        """The vector whose product with x is `Tr(operator · sum)`."""
+        return self.marginal.T @ pack(operator, self.real)
+
+    def state(self, x: np.ndarray) -> np.ndarray:
+        return unpack(self.marginal @ x[: self.marginal.shape[1]], self.size, self.real)
+
+    def caps(self, operator: np.ndarray, duals: np.ndarray) -> list[FloatCap]:
+        """One cap on `operator` per extension, from duals that end with those of `cuts`."""
+        packed = pack(operator, self.real)
+        start = len(duals) - self.cuts.shape[0]
+        found = []
+        for extension, (marginal, cuts) in zip(self.extensions, self._maps, strict=True):
+            own = duals[start : start + cuts.shape[0]]
+            found.append(_cap(extension, marginal.T @ packed, cuts, own, self.real))
+            start += cuts.shape[0]
+        return found
+
+
+def _cap(
+    extension: Extension, lifted: np.ndarray, cuts: sparse.csr_matrix, duals: np.ndarray, real: bool
+) -> FloatCap:
+    # The zero cut's dual is dropped: the slack of what remains replaces it, and fits exactly.
+    size, *others = extension.blocks
+    start = packed_length(size, real)
+    squares, factors = [np.zeros(start)], []
+    for block in others:
+        end = start + packed_length(block, real)
+        factors.append(positive_factor(unpack(duals[start:end], block, real)))
+        squares.append(pack(factors[-1] @ factors[-1].conj().T, real))
+        start = end
+    values, vectors = np.linalg.eigh(unpack(lifted + cuts.T @ np.concatenate(squares), size, real))
+    factors.insert(0, factor_of(values[-1] - values, vectors))
+    scaled = tuple(
+        snap(extension.cut_scale(cut)[:, None] * factor)
+        for cut, factor in zip(extension.cuts, factors, strict=True)
+    )
+    evidence = ExtensionCap(extension.partition, extension.copies, extension.cuts, scaled)
+    return FloatCap(float(values[-1]), evidence)

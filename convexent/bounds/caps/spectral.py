@@ -1,0 +1,140 @@
+"""Caps from the leading eigenvectors: `W ⪯ cI + VV†`, and each column's Schmidt weight per cut."""
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget
+from convexent.bounds.linalg import NOISE, factor_of, slack_from
+from convexent.bounds.operator import Operator
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.states.cap_records import SpectralCap
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import Partition, block_dims, partitions, standard
+from convexent.hilbert.tensors import across_cut
+from convexent.limits import MAX_CERTIFICATE_BYTES
+
+_MOST_VECTORS = 6
+_COARSE_SHARE = 0.8
+# Any one cut covers the finest partition, so only this many of the most even are tried for it.
+_MOST_CUTS_FOR_FINEST = 256
+_SHUFFLED_CUTS = 64
+
+
+def cuts_to_try(dims: Dims, free: FreeSet) -> list[Partition]:
+    """Bipartitions, the most even first."""
+    parties = len(dims)
+    if parties > 12 and free.m > 2:
+        # Here the limit on partitions leaves only fine ones, which a few even cuts cover.
+        orders = [np.roll(np.arange(parties), shift) for shift in range(parties)]
+        shuffle = np.random.default_rng(0).permutation
+        orders += [shuffle(parties) for _ in range(_SHUFFLED_CUTS * (free.m < parties))]
+        cuts = sorted({standard(half.tolist() for half in np.array_split(o, 2)) for o in orders})
+    else:
+        cuts = list(partitions(parties, 2))
+    cuts.sort(key=lambda cut: -min(block_dims(dims, cut)))
+    return cuts[:_MOST_CUTS_FOR_FINEST] if free.m == parties else cuts
+
+
+def ceiling_checking_cost(operator: Operator) -> float:
+    """Estimated seconds to check `W ⪯ cI + VV†`. Noise on a few pure states needs little slack."""
+    if operator.is_ket:
+        return 0.0
+    values = operator.spectrum[0]
+    ceiling = values[-min(len(values), _MOST_VECTORS + 1)]
+    filled = int(np.sum(values < ceiling - NOISE * np.abs(values).max()))
+    return costs.exact_gram(operator.size, filled + _MOST_VECTORS)
+
+
+class SpectralCaps:
+    """`bounds[cut]` caps that cut. Cuts that there was no time for are left out."""
+
+    def __init__(self, operator: Operator, free: FreeSet, budget: Budget) -> None:
+        self._operator = operator
+        values, vectors = operator.spectrum
+        falling = values[::-1][: _MOST_VECTORS + 1]
+        most = int(np.sum(falling > falling[-1] + NOISE * np.abs(values).max()))
+        # Per cut and vector: the Schmidt weight, and the checker's bound on it without a slack.
+        self._weights: dict[Partition, np.ndarray] = {}
+        self._rough: dict[Partition, np.ndarray] = {}
+        # Cuts of a large ket that are so far below another that a few digits settle them.
+        self._coarse: set[Partition] = set()
+        if most:
+            self._weigh(vectors[:, ::-1][:, :most].T, free, budget)
+        # With r vectors, c is eigenvalue r + 1. Take the r that is best for the deciding cut.
+        table = np.array([*self._weights.values()]).reshape(len(self._weights), most)
+        gains = [np.maximum(falling[:most] - c, 0) for c in falling[: most + 1]]
+        options = [c + table @ gain for c, gain in zip(falling, gains, strict=False)]
+        deciding = np.min if free.m == len(operator.dims) else np.max
+        rank = int(np.argmin([deciding(option) for option in options])) if len(table) else 0
+        self._ceiling, self._gains = float(falling[rank]), gains[rank][:rank]
+        self._vectors = vectors[:, ::-1][:, :rank] * np.sqrt(self._gains)
+        self.bounds = dict(zip(self._weights, options[rank].tolist(), strict=True))
+
+    def _weigh(self, leading: np.ndarray, free: FreeSet, budget: Budget) -> None:
+        operator, checking, highest = self._operator, 0.0, 0.0
+        cuts = cuts_to_try(operator.dims, free)
+        may_be_coarse = operator.is_ket and free.m == 2 and operator.size > 1024
+        for cut in reversed(cuts) if free.m == 2 else cuts:
+            reduced = self._reduced(leading, cut)
+            self._weights[cut] = self._rough[cut] = _bound_without_slack(reduced)
+            if may_be_coarse and self._rough[cut][0] < _COARSE_SHARE * highest:
+                self._coarse.add(cut)
+            else:
+                self._weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
+                highest = max(highest, self._weights[cut][0])
+            # One cut covers the finest partition. Otherwise each may have to be checked.
+            checking = self.checking_cost(cut, len(leading)) + checking * (
+                free.m < len(operator.dims)
+            )
+            if not budget.affords(checking, "the spectral cap of some cuts"):
+                return
+
+    def _reduced(self, rows: np.ndarray, cut: Partition) -> np.ndarray:
+        reshaped = across_cut(rows, self._operator.dims, cut)
+        return reshaped @ reshaped.conj().swapaxes(1, 2)
+
+    def checking_cost(self, cut: Partition, vectors: int | None = None) -> float:
+        small, large = sorted(block_dims(self._operator.dims, cut))
+        digits = 1 if cut in self._coarse else 4
+        each = costs.exact_gram(small, large, digits) + 2e-8 * digits * small * large
+        real = self._operator.is_ket and self._operator.is_real
+        return each * (len(self._gains) if vectors is None else vectors) / (3 if real else 1)
+
+    def evidence(self, cuts: list[Partition], needed: float) -> tuple[SpectralCap, ...]:
+        """Evidence for `cuts`, with slacks only where the cap would exceed `needed` without."""
+        operator = self._operator
+        vectors = operator.data[:, None] if operator.is_ket else snap(self._vectors)
+        coarse = tuple(cut for cut in cuts if cut in self._coarse)
+        fine = tuple(cut for cut in cuts if cut not in self._coarse)
+        slacks: list[np.ndarray | None] = []
+        room = MAX_CERTIFICATE_BYTES * 3 // 4
+        for cut in fine:
+            rough = self._ceiling + self._rough[cut][: len(self._gains)] @ self._gains
+            if rough <= needed + NOISE * abs(needed) or room < 0:
+                slacks.append(None)
+                continue
+            values, bases = np.linalg.eigh(self._reduced(vectors.T, cut))
+            gaps = values[:, -1:] - values[:, :-1]
+            slacks.append(snap(bases[:, :, :-1] * np.sqrt(gaps)[:, None]))
+            room -= bases.nbytes
+        if operator.is_ket:
+            whole = SpectralCap(None, None, fine, tuple(slacks))
+            short = SpectralCap(snap(vectors, 10), None, coarse, (None,) * len(coarse))
+            return (whole, short) if coarse else (whole,)
+        values, basis = operator.spectrum
+        slack = snap(factor_of(self._ceiling - values, basis, NOISE * np.abs(values).max()))
+        return (SpectralCap(vectors, slack, fine, tuple(slacks)),)
+
+
+def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.ndarray | None:
+    """The slack that makes the bound on the largest eigenvalue of `sign · operator` tight."""
+    if operator.is_ket:
+        return None
+    values, vectors = operator.spectrum
+    return slack_from(sign * values, vectors, bits)
+
+
+def _bound_without_slack(matrices: np.ndarray) -> np.ndarray:
+    rows = (np.abs(matrices.real) + np.abs(matrices.imag)).sum(axis=2).max(axis=1)
+    return np.minimum(rows, np.linalg.norm(matrices, axis=(1, 2)))

@@ -1,0 +1,1 @@
+"""Searches that start from measured data."""

@@ -1,0 +1,1 @@
+"""Searches over explicit free vectors."""

@@ -1,0 +1,96 @@
+"""The least white noise known to make a state separable, from ensembles fitted to noisy copies."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.ensembles.ansatz import Groups, column_count, snapped
+from convexent.bounds.ensembles.fit import Fit
+from convexent.bounds.ensembles.starts import basis_factors, random_ensemble
+from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
+from convexent.certificates.states.state_records import EnsembleEvidence, Products
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import partitions
+
+_ATTEMPTS_WITHOUT_GAIN = 8
+
+
+class NoiseSearch:
+    """Lowers `upper` towards `floor()`, the noise up to which the state is known entangled."""
+
+    def __init__(
+        self, state: Operator, free: FreeSet, budget: Budget, tol: float, floor: Callable[[], float]
+    ) -> None:
+        self.state, self.free, self.budget, self.tol, self.floor = state, free, budget, tol, floor
+        self.upper = 1.0
+        self._best: tuple[Groups, float] | None = None
+        # A misfit is absorbed by this much more identity, as in the checker.
+        self._absorption = state.size * 2 ** (free.m / 2 - 1)
+
+    def steps(self) -> Steps:
+        if not self.state.has_matrix:
+            self.budget.note(TOO_LARGE_FOR_A_MATRIX)
+            return
+        self._near_identity()
+        # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
+        failed, aimed, fruitless = 0.0, -math.inf, 0
+        while fruitless < _ATTEMPTS_WITHOUT_GAIN:
+            yield 0.02
+            floor, before = self.floor(), self.upper
+            direct = floor > aimed + self.tol / 4 or self.upper - failed < self.tol / 2
+            if direct:
+                aimed, noise = floor, min(floor + 0.7 * self.tol, 1.0)
+            else:
+                noise = (max(failed, floor) + self.upper) / 2
+            warm = self._best is not None and self._best[1] > 0 and fruitless % 2 == 0
+            groups = self._best[0] if self._best and warm else self._fresh()
+            if groups is None:
+                return
+            yield from self._fit(groups, noise)
+            if self.upper > noise + self.tol / 4:
+                failed = max(failed, noise)
+            fruitless = 0 if self.upper < before - self.tol / 20 else fruitless + 1
+        self.budget.note("ensemble fits came no nearer")
+
+    def _near_identity(self) -> None:
+        """The bound that needs no fit, with I/D as the ensemble and all else as the misfit."""
+        dims, size = self.state.dims, self.state.size
+        if self.budget.affords(2 * costs.exact_ensemble(size, size, len(dims)), "an ensemble"):
+            first, *others = basis_factors([np.eye(side) for side in dims])
+            finest = partitions(len(dims), len(dims))[0]
+            white = Products(finest, (first / math.sqrt(size), *others))
+            self._offer(
+                (white,), 0.0, float(np.linalg.norm(self.state.matrix - np.eye(size) / size))
+            )
+
+    def _offer(self, groups: Groups, noise: float, misfit: float) -> None:
+        extra = self._absorption * misfit
+        if (noise + extra) / (1 + extra) < self.upper:
+            self.upper, self._best = (noise + extra) / (1 + extra), (groups, noise)
+            count = column_count(groups)
+            self.budget.reserved[self] = costs.exact_ensemble(self.state.size, count, self.free.m)
+
+    def _fresh(self) -> Groups | None:
+        return random_ensemble(self.state.dims, self.free, self.state.size, 2.5, self.budget)
+
+    def _fit(self, groups: Groups, noise: float) -> Steps:
+        size = self.state.size
+        target = (1 - noise) * self.state.matrix + noise * np.eye(size) / size
+        fit = Fit(target, self.state.dims, self.free, groups, self.budget)
+        steps = fit.steps(self.tol / 50 / self._absorption)
+        while True:
+            cost = next(steps, None)
+            self._offer(fit.groups, noise, fit.misfit)
+            # A target that has since been shown entangled cannot be fitted.
+            if cost is None or self.floor() > noise:
+                return
+            yield cost
+
+    def evidence(self) -> tuple[EnsembleEvidence, ...]:
+        if self._best is None:
+            return ()
+        groups, noise = self._best
+        return (EnsembleEvidence(tuple(map(snapped, groups)), noise),)

@@ -1,0 +1,111 @@
+"""Product vectors with a large mean value, by optimising one block at a time for many starts."""
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget
+from convexent.bounds.ensembles.ansatz import descend, merged, random_products, selected, weighted
+from convexent.bounds.linalg import unit_columns
+from convexent.bounds.operator import Operator
+from convexent.certificates.states.state_records import Products
+from convexent.hilbert.partitions import Partition, block_dims
+from convexent.hilbert.tensors import block_order, column_kron, in_block_order, partial_trace
+
+# Beyond this size a block is improved by power steps, in place of an eigendecomposition.
+_LARGEST_SOLVED_BLOCK = 24
+# Values are in units of the operator's spread. A sweep that gains less than this is at rest.
+_AT_REST = 1e-13
+
+
+class Seesaw:
+    """Maximises `‖V†x‖²` over products x, where `VV†` is the operator moved to span [0, 1]."""
+
+    def __init__(self, operator: Operator, partition: Partition, budget: Budget) -> None:
+        self.dims, self.partition, self.budget = operator.dims, partition, budget
+        self._floor, self._spread = float(operator.spectrum[0][0]), operator.spread or 1.0
+        root = operator.root(self._floor) / np.sqrt(self._spread)
+        self._root = root if root.size else np.zeros((operator.size, 1))
+        self._sides = block_dims(operator.dims, partition)
+        self._tensor = self._root[block_order(operator.dims, partition)].astype(complex)
+        # One start, one sweep.
+        self.cost = len(partition) * (costs.matmul(1, *self._root.shape) + 2e-8 * operator.size)
+
+    def best(self, effort: int = 1, seeds: Products | None = None) -> tuple[float, Products]:
+        """The best unit product vector found, and its mean value. Weak starts drop out early."""
+        count = int(np.clip(0.02 / self.cost, 4, 24)) * effort
+        starts = random_products(self.budget.rng, self.dims, self.partition, count)
+        _, found = self.climb(starts, 4 if effort == 1 else 25)
+        kept = [selected(found, slice(max(2, count // 6))), *([seeds] if seeds else [])]
+        _, found = self.climb(merged(kept)[0], 8 if effort == 1 else 50)
+        return self.finish(selected(found, slice(1)))
+
+    def finish(self, start: Products) -> tuple[float, Products]:
+        """Take one start all the way to its local maximum."""
+        values, found = self.climb(start, 40)
+        again, found = self.climb(found, 1)
+        if again[0] - values[0] > 10 * _AT_REST * self._spread and not self.budget.expired():
+            # A degenerate maximum is approached too slowly by alternation.
+            (polished,) = descend((found,), self.dims, self._negated_mean, 300, self.budget)
+            again, found = self.climb(weighted(polished, 1), 1)
+        return float(again[0]), found
+
+    def climb(self, starts: Products, sweeps: int) -> tuple[np.ndarray, Products]:
+        """Mean values and unit vectors after at most `sweeps` sweeps, the best first."""
+        factors = list(starts.factors)
+        values = np.full(factors[0].shape[1], -1.0)
+        for _ in range(sweeps):
+            previous = values
+            for block in range(len(factors)):
+                values, factors[block] = self._improve(factors, block)
+            if (values - previous).max() < _AT_REST or self.budget.expired():
+                break
+        order = np.argsort(-values, kind="stable")
+        found = selected(Products(self.partition, tuple(factors)), order)
+        return self._floor + self._spread * values[order], found
+
+    def _improve(self, factors: list[np.ndarray], block: int) -> tuple[np.ndarray, np.ndarray]:
+        # With the other blocks fixed, the mean value is ‖B†x‖² for one matrix B per start.
+        side, count = factors[block].shape
+        before, after = factors[:block], factors[block + 1 :]
+        if before:
+            left = column_kron(before).conj().T
+            b = left @ self._tensor.reshape(left.shape[1], -1)
+            if after:
+                right = column_kron(after).conj().T
+                b = right[:, None, None] @ b.reshape(count, side, right.shape[1], -1)
+        else:
+            right = column_kron(after).conj().T
+            b = (right @ self._tensor.reshape(side, right.shape[1], -1)).swapaxes(0, 1)
+        b = b.reshape(count, side, -1)
+        adjoint = b.conj().swapaxes(1, 2)
+        if min(b.shape[1:]) > _LARGEST_SOLVED_BLOCK:
+            vectors = factors[block].T[:, :, None]
+            for _ in range(4):
+                vectors = b @ (adjoint @ vectors)
+        elif side <= b.shape[2]:
+            values, vectors = np.linalg.eigh(b @ adjoint)
+            return values[:, -1], vectors[:, :, -1].T
+        else:
+            vectors = b if b.shape[2] == 1 else b @ np.linalg.eigh(adjoint @ b)[1][:, :, -1:]
+        # Where B vanishes every vector is as good as the old one.
+        moved = np.abs(vectors).max(axis=(1, 2)) > 1e-100
+        best = unit_columns(np.where(moved, vectors[:, :, 0].T, factors[block]))
+        return np.linalg.norm(adjoint @ best.T[:, :, None], axis=(1, 2)) ** 2, best
+
+    def _negated_mean(self, column: np.ndarray) -> tuple[float, np.ndarray]:
+        weight = np.vdot(column, column).real
+        image = self._root @ (self._root.conj().T @ column)
+        mean = np.vdot(column, image).real / weight
+        return -mean, 2 * (mean * column - image) / weight
+
+
+def seeds_from(
+    state: np.ndarray, operator: Operator, partition: Partition, rng: np.random.Generator
+) -> Products:
+    """Starts drawn from the reduced matrices of a relaxation's optimal state."""
+    sides = block_dims(operator.dims, partition)
+    ordered = in_block_order(state, operator.dims, partition)
+    starts = random_products(rng, operator.dims, partition, 4)
+    reduced = (partial_trace(ordered, sides, block) for block in range(len(sides)))
+    factors = (r @ r @ f + 1e-9 * f for r, f in zip(reduced, starts.factors, strict=True))
+    return Products(partition, tuple(map(unit_columns, factors)))

@@ -1,0 +1,88 @@
+"""Product vectors for a fit to start from, to gain or to lose."""
+
+import math
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget
+from convexent.bounds.ensembles.ansatz import (
+    Groups,
+    columns_of,
+    merged,
+    random_products,
+    selected,
+    weighted,
+    weights_of,
+)
+from convexent.bounds.ensembles.seesaw import Seesaw
+from convexent.bounds.linalg import unit_columns
+from convexent.bounds.operator import Operator
+from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
+from convexent.certificates.states.state_records import Products
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import block_dims
+
+
+def random_ensemble(
+    dims: Dims, free: FreeSet, rank: int, spare: float, budget: Budget
+) -> Groups | None:
+    """Product vectors with `spare` times the freedom that a state of this rank has, if they fit."""
+    listed, size = free.partitions, math.prod(dims)
+    freedom = 2 * sum(side - 1 for side in block_dims(dims, listed[0])) + 1
+    needed = max(rank, rank**2 / freedom)
+    each = math.ceil(spare * max(needed / len(listed), min(rank, 4)))
+    count = each * len(listed)
+    if 2 * size * count > MAX_ENSEMBLE_ENTRIES:
+        budget.note("an ensemble was skipped: it would need too much memory")
+        return None
+    if not budget.affords(2 * costs.exact_ensemble(size, count, free.m), "an ensemble"):
+        return None
+    return tuple(weighted(random_products(budget.rng, dims, p, each), 1 / count) for p in listed)
+
+
+def basis_factors(bases: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """The factors of every product of one column from each local basis."""
+    levels = np.indices([len(basis) for basis in bases]).reshape(len(bases), -1)
+    return tuple(basis[:, level] for basis, level in zip(bases, levels, strict=True))
+
+
+def best_products(
+    operator: Operator, free: FreeSet, budget: Budget, count: int, seeds: Groups = ()
+) -> tuple[np.ndarray, list[Products]]:
+    """Up to `count` distinct local maxima of the operator per partition, and their mean values."""
+    values, found = [], []
+    for partition in free.partitions:
+        starts = random_products(budget.rng, operator.dims, partition, 24)
+        (starts,) = merged([starts, *(weighted(g, 1) for g in seeds if g.partition == partition)])
+        means, reached = Seesaw(operator, partition, budget).climb(starts, 25)
+        columns = columns_of((reached,), operator.dims)
+        repeats = np.triu(np.abs(columns.conj().T @ columns) > 0.99, 1).any(axis=0)
+        distinct = np.flatnonzero(~repeats)[:count]
+        values += means[distinct].tolist()
+        found += [selected(reached, np.array([i])) for i in distinct]
+        if budget.expired():
+            break
+    return np.array(values), found
+
+
+def without_dead_columns(groups: Groups, floor: float) -> list[Products]:
+    return [selected(weighted(g, weights_of(g)), weights_of(g) > floor) for g in groups]
+
+
+def thinned(groups: Groups, dims: Dims, count: int) -> Groups:
+    """`count` columns, left after lighter ones give their weight to near neighbours."""
+    weights = np.concatenate([weights_of(group) for group in groups]) + 1e-300
+    units = unit_columns(columns_of(groups, dims))
+    apart = np.sqrt(np.maximum(1 - np.abs(units.conj().T @ units) ** 2, 0))
+    np.fill_diagonal(apart, np.inf)
+    for _ in range(len(weights) - count):
+        nearest = apart.argmin(axis=1)
+        harm = np.where(weights > 0, weights * apart[np.arange(len(weights)), nearest], np.inf)
+        gone = int(harm.argmin())
+        weights[nearest[gone]] += weights[gone]
+        weights[gone], apart[:, gone] = 0, np.inf
+    ends = np.cumsum([group.factors[0].shape[1] for group in groups])
+    pairs = zip(groups, np.split(weights, ends[:-1]), strict=True)
+    return merged([selected(weighted(group, own), own > 0) for group, own in pairs])

@@ -1,0 +1,1 @@
+"""Exact matrices, directed rounding, and the matrix bounds that all rules use."""

@@ -1,0 +1,98 @@
+"""What explicit product vectors prove."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from convexent.certificates.arithmetic.directed import root_above
+from convexent.certificates.arithmetic.exact import Exact, require_room, total
+from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
+from convexent.certificates.states.state_records import Products
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import block_dims, is_partition
+from convexent.hilbert.tensors import block_order
+
+MAX_ENSEMBLE_ENTRIES = 2**22
+_GRAM_DIGITS = 4
+
+
+def product_matrix(groups: tuple[Products, ...], dims: Dims, free: FreeSet) -> Exact:
+    """The matrix A whose columns are the product vectors, so that AA† is m-separable."""
+    require(groups and all(group.factors for group in groups), "an ensemble is empty")
+    size, count = int(np.prod(dims)), sum(group.factors[0].shape[-1] for group in groups)
+    require(0 < size * count <= MAX_ENSEMBLE_ENTRIES, "an ensemble is empty or too large")
+    parts = [_columns(group, dims, free) for group in groups]
+    low = min(part.low for part in parts)
+    high = max(part.low + len(part.digits) for part in parts)
+    require_room(high - low, (size, count, 2))
+    digits = np.zeros((high - low, size, count), complex)
+    start = 0
+    for part in parts:
+        digits[part.low - low :][: len(part.digits), :, start : start + part.shape[1]] = part.digits
+        start += part.shape[1]
+    return Exact(digits, low)
+
+
+def _exact_factors(group: Products, dims: Dims, free: FreeSet) -> list[Exact]:
+    require(
+        is_partition(group.partition, len(dims)) and free.admits(group.partition),
+        f"{group.partition} is not a partition of the parties that the claim allows",
+    )
+    sides = block_dims(dims, group.partition)
+    factors = [exact_factor(f, d) for f, d in zip(group.factors, sides, strict=True)]
+    require(len({f.shape[1] for f in factors}) == 1, "the blocks of an ensemble differ in length")
+    return factors
+
+
+def _columns(group: Products, dims: Dims, free: FreeSet) -> Exact:
+    product, *others = _exact_factors(group, dims, free)
+    for factor in others:
+        pairs = factor.reshaped(1, *factor.shape) * product.reshaped(-1, 1, factor.shape[1])
+        product = pairs.reshaped(-1, factor.shape[1])
+    order = np.argsort(block_order(dims, group.partition))
+    return product.rearranged(lambda digits: digits[:, order])
+
+
+def is_one_vector(groups: tuple[Products, ...]) -> bool:
+    return len(groups) == 1 and all(factor.shape[-1] == 1 for factor in groups[0].factors)
+
+
+def attained_value(operator: Operand, group: Products, free: FreeSet) -> Fraction:
+    """`Tr A†WA / Tr A†A`: an average over product vectors, so at most L_m(W)."""
+    if operator.ket is not None and is_one_vector((group,)):
+        # Contracting the ket block by block gives the same number, without the long vector.
+        factors = _exact_factors(group, operator.dims, free)
+        order = block_order(operator.dims, group.partition)
+        rest = operator.ket.rearranged(lambda digits: digits[:, order])
+        for factor in factors:
+            rest = factor.adjoint @ rest.reshaped(factor.shape[0], -1)
+        value = rest.norm_squared()
+        weight = math.prod((factor.norm_squared() for factor in factors), start=Fraction(1))
+    else:
+        columns = product_matrix((group,), operator.dims, free)
+        value, weight = operator.expectation(columns), columns.norm_squared()
+    require(weight > 0, "a product vector is zero")
+    return value / weight
+
+
+def residual(target: Exact, columns: Exact) -> tuple[Exact, Fraction]:
+    """A matrix R and a number e with `‖(target − AA†) − R‖₁ ≤ e`."""
+    # With A = H + T, H its leading digits:  ‖AA† − HH†‖₁ ≤ 2‖H‖_F‖T‖_F + ‖T‖_F².
+    head, tail = columns.split(_GRAM_DIGITS)
+    tail_weight = tail.norm_squared()
+    error = 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
+    return total([target, -head.gram()]), error
+
+
+def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
+    """An upper bound on the trace distance between `ρ/Tr ρ` and `AA†/Tr AA†`."""
+    weight = columns.norm_squared()
+    require(weight > 0, "an ensemble is zero")
+    if state.ket is not None and columns.shape[1] == 1:
+        # Two pure states are at distance √(1 − overlap).
+        return root_above(1 - state.expectation(columns) / (weight * state.trace))
+    # ‖ρ/t − AA†/s‖₁ ≤ (‖ρ − AA†‖₁ + |t − s|)/t, for traces t and s.
+    difference, error = residual(state.matrix, columns)
+    return (trace_norm(difference, parts) + error + abs(state.trace - weight)) / (2 * state.trace)

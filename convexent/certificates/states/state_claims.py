@@ -1,0 +1,211 @@
+"""From evidence to claims about one operator or state.
+
+Claims about a state are about `ρ/t`, where ρ is the subject and t its trace.
+"""
+
+from fractions import Fraction
+from functools import cache, partial
+
+from convexent.certificates.arithmetic.directed import (
+    float_above,
+    float_below,
+    root_above,
+    root_below,
+)
+from convexent.certificates.arithmetic.exact import Exact
+from convexent.certificates.arithmetic.operand import (
+    Operand,
+    exact_factor,
+    identity_times,
+    require,
+    top_eigenvalue,
+    trace_norm,
+)
+from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.evidence import Evidence
+from convexent.certificates.states.caps import largest_eigenvalue
+from convexent.certificates.states.ensembles import (
+    attained_value,
+    distance_to,
+    is_one_vector,
+    product_matrix,
+    residual,
+)
+from convexent.certificates.states.free_caps import radius_cap
+from convexent.certificates.states.state_records import (
+    EnsembleEvidence,
+    FidelityCap,
+    FidelityOverlap,
+    RadiusEvidence,
+    Subject,
+    WitnessEvidence,
+)
+from convexent.errors import InvalidCertificate
+from convexent.hilbert.dims import as_dims
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.state import check_shape
+
+ZERO, ONE = Fraction(0), Fraction(1)
+
+
+class StateChecker:
+    """Derives the strongest claim of each kind that given evidence proves about one subject."""
+
+    def __init__(self, subject: Subject, free: FreeSet) -> None:
+        check_shape(subject.data.shape)
+        self.subject = subject
+        self.dims = as_dims(subject.dims, len(subject.data))
+        self.free = free
+        self.operator = Operand.of(subject.data, self.dims)
+        require(subject.uncertainty >= 0, "the uncertainty is negative")
+        self.uncertainty = Fraction(subject.uncertainty)
+        if subject.given is not None:
+            require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
+            require(
+                repair_distance(subject, self.operator) <= self.uncertainty,
+                "the state is further from the input than the uncertainty allows",
+            )
+        # Several claims can rest on the same evidence, which is then worked through once.
+        self._own_cap = cache(partial(radius_cap, self.operator, self.free))
+        self._witnesses: dict[WitnessEvidence, tuple[Operand, Fraction, Fraction]] = {}
+
+    def derive(self, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
+        """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
+        if kind == "radius":
+            require(evidence, "there is no evidence")
+            # Between states at trace distance u, no mean value of a projector differs by more.
+            u = self.uncertainty
+            brackets = [(low - u, high + u) for low, high in map(self._radius, evidence)]
+        else:
+            rules = {
+                "verdict": self._distance,
+                "measure": self._measure,
+                "threshold": self._threshold,
+            }
+            require(kind in rules, f"a claim of kind {kind!r} cannot be about a state")
+            require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
+            brackets = [(ZERO, ONE), *map(rules[kind], evidence)]
+        lower, upper = max(b[0] for b in brackets), min(b[1] for b in brackets)
+        require(lower <= upper, "the evidence shows that the input is not a state")
+        verdict = self._verdict(lower, upper) if kind == "verdict" else None
+        return Claim(kind, self.free.m, float_below(lower), float_above(upper), verdict)
+
+    def _verdict(self, lower: Fraction, upper: Fraction) -> Verdict:
+        if lower > Fraction(MARGIN) + self.uncertainty:
+            return Verdict.ENTANGLED
+        return Verdict.SEPARABLE if upper <= MARGIN else Verdict.UNDECIDED
+
+    def witness_cap(self, piece: WitnessEvidence) -> float:
+        """A number that no m-separable state's mean value of the witness exceeds."""
+        return float_above(self._witness(piece)[1])
+
+    def _radius(self, piece: Evidence) -> tuple[Fraction, Fraction]:
+        if not isinstance(piece, RadiusEvidence):
+            raise _misplaced(piece)
+        return attained_value(self.operator, piece.attained, self.free), self._own_cap(piece.caps)
+
+    def _witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
+        """The operator W, an upper bound U on L_m(W), and an upper bound on λmax − λmin."""
+        if piece in self._witnesses:
+            return self._witnesses[piece]
+        if piece.operator is None:
+            witness, cap = self.operator, self._own_cap(piece.caps)
+        else:
+            witness = Operand.of(piece.operator, self.dims)
+            cap = radius_cap(witness, self.free, piece.caps)
+        spread = largest_eigenvalue(witness, piece.top_slack)
+        if witness.ket is None:
+            spread += top_eigenvalue(-witness.matrix, piece.bottom_slack)
+        return self._witnesses.setdefault(piece, (witness, cap, spread))
+
+    def _value(self, witness: Operand) -> Fraction:
+        return witness.overlap(self.operator) / self.operator.trace
+
+    def _distance(self, piece: Evidence) -> tuple[Fraction, Fraction]:
+        if isinstance(piece, WitnessEvidence):
+            # For m-separable σ:  Tr Wρ − U ≤ Tr W(ρ − σ) ≤ (λmax − λmin)·distance(ρ, σ).
+            witness, cap, spread = self._witness(piece)
+            return ((self._value(witness) - cap) / spread if spread > 0 else ZERO), ONE
+        if isinstance(piece, EnsembleEvidence):
+            if self.operator.ket is not None and is_one_vector(piece.groups):
+                overlap = attained_value(self.operator, piece.groups[0], self.free)
+                return ZERO, root_above(1 - overlap / self.operator.trace)
+            columns = product_matrix(piece.groups, self.dims, self.free)
+            return ZERO, distance_to(self.operator, columns, piece.difference)
+        raise _misplaced(piece)
+
+    def _threshold(self, piece: Evidence) -> tuple[Fraction, Fraction]:
+        size, trace = self.operator.size, self.operator.trace
+        if isinstance(piece, WitnessEvidence):
+            # Every state within the uncertainty has Tr Wρ ≥ w. With noise p it is entangled
+            # while (1 − p)·w + p·Tr W/D > U. The identity is separable, so Tr W/D ≤ U.
+            witness, cap, spread = self._witness(piece)
+            w = self._value(witness) - self.uncertainty * spread
+            return ((w - cap) / (w - witness.trace / size) if w > cap else ZERO), ONE
+        if isinstance(piece, EnsembleEvidence):
+            # Let t·ρ_q = AA† + t·Δ for noise q. By Gurvits and Barnum εI + Δ is m-separable once
+            # ε ≥ 2^(m/2 − 1)·‖Δ‖_F. Then so is ρ_q + εI, which is ρ_p for p = (q + εD)/(1 + εD).
+            q = Fraction(piece.noise)
+            require(0 <= q <= 1, "the noise of an ensemble is not between 0 and 1")
+            # Floats hold q·t/D only nearly; the rest of that multiple of I joins the error.
+            white = Fraction(float(q * trace / size))
+            noisy = Exact.number(1 - q) * self.operator.matrix + identity_times(white, size)
+            difference, error = residual(noisy, product_matrix(piece.groups, self.dims, self.free))
+            error += abs(white * size - q * trace)
+            misfit = (root_above(difference.norm_squared()) + error) / trace
+            # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
+            misfit += (1 - q) * root_above(2) * self.uncertainty
+            extra = size * root_above(2 ** (self.free.m - 2)) * misfit
+            return ZERO, (q + extra) / (1 + extra)
+        raise _misplaced(piece)
+
+    def _measure(self, piece: Evidence) -> tuple[Fraction, Fraction]:
+        """A bracket on √E_m of a state σ near ρ, widened by the way from σ to ρ, and squared."""
+        trace = self.operator.trace
+        if isinstance(piece, RadiusEvidence):
+            # The paper:  √(1 − L) − √(1 − Tr ρ²) ≤ √E ≤ √(1 − L).
+            attained, cap = self._radius(piece)
+            lower = root_below(1 - cap / trace) - root_above(1 - self.operator.purity / trace**2)
+            upper, moved = root_above(1 - attained / trace), ZERO
+        elif isinstance(piece, FidelityCap):
+            # For σ = S†S with S = CB, and separable AA† of trace 1, the fidelity is
+            # ‖CBA‖₁² ≤ ‖C‖_F²·‖BA‖_F² ≤ ‖C‖_F²·L_m(B†B).
+            inner = exact_factor(piece.inner.conj().T, self.operator.size)
+            outer = exact_factor(piece.outer.conj().T, inner.shape[1])
+            root = inner @ outer
+            moved = distance_to(self.operator, root)
+            cap = radius_cap(Operand(inner.gram(), self.dims), self.free, piece.caps)
+            lower, upper = root_below(1 - outer.norm_squared() * cap / root.norm_squared()), ONE
+        elif isinstance(piece, FidelityOverlap):
+            # Uhlmann: the fidelity of σ = ΨΨ† and AA†, both of trace 1, is at least (Re Tr Ψ†A)².
+            columns = product_matrix(piece.groups, self.dims, self.free)
+            root = exact_factor(piece.purification, self.operator.size)
+            moved = distance_to(self.operator, root)
+            weights = root.norm_squared() * columns.norm_squared()
+            require(weights > 0, "an ensemble is zero")
+            lower, upper = ZERO, root_above(1 - root.inner(columns) ** 2 / weights)
+        else:
+            raise _misplaced(piece)
+        # √E_m moves by at most the root infidelity, which is at most √(2·trace distance). If
+        # rounding left ρ just short of positive, its nearest states lie within 2·moved of σ.
+        shift = root_above(2 * (2 * moved + self.uncertainty))
+        return max(lower - shift, ZERO) ** 2, (upper + shift) ** 2
+
+
+def repair_distance(subject: Subject, operator: Operand) -> Fraction:
+    """An upper bound on the trace distance between the input and the state, both of trace 1."""
+    if subject.given is None:
+        return ZERO
+    require(subject.given.shape == subject.data.shape, "the input and the state differ in shape")
+    given = Operand.of(subject.given, subject.dims)
+    require(given.trace > 0 and operator.trace > 0, "a trace is not positive")
+    if given.ket is not None:
+        return distance_to(operator, given.ket)
+    # X/s − ρ/t = (t·X − s·ρ)/(st), for traces s and t.
+    scaled = Exact.number(operator.trace) * given.matrix
+    difference = scaled - Exact.number(given.trace) * operator.matrix
+    return trace_norm(difference, subject.repair) / (2 * given.trace * operator.trace)
+
+
+def _misplaced(piece: Evidence) -> InvalidCertificate:
+    return InvalidCertificate(f"{type(piece).__name__} is no evidence for this kind of claim")

@@ -1,0 +1,1 @@
+"""Criteria side by side, on one state or along a family."""

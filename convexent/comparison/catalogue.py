@@ -1,0 +1,129 @@
+"""The table of criteria. Each is called as `criterion(rho, dims, m)`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+
+from convexent.bounds.budget import take_turns
+from convexent.bounds.caps.witnesses import Witness
+from convexent.bounds.witness_search import WitnessSearch
+from convexent.criteria.bloch import bloch_test
+from convexent.criteria.margin_result import NOT_APPLICABLE, MarginResult
+from convexent.criteria.ppt import ppt_test, witness_programs, witness_result
+from convexent.criteria.purity_and_realignment import cut_margins, purity_test, realignment_test
+from convexent.criteria.ten_numbers import ten_number_test, ten_numbers
+from convexent.criteria.triangle import triangle_test
+from convexent.criteria.verdicts import verdict_fields
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.state import State
+from convexent.hilbert.tensors import partial_transpose
+from convexent.inputs.job import Job, started
+from convexent.inputs.options import Options
+from convexent.results.answers import Result
+
+Criterion: TypeAlias = Callable[..., Any]
+
+# On a separable state the programs would otherwise climb until the time is up.
+DEFAULT_LEVEL = 2
+
+
+def _ten_numbers(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
+    with started(rho, dims, m, options) as job:
+        if job.operator.dims != (2, 2):
+            reason = f"{NOT_APPLICABLE}: the ten numbers are for two qubits"
+            return MarginResult(**verdict_fields(job, "ten numbers", reason), margin=None)
+        state = State(job.operator.data, (2, 2))
+        # An input may fall just short of positive, and a trace distance u moves no number by 4u.
+        short = max(-float(job.operator.spectrum[0][0]), 0)
+        return ten_number_test(ten_numbers(state), 4 * job.uncertainty + 16 * short)
+
+
+def _triangle(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
+    result = triangle_test(rho, dims, m, **options)
+    least, most = result.purity - result.radius.upper, result.purity - result.radius.lower
+    shared = {name: getattr(result, name) for name in Result.__dataclass_fields__}
+    return MarginResult(**shared, margin=min(max(0.0, least), most))
+
+
+def _ppt(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
+    with started(rho, dims, m, options) as job:
+        mixture = job.m < len(job.operator.dims)
+        if mixture or not job.operator.has_matrix:
+            level = 0 if job.budget.max_level == 0 else 1
+            return _programs(job, level, "ppt mixture" if mixture else "ppt")
+        margins = cut_margins(job, _negative_eigenvalue)
+        options["time_limit"] = max(job.budget.remaining(), 0)
+    result = ppt_test(rho, dims, m, **options)
+    return MarginResult(**vars(result), margin=max(margins.values(), default=None))
+
+
+def _negative_eigenvalue(matrix: np.ndarray, sides: Dims) -> float:
+    return -float(np.linalg.eigvalsh(partial_transpose(matrix, sides, [1]))[0])
+
+
+def _extensions(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
+    with started(rho, dims, m, options) as job:
+        level = job.budget.max_level
+        return _programs(job, DEFAULT_LEVEL if level is None else level, "extension")
+
+
+class _RecordingSearch(WitnessSearch):
+    """Also keeps the best signed distance among the witnesses that prove nothing."""
+
+    margin: float | None = None
+
+    def offer(self, witness: Witness | None) -> None:
+        if witness is not None and (self.margin is None or witness.distance > self.margin):
+            self.margin = witness.distance
+        super().offer(witness)
+
+
+def _programs(job: Job, level: int, method: str) -> MarginResult:
+    job.budget.end_at_level(level)
+    search = _RecordingSearch(job.operator, job.free, job.budget)
+    take_turns([witness_programs(job, search)], job.budget, lambda: search.score > job.margin)
+    return MarginResult(**vars(witness_result(job, search, method)), margin=search.margin)
+
+
+CRITERIA: dict[str, Criterion] = {
+    "purity": purity_test,
+    "ten_numbers": _ten_numbers,
+    "bloch": bloch_test,
+    "realignment": realignment_test,
+    "triangle": _triangle,
+    "ppt": _ppt,
+    "extensions": _extensions,
+}
+# These take the options of an analysis, and their certificates come straight from the checker.
+BUILT_IN = tuple(CRITERIA.values())
+
+
+def chosen_criteria(criteria: Any) -> dict[str, Criterion]:
+    """Names and functions, from a mapping, or from one or several names or functions."""
+    if criteria is None:
+        criteria = CRITERIA
+    if isinstance(criteria, Mapping):
+        pairs = list(criteria.items())
+    else:
+        several = np.iterable(criteria) and not isinstance(criteria, str)
+        pairs = [_named(entry) for entry in (criteria if several else [criteria])]
+    chosen: dict[str, Criterion] = {}
+    for name, function in pairs:
+        if not isinstance(name, str) or not callable(function):
+            raise InputError(f"criteria must map names to functions, not {name!r} to {function!r}")
+        if name in chosen:
+            raise InputError(f"two criteria are called {name!r}; name them apart in a mapping")
+        chosen[name] = function
+    if not chosen:
+        raise InputError(f"no criterion was chosen; choose from {', '.join(CRITERIA)}")
+    return chosen
+
+
+def _named(entry: Any) -> tuple[str, Criterion]:
+    if callable(entry):
+        return getattr(entry, "__name__", type(entry).__name__), entry
+    if not isinstance(entry, str) or entry not in CRITERIA:
+        raise InputError(f"there is no criterion {entry!r}; choose from {', '.join(CRITERIA)}")
+    return entry, CRITERIA[entry]

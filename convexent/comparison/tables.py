@@ -1,0 +1,58 @@
+"""Rows of results, one or more for each criterion, as text, CSV or JSON."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Generic, TypeVar
+
+from convexent.results.json_form import as_record
+
+Row = TypeVar("Row")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table(Generic[Row]):
+    """Iterate over the `rows`, or pick one by its criterion: `table["ppt"]`."""
+
+    rows: tuple[Row, ...]
+    notices: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, criterion: object) -> bool:
+        return any(vars(row)["criterion"] == criterion for row in self.rows)
+
+    def __getitem__(self, criterion: str) -> Row:
+        found = [row for row in self.rows if vars(row)["criterion"] == criterion]
+        if len(found) != 1:
+            raise KeyError(f"{criterion!r} has {len(found)} rows in this table; see its rows")
+        return found[0]
+
+    def __bool__(self) -> bool:
+        raise TypeError("a table has no truth value; look at one of its rows")
+
+    def to_csv(self) -> str:
+        """A header and the rows, with every digit. Missing numbers are empty."""
+        first: Any = self.rows[0]
+        names = [column.name for column in fields(first) if column.name != "certificate"]
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([names, *([getattr(row, name) for name in names] for row in self.rows)])
+        return text.getvalue()
+
+    def to_json(self, certificates: Mapping[Row, str] | None = None) -> str:
+        """Keys are named as attributes. `certificates` has the paths of those that were saved."""
+        rows = [as_record(row, (certificates or {}).get(row)) for row in self.rows]
+        return json.dumps({**vars(self), "rows": rows})
+
+    def _text(self, cells: list[list[str]], remarks: list[str]) -> str:
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+        notes = [*dict.fromkeys(remarks), *(f"notice: {notice}" for notice in self.notices)]
+        return "\n".join(lines + ["", *notes] * bool(notes))

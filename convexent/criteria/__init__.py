@@ -1,0 +1,1 @@
+"""Single criteria: the paper's tests and bounds, PPT, purity and realignment."""

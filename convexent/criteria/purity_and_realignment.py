@@ -1,0 +1,94 @@
+"""The purity and realignment tests, each a closed form across a cut."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.caps.bloch import realigned_cost
+from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
+from convexent.bounds.operator import Operator
+from convexent.bounds.witness_search import WitnessSearch
+from convexent.criteria.margin_result import NOT_APPLICABLE, MarginResult
+from convexent.criteria.ppt import witness_result
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, block_dims, partitions
+from convexent.hilbert.tensors import in_block_order, partial_trace, realign
+from convexent.inputs.job import Job, started
+from convexent.inputs.options import Options
+
+
+def purity_test(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> MarginResult:
+    """Entangled if the state is proven purer than one side of a cut, and otherwise undecided.
+
+    The margin is the largest `Tr ρ² − Tr ρ_A²`. The test needs m to be the number of parties.
+
+    >>> round(purity_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
+    0.4608
+    """
+    with started(rho, dims, m, options) as job:
+        return _across_best_cut(job, "purity", _purity_margin, purity_witness)
+
+
+def realignment_test(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> MarginResult:
+    """Entangled if a realigned matrix has trace norm proven above 1, and otherwise undecided.
+
+    The margin is the largest such norm minus 1. The test needs m to be the number of parties.
+
+    >>> round(realignment_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
+    0.96
+    """
+    with started(rho, dims, m, options) as job:
+        return _across_best_cut(job, "realignment", _realignment_margin, realignment_witness)
+
+
+def _purity_margin(matrix: np.ndarray, sides: Dims) -> float:
+    least = min(float(np.linalg.norm(partial_trace(matrix, sides, side))) for side in (0, 1))
+    return float(np.linalg.norm(matrix)) ** 2 - least**2
+
+
+def _realignment_margin(matrix: np.ndarray, sides: Dims) -> float:
+    return float(np.linalg.norm(realign(matrix, sides), "nuc")) - 1
+
+
+def cut_margins(job: Job, margin: Callable[[np.ndarray, Dims], float]) -> dict[Partition, float]:
+    """`margin` of the matrix regrouped into two sides, for the cuts that half the time allows."""
+    state, budget = job.operator, job.budget
+    if not state.has_matrix:
+        budget.note("the state is too large for a matrix")
+        return {}
+    margins, kept = {}, min(budget.seconds / 2, 1e6)
+    for cut in partitions(len(state.dims), 2):
+        if not budget.affords(costs.eigh(state.size) + kept, "a cut"):
+            break
+        matrix = in_block_order(state.matrix, state.dims, cut)
+        margins[cut] = margin(matrix, block_dims(state.dims, cut))
+    return margins
+
+
+def _across_best_cut(
+    job: Job,
+    method: str,
+    margin: Callable[[np.ndarray, Dims], float],
+    witness: Callable[[Operator, Partition], Witness],
+) -> MarginResult:
+    state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
+    if job.m < len(state.dims):
+        # A mixture of products over different cuts can fail the test across every one of them.
+        reason = f"{NOT_APPLICABLE}: the {method} test needs m = {len(state.dims)}; try check"
+        result = replace(witness_result(job, search, method), reason=reason)
+        return MarginResult(**vars(result), margin=None)
+    margins = cut_margins(job, margin)
+    best = max(margins, key=margins.__getitem__, default=None)
+    if best is not None and margins[best] > 0:
+        cost = costs.eigh(state.size) + realigned_cost(state.dims, best)
+        if job.budget.affords(cost, "the witness"):
+            search.offer(witness(state, best))
+    result = witness_result(job, search, method)
+    return MarginResult(**vars(result), margin=max(margins.values(), default=None))

@@ -1,0 +1,33 @@
+"""A bracket on the product numerical radius, and how narrow to make it."""
+
+from typing import Any
+
+import numpy as np
+
+from convexent.bounds.ensembles.ansatz import columns_of
+from convexent.bounds.operator import Operator
+from convexent.certificates.states.state_records import RadiusEvidence
+from convexent.inputs.job import Job
+from convexent.results.answers import RadiusBracket
+
+DEFAULT_TOL = 1e-7
+# Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
+AIM = 0.9
+
+
+def width_sought(operator: Operator, tol: float | None) -> float:
+    norm = float(np.sqrt(operator.purity))
+    size = norm if operator.is_ket else max(norm, abs(np.trace(operator.data)))
+    shrink = size if 0 < size < 0.5 else 1.0
+    if tol is None:
+        return max(DEFAULT_TOL * shrink, 1e-9 * norm)
+    return max(tol * shrink, 1e-13 * norm)
+
+
+def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float, **changes: Any) -> RadiusBracket:
+    vector = columns_of((evidence.attained,), job.operator.dims)[:, 0]
+    return RadiusBracket(
+        **{**job.bracket("radius", tol, evidence), **changes},
+        vector=vector / np.linalg.norm(vector),
+        partition=evidence.attained.partition,
+    )

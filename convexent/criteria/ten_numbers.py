@@ -1,0 +1,149 @@
+"""The two-qubit test that needs ten measured numbers, where tomography needs fifteen."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from convexent.bounds.data.completion import has_no_completion
+from convexent.certificates.checker import certify_data
+from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.data.data_records import TenNumberData
+from convexent.certificates.data.ten_numbers import NAMES, invariants
+from convexent.criteria.bloch_form import bloch_form
+from convexent.criteria.margin_result import MarginResult
+from convexent.errors import InputError, InvalidCertificate
+from convexent.hilbert.dims import format_dims
+from convexent.inputs.apparent_rounding import rounding_errors
+from convexent.inputs.repair import state_subject
+from convexent.io.states.objects import as_state, carried_dims
+
+
+def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:
+    """The numbers T1 T2 T3 G1 G2 P1+ P1- P2+ P2- F12 of a two-qubit state.
+
+    Let Ω±ᵏ be the unnormalised state of party 0 when party 1 gives ±1 for X, Y or Z (k = 1, 2, 3).
+    Then `Tk = Tr Ω+ᵏ`, `Gk = Tr Ω+ᵏΩ−ᵏ`, `Pk± = Tr (Ω±ᵏ)²` and `F12 = Tr Ω+¹Ω+²`.
+
+    A matrix that is only nearly a state gives the numbers of the nearest one, with a warning.
+
+    >>> ten_numbers([1, 0, 0, 0])["T3"]
+    1.0
+    """
+    state = as_state(rho, carried_dims(rho) or (2, 2))
+    if state.dims != (2, 2):
+        raise InputError(f"the ten numbers are for two qubits, not dims {format_dims(state.dims)}")
+    subject, notices = state_subject(state, 0.0, normalize)
+    if subject.uncertainty > MARGIN:
+        mend = f"pass errors={4 * subject.uncertainty * 1.05:.2g} or more to ten_number_test"
+        warnings.warn(f"{notices[-1]}; {mend}", stacklevel=2)
+    form = bloch_form(subject.data, subject.dims)
+    # Row k holds the Pauli coefficients of 4·Ω±ᵏ.
+    plus, minus = (np.column_stack([1 + s * form.p, form.q + s * form.B.T]) for s in (1, -1))
+    pairs = [(plus[0], minus[0]), (plus[1], minus[1])]
+    pairs += [(side[k], side[k]) for k in (0, 1) for side in (plus, minus)]
+    overlaps = [left @ right / 8 for left, right in [*pairs, (plus[0], plus[1])]]
+    return dict(zip(NAMES, map(float, [*plus[:, 0] / 2, *overlaps]), strict=True))
+
+
+def ten_number_test(values: Any, errors: Any = None) -> MarginResult:
+    """Entangled if every two-qubit state with these numbers is proven so, and otherwise undecided.
+
+    `values` is a mapping like that of `ten_numbers`, or a sequence in its order. `errors` has the
+    same form, or is one number for all. Each is a hard bound on how far its value is off, so give a
+    multiple of a standard error. Without `errors`, values count as rounded to the digits they show.
+
+    The margin is minus the ten-number expression, at its worst within the error bars.
+
+    >>> ten_number_test([0.5, 0.5, 0.5, 0, 0, 0.25, 0.25, 0.25, 0.25, 0.125], errors=1e-3).verdict
+    <Verdict.ENTANGLED: 'entangled'>
+    """
+    data, notices = _as_data(values, errors)
+    try:
+        _require_state(data)
+        certificate = certify_data(data, 2, None)
+    except InvalidCertificate as fault:
+        mend = "give their error bars as errors" if errors is None else "widen the error bars"
+        raise InputError(
+            f"no two-qubit state gives these numbers: {fault}; check that their order is "
+            f"{' '.join(NAMES)}, or {mend}"
+        ) from None
+    claim = certificate.claim
+    assert claim.verdict is not None and claim.lower is not None and claim.upper is not None
+    if claim.verdict == Verdict.ENTANGLED:
+        reason = f"the ten-number expression is negative: about {claim.upper:.4g} at the most"
+    elif claim.lower < 0 and claim.upper - claim.lower > 1e-6:
+        reason = (
+            f"the error bars leave the ten-number expression anywhere from {claim.lower:.4g} to "
+            f"{claim.upper:.4g}; a verdict needs it below zero"
+        )
+    else:
+        reason = (
+            f"the ten-number expression, about {claim.upper:.4g}, is not negative beyond the "
+            "margin, which does not make the state separable"
+        )
+    return MarginResult(
+        verdict=claim.verdict,
+        method="ten numbers",
+        reason=reason,
+        certificate=certificate,
+        notices=notices,
+        margin=-claim.upper,
+    )
+
+
+def _as_data(values: Any, errors: Any) -> tuple[TenNumberData, tuple[str, ...]]:
+    given, notices = _ten("values", values), tuple[str, ...]()
+    if errors is None:
+        bars = rounding_errors(given)
+        if bars.max() > 1e-14:
+            notices = (
+                f"the values count as rounded, by up to {bars.max():.2g}; "
+                "pass errors=0 if they are exact",
+            )
+    else:
+        bars = _ten("errors", [errors] * len(NAMES) if np.isscalar(errors) else errors)
+        if (bars < 0).any():
+            raise InputError("an error bar is negative; give each as a size, zero or more")
+    return TenNumberData(given.astype(float), bars.astype(float)), notices
+
+
+def _ten(name: str, given: Any) -> np.ndarray:
+    if isinstance(given, Mapping):
+        named = {str(key).replace("−", "-"): value for key, value in given.items()}
+        faults = [f"{key} is missing" for key in NAMES if key not in named]
+        faults += [f"{key!r} is unknown" for key in named if key not in NAMES]
+        if faults:
+            raise InputError(f"{name} needs the keys {' '.join(NAMES)}, but {', '.join(faults)}")
+        given = [named[key] for key in NAMES]
+    fault = f"{name} must be ten finite real numbers, in the order {' '.join(NAMES)}"
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(fault) from None
+    if array.ndim == 2 and array.shape[0] == array.shape[1]:
+        fault += "; ten_numbers(rho) gives those of a state"
+    if array.shape != (len(NAMES),) or array.dtype.kind not in "iuf":
+        raise InputError(fault)
+    if not np.isfinite(array).all():
+        raise InputError(fault)
+    return array if array.dtype.char in "ef" else array.astype(float)
+
+
+def _require_state(data: TenNumberData) -> None:
+    """Refuse the numbers only if nothing within their error bars can come from a state."""
+    known = invariants(data)
+    p_ends = np.array([[x.low, x.high] for x in known.p], dtype=float)
+    gram_ends = np.array([[[x.low, x.high] for x in row] for row in known.gram], dtype=float)
+    p, p_error = p_ends.mean(axis=-1), float(np.linalg.norm(np.diff(p_ends))) / 2
+    gram, gram_error = gram_ends.mean(axis=-1), float(np.linalg.norm(np.diff(gram_ends))) / 2
+    values, vectors = np.linalg.eigh(gram)
+    if values[0] < -gram_error - 1e-12:
+        raise InvalidCertificate("no vectors q, b1, b2 have the inner products that they imply")
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    # Roots of positive matrices differ by at most the root of their difference. Each of the three
+    # vectors, and p, moves an eigenvalue of the state by at most a quarter of its own shift.
+    allowed = (p_error + 3 * np.sqrt(2 * gram_error + 1e-12)) / 4
+    if has_no_completion(p, root, allowed):
+        raise InvalidCertificate("every matrix that fits them has a negative eigenvalue")

@@ -1,0 +1,88 @@
+"""The paper's test: a state whose L_m is below its purity is not m-separable."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+from convexent.bounds.caps.witnesses import Witness, spread_checking_cost
+from convexent.bounds.radius_search import RadiusSearch
+from convexent.certificates.claims import Verdict
+from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
+from convexent.criteria.radius_bracket import AIM, DEFAULT_TOL, radius_bracket
+from convexent.criteria.verdicts import verdict_fields
+from convexent.inputs.job import Job, started
+from convexent.inputs.options import Options
+from convexent.results.answers import Bracket, RadiusBracket, TriangleResult
+
+
+def triangle_test(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> TriangleResult:
+    """Entangled if `L_m(ρ) < Tr ρ²` is proven, and otherwise undecided.
+
+    The search stops as soon as that is settled. Pass `tol` to narrow `radius`, and with it the
+    bounds in `measure`, to that width whatever the verdict.
+
+    >>> triangle_test([0.8, 0, 0, 0.6], (2, 2)).verdict
+    <Verdict.ENTANGLED: 'entangled'>
+    """
+    with started(rho, dims, m, options) as job:
+        state, budget = job.operator, job.budget
+        spread_cost = spread_checking_cost(state)
+        # Without time for slacks, the checker bounds the spread more loosely by itself.
+        tight_spread = spread_cost + state.spectrum_cost < budget.remaining() / 2
+        budget.reserved["spread"] = spread_cost * tight_spread
+        search = triangle_search(job, stop_at_verdict=job.tol is None)
+        search.run()
+        radius = search.evidence()
+        witnesses = []
+        if search.upper < state.purity:
+            found = Witness("triangle", state, state.purity, search.upper, lambda: radius.caps)
+            loose = WitnessEvidence(None, radius.caps, None, None)
+            witnesses.append(found.evidence(state) if tight_spread else loose)
+        return _result(job, radius, witnesses, search.done)
+
+
+def triangle_search(job: Job, stop_at_verdict: bool = True) -> RadiusSearch:
+    state = job.operator
+    # The spread of a state is at most 1, which serves where the spectrum is out of reach.
+    spread = state.spread if state.spectrum_cost < job.budget.remaining() else 1.0
+    decisive = state.purity - job.margin * spread if stop_at_verdict else None
+    # To reach a verdict, a bracket may have to be narrower than any default width.
+    tol = 1e-9 if stop_at_verdict else AIM * (job.tol or DEFAULT_TOL)
+    return RadiusSearch(state, job.free, job.budget, tol, decisive)
+
+
+def _result(
+    job: Job, evidence: RadiusEvidence, witnesses: list[WitnessEvidence], settled: bool
+) -> TriangleResult:
+    tol, purity = job.tol or DEFAULT_TOL, float(job.checker.operator.purity)
+    radius = radius_bracket(job, evidence, tol)
+    fields = verdict_fields(job, "triangle", _why_undecided(job, radius, purity), *witnesses)
+    if fields["verdict"] == Verdict.ENTANGLED:
+        fields["reason"] = (
+            f"the bound {radius.upper:.9g} on L is below the purity {purity:.9g}, so "
+            + fields["reason"]
+        )
+    if settled and not radius.converged and job.tol is None:
+        radius = replace(radius, reason="stopped once the test was settled")
+    measure = job.bracket("measure", 0.0, evidence)
+    measure |= {"converged": radius.converged, "reason": "the paper's bounds, from those on L"}
+    return TriangleResult(**fields, purity=purity, radius=radius, measure=Bracket(**measure))
+
+
+def _why_undecided(job: Job, radius: RadiusBracket, purity: float) -> str:
+    attained = radius.lower + job.uncertainty
+    if attained >= purity:
+        return (
+            f"the criterion provably fails: L reaches {attained:.9g}, not below the purity "
+            f"{purity:.9g}, so nothing follows from it; try check"
+        )
+    if attained + 2e-9 >= purity - job.margin:
+        return (
+            f"the criterion fails within the margin: L reaches {attained:.9g}, too near the purity "
+            f"{purity:.9g} for the {job.margin:.2g} that a verdict needs; try check"
+        )
+    return (
+        f"the bracket is still too wide: [{radius.lower:.9g}, {radius.upper:.9g}] does not put L "
+        f"below the purity {purity:.9g} ({job.budget.why_stopped()})"
+    )

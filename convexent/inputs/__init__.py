@@ -1,0 +1,1 @@
+"""Taking input: options, the repair and rounding of a matrix, and the job."""

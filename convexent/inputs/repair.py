@@ -1,0 +1,107 @@
+"""From what the user gave to a state or an operator, accounting for every change."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from convexent.bounds.linalg import signed_factors
+from convexent.certificates.arithmetic.directed import float_above
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.arithmetic.operand import Operand
+from convexent.certificates.states.state_claims import repair_distance
+from convexent.certificates.states.state_records import Subject
+from convexent.errors import InputError
+from convexent.hilbert.state import State, nearest_state, normalized, trace_of
+from convexent.hilbert.tensors import hermitian_part
+from convexent.inputs.apparent_rounding import entry_errors, looks_rounded, rounding_distance
+
+# Within this of being a state, a matrix is taken as written.
+AS_WRITTEN = 1e-10
+MAX_TRACE_ERROR = 0.04
+MAX_REPAIR_DISTANCE = 0.2
+# The most asymmetry, relative to the largest entry, that is put down to rounding. A state's is
+# reported and joins its uncertainty; an operator's is not, so it may be single precision's at most.
+_MAX_STATE_ASYMMETRY = 6e-3
+_MAX_OPERATOR_ASYMMETRY = 1e-6
+
+
+def operator_subject(given: State, uncertainty: float) -> Subject:
+    """Any Hermitian operator, as written."""
+    return Subject(given.dims, _checked(given, _MAX_OPERATOR_ASYMMETRY), uncertainty)
+
+
+def state_subject(
+    given: State, uncertainty: float, normalize: bool
+) -> tuple[Subject, tuple[str, ...]]:
+    """The input if it is a state, or else the nearest state, with notices that say so."""
+    data = _checked(given, _MAX_STATE_ASYMMETRY)
+    trace = trace_of(data)
+    near_one = abs(trace - 1) <= MAX_TRACE_ERROR
+    if not near_one and not (normalize and trace > 0):
+        name = "squared norm of the ket" if given.is_ket else "trace"
+        mend = "pass normalize=True (--normalize) to rescale it" if trace > 0 else "it is no state"
+        raise InputError(f"the {name} is {trace:.6g}, far from 1; {mend}")
+    scaled = normalized(data)
+    positive = _is_positive(scaled)
+    if positive and abs(trace - 1) <= AS_WRITTEN:
+        return Subject(given.dims, data, uncertainty), ()
+
+    state = scaled if positive else nearest_state(data)
+    repair = () if positive else signed_factors(hermitian_part(scaled) - state)
+    subject = Subject(given.dims, state, uncertainty, data, _times_trace(repair, trace))
+    moved = float_above(repair_distance(subject, Operand.of(state, given.dims)))
+    if moved > MAX_REPAIR_DISTANCE:
+        least = np.linalg.eigvalsh(hermitian_part(scaled))[0]
+        raise InputError(
+            f"the matrix is not a state: it has an eigenvalue of {least:.3g}, and the nearest "
+            f"state is at trace distance {moved:.3g}, beyond the repair limit {MAX_REPAIR_DISTANCE}"
+        )
+    notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
+    rounding = 0.0
+    if near_one or not positive or looks_rounded(given.data):
+        rounding = rounding_distance(given.data)
+        moved += abs(trace - 1) * (1 + moved) * near_one
+        notices.append(
+            f"repaired: the input (trace {trace:.8g}) was moved by trace distance {moved:.2g} to "
+            f"the nearest state; that and {rounding:.2g} for its rounding join the uncertainty"
+        )
+    total = math.nextafter(uncertainty + moved + rounding, math.inf)
+    return replace(subject, uncertainty=total), tuple(notices)
+
+
+def _checked(given: State, most_asymmetry: float) -> np.ndarray:
+    """The data in double precision, once it is known to be Hermitian and of a workable size."""
+    data = given.data.astype(complex if np.iscomplexobj(given.data) else float, copy=False)
+    largest = float(np.abs(data).max())
+    if largest and not 1e-60 <= largest <= 1e60:
+        raise InputError(f"the largest entry has size {largest:.3g}; rescale to within 1e±60")
+    if given.is_ket:
+        return data
+    asymmetry = np.abs(data - data.conj().T)
+    if asymmetry.max() > 1e-8 * largest:
+        rounded = 2 * float(entry_errors(given.data).max()) * (1 + 1e-6)
+        if asymmetry.max() > min(4 * rounded, most_asymmetry * largest):
+            i, j = np.unravel_index(asymmetry.argmax(), data.shape)
+            raise InputError(
+                f"the matrix is not Hermitian: entry [{i}, {j}] is {data[i, j]:.6g} and entry "
+                f"[{j}, {i}] is {data[j, i]:.6g}; if that is noise, pass (A + A†)/2"
+            )
+    return data
+
+
+def _is_positive(data: np.ndarray) -> bool:
+    if data.ndim == 1:
+        return True
+    if np.abs(data - data.conj().T).max() > AS_WRITTEN:
+        return False
+    try:
+        np.linalg.cholesky(hermitian_part(data) + AS_WRITTEN * np.eye(len(data)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _times_trace(parts: tuple[np.ndarray, ...], trace: float) -> tuple[np.ndarray, ...]:
+    """The checker splits `input − trace·state`, not the difference of the normalised matrices."""
+    return tuple(snap(math.sqrt(trace) * part, 30) for part in parts)

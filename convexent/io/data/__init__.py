@@ -1,0 +1,1 @@
+"""Measured data from files and from other libraries' objects."""

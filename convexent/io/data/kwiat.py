@@ -1,0 +1,185 @@
+"""The `tomo_input` layout of the Kwiat group's Quantum-Tomography package.
+
+For n qubits, a row holds the time, the singles, the coincidences, and two amplitudes of a ket for
+each qubit. One detector a side gives n singles and 1 coincidence count. Two give 2n and 2^n, with
+the last qubit varying fastest and the ket before its orthogonal complement.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data.contents import CountsFile, ProjectionsFile
+from convexent.io.syntax.literals import literal_variables
+from convexent.io.syntax.numerals import parse_number, quoted
+
+Settings: TypeAlias = Mapping[str, np.ndarray | str]
+
+ASSIGNS_TOMO_INPUT = re.compile(r"^[ \t]*tomo_input[ \t]*=", re.MULTILINE)
+
+_ASSIGNMENT = re.compile(
+    r"""^[ \t]*+(?:conf\[ *['"](\w+)['"] *\]|(?:conf\.)?(\w++))[ \t]*=""", re.MULTILINE
+)
+_USED = ("tomo_input", "intensity", "nqubits", "ndetectors", "crosstalk", "efficiency", "window")
+_MOST_QUBITS = 11
+_PAULI_KETS = {
+    "Z": np.array([1, 0]),
+    "X": np.array([1, 1]) / np.sqrt(2),
+    "Y": np.array([1, 1j]) / np.sqrt(2),
+}
+# The number of columns, to the numbers of qubits and of detectors a side.
+_LAYOUTS = {
+    **{3 * n + 2: (n, 1) for n in range(1, _MOST_QUBITS + 1)},
+    **{2**n + 4 * n + 1: (n, 2) for n in range(1, _MOST_QUBITS + 1)},
+}
+
+
+def parse_settings(text: str) -> Settings:
+    """The assignments in a data file, by lower-case name. Nothing is evaluated."""
+    settings: dict[str, np.ndarray | str] = {}
+    matches = list(_ASSIGNMENT.finditer(text))
+    for match, end in zip(matches, [*(m.start() for m in matches[1:]), len(text)], strict=True):
+        name, value = (match[1] or match[2]).lower(), text[match.end() : end].strip()
+        if name in settings and name in _USED:
+            raise InputError(f"{name} is assigned twice; keep one data set to a file")
+        try:
+            arrays = list(literal_variables(value).values()) if name in _USED else []
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        word = value.partition("\n")[0].strip("'\"; ")
+        if len(arrays) == 1 and isinstance(arrays[0], np.ndarray):
+            settings[name] = arrays[0]
+        elif (number := parse_number(word)) is not None:
+            settings[name] = np.array(number)
+        else:
+            settings[name] = word
+    return settings
+
+
+def looks_like_tomo_input(table: np.ndarray) -> bool:
+    """Whether a bare table has this layout, and so cannot be a state in any layout."""
+    if table.ndim != 2 or len(table) < 2 or _LAYOUTS.get(table.shape[1], (1, 1))[0] < 2:
+        return False
+    tallies, kets = _split(table)
+    if tallies.imag.any() or (tallies[:, 0].real <= 0).any():
+        return False
+    rows, columns = table.shape
+    if rows == columns and np.array_equal(table, table.conj().T):
+        return False
+    with np.errstate(all="ignore"):
+        are_unit = np.allclose(np.linalg.norm(kets, axis=2), 1, atol=0.02)
+    is_tall = rows > columns + 1 and rows % columns != 0
+    return are_unit or (is_tall and bool((tallies.real >= 0).all()))
+
+
+def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
+    table = settings["tomo_input"]
+    if isinstance(table, str) or table.ndim != 2 or table.shape[1] not in _LAYOUTS:
+        raise InputError(
+            "tomo_input must be a table with 3n + 2 columns for n qubits and one detector a side, "
+            f"or 2^n + 4n + 1 for two, and n at most {_MOST_QUBITS}"
+        )
+    qubits, detectors = _LAYOUTS[table.shape[1]]
+    for name, implied in (("NQubits", qubits), ("NDetectors", detectors)):
+        if not np.array_equal(settings.get(name.lower(), implied), implied):
+            raise InputError(
+                f"the {table.shape[1]} columns of tomo_input mean {name} = {implied}, "
+                "but the file sets another value; correct one of them"
+            )
+    if qubits < 2:
+        raise InputError("tomo_input describes one qubit, but entanglement needs two or more")
+    tallies, kets = _split(table)
+    with np.errstate(all="ignore"):
+        norms = np.linalg.norm(kets, axis=2, keepdims=True)
+    times, counts = tallies[:, 0].real, tallies[:, 1 + qubits * detectors :].real
+    _require(np.isfinite(table), "an entry is NaN or infinite")
+    _require(tallies.imag == 0, "a time or a count is complex")
+    _require(counts >= 0, "a count is negative")
+    _require((norms > 0) & np.isfinite(norms), "a ket cannot be normalised")
+    notices = _notices(settings)
+    if not np.allclose(norms, 1, atol=0.02):
+        notices += ("some kets in tomo_input are not unit vectors; they were normalised",)
+    if detectors == 2:
+        return _counts_file(kets / norms, counts, notices)
+    _require(times > 0, "the time is not positive")
+    exposures = times * _intensities(settings, len(table))
+    return ProjectionsFile(kets / norms, counts[:, 0].copy(), exposures, notices)
+
+
+def _split(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    qubits = _LAYOUTS[table.shape[1]][0]
+    kets = table[:, -2 * qubits :].astype(complex).reshape(len(table), qubits, 2)
+    return table[:, : -2 * qubits], kets
+
+
+def _require(holds: np.ndarray, fault: str) -> None:
+    if not holds.all():
+        raise InputError(f"row {np.argwhere(~holds)[0, 0] + 1} of tomo_input: {fault}; correct it")
+
+
+def _intensities(settings: Settings, rows: int) -> np.ndarray:
+    given = settings.get("intensity", np.array(-1))
+    if isinstance(given, np.ndarray):
+        if given.size == 1 and given.item() in (1, -1):  # -1 is the package's "not given"
+            return np.ones(rows)
+        if given.size == rows and np.isreal(given).all():
+            intensities = given.real.ravel()
+            if (np.isfinite(intensities) & (intensities > 0)).all():
+                return intensities
+    raise InputError(f"intensity must list {rows} positive numbers, one for each row of tomo_input")
+
+
+def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) -> CountsFile:
+    qubits = kets.shape[1]
+    names = {_ray(ket): name for name, ket in _PAULI_KETS.items()}
+    bases: dict[str, np.ndarray] = {}
+    counts: dict[str, dict[str, float]] = {}
+    for row_kets, row in zip(kets, table, strict=True):
+        chosen = []
+        for ket in row_kets:
+            ray = _ray(ket)
+            if ray not in names:
+                names[ray] = f"B{len(bases) + 1}"
+                bases[names[ray]] = np.array([ket, [ket[1].conjugate(), -ket[0].conjugate()]])
+            chosen.append(names[ray])
+        setting = (
+            "".join(chosen) if all(name in _PAULI_KETS for name in chosen) else " ".join(chosen)
+        )
+        tally = counts.setdefault(setting, {})
+        for index, count in enumerate(row.tolist()):
+            outcome = format(index, f"0{qubits}b")
+            tally[outcome] = tally.get(outcome, 0.0) + count
+    return CountsFile(counts, bases or None, (2,) * qubits, notices)
+
+
+def _ray(ket: np.ndarray) -> tuple[complex, ...]:
+    """A key that kets share if they differ only by a phase, or by the rounding of a double."""
+    return tuple(np.outer(ket, ket.conj()).round(12).ravel().tolist())
+
+
+def _notices(settings: Settings) -> tuple[str, ...]:
+    notices = []
+    if not _is_neutral(settings.get("crosstalk"), -1, identity=True):
+        notices.append("the file's Crosstalk is not applied: the measurements are taken as ideal")
+    if not _is_neutral(settings.get("efficiency"), None):
+        notices.append("the file's Efficiency is not applied: the detectors are taken as equal")
+    correction = settings.get("doaccidentalcorrection")
+    is_off = str(correction).lower() in ("no", "false") or _is_neutral(correction, 0)
+    if not is_off or not _is_neutral(settings.get("window"), 0):
+        notices.append("the file's Window is not applied: accidental coincidences are left in")
+    for name in settings:
+        if name in ("intensities", "intensitymap"):
+            notices.append(f"the file's {quoted(name)} is not applied; name it 'intensity'")
+    return tuple(notices)
+
+
+def _is_neutral(value: np.ndarray | str | None, blank: int | None, identity: bool = False) -> bool:
+    """Whether a setting is absent, `blank` throughout (any one value, if None), or the identity."""
+    if value is None or isinstance(value, str):
+        return value in (None, "", "None")
+    if identity and value.ndim == 2:
+        return np.array_equal(value, np.eye(len(value)))
+    return value.size == 0 or bool((value == (value.flat[0] if blank is None else blank)).all())

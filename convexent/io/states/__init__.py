@@ -1,0 +1,1 @@
+"""States from files and from other libraries' objects."""

@@ -1,0 +1,1 @@
+"""File syntax, whatever the file means: text, cells, JSON, MATLAB files and workbooks."""
