@@ -2,9 +2,14 @@ from . import states as states
 from .analyses.all_cuts import check_all as check_all
 from .analyses.check import check as check
 from .analyses.geometric_measure import geometric_measure as geometric_measure
+from .analyses.negativity import negativity as negativity
 from .analyses.noise_threshold import noise_threshold as noise_threshold
 from .analyses.ordering import entanglement_order as entanglement_order
 from .analyses.product_radius import product_radius as product_radius
+from .analyses.subspace import check_subspace as check_subspace
+from .analyses.whole_numbers import entanglement_depth as entanglement_depth
+from .analyses.whole_numbers import schmidt_number as schmidt_number
+from .analyses.witness_validity import check_witness as check_witness
 from .batch.read import read_batch as read_batch
 from .batch.run import run_batch as run_batch
 from .certificates.certificate import Certificate as Certificate
@@ -32,6 +37,7 @@ from .experiments.expectations import check_expectations as check_expectations
 from .experiments.from_files import check_measurements as check_measurements
 from .hilbert.state import State as State
 from .io.states.load import load_state as load_state
+from .many_qubits.entanglement_map import entanglement_map as entanglement_map
 from .results.answers import Bracket as Bracket
 from .results.answers import Result as Result
 from .results.recipe import local_measurements as local_measurements
