@@ -91,3 +91,7 @@ def claim_lines(claim: Any) -> list[str]:
 def table_lines(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def report_of(result: Any) -> list[Any]:
+    return verdict_lines(result) if hasattr(result, "verdict") else bracket_lines(result)
