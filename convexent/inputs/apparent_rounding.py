@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from convexent.certificates.states.reduction import Origin, reduced
 from convexent.hilbert.state import trace_of
 
 _MOST_DECIMALS = 12
@@ -44,10 +45,14 @@ def entry_errors(data: np.ndarray) -> np.ndarray:
     return np.linalg.norm(rounding_errors(parts), axis=0)
 
 
-def rounding_distance(data: np.ndarray) -> float:
-    """The trace distance that rounding the entries can have covered."""
-    error, trace = float(np.linalg.norm(entry_errors(data))), trace_of(data)
-    return error / math.sqrt(trace) if data.ndim == 1 else math.sqrt(len(data)) * error / trace / 2
+def rounding_distance(data: np.ndarray, origin: Origin | None = None) -> float:
+    """The trace distance that rounding the entries can have moved the state, or a part of it."""
+    errors, trace = entry_errors(data), trace_of(data)
+    if data.ndim == 1:
+        return float(np.linalg.norm(errors)) / math.sqrt(trace)
+    # Tracing parties out adds their errors up, yet never lengthens a trace distance.
+    views = [errors] if origin is None else [errors, reduced(errors, origin).data]
+    return min(math.sqrt(len(view)) * float(np.linalg.norm(view)) for view in views) / trace / 2
 
 
 def looks_rounded(data: np.ndarray) -> bool:

@@ -16,7 +16,9 @@ from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import block_dims
 from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.parties import as_origin
 from convexent.inputs.repair import operator_subject, state_subject
 from convexent.io.states.objects import as_state
 
@@ -74,14 +76,16 @@ def started(
     tol = number_option(options, "tol", 0.0) or None
     uncertainty = number_option(options, "uncertainty", 0.0)
     given = as_state(value, dims)
-    free = FreeSet.of(given.dims, m)
+    origin = as_origin(options.get("parties"), given.dims)
+    kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)
+    free = FreeSet.of(kept, m, options.get("depth"), options.get("schmidt_rank"))
     with one_blas_thread(), np.errstate(all="ignore"):
         normalize = bool(options.get("normalize"))
         try:
             if any_operator and not normalize:
-                subject, notices = operator_subject(given, uncertainty), tuple[str, ...]()
+                subject, notices = operator_subject(given, uncertainty, origin), tuple[str, ...]()
             else:
-                subject, notices = state_subject(given, uncertainty, normalize)
+                subject, notices = state_subject(given, uncertainty, normalize, origin)
             checker = StateChecker(subject, free)
         except ValueError as error:
             raise InputError(str(error)) from None

@@ -1,7 +1,7 @@
 """The keyword options that all analyses share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, TypedDict
 
@@ -26,8 +26,15 @@ class SearchOptions(TypedDict, total=False):
 
 
 class Options(SearchOptions, total=False):
-    """The options of an analysis of a state."""
+    """The options of an analysis of a state.
 
+    `depth` and `schmidt_rank` name the free set in place of `m`. `parties` keeps those parties, in
+    the order given, and traces out the rest; an entry that is itself a sequence becomes one party.
+    """
+
+    depth: int | None
+    schmidt_rank: int | None
+    parties: Iterable[int | Iterable[int]] | None
     tol: float | None
     uncertainty: float | None
     normalize: bool | None

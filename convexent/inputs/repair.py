@@ -1,7 +1,7 @@
 """From what the user gave to a state or an operator, accounting for every change."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from convexent.bounds.linalg import signed_factors
 from convexent.certificates.arithmetic.directed import float_above
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
+from convexent.certificates.states.reduction import Origin, reduced, reduction_error
 from convexent.certificates.states.state_claims import repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
 from convexent.inputs.apparent_rounding import entry_errors, looks_rounded, rounding_distance
@@ -26,15 +28,24 @@ _MAX_STATE_ASYMMETRY = 6e-3
 _MAX_OPERATOR_ASYMMETRY = 1e-6
 
 
-def operator_subject(given: State, uncertainty: float) -> Subject:
-    """Any Hermitian operator, as written."""
-    return Subject(given.dims, _checked(given, _MAX_OPERATOR_ASYMMETRY), uncertainty)
+def operator_subject(given: State, uncertainty: float, origin: Origin | None = None) -> Subject:
+    """Any Hermitian operator, as written, or the part of it that `origin` names."""
+    data = _checked(given, _MAX_OPERATOR_ASYMMETRY)
+    if origin is None:
+        return Subject(given.dims, data, uncertainty)
+    part = reduced(data, origin)
+    if origin.traced:
+        uncertainty = math.nextafter(uncertainty + reduction_error(data, part.data), math.inf)
+    return Subject(part.dims, part.data, uncertainty)
 
 
 def state_subject(
-    given: State, uncertainty: float, normalize: bool
+    given: State, uncertainty: float, normalize: bool, origin: Origin | None = None
 ) -> tuple[Subject, tuple[str, ...]]:
-    """The input if it is a state, or else the nearest state, with notices that say so."""
+    """The input if it is a state, or else the nearest state, with notices that say so.
+
+    With `origin`, the whole input must pass as a state, and the subject is the part of it named.
+    """
     data = _checked(given, _MAX_STATE_ASYMMETRY)
     trace = trace_of(data)
     near_one = abs(trace - 1) <= MAX_TRACE_ERROR
@@ -42,32 +53,67 @@ def state_subject(
         name = "squared norm of the ket" if given.is_ket else "trace"
         mend = "pass normalize=True (--normalize) to rescale it" if trace > 0 else "it is no state"
         raise InputError(f"the {name} is {trace:.6g}, far from 1; {mend}")
-    scaled = normalized(data)
-    positive = _is_positive(scaled)
-    if positive and abs(trace - 1) <= AS_WRITTEN:
-        return Subject(given.dims, data, uncertainty), ()
+    if origin is None:
+        repair = _repaired(data, given.dims)
+    elif origin.traced:
+        repair = _repaired_part(data, origin)
+        error = reduction_error(data, repair.subject.data * trace) / trace
+        uncertainty = math.nextafter(uncertainty + error, math.inf)
+    else:
+        part = reduced(data, origin)
+        repair = _repaired(part.data, part.dims)
+    if repair.subject.given is None:
+        return replace(repair.subject, uncertainty=uncertainty), ()
 
-    state = scaled if positive else nearest_state(data)
-    repair = () if positive else signed_factors(hermitian_part(scaled) - state)
-    subject = Subject(given.dims, state, uncertainty, data, _times_trace(repair, trace))
-    moved = float_above(repair_distance(subject, Operand.of(state, given.dims)))
-    if moved > MAX_REPAIR_DISTANCE:
-        least = np.linalg.eigvalsh(hermitian_part(scaled))[0]
-        raise InputError(
-            f"the matrix is not a state: it has an eigenvalue of {least:.3g}, and the nearest "
-            f"state is at trace distance {moved:.3g}, beyond the repair limit {MAX_REPAIR_DISTANCE}"
-        )
     notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
-    rounding = 0.0
-    if near_one or not positive or looks_rounded(given.data):
-        rounding = rounding_distance(given.data)
+    moved, rounding = repair.moved, 0.0
+    if near_one or not repair.was_positive or looks_rounded(given.data):
+        rounding = rounding_distance(given.data, origin)
         moved += abs(trace - 1) * (1 + moved) * near_one
         notices.append(
             f"repaired: the input (trace {trace:.8g}) was moved by trace distance {moved:.2g} to "
             f"the nearest state; that and {rounding:.2g} for its rounding join the uncertainty"
         )
     total = math.nextafter(uncertainty + moved + rounding, math.inf)
-    return replace(subject, uncertainty=total), tuple(notices)
+    return replace(repair.subject, uncertainty=total), tuple(notices)
+
+
+@dataclass(frozen=True, eq=False)
+class _Repair:
+    """The state that stands for an input, and the trace distance between the two."""
+
+    subject: Subject
+    moved: float = 0.0
+    was_positive: bool = True
+
+
+def _repaired(data: np.ndarray, dims: Dims, *, always: bool = False) -> _Repair:
+    scaled, trace = normalized(data), trace_of(data)
+    positive = _is_positive(scaled)
+    if positive and abs(trace - 1) <= AS_WRITTEN and not always:
+        return _Repair(Subject(dims, data))
+    state = scaled if positive else nearest_state(data)
+    parts = () if positive else signed_factors(hermitian_part(scaled) - state)
+    subject = Subject(dims, state, 0.0, data, _times_trace(parts, trace))
+    moved = float_above(repair_distance(subject, Operand.of(state, dims)))
+    if moved > MAX_REPAIR_DISTANCE:
+        least = np.linalg.eigvalsh(hermitian_part(scaled))[0]
+        raise InputError(
+            f"the matrix is not a state: it has an eigenvalue of {least:.3g}, and the nearest "
+            f"state is at trace distance {moved:.3g}, beyond the repair limit {MAX_REPAIR_DISTANCE}"
+        )
+    return _Repair(subject, moved, positive)
+
+
+def _repaired_part(data: np.ndarray, origin: Origin) -> _Repair:
+    """A part can be positive where the whole is not, so the whole's repair is allowed for too."""
+    whole, part = _repaired(data, origin.dims), reduced(data, origin)
+    repair = _repaired(part.data, part.dims, always=whole.subject.given is not None)
+    if whole.was_positive:
+        return repair
+    gap = hermitian_part(reduced(whole.subject.data, origin).data - repair.subject.data)
+    apart = float(np.abs(np.linalg.eigvalsh(gap)).sum()) / 2
+    return _Repair(repair.subject, max(repair.moved, apart), was_positive=False)
 
 
 def _checked(given: State, most_asymmetry: float) -> np.ndarray:

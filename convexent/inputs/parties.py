@@ -1,0 +1,50 @@
+"""The `parties` option: which parties of a state to keep, in what order and grouping."""
+
+from collections.abc import Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.states.reduction import Origin
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, is_whole
+
+
+def as_origin(parties: Any, dims: Dims) -> Origin | None:
+    """What `parties` asks for, or None if that is the state as it stands.
+
+    Each entry is a party's number, or a sequence of numbers to be treated as one party.
+    """
+    if parties is None:
+        return None
+    blocks = tuple(
+        party_numbers("parties", entry, len(dims)) for entry in _listed("parties", parties)
+    )
+    party_numbers("parties", [party for block in blocks for party in block], len(dims))
+    if len(blocks) < 2:
+        raise InputError(f"parties must keep two or more parties, such as (0, 1), not {parties!r}")
+    unchanged = blocks == tuple((party,) for party in range(len(dims)))
+    return None if unchanged else Origin(dims, blocks)
+
+
+def party_numbers(name: str, value: Any, count: int) -> tuple[int, ...]:
+    """One party, or several different ones, out of `count`."""
+    listed = _listed(name, value)
+    for party in listed:
+        if not is_whole(party) or not 0 <= party < count:
+            raise InputError(
+                f"{name} must hold whole numbers from 0 to {count - 1}, as the state has {count} "
+                f"parties, not {party!r}"
+            )
+        if listed.count(party) > 1:
+            raise InputError(f"{name} names party {party} twice")
+    return tuple(map(int, listed))
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping):
+        raise InputError(f"{name} must be a sequence of numbers, such as (0, 1), not {value!r}")
+    listed = list(value) if np.iterable(value) else [value]
+    if not listed:
+        raise InputError(f"{name} names no party")
+    return sorted(listed) if isinstance(value, Set) and all(map(is_whole, listed)) else listed
