@@ -12,7 +12,8 @@ Decorator = Callable[[Any], Any]
 
 READING = ("variable", "imag", "layout", "decimal")
 SEARCH = ("time_limit", "solver", "seed", "max_level")
-FOR_DATA = ("confidence", "qiskit_order")
+DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits", "qiskit_order")
+FOR_DATA = ("confidence", "measurement_error", *DATA_READING)
 ANALYSIS = (*SEARCH, "tol", "uncertainty", "normalize")
 
 
@@ -39,6 +40,33 @@ def _parse_dims(ctx: click.Context, param: click.Parameter, text: str | None) ->
     return tuple(map(int, parts))
 
 
+def _parse_parties(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    parts = re.split(r"\s*,\s*|\s+", text.strip("()[], "))
+    if not all(re.fullmatch("[0-9]{1,9}", part) for part in parts):
+        raise InputError(
+            f"{param.opts[0]} takes parties, numbered from 0, with commas, such as 0,3, not {text!r}"
+        )
+    return tuple(map(int, parts))
+
+
+def _parse_columns(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """ROLE=NAME pairs. A comma starts a new pair only before ROLE=, so a name may hold one."""
+    columns: dict[str, str] = {}
+    for pair in (part for text in texts for part in re.split(r",(?=\s*\w+\s*=)", text)):
+        role, _, name = (part.strip() for part in pair.partition("="))
+        if not name or role in columns:
+            raise InputError(
+                f"--columns takes ROLE=NAME, once for each role, such as count=pairs, not {pair!r}"
+            )
+        columns[role] = name
+    return columns or None
+
+
+parties_flag = click.option(
+    "--parties", callback=_parse_parties, metavar="0,3", help="Keep these, trace out the rest."
+)
 dims_flag = click.option(
     "--dims", callback=_parse_dims, metavar="3,3", help="Dimension of each party."
 )
@@ -61,9 +89,24 @@ analysis_flags = together(
     click.option("--uncertainty", type=float, help="Trace distance to the true state."),
     click.option("--normalize", is_flag=True, help="Rescale a trace that is far from 1."),
 )
+data_reading_flags = together(
+    click.option("--settings", metavar="XYZ", help="The settings of unlabelled counts."),
+    click.option(
+        "--columns",
+        multiple=True,
+        callback=_parse_columns,
+        metavar="ROLE=NAME,...",
+        help="Which column of a table holds what, such as count=pairs.",
+    ),
+    click.option("--shots", type=int, help="Shots a setting, to turn frequencies into counts."),
+    click.option("--reverse-outcomes", is_flag=True, help="Outcomes alone run from the right."),
+    click.option("--qubits", type=int, help="The number of qubits, where the data do not say."),
+    click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels."),
+)
 data_flags = together(
     click.option("--confidence", type=float, help="For measured data  [default: 0.99]"),
-    click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels."),
+    click.option("--measurement-error", type=float, help="Systematic error of each setting."),
+    data_reading_flags,
 )
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 certificate_flag = click.option("--certificate", metavar="OUT", help="Save the proof as .npz.")

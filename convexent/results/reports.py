@@ -95,3 +95,7 @@ def table_lines(rows: list[list[str]]) -> list[str]:
 
 def report_of(result: Any) -> list[Any]:
     return verdict_lines(result) if hasattr(result, "verdict") else bracket_lines(result)
+
+
+def read_line(result: Any) -> str:
+    return f"read: {getattr(result, 'read', '')}"

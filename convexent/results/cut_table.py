@@ -1,0 +1,49 @@
+"""The verdicts for every m and every cut, as one table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from convexent.results.answers import Result
+from convexent.results.display import Grid, Part, Shown
+from convexent.results.reports import read_line
+from convexent.results.wording import interval
+
+_LEGEND = (
+    "m=k: against mixtures of products over any split of the parties into k blocks",
+    "0|1,2: across that cut, with parties numbered from 0",
+    "distance: certified bounds on the trace distance to the states that are separable in that way",
+)
+
+
+class CutTable(Shown, dict[str, Result]):
+    """A dictionary of results, keyed as "m=3" and "0|1,2", that prints as a table."""
+
+    def parts(self, certificates: Mapping[str, str]) -> list[Part]:
+        """The report, with the paths at which `certificates` were saved."""
+        rows = [["partition", "verdict", "method", "distance", "certificate"]]
+        for name, result in self.items():
+            ends = result.distance and interval(result.distance.lower, result.distance.upper, 3)
+            path = certificates.get(name, "")
+            rows.append([name, _verdict(result), result.method, ends or "", path])
+        first = next(iter(self.values()))
+        has_cuts = any("|" in name for name in self)
+        notices = dict.fromkeys(text for result in self.values() for text in result.notices)
+        return [
+            read_line(first),
+            Grid(rows if certificates else [row[:-1] for row in rows]),
+            *(line for line in _LEGEND if has_cuts or "|" not in line),
+            *(f"{name}: {r.reason}" for name, r in self.items() if r.verdict == "undecided"),
+            *(f"notice: {text}" for text in notices),
+        ]
+
+    def _report(self) -> list[Part]:
+        return self.parts({})
+
+    def _picture(self) -> Any:
+        return None
+
+
+def _verdict(result: Result) -> str:
+    if result.verdict != "separable":
+        return str(result.verdict)
+    return "separable (exactly)" if result.exact else "separable (within 1e-8)"
