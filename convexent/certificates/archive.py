@@ -79,8 +79,11 @@ def read_npz(path: str | os.PathLike[str], max_bytes: int) -> dict[str, np.ndarr
                 raise InputError("the archive is compressed in a way that NumPy does not write")
             arrays = {}
             for member in members:
+                name = member.filename.removesuffix(".npy")
+                if name in arrays:  # readers differ in which of the two they show
+                    raise InputError(f"the archive has two members named {name[:80]!r}")
                 with archive.open(member) as stream:
-                    arrays[member.filename.removesuffix(".npy")] = read_npy(stream, max_bytes)
+                    arrays[name] = read_npy(stream, max_bytes)
             return arrays
     except InputError:
         raise

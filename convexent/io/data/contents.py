@@ -1,6 +1,11 @@
-"""What a file of measured data holds. Party 0 is the leftmost in every label."""
+"""What a file of measured data holds. Party 0 is the leftmost in every label.
+
+Counts and means are kept by label, so that nothing grows with the dimension of the state.
+"""
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +14,7 @@ from convexent.hilbert.dims import Dims
 
 @dataclass(frozen=True, eq=False)
 class CountsFile:
-    """`counts[setting][outcome]`, with labels as they were written.
+    """`counts[setting][outcome]`. An outcome has one number for each party, counted from 0.
 
     `bases` maps each basis name other than X, Y and Z to a matrix whose rows are the kets of the
     outcomes 0, 1, ... `notices` tell of anything in the file that was not applied.
@@ -34,13 +39,52 @@ class ExpectationsFile:
 
 @dataclass(frozen=True, eq=False)
 class ProjectionsFile:
-    """Counts behind one product projector a row, as one detector a side records them.
+    """Counts behind one product projector a row: about rate × exposure × tr(ρ × effect) each.
 
-    `kets` has shape (rows, parties, 2) and holds unit vectors. `counts` and `exposures`, which is
-    time × intensity, have shape (rows,).
+    Attributes:
+        kets: Unit vectors, of shape (rows, qubits, 2).
+        counts: Of shape (rows,), as are `exposures` and `errors`.
+        exposures: The weight of each row: its time or intensity, times its detectors' efficiency.
+        errors: The standard errors of `counts`, which are then rates and not raw counts, even if
+            they are whole. All zero if they are unknown. None for raw counts.
+        crosstalk: Of shape (rows, 2^qubits), if a row also counts the other projectors of its
+            basis: their weights, with 0 for a qubit's ket and 1 for the orthogonal one.
     """
 
     kets: np.ndarray
     counts: np.ndarray
     exposures: np.ndarray
     notices: tuple[str, ...] = ()
+    errors: np.ndarray | None = None
+    crosstalk: np.ndarray | None = None
+
+    def effects(self) -> np.ndarray:
+        """The operator that each row measures, of shape (rows, 2^qubits, 2^qubits)."""
+        rows, qubits, _ = self.kets.shape
+        others = np.stack([-self.kets[..., 1], self.kets[..., 0]], axis=-1).conj()
+        local = np.stack([self.kets] if self.crosstalk is None else [self.kets, others], axis=2)
+        bases = reduce(_row_kron, (local[:, qubit] for qubit in range(qubits)))
+        weights = np.ones((rows, 1)) if self.crosstalk is None else self.crosstalk
+        return (bases * weights[:, :, None]).transpose(0, 2, 1) @ bases.conj()
+
+
+@dataclass(frozen=True, eq=False)
+class ParityFile:
+    """A parity scan: the mean of (cos φ X + sin φ Y) on each of `qubits` qubits, against φ.
+
+    `phases` are in radians and may repeat. `errors` are standard errors, or None if unknown.
+    """
+
+    qubits: int
+    phases: np.ndarray
+    parities: np.ndarray
+    errors: np.ndarray | None = None
+    notices: tuple[str, ...] = ()
+
+
+Measurements: TypeAlias = CountsFile | ExpectationsFile | ProjectionsFile | ParityFile
+
+
+def _row_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    joint = left[:, :, None, :, None] * right[:, None, :, None, :]
+    return joint.reshape(len(left), left.shape[1] * right.shape[1], -1)

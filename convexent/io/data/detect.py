@@ -13,11 +13,11 @@ from convexent.io.data.contents import CountsFile, ExpectationsFile, Projections
 from convexent.io.data.json_data import from_json
 from convexent.io.data.table_data import HEADER_ROWS, Header, find_header, read_records
 from convexent.io.syntax.cells import DELIMITERS, Row, split_line, split_table, with_points
-from convexent.io.syntax.grid import grid_variables
 from convexent.io.syntax.json_text import is_json, parse_json
 from convexent.io.syntax.literals import literal_variables
+from convexent.io.syntax.number_tables import grid_variables
 from convexent.io.syntax.numerals import check_decimal
-from convexent.io.syntax.source import (
+from convexent.io.syntax.opening import (
     HEAD_BYTES,
     PathLike,
     kind_of,

@@ -14,12 +14,12 @@ from convexent.hilbert.state import State, as_array
 from convexent.io.states.objects import regrouped
 from convexent.io.syntax.cells import split_table, with_points
 from convexent.io.syntax.complex_columns import LAYOUTS, arranged, complex_from
-from convexent.io.syntax.grid import grid_variables
 from convexent.io.syntax.json_text import is_json, json_variables, parse_json
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.matlab import mat_variables
+from convexent.io.syntax.number_tables import grid_variables
 from convexent.io.syntax.numerals import check_decimal
-from convexent.io.syntax.source import PathLike, kind_of, read_text, reading, without_comments
+from convexent.io.syntax.opening import PathLike, kind_of, read_text, reading, without_comments
 from convexent.io.syntax.variables import Variables, add_variable, choose, dims_entry
 from convexent.io.syntax.workbook import read_sheets
 from convexent.limits import MAX_FILE_BYTES

@@ -11,7 +11,7 @@ from convexent.certificates.archive import read_npz
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.state import check_shape
-from convexent.io.syntax.source import PathLike, damaged, kind_of, reading
+from convexent.io.syntax.opening import PathLike, damaged, kind_of, reading
 from convexent.io.syntax.variables import dims_entry
 from convexent.limits import MAX_STACK_BYTES
 

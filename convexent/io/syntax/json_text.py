@@ -9,7 +9,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.syntax.numerals import parse_number, quoted
-from convexent.io.syntax.source import without_comments
+from convexent.io.syntax.opening import without_comments
 from convexent.io.syntax.variables import Variables, add_variable, narrowed, parse_dims
 from convexent.limits import MAX_NESTING
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.syntax.cells import join_padded, split_entries
-from convexent.io.syntax.grid import ABBREVIATED
+from convexent.io.syntax.number_tables import ABBREVIATED
 from convexent.io.syntax.numerals import parse_number, parse_numbers, quoted, with_point
 from convexent.io.syntax.variables import Variables, add_variable, narrowed
 from convexent.limits import MAX_NESTING

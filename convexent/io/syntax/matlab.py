@@ -16,7 +16,7 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.hilbert.state import check_shape
 from convexent.io.syntax.complex_columns import complex_from
-from convexent.io.syntax.source import check_size, damaged
+from convexent.io.syntax.opening import check_size, damaged
 from convexent.io.syntax.variables import Variables, add_variable
 from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from convexent.errors import InputError
 from convexent.io.syntax.cells import Row, trimmed
-from convexent.io.syntax.source import check_size, damaged, plain, without_comments
+from convexent.io.syntax.opening import check_size, damaged, plain, without_comments
 from convexent.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 
 
