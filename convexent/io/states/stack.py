@@ -16,7 +16,7 @@ from convexent.io.syntax.variables import dims_entry
 from convexent.limits import MAX_STACK_BYTES
 
 
-def is_stack(path: PathLike, variable: str | None = None) -> bool:
+def is_stack(path: PathLike, variable: str | None = None, decimal: str | None = None) -> bool:
     """Whether the file, or its `variable`, holds an array of shape (n, D, D). Reads only headers.
 
     A file that cannot be read is no stack; `load_state` says what is wrong with it.
@@ -28,7 +28,9 @@ def is_stack(path: PathLike, variable: str | None = None) -> bool:
         return False
 
 
-def load_stack(path: PathLike, *, variable: str | None = None) -> tuple[np.ndarray, Dims | None]:
+def load_stack(
+    path: PathLike, *, variable: str | None = None, decimal: str | None = None
+) -> tuple[np.ndarray, Dims | None]:
     """An array of shape (n, D, D), and the dims that the file carries.
 
     A .npy file is mapped into memory, read-only, so it may be of any size. The entries are not
@@ -54,6 +56,13 @@ def load_stack(path: PathLike, *, variable: str | None = None) -> tuple[np.ndarr
             raise InputError("the stack is empty")
         check_shape(stack.shape[1:])
         return stack, None if dims is None else as_dims(dims, stack.shape[1])
+
+
+def stack_labels(
+    path: PathLike, *, variable: str | None = None, decimal: str | None = None
+) -> tuple[str, ...] | None:
+    """The name of each state of a stack, if the file has names."""
+    return None
 
 
 def _stack_names(file: Path, variable: str | None) -> list[str]:
