@@ -2,6 +2,7 @@
 
 import json
 import os
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from convexent.certificates.archive import read_npz, replacing
-from convexent.certificates.claims import Claim
+from convexent.certificates.claims import Claim, Origin
 from convexent.certificates.codec import decode, encode
 from convexent.certificates.evidence import Evidence, Input
+from convexent.certificates.first_format import require_first_format
 from convexent.errors import InputError, InvalidCertificate
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_CERTIFICATE_MANIFEST_BYTES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +27,43 @@ class Certificate:
     claim: Claim
     input: Input = field(repr=False)
     evidence: tuple[Evidence, ...] = field(repr=False)
+    origin: Origin | None = field(default=None, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one .npz file at exactly `path`, replacing an old one only once it is whole."""
+        """Write one .npz file at exactly `path`.
+
+        It replaces only an earlier certificate or an empty file, and only once it is whole.
+        """
         arrays: dict[str, Any] = {"format_version": np.array(FORMAT_VERSION)}
         manifest = {
             name: encode(getattr(self, name), arrays, name)
-            for name in ("claim", "input", "evidence")
+            for name in ("claim", "input", "evidence", "origin")
+            if getattr(self, name) is not None
         }
         arrays["manifest"] = np.array(json.dumps(manifest, separators=(",", ":")))
         target = Path(path)
         try:
+            empty = target.is_file() and target.stat().st_size == 0
+            if target.exists() and not (empty or is_certificate(target)):
+                raise InputError(
+                    f"cannot write the certificate {target}: something else has that name; "
+                    "choose another, or remove it first"
+                )
             with replacing(target) as stream:
                 np.savez(stream, **arrays)
         except OSError as error:
             raise InputError(f"cannot write the certificate {target}: {error.strerror}") from None
+
+
+def is_certificate(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is laid out as a certificate, valid or not."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"format_version.npy", "manifest.npy"} <= set(archive.namelist())
+    except (OSError, ValueError, RuntimeError, zipfile.BadZipFile):
+        return False
 
 
 def read_certificate(path: str | os.PathLike[str]) -> Certificate:
@@ -53,14 +77,26 @@ def read_certificate(path: str | os.PathLike[str]) -> Certificate:
     version, text = arrays.get("format_version"), arrays.get("manifest")
     if version is None or text is None or version.shape != () or version.dtype.kind not in "iu":
         raise InvalidCertificate("the file is not a certificate: it lacks a version or a manifest")
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise InvalidCertificate(
-            f"the file has format version {version}, and this release reads {FORMAT_VERSION}; "
-            "a newer convexent may read it"
+            f"the file has format version {version}, and this release reads 1 to "
+            f"{FORMAT_VERSION}; a newer convexent may read it"
         )
     if text.dtype.kind != "U" or text.nbytes > 4 * MAX_CERTIFICATE_MANIFEST_BYTES:
         raise InvalidCertificate("the manifest is not text within the size limit")
     try:
-        return decode({**json.loads(text.item()), "type": "Certificate"}, Certificate, arrays)
+        manifest = {**json.loads(text.item(), object_pairs_hook=_unique), "type": "Certificate"}
+        certificate = decode(manifest, Certificate, arrays)
+        if version == 1:
+            require_first_format(manifest)
     except (ValueError, TypeError, OverflowError, RecursionError, SystemError) as error:
         raise InvalidCertificate(f"the manifest cannot be read: {error}") from None
+    return certificate
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Readers differ on which of two equal keys counts, so there must be none."""
+    fields = dict(pairs)
+    if len(fields) != len(pairs):
+        raise ValueError("a record names a field twice")
+    return fields

@@ -1,19 +1,40 @@
 """The only place where certificates are made and verified. Both derive the claim the same way."""
 
+import math
+from dataclasses import replace
+
+from convexent.certificates.arithmetic.directed import float_above
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.claims import Claim, Verdict
+from convexent.certificates.claims import Claim, Origin, Verdict
+from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
-from convexent.certificates.states.state_claims import StateChecker
+from convexent.certificates.states.state_claims import StateChecker, repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InvalidCertificate
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import block_dims
 from convexent.limits import MAX_KET_DIMENSION
+
+# For each number in a claim, the direction in which it says less.
+_WEAKER = {"lower": -1, "upper": 1, "p_value": 1, "sceptic_p_value": 1}
+# A claim may leave these out, although they follow from its evidence.
+_OPTIONAL = {"sceptic_p_value": None, "exact": False}
 
 
 def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificate:
     """The strongest claim of `kind` that the evidence proves about the checker's subject."""
-    return Certificate(checker.derive(kind, evidence), checker.subject, evidence)
+    return certify_state(checker, checker.derive(kind, evidence), *evidence)
+
+
+def certify_state(checker: StateChecker, derived: Claim, *evidence: Evidence) -> Certificate:
+    """The certificate of a claim that a rule has derived about the checker's subject."""
+    subject, repair = checker.subject, None
+    if subject.given is not None:
+        repair = float_above(repair_distance(subject, checker.operator))
+    claim = replace(derived, uncertainty=subject.uncertainty, repair=repair)
+    return certify_derived(subject, claim, *evidence)
 
 
 def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evidence) -> Certificate:
@@ -21,35 +42,81 @@ def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evide
     # Imported here because it loads FLINT, which claims about states do not need.
     from convexent.certificates.data.data_claims import derive_from_data
 
-    return Certificate(derive_from_data(data, m, confidence, evidence), data, evidence)
+    return certify_derived(data, derive_from_data(data, m, confidence, evidence), *evidence)
+
+
+def certify_derived(subject: Input, derived: Claim, *evidence: Evidence) -> Certificate:
+    """The certificate of a claim that a rule has derived about any input."""
+    return Certificate(replace(derived, dims=derived.dims or _dims(subject)), subject, evidence)
+
+
+def with_origin(certificate: Certificate, origin: Origin) -> Certificate:
+    """The certificate, saying which parties of a larger system its input stands for."""
+    listed = [party for block in origin.blocks for party in block]
+    require(
+        all(d >= 2 for d in origin.dims)
+        and len(set(listed)) == len(listed)
+        and set(listed) <= set(range(len(origin.dims)))
+        and block_dims(origin.dims, origin.blocks) == certificate.claim.dims,
+        "the parties that the input is said to come from do not fit its dims",
+    )
+    return replace(certificate, claim=replace(certificate.claim, origin=origin), origin=origin)
 
 
 def verified_claim(certificate: Certificate) -> Claim:
     """The certificate's claim, after deriving one at least as strong from its evidence."""
-    stated, subject, evidence = certificate.claim, certificate.input, certificate.evidence
-    require(len(getattr(subject, "dims", ())) <= MAX_KET_DIMENSION.bit_length(), "too many parties")
+    stated = certificate.claim
     try:
-        if isinstance(subject, Subject):
-            proven = StateChecker(subject, FreeSet.of(subject.dims, stated.m)).derive(
-                stated.kind, evidence
-            )
-        else:
-            proven = certify_data(subject, stated.m, stated.confidence, *evidence).claim
+        derived = _derived(certificate.input, stated, certificate.evidence)
+        if certificate.origin is not None:
+            derived = with_origin(derived, certificate.origin)
     except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:
         raise InvalidCertificate(f"the certificate is malformed: {error}") from None
+    _require_implied(stated, derived.claim)
+    return replace(derived.claim, **{f.name: getattr(stated, f.name) for f in saved_fields(Claim)})
 
-    for name in ("kind", "m", "confidence"):
-        require(getattr(stated, name) == getattr(proven, name), f"the claim's {name} does not fit")
-    for name, weaker in (("lower", -1), ("upper", 1), ("p_value", 1)):
+
+def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Certificate:
+    """The certificate that this evidence earns, for the question that `asked` answers."""
+    match subject:
+        case Subject():
+            return certify(StateChecker(subject, _free_set(subject, asked)), asked.kind, *evidence)
+        case _:
+            return certify_data(subject, _free_set(subject, asked).m, asked.confidence, *evidence)
+
+
+def _dims(subject: Input) -> Dims:
+    """The ten numbers are those of two qubits, and carry no dims."""
+    return getattr(subject, "dims", (2, 2))
+
+
+def _free_set(subject: Input, asked: Claim) -> FreeSet:
+    dims = _dims(subject)
+    require(len(dims) <= MAX_KET_DIMENSION.bit_length(), "too many parties")
+    require(len(dims) >= 2 and min(dims) >= 2, "there must be two parties or more, none trivial")
+    require(math.prod(dims) <= MAX_KET_DIMENSION, "the dims are too large")
+    named_by_m = asked.depth is None and asked.schmidt_rank is None
+    return FreeSet.of(dims, asked.m if named_by_m else None, asked.depth, asked.schmidt_rank)
+
+
+def _require_implied(stated: Claim, proven: Claim) -> None:
+    """A stated claim may be weaker than the proven one, but never stronger or about another set."""
+    for name in (f.name for f in saved_fields(Claim)):
         claimed, derived = getattr(stated, name), getattr(proven, name)
-        require((claimed is None) == (derived is None), f"the claim's {name} does not fit its kind")
-        require(
-            claimed is None or weaker * claimed >= weaker * derived,
-            f"the claim has {name} = {claimed!r}, but the evidence proves only {derived!r}",
-        )
-    require(
-        stated.verdict == proven.verdict
-        or (stated.verdict == Verdict.UNDECIDED and proven.verdict is not None),
-        f"the claim is {stated.verdict}, but the evidence gives {proven.verdict}",
-    )
-    return stated
+        if claimed == derived or (name in _OPTIONAL and claimed is _OPTIONAL[name]):
+            continue
+        if name == "verdict":
+            require(
+                claimed == Verdict.UNDECIDED and derived is not None,
+                f"the claim is {claimed}, but the evidence gives {derived}",
+            )
+        elif name in _WEAKER and None not in (claimed, derived):
+            require(
+                _WEAKER[name] * claimed >= _WEAKER[name] * derived,
+                f"the claim has {name} = {claimed!r}, but the evidence proves only {derived!r}",
+            )
+        else:
+            raise InvalidCertificate(
+                f"the claim's {name} is {claimed}, but the evidence gives {derived}"
+            )
+    require(not stated.exact or stated.verdict == proven.verdict, "only a verdict can be exact")

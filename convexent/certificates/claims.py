@@ -1,10 +1,15 @@
 """What a certificate says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+
+from convexent.hilbert.dims import Dims
 
 # Floats are not states: a verdict must hold by more than this trace distance.
 MARGIN = 1e-8
+
+# Marks a field that the checker works out from the certificate. No file holds it.
+DERIVED = {"derived": True}
 
 
 class Verdict(StrEnum):
@@ -13,6 +18,17 @@ class Verdict(StrEnum):
     ENTANGLED = "entangled"
     SEPARABLE = "separable"
     UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Party i of the input merges the parties `blocks[i]` of a system with `dims`, in that order.
+
+    Parties in no block were traced out.
+    """
+
+    dims: Dims
+    blocks: tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,15 @@ class Claim:
     expectations    the same; `confidence` and `p_value` are None without error bars
     ten_numbers     `verdict`, and `lower ≤` the paper's ten-number expression `≤ upper`
     ==============  ===========================================================================
+
+    The checker adds what a reader needs to judge that statement:
+
+    - `dims`: the dimension of each party.
+    - `uncertainty`: the trace distance from the stored state that the claim allows for.
+    - `repair`: how far the input was moved to become a state, or None if it is stored as given.
+    - `assumptions`: what must hold in the laboratory.
+    - `trusted`: what the author could have arranged, and no checker can see.
+    - `origin`: the parties of a larger state that this one stands for, as for a cut.
     """
 
     kind: str
@@ -43,3 +68,10 @@ class Claim:
     schmidt_rank: int | None = None
     exact: bool = False
     sceptic_p_value: float | None = None
+
+    dims: Dims = field(default=(), metadata=DERIVED)
+    uncertainty: float = field(default=0.0, metadata=DERIVED)
+    repair: float | None = field(default=None, metadata=DERIVED)
+    assumptions: tuple[str, ...] = field(default=(), metadata=DERIVED)
+    trusted: tuple[str, ...] = field(default=(), metadata=DERIVED)
+    origin: Origin | None = field(default=None, metadata=DERIVED, compare=False)

@@ -1,15 +1,20 @@
 """Dataclasses to and from JSON plus named arrays, checked against their annotations."""
 
 import math
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from enum import StrEnum
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from convexent.errors import InvalidCertificate
+
+
+def saved_fields(record: Any) -> list[Field[Any]]:
+    """The fields of a record, or of its class, that files hold."""
+    return [f for f in fields(record) if not f.metadata.get("derived")]
 
 
 def encode(value: Any, arrays: dict[str, np.ndarray], name: str) -> Any:
@@ -20,7 +25,7 @@ def encode(value: Any, arrays: dict[str, np.ndarray], name: str) -> Any:
     if is_dataclass(value):
         listed = {
             f.name: encode(getattr(value, f.name), arrays, f"{name}.{f.name}")
-            for f in fields(value)
+            for f in saved_fields(value)
         }
         return {"type": type(value).__name__, **listed}
     if isinstance(value, tuple):
@@ -30,7 +35,7 @@ def encode(value: Any, arrays: dict[str, np.ndarray], name: str) -> Any:
 
 def decode(data: Any, expected: Any, arrays: dict[str, np.ndarray]) -> Any:
     """The inverse of `encode`, for a value annotated `expected`."""
-    for option in get_args(expected) if isinstance(expected, UnionType) else (expected,):
+    for option in get_args(expected) if _is_union(expected) else (expected,):
         if get_origin(option) is tuple:
             if isinstance(data, list):
                 return tuple(decode(item, get_args(option)[0], arrays) for item in data)
@@ -51,6 +56,11 @@ def decode(data: Any, expected: Any, arrays: dict[str, np.ndarray]) -> Any:
     raise InvalidCertificate(f"the manifest has a malformed entry: {str(data)[:60]}")
 
 
+def _is_union(annotation: Any) -> bool:
+    # A union with a quoted name in it, as in a record that nests, is a typing.Union.
+    return get_origin(annotation) in (UnionType, Union)
+
+
 def _instance(data: dict[str, Any], kind: Any, arrays: dict[str, np.ndarray]) -> Any:
     hints = _hints(kind)
     needed = {f.name for f in fields(kind) if f.default is MISSING}
@@ -63,7 +73,8 @@ def _instance(data: dict[str, Any], kind: Any, arrays: dict[str, np.ndarray]) ->
 
 @cache
 def _hints(kind: Any) -> dict[str, Any]:
-    return get_type_hints(kind)
+    hints = get_type_hints(kind)
+    return {f.name: hints[f.name] for f in saved_fields(kind)}
 
 
 def _array(arrays: dict[str, np.ndarray], name: str) -> np.ndarray:

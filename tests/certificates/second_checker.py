@@ -152,7 +152,7 @@ class Operator:
 def read(path):
     """The claim, the input and the evidence, with records as namespaces."""
     with np.load(path, allow_pickle=False) as archive:
-        require(archive["format_version"] == 1, "unknown format version")
+        require(archive["format_version"] in (1, 2), "unknown format version")
 
         def decode(fields):
             if set(fields) != {"array"}:

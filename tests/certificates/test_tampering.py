@@ -178,7 +178,7 @@ def test_malformed_manifests_are_refused(tmp_path):
     texts = [json.dumps({**good, "claim": good["claim"] | change}) for change in claims]
     texts += ["[" * 100_000, "[]", "", json.dumps({**good, "evidence": []})]
     changes = [{"manifest": np.array(text)} for text in texts]
-    changes += [{"format_version": np.array(2)}, {"input.data": np.array([{}], dtype=object)}]
+    changes += [{"format_version": np.array(3)}, {"input.data": np.array([{}], dtype=object)}]
     for change in changes:
         np.savez(path, **arrays | change)
         with pytest.raises(ce.InvalidCertificate):
