@@ -80,5 +80,6 @@ def _measured(task: Task, data: Any) -> Any:
 
 
 def _saved(certificate: Certificate, scratch: Path) -> bytes:
+    scratch.unlink(missing_ok=True)
     certificate.save(scratch)
     return scratch.read_bytes()

@@ -46,7 +46,7 @@ def _parse_parties(ctx: click.Context, param: click.Parameter, text: str | None)
     parts = re.split(r"\s*,\s*|\s+", text.strip("()[], "))
     if not all(re.fullmatch("[0-9]{1,9}", part) for part in parts):
         raise InputError(
-            f"{param.opts[0]} takes parties, numbered from 0, with commas, such as 0,3, not {text!r}"
+            f"{param.opts[0]} takes parties from 0 on, with commas, such as 0,3, not {text!r}"
         )
     return tuple(map(int, parts))
 
