@@ -13,6 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.errors import InputError
 
 DIGIT_BITS = 20
@@ -33,6 +34,7 @@ class Exact:
     @staticmethod
     def of(values: np.ndarray) -> "Exact":
         """The very numbers that an array of floats (or of integers below 2^53) holds."""
+        spend(cost(values.size))
         dtype = complex if np.iscomplexobj(values) and values.imag.any() else float
         rest = _parts(np.array(values if dtype is complex else values.real, dtype, order="C"))
         largest = float(np.abs(rest).max(initial=0))
@@ -41,6 +43,7 @@ class Exact:
         place = math.frexp(largest)[1] // DIGIT_BITS
         digits: list[np.ndarray] = []
         while True:
+            spend(cost(rest.size))
             digits.insert(0, np.rint(np.ldexp(rest, -DIGIT_BITS * place)))
             rest -= np.ldexp(digits[0], DIGIT_BITS * place)
             if not rest.any():
@@ -72,6 +75,7 @@ class Exact:
 
     def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> "Exact":
         """Apply a map that only moves or copies entries. It must carry a leading axis along."""
+        spend(cost(_doubles(self.digits) / 4))
         return Exact(move(self.digits), self.low)
 
     def reshaped(self, *shape: int) -> "Exact":
@@ -130,6 +134,9 @@ class Exact:
             (_parts(np.ascontiguousarray(d)) if both_complex else d.real).reshape(len(d), -1)
             for d in (self.digits, other.digits)
         )
+        spend(
+            cost((left.size + right.size) / 4 + 30 * len(left) * len(right), left.size * len(right))
+        )
         value = 0
         for start in range(0, left.shape[1], _MAX_TERMS):
             chunk = slice(start, start + _MAX_TERMS)
@@ -148,6 +155,7 @@ class Exact:
     def largest_row_bound(self, weights: np.ndarray | None = None) -> Fraction:
         """`max_i (Re A_ii + Σ_{j≠i} (|Re A_ij| + |Im A_ij|)) / weights_i`."""
         size = self.shape[0]
+        spend(2 * cost(_doubles(self.digits) / 2))
         parts = _parts(np.ascontiguousarray(self.digits)).reshape(len(self.digits), size, size, -1)
         # The leading nonzero digit outweighs all below it, so it has the number's sign.
         sign = np.sign(parts[0])
@@ -172,6 +180,7 @@ def total(terms: list[Exact]) -> Exact:
     high = max(term.low + len(term.digits) for term in terms)
     dtype = complex if any(np.iscomplexobj(term.digits) for term in terms) else float
     require_room(high - low, (*terms[0].shape, 2))
+    spend(cost(sum(_doubles(term.digits) for term in terms) / 4))
     digits = np.zeros((high - low, *terms[0].shape), dtype)
     for term in terms:
         digits[term.low - low :][: len(term.digits)] += term.digits
@@ -210,6 +219,12 @@ def _long_product(
         else (*left.shape[:-1], right.shape[-1])
     )
     require_room(len(left.digits) + len(right.digits), (*shape, 2))
+    # Each pair of digits gives one array, of complex entries if either is complex.
+    widths = left.digits.itemsize // 8, right.digits.itemsize // 8
+    entries = len(left.digits) * len(right.digits) * math.prod(shape)
+    terms = left.shape[-1] if multiply is np.matmul else 1
+    read = len(right.digits) * _doubles(left.digits) + len(left.digits) * _doubles(right.digits)
+    spend(cost(entries * max(widths) / 3 + read / 10, entries * terms * max(widths) ** 2))
     first = multiply(left.digits[0], right.digits)
     digits = np.zeros((len(left.digits) + len(first) - 1, *first.shape[1:]), first.dtype)
     digits[: len(first)] = first
@@ -220,6 +235,7 @@ def _long_product(
 
 def _carried(digits: np.ndarray, low: int) -> Exact:
     """Restore the size of digits that have grown, to below 2^53, and drop zero ones at the ends."""
+    spend(2 * cost(_doubles(digits) * (1 + 2 / len(digits)) / 2))
     result = np.zeros((len(digits) + 2, *digits.shape[1:]), digits.dtype)
     result[:-2] = digits
     parts = _parts(result)
@@ -239,6 +255,10 @@ def _carried(digits: np.ndarray, low: int) -> Exact:
 def _parts(values: np.ndarray) -> np.ndarray:
     """A view of a contiguous array with real and imaginary parts side by side."""
     return values.view(float)
+
+
+def _doubles(values: np.ndarray) -> int:
+    return values.nbytes // 8
 
 
 def _unit(place: int) -> Fraction:
