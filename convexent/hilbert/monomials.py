@@ -63,20 +63,40 @@ def product_table(sides: Dims, degrees: Degrees, cut: Degrees) -> np.ndarray:
     return table
 
 
-def cut_positions(sides: Dims, degrees: Degrees, cut: Degrees) -> np.ndarray:
-    """P with `u u† = (z z†).flat[P]`, for `u = z_{k−j} ⊗ conj(z_j)` and `z = z_k`."""
+def cut_positions(
+    sides: Dims, degrees: Degrees, cut: Degrees, rows: np.ndarray | None = None
+) -> np.ndarray:
+    """P with `u u† = (z z†).flat[P]`, for `z = z_k` and u these `rows` of `z_{k−j} ⊗ conj(z_j)`."""
     table = product_table(sides, degrees, cut)
-    size = monomial_count(sides, degrees)
-    positions = table[:, None, None, :] * size + table.T[None, :, :, None]
-    return positions.reshape(table.size, table.size)
+    first, second = np.divmod(np.arange(table.size) if rows is None else rows, table.shape[1])
+    crossed = table[first][:, second]
+    return crossed * monomial_count(sides, degrees) + crossed.T
 
 
-def marginal_positions(sides: Dims, degrees: Degrees) -> tuple[np.ndarray, np.ndarray]:
-    """Weights w and positions P with `x x† Π ‖x_i‖^(2 k_i − 2) = Σ_μ w[μ] (z z†).flat[P[μ]]`."""
-    ones = (1,) * len(sides)
-    table = product_table(sides, degrees, ones)
+def marginal_positions(
+    sides: Dims, degrees: Degrees, kept: Degrees | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weights w and positions P with `y y† = Σ_μ w[μ] (z z†).flat[P[μ]]` for unit blocks.
+
+    Here y holds the monomials of the degrees `kept`: by default the product vector itself.
+    """
+    kept = kept or (1,) * len(sides)
+    table = product_table(sides, degrees, kept)
     positions = table[:, :, None] * monomial_count(sides, degrees) + table[:, None, :]
-    return multinomials(sides, remaining(degrees, ones)), positions
+    return multinomials(sides, remaining(degrees, kept)), positions
+
+
+def index_tuples(dimension: int, degree: int) -> np.ndarray:
+    """The monomials of one block, each as a row of its sorted indices."""
+    return np.array(_monomials(dimension, degree), dtype=np.int64)
+
+
+def monomial_of_index(dimension: int, degree: int) -> np.ndarray:
+    """For each entry of `x ⊗ … ⊗ x`, the position of its monomial."""
+    places = np.zeros(1, dtype=np.int64)
+    for own in range(1, degree + 1):
+        places = product_table((dimension,), (own,), (1,))[places].ravel()
+    return places
 
 
 @lru_cache(maxsize=256)

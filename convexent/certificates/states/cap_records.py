@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.hilbert.monomials import Degrees
+from convexent.hilbert.moves import Order
 from convexent.hilbert.partitions import Partition
 
 
@@ -51,12 +52,45 @@ class RealignmentCap:
 
 @dataclass(frozen=True, eq=False)
 class ExtensionCap:
-    """Caps one partition by a sum of squares, with one factor for each listed cut of `copies`."""
+    """Caps one partition by a sum of squares, with one factor for each listed cut of `copies`.
+
+    Each stage of `swaps` lists permutations of the parties, over which the squares are summed.
+    """
 
     partition: Partition
     copies: Degrees
     cuts: tuple[Degrees, ...]
     factors: tuple[np.ndarray, ...]
+    swaps: tuple[tuple[Order, ...], ...] = ()
 
 
-Cap: TypeAlias = EigenvalueCap | SpectralCap | BlochCap | RealignmentCap | ExtensionCap
+@dataclass(frozen=True, eq=False)
+class PowerCap:
+    """Caps the finest partition for a symmetric ket, by a sum of squares in a single vector."""
+
+    copies: int
+    cuts: tuple[int, ...]
+    factors: tuple[np.ndarray, ...]
+
+
+PlainCap: TypeAlias = (
+    EigenvalueCap | SpectralCap | BlochCap | RealignmentCap | ExtensionCap | PowerCap
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MappedCap:
+    """Caps `W ≈ shift·I + F W₀ F†` by `caps` on W₀, where F is the product of the `frame`.
+
+    W₀ is `operator`, or W if that is None. The permutations in `symmetries` must leave it as it is,
+    and then a cap on one partition serves all that they take it to.
+    """
+
+    caps: tuple[PlainCap, ...]
+    operator: np.ndarray | None = None
+    frame: tuple[np.ndarray, ...] = ()
+    shift: float = 0.0
+    symmetries: tuple[Order, ...] = ()
+
+
+Cap: TypeAlias = PlainCap | MappedCap

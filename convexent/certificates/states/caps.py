@@ -1,6 +1,5 @@
 """Upper bounds on L_m. Each holds whatever the evidence is; poor evidence only makes it weak."""
 
-import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import TypeAlias
@@ -10,7 +9,6 @@ import numpy as np
 from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import (
-    MAX_PROOF_SIZE,
     Operand,
     exact_factor,
     identity_times,
@@ -22,24 +20,31 @@ from convexent.certificates.states.cap_records import (
     Cap,
     EigenvalueCap,
     ExtensionCap,
+    MappedCap,
+    PowerCap,
     RealignmentCap,
     SpectralCap,
 )
+from convexent.certificates.states.local_maps import mapped, squared_norm
+from convexent.certificates.states.map_records import LocalMap
+from convexent.certificates.states.squares import extension_bound, is_checkable, power_bound
 from convexent.errors import InvalidCertificate
-from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.moves import is_order, partition_orbit
 from convexent.hilbert.partitions import (
     Partition,
     block_dims,
     is_partition,
 )
 from convexent.hilbert.tensors import across_cut, in_block_order, partial_trace, realign
+from convexent.limits import MAX_PARTITIONS
 
 # Pairs (P, U): <x|W|x> ≤ U for every unit vector x that is a product over P.
 Bounds: TypeAlias = Iterator[tuple[Partition, Fraction]]
 
-MAX_MULTINOMIAL = 2**30
-MAX_TABLE_ENTRIES = 2**25
+MAX_SYMMETRIES = 64
+
+__all__ = ["Bounds", "is_checkable", "largest_eigenvalue", "partition_bounds"]
 
 
 def partition_bounds(operator: Operand, cap: Cap) -> Bounds:
@@ -55,11 +60,50 @@ def partition_bounds(operator: Operand, cap: Cap) -> Bounds:
             matrix, sides = _by_blocks(operator, cap.cut, blocks=2)
             yield cap.cut, _realigned_norm(matrix, sides, cap.slack)
         case ExtensionCap():
-            yield cap.partition, _extension(operator, cap)
+            matrix, sides = _by_blocks(operator, cap.partition, blocks=len(cap.copies))
+            yield cap.partition, extension_bound(matrix, operator.dims, sides, cap)
+        case PowerCap():
+            yield tuple((p,) for p in range(len(operator.dims))), power_bound(operator, cap)
+        case MappedCap():
+            yield from _mapped(operator, cap)
 
 
 def largest_eigenvalue(operator: Operand, slack: np.ndarray | None) -> Fraction:
     return top_eigenvalue(operator.matrix, slack) if operator.ket is None else operator.trace
+
+
+def _mapped(operator: Operand, cap: MappedCap) -> Bounds:
+    dims, frame, shift = operator.dims, LocalMap(cap.frame), Fraction(cap.shift)
+    inner = operator if cap.operator is None else Operand.of(cap.operator, dims)
+    stored = inner.matrix if inner.ket is None else inner.ket
+    require(len(cap.symmetries) <= MAX_SYMMETRIES, "a cap lists too many symmetries")
+    for order in cap.symmetries:
+        require(is_order(order, dims), "a symmetry does not permute equal parties")
+        change = mapped(stored, LocalMap(order=order), dims)[0] - stored
+        require(not change.digits.any(), "a symmetry changes the operator")
+    # For a product x, F†x is one too, of squared norm at most ‖F‖².
+    stretch, rest = squared_norm(frame, dims), Fraction(0)
+    both_kets = operator.ket is not None and inner.ket is not None and not shift
+    if cap.operator is None:
+        require(not cap.frame and not shift, "a frame or a shift needs an operator")
+    elif both_kets:
+        assert operator.ket is not None
+        image, error = mapped(stored, frame, dims)
+        rest = root_above((operator.ket - image).norm_squared()) + error
+    else:
+        image, error = mapped(inner.matrix, frame, dims)
+        difference = total([operator.matrix, -image, -identity_times(shift, operator.size)])
+        rest = root_above(difference.norm_squared()) + error
+    best: dict[Partition, Fraction] = {}
+    proven = [pair for own in cap.caps for pair in partition_bounds(inner, own)]
+    for partition, bound in sorted(proven, key=lambda pair: pair[1]):
+        if partition not in best:
+            orbit = partition_orbit(partition, cap.symmetries, MAX_PARTITIONS - len(best))
+            best |= dict.fromkeys(orbit, bound)
+    for partition, bound in best.items():
+        scaled = stretch * max(bound, 0) if cap.frame else bound
+        # |<ψ|x>| ≤ |<Fv|x>| + ‖ψ − Fv‖, and <x|W|x> ≤ shift + <x|FW₀F†|x> + ‖the difference‖_F.
+        yield partition, (root_above(scaled) + rest) ** 2 if both_kets else shift + scaled + rest
 
 
 def _spectral(operator: Operand, cap: SpectralCap) -> Bounds:
@@ -118,57 +162,6 @@ def _realigned_norm(matrix: Exact, sides: Dims, slack: np.ndarray | None) -> Fra
     realigned = matrix.rearranged(lambda digits: realign(digits, sides))
     smaller = realigned if sides[0] <= sides[1] else realigned.adjoint
     return root_above(top_eigenvalue(smaller.gram(), slack))
-
-
-def _extension(operator: Operand, cap: ExtensionCap) -> Fraction:
-    # For unit blocks x_i and z their monomials:  z†Nz = 1,  z†Mz = <x|W|x>,  z†S_j(FF†)z ≥ 0.
-    # So U caps W if U·N − M − Σ_j S_j(F_j F_j†) is diagonally dominant. Return the least such U.
-    matrix, sides = _by_blocks(operator, cap.partition, blocks=len(cap.copies))
-    _require_checkable(sides, cap)
-    size = monomials.monomial_count(sides, cap.copies)
-    weights, positions = monomials.marginal_positions(sides, cap.copies)
-    remainder = _scattered(matrix, positions, size, weights[:, None, None])
-    for cut, factor in zip(cap.cuts, cap.factors, strict=True):
-        square = exact_factor(factor, monomials.cut_size(sides, cap.copies, cut)).gram()
-        remainder += _scattered(square, monomials.cut_positions(sides, cap.copies, cut), size)
-    return remainder.largest_row_bound(monomials.multinomials(sides, cap.copies))
-
-
-def _scattered(
-    matrix: Exact, positions: np.ndarray, size: int, weights: np.ndarray | int = 1
-) -> Exact:
-    """The size×size matrix with `weights · matrix` added in at the flat `positions`."""
-
-    def scatter(digits: np.ndarray) -> np.ndarray:
-        result = np.zeros((len(digits), size * size), digits.dtype)
-        for into, digit in zip(result, digits, strict=True):
-            np.add.at(into, positions.reshape(-1), (weights * digit).reshape(-1))
-        return result.reshape(-1, size, size)
-
-    return matrix.summed(scatter)
-
-
-def is_checkable(sides: Dims, copies: monomials.Degrees, cuts: list[monomials.Degrees]) -> bool:
-    """Whether an extension is within the sizes that the checker takes on."""
-    size = monomials.monomial_count(sides, copies)
-    below = monomials.monomial_count(sides, tuple(k - 1 for k in copies))
-    return (
-        max([size, *(monomials.cut_size(sides, copies, cut) for cut in cuts)]) <= MAX_PROOF_SIZE
-        and below * math.prod(sides) ** 2 <= MAX_TABLE_ENTRIES
-        # This bounds every multinomial, and with it the weights that meet in one entry of M.
-        and math.prod(d**k for d, k in zip(sides, copies, strict=True)) <= MAX_MULTINOMIAL
-    )
-
-
-def _require_checkable(sides: Dims, cap: ExtensionCap) -> None:
-    require(all(1 <= k <= 30 for k in cap.copies), "an extension has a bad number of copies")
-    require(len(set(cap.cuts)) == len(cap.cuts), "an extension repeats a cut")
-    for cut in cap.cuts:
-        require(
-            len(cut) == len(sides) and min(*cut, *monomials.remaining(cap.copies, cut)) >= 0,
-            "an extension has a cut outside its copies",
-        )
-    require(is_checkable(sides, cap.copies, list(cap.cuts)), "an extension is too large to check")
 
 
 def _by_blocks(operator: Operand, partition: Partition, blocks: int) -> tuple[Exact, Dims]:
