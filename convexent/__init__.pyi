@@ -36,7 +36,7 @@ from .experiments.counts import check_counts as check_counts
 from .experiments.expectations import check_expectations as check_expectations
 from .experiments.from_files import check_measurements as check_measurements
 from .hilbert.state import State as State
-from .io.states.load import load_state as load_state
+from .io.read import load_state as load_state
 from .many_qubits.entanglement_map import entanglement_map as entanglement_map
 from .results.answers import Bracket as Bracket
 from .results.answers import Result as Result

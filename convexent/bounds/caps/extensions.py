@@ -14,7 +14,7 @@ from scipy import sparse
 
 from convexent.bounds.linalg import factor_of, positive_factor
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import ExtensionCap
+from convexent.certificates.states.cap_records import Cap, ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
@@ -79,7 +79,7 @@ class FloatCap:
     """A cap and the bound that the checker is expected to derive from it."""
 
     bound: float
-    evidence: ExtensionCap
+    evidence: Cap
 
 
 class RelaxedCone:

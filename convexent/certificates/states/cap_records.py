@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.certificates.states.rank_records import RankCap
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Order
 from convexent.hilbert.partitions import Partition
@@ -93,4 +94,4 @@ class MappedCap:
     symmetries: tuple[Order, ...] = ()
 
 
-Cap: TypeAlias = PlainCap | MappedCap
+Cap: TypeAlias = PlainCap | MappedCap | RankCap
