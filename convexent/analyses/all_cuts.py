@@ -5,17 +5,14 @@ from typing import Any, Unpack
 from convexent.analyses.check import check
 from convexent.errors import InputError
 from convexent.hilbert.partitions import (
-    Partition,
-    as_block_count,
-    block_dims,
     format_partition,
     partitions,
 )
-from convexent.hilbert.state import State
-from convexent.hilbert.tensors import block_order, in_block_order
+from convexent.inputs.job import given_state
 from convexent.inputs.options import Options, start_budget
-from convexent.io.states.objects import as_state
+from convexent.inputs.parties import kept_blocks, merged
 from convexent.results.answers import Result
+from convexent.results.cut_table import CutTable
 
 MAX_PARTIES = 8
 
@@ -24,29 +21,26 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
     """`check` for every m and across every cut, keyed as "m=3" and "0|1,2".
 
     The rows share `time_limit`. A cut's certificate is about the state with its parties regrouped
-    into the two sides, in the order of the key.
+    into the two sides, and verifies against the state as given. With `parties`, the keys number
+    the kept parties from 0.
     """
-    state = as_state(rho, dims)
-    parties = len(state.dims)
-    if parties > MAX_PARTIES:
-        raise InputError(f"a table of all cuts is limited to {MAX_PARTIES} parties, not {parties}")
-    budget = start_budget(options)
-    rows: dict[str, int | Partition] = {
-        f"m={m}": as_block_count(m, parties) for m in range(parties, 1, -1)
-    }
-    if parties > 2:
-        rows |= {format_partition(cut): cut for cut in partitions(parties, 2)}
-    results: dict[str, Result] = {}
-    for name, row in rows.items():
-        own: Options = {**options, "time_limit": budget.share(len(rows) - len(results))}
-        if isinstance(row, int):
-            results[name] = check(state, m=row, **own)
-        else:
-            results[name] = check(_regrouped(state, row), **own)
+    budget, state = start_budget(options), given_state(rho, dims)
+    for name in ("depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(f"a table of every m and every cut takes no {name}; ask for it alone")
+    kept = kept_blocks(options.get("parties"), state.dims)
+    count = len(kept)
+    if count > MAX_PARTIES:
+        raise InputError(
+            f"a table of all cuts is limited to {MAX_PARTIES} parties, not {count}; choose some "
+            "with parties (--parties)"
+        )
+    rows = {f"m={m}": (m, kept) for m in range(count, 1, -1)}
+    for cut in partitions(count, 2) if count > 2 else ():
+        rows[format_partition(cut)] = 2, merged(kept, cut)
+    results = CutTable()
+    for name, (m, blocks) in rows.items():
+        share = budget.share(len(rows) - len(results))
+        own: Options = {**options, "parties": blocks, "time_limit": share}
+        results[name] = check(state, m=m, **own)
     return results
-
-
-def _regrouped(state: State, cut: Partition) -> State:
-    if state.is_ket:
-        return State(state.data[block_order(state.dims, cut)], block_dims(state.dims, cut))
-    return State(in_block_order(state.data, state.dims, cut), block_dims(state.dims, cut))

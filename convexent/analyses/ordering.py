@@ -1,5 +1,6 @@
 """Which of two states is the more entangled, by the geometric measure."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Unpack
@@ -8,14 +9,20 @@ from convexent.analyses.geometric_measure import DEFAULT_TOL, geometric_measure
 from convexent.certificates.claims import MARGIN
 from convexent.criteria.triangle_bounds import triangle_bounds
 from convexent.errors import InputError
-from convexent.hilbert.partitions import as_block_count
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.state import State
+from convexent.inputs.job import given_state, started
 from convexent.inputs.options import Options, number_option, start_budget
-from convexent.io.states.objects import as_state
+from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 from convexent.results.answers import Bracket
+from convexent.results.display import Part, Shown
+from convexent.results.reports import read_line
+from convexent.results.wording import free_state, interval
 
 _METHODS = {"measure": geometric_measure, "triangle": triangle_bounds}
 # Most pairs are told apart by brackets this wide, which come much sooner.
 _FIRST_TOL = 1e-2
+_SIDES = ("for the first state", "for the second state")
 
 
 class Order(StrEnum):
@@ -27,13 +34,30 @@ class Order(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Ordering:
+class Ordering(Shown):
     """`first` and `second` bracket the two measures, and their certificates are the proof."""
 
     verdict: Order
     reason: str
     first: Bracket
     second: Bracket
+    notices: tuple[str, ...] = ()
+
+    def _report(self) -> list[Part]:
+        claim = self.first.certificate.claim
+        sides = {"first": self.first, "second": self.second}
+        return [
+            *(f"{name} {read_line(side)}" for name, side in sides.items()),
+            f"verdict: {self.verdict}",
+            f"reason: {self.reason}",
+            *(f"E of the {n}: {interval(s.lower, s.upper, 7)}" for n, s in sides.items()),
+            "E: the geometric measure, one minus the largest fidelity with a "
+            + free_state(claim, len(claim.dims)),
+            *(f"notice: {notice}" for notice in self.notices),
+        ]
+
+    def _picture(self) -> Any:
+        return None
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -62,11 +86,14 @@ def entanglement_order(
     if not isinstance(method, str) or method not in _METHODS:
         raise InputError(f'method must be "measure" or "triangle", not {method!r}')
     budget, tol = start_budget(options), number_option(options, "tol", DEFAULT_TOL)
-    states = as_state(first, dims), as_state(second, dims)
-    blocks = [as_block_count(m, len(state.dims)) for state in states]
-    if blocks[0] != blocks[1]:
+    states = given_state(first, dims), given_state(second, dims)
+    frees, roundings = zip(
+        *(_free_and_rounding(state, m, options) for state in states), strict=True
+    )
+    if len({(free.depth, free.schmidt_rank, free.depth or free.m) for free in frees}) > 1:
         raise InputError(
-            f"the states have {blocks[0]} and {blocks[1]} parties; give the same m for both"
+            f"the states have {frees[0].parties} and {frees[1].parties} parties; give the same m "
+            "for both"
         )
     widths = [_FIRST_TOL, tol] if tol < _FIRST_TOL else [tol]
     turns = [(width, side) for width in widths for side in (0, 1)]
@@ -79,7 +106,26 @@ def entanglement_order(
         if len(brackets) == 2 and _order(brackets[0], brackets[1]) != Order.UNDECIDED:
             break
     verdict = _order(brackets[0], brackets[1])
-    return Ordering(verdict, _reason(verdict, method, *brackets.values()), *brackets.values())
+    notices = [f"{_SIDES[side]}, {text}" for side in (0, 1) for text in brackets[side].notices]
+    if verdict != Order.UNDECIDED and _root_gap(brackets[0], brackets[1]) <= sum(roundings):
+        notices.append(
+            "taken as written: the entries look rounded, and the gap between the two measures may "
+            f"lie within that rounding; pass uncertainty to allow for it. {IF_RECONSTRUCTED}"
+        )
+    reason = _reason(verdict, method, brackets[0], brackets[1])
+    return Ordering(verdict, reason, brackets[0], brackets[1], tuple(notices))
+
+
+def _free_and_rounding(state: State, m: int | None, options: Options) -> tuple[FreeSet, float]:
+    """The free set, and the most by which rounding that is not allowed for can have moved √E."""
+    with started(state, None, m, options) as job:
+        distance = 0.0 if job.rounding is None else job.rounding.distance
+        return job.free, distance if state.is_ket else math.sqrt(2 * distance)
+
+
+def _root_gap(first: Bracket, second: Bracket) -> float:
+    less, more = sorted((first, second), key=lambda bracket: bracket.lower)
+    return math.sqrt(more.lower) - math.sqrt(less.upper)
 
 
 def _order(first: Bracket, second: Bracket) -> Order:
@@ -91,7 +137,7 @@ def _order(first: Bracket, second: Bracket) -> Order:
 def _reason(verdict: Order, method: str, first: Bracket, second: Bracket) -> str:
     if verdict != Order.UNDECIDED:
         gap = max(first.lower - second.upper, second.lower - first.upper)
-        return f"the first state is {verdict} entangled: the brackets on E lie {gap:.3g} apart"
+        return f"the first state is {verdict} entangled: the two brackets lie {gap:.3g} apart"
     if method == "triangle":
         return 'the paper\'s bounds on the two measures overlap; try method="measure"'
     wider = max(first, second, key=lambda bracket: bracket.width)

@@ -1,6 +1,7 @@
 """The table of criteria. Each is called as `criterion(rho, dims, m)`."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -8,20 +9,20 @@ import numpy as np
 from convexent.bounds.budget import take_turns
 from convexent.bounds.caps.witnesses import Witness
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.certificates.claims import Verdict
 from convexent.criteria.bloch import bloch_test
-from convexent.criteria.margin_result import NOT_APPLICABLE, MarginResult
-from convexent.criteria.ppt import ppt_test, witness_programs, witness_result
+from convexent.criteria.margin_result import MarginResult
+from convexent.criteria.ppt import ppt_method, ppt_test, witness_programs, witness_result
 from convexent.criteria.purity_and_realignment import cut_margins, purity_test, realignment_test
-from convexent.criteria.ten_numbers import ten_number_test, ten_numbers
+from convexent.criteria.ten_numbers import numbers_of, ten_number_test
 from convexent.criteria.triangle import triangle_test
-from convexent.criteria.verdicts import verdict_fields
+from convexent.criteria.verdicts import not_applicable
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.state import State
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
-from convexent.results.answers import Result
+from convexent.inputs.rounding_notices import WITHIN_ROUNDING, negative_beyond, rounding_notice
 
 Criterion: TypeAlias = Callable[..., Any]
 
@@ -31,32 +32,33 @@ DEFAULT_LEVEL = 2
 
 def _ten_numbers(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
     with started(rho, dims, m, options) as job:
-        if job.operator.dims != (2, 2):
-            reason = f"{NOT_APPLICABLE}: the ten numbers are for two qubits"
-            return MarginResult(**verdict_fields(job, "ten numbers", reason), margin=None)
-        state = State(job.operator.data, (2, 2))
+        state = job.operator
+        if state.dims != (2, 2) or not job.free.is_fully_separable:
+            why = "the ten numbers are for the separability of two qubits"
+            return not_applicable(job, "ten numbers", why)
         # An input may fall just short of positive, and a trace distance u moves no number by 4u.
-        short = max(-float(job.operator.spectrum[0][0]), 0)
-        return ten_number_test(ten_numbers(state), 4 * job.uncertainty + 16 * short)
+        short = max(-float(state.spectrum[0][0]), 0)
+        result = ten_number_test(numbers_of(state.data), 4 * job.uncertainty + 16 * short)
+        notices = job.notices
+        rounding = job.rounding if result.verdict == Verdict.ENTANGLED else None
+        if rounding is not None and not negative_beyond(state, rounding):
+            notices += (rounding_notice(rounding, WITHIN_ROUNDING),)
+        return replace(result, uncertainty=job.uncertainty, notices=notices, read=job.given.read)
 
 
 def _triangle(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
     result = triangle_test(rho, dims, m, **options)
     least, most = result.purity - result.radius.upper, result.purity - result.radius.lower
-    shared = {name: getattr(result, name) for name in Result.__dataclass_fields__}
-    return MarginResult(**shared, margin=min(max(0.0, least), most))
+    return MarginResult.of(result, min(max(0.0, least), most))
 
 
 def _ppt(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
     with started(rho, dims, m, options) as job:
-        mixture = job.m < len(job.operator.dims)
-        if mixture or not job.operator.has_matrix:
-            level = 0 if job.budget.max_level == 0 else 1
-            return _programs(job, level, "ppt mixture" if mixture else "ppt")
+        if not job.free.is_fully_separable or not job.operator.has_matrix:
+            return _programs(job, 0 if job.budget.max_level == 0 else 1, ppt_method(job))
         margins = cut_margins(job, _negative_eigenvalue)
         options["time_limit"] = max(job.budget.remaining(), 0)
-    result = ppt_test(rho, dims, m, **options)
-    return MarginResult(**vars(result), margin=max(margins.values(), default=None))
+    return MarginResult.of(ppt_test(rho, dims, m, **options), max(margins.values(), default=None))
 
 
 def _negative_eigenvalue(matrix: np.ndarray, sides: Dims) -> float:
@@ -84,7 +86,7 @@ def _programs(job: Job, level: int, method: str) -> MarginResult:
     job.budget.end_at_level(level)
     search = _RecordingSearch(job.operator, job.free, job.budget)
     take_turns([witness_programs(job, search)], job.budget, lambda: search.score > job.margin)
-    return MarginResult(**vars(witness_result(job, search, method)), margin=search.margin)
+    return MarginResult.of(witness_result(job, search, method), search.margin)
 
 
 CRITERIA: dict[str, Criterion] = {

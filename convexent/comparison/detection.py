@@ -1,6 +1,5 @@
 """Where each criterion starts to detect, along a one-parameter family of states."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.bounds.budget import Budget
-from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
 from convexent.comparison.catalogue import Criterion, chosen_criteria
-from convexent.comparison.tables import Table
+from convexent.comparison.thresholds import Threshold, Thresholds
 from convexent.comparison.trial import ERROR, Case, Outcome, as_case, outcome_of
 from convexent.errors import InputError
 from convexent.inputs.options import Options, number_option, start_budget
@@ -24,54 +22,6 @@ from convexent.states.registry import named_family
 
 DEFAULT_TOL = 1e-3
 MAX_SAMPLES = 10_000
-_DETECTING = ("below", "above", "everywhere")
-
-
-@dataclass(frozen=True, eq=False)
-class Threshold:
-    """A change in one criterion's verdict, somewhere from `lower` to `upper`.
-
-    `detects` is "below" or "above" it, and `certificate` is for the nearest state on that side.
-    Without a change, `detects` is "everywhere", "nowhere", "not applicable", "unknown" or "error".
-    `certified` is about the detection only. `converged` is False if time ran out or a test was
-    left unfinished.
-    """
-
-    criterion: str
-    detects: str
-    lower: float | None = None
-    upper: float | None = None
-    converged: bool = False
-    seconds: float = 0.0
-    certified: bool = False
-    reason: str = ""
-    certificate: Certificate | None = field(default=None, repr=False)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Thresholds(Table[Threshold]):
-    """One row for each change that was found as `parameter` went from `low` to `high`."""
-
-    parameter: str
-    low: float
-    high: float
-
-    def __str__(self) -> str:
-        cells = [["criterion", "detects", f"{self.parameter} between", "seconds", "certified"]]
-        for row in self.rows:
-            proof = ("yes" if row.certified else "no") * (row.detects in _DETECTING)
-            cells.append([row.criterion, row.detects, _ends(row), f"{row.seconds:.2f}", proof])
-        open_rows = [r for r in self.rows if not r.converged and r.detects != "not applicable"]
-        return self._text(cells, [f"{row.criterion}: {row.reason}" for row in open_rows])
-
-
-def _ends(row: Threshold) -> str:
-    """Rounded outward, to a tenth of the width."""
-    if row.lower is None or row.upper is None:
-        return ""
-    places = min(max(1 - math.floor(math.log10(row.upper - row.lower)), 0), 17)
-    lower, upper = math.floor(row.lower * 10**places), math.ceil(row.upper * 10**places)
-    return f"{lower / 10**places:.{places}f} and {upper / 10**places:.{places}f}"
 
 
 def detection_thresholds(
@@ -104,6 +54,8 @@ def detection_thresholds(
     parameter = vary or ("parameter" if callable(family) else "noise")
     own: Options = {**options, "tol": None}
     notices: dict[str, None] = {}
+    name = family if isinstance(family, str) else getattr(family, "__name__", "given")
+    fixed, read = None, f"the family {name}"
     if isinstance(family, str):
         family, vary = named_family(family), parameter
     elif not callable(family):
@@ -111,7 +63,8 @@ def detection_thresholds(
             raise InputError(f"only the noise of a single state can vary, not {parameter!r}")
         fixed = as_case(family, dims, m, own)
         family, vary, dims = _with_noise(fixed), None, None
-        own["uncertainty"], notices = fixed.uncertainty, dict.fromkeys(fixed.notices)
+        notices, read = dict.fromkeys(fixed.notices), f"{fixed.read}, with white noise added"
+        own = {**own, "uncertainty": fixed.uncertainty, "parties": None}
 
     @lru_cache(maxsize=8)
     def case_at(x: float) -> Case:
@@ -121,15 +74,27 @@ def detection_thresholds(
         return case
 
     # A range that the family refuses is bad input, and is found before any work is done.
-    for end in (grid[0], grid[-1]):
-        case_at(end)
+    first, _ = case_at(grid[0]), case_at(grid[-1])
     rows: list[Threshold] = []
     for done, (name, criterion) in enumerate(chosen.items()):
         share = Budget(budget.share(len(chosen) - done), budget.backend, budget.rng)
-        found = _Scan(name, criterion, case_at, share, own).thresholds(grid, tol)
+        scan = _Scan(name, criterion, case_at, share, own)
+        found = scan.thresholds(grid, tol)
+        if fixed is not None and fixed.looks_rounded and scan.detections:
+            as_given: Options = {**options, "tol": None, "time_limit": share.share(2)}
+            notices |= dict.fromkeys(outcome_of(name, criterion, fixed, as_given).notices)
+        elif fixed is None and not notices:
+            notices |= dict.fromkeys(scan.rounding_notices()[:1])
         rows += [replace(row, seconds=time.monotonic() - share.started) for row in found]
     return Thresholds(
-        rows=tuple(rows), notices=tuple(notices), parameter=parameter, low=grid[0], high=grid[-1]
+        rows=tuple(rows),
+        notices=tuple(notices),
+        read=read,
+        dims=first.state.dims,
+        against=first.against,
+        parameter=parameter,
+        low=grid[0],
+        high=grid[-1],
     )
 
 
@@ -161,10 +126,16 @@ class _Scan:
     budget: Budget
     options: Options
     unfinished: list[str] = field(default_factory=list)
+    # The samples at which the criterion detects, before any bisection.
+    detections: list[tuple[float, Outcome]] = field(default_factory=list)
+
+    def rounding_notices(self) -> list[str]:
+        return [f"at {x:.6g}, {text}" for x, found in self.detections for text in found.notices]
 
     def thresholds(self, grid: list[float], tol: float) -> list[Threshold]:
         try:
             points = [(x, self._test(x)) for x in grid]
+            self.detections = [point for point in points if _detected(point[1])]
             changes = [(a, b) for a, b in pairwise(points) if _detected(a[1]) != _detected(b[1])]
             rows = [self._bisected(*change, tol) for change in changes]
         except _Halt as halt:

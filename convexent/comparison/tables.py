@@ -4,20 +4,27 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar
 
+from convexent.hilbert.dims import Dims
+from convexent.results.display import Part, Shown
 from convexent.results.json_form import as_record
+from convexent.results.wording import dims_text
 
 Row = TypeVar("Row")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Table(Generic[Row]):
+class Table(Shown, Generic[Row]):
     """Iterate over the `rows`, or pick one by its criterion: `table["ppt"]`."""
 
     rows: tuple[Row, ...]
     notices: tuple[str, ...] = ()
+    read: str = ""
+    dims: Dims = ()
+    # The free set, in words.
+    against: str = ""
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -40,7 +47,7 @@ class Table(Generic[Row]):
     def to_csv(self) -> str:
         """A header and the rows, with every digit. Missing numbers are empty."""
         first: Any = self.rows[0]
-        names = [column.name for column in fields(first) if column.name != "certificate"]
+        names = [column.name for column in fields(first) if column.repr]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerows([names, *([getattr(row, name) for name in names] for row in self.rows)])
@@ -49,10 +56,13 @@ class Table(Generic[Row]):
     def to_json(self, certificates: Mapping[Row, str] | None = None) -> str:
         """Keys are named as attributes. `certificates` has the paths of those that were saved."""
         rows = [as_record(row, (certificates or {}).get(row)) for row in self.rows]
-        return json.dumps({**vars(self), "rows": rows})
+        return json.dumps(as_record(replace(self, rows=())) | {"rows": rows})
 
-    def _text(self, cells: list[list[str]], remarks: list[str]) -> str:
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
-        notes = [*dict.fromkeys(remarks), *(f"notice: {notice}" for notice in self.notices)]
-        return "\n".join(lines + ["", *notes] * bool(notes))
+    def _picture(self) -> Any:
+        return None
+
+    def _framed(self, body: list[Part], remarks: list[str]) -> list[Part]:
+        """What was read and asked, then the body, then what must be said about it."""
+        heading = [f"read: {self.read}; dims {dims_text(self.dims)}", f"free set: {self.against}"]
+        notices = [f"notice: {notice}" for notice in self.notices]
+        return [*heading, "", *body, "", *dict.fromkeys(remarks), *notices]

@@ -1,6 +1,7 @@
 """The Bloch bound on L_m, and the criterion that compares it with the purity."""
 
 import math
+from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
@@ -15,9 +16,13 @@ from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.criteria.margin_result import MarginResult
 from convexent.criteria.ppt import witness_result
 from convexent.criteria.radius_bracket import DEFAULT_TOL, radius_bracket
+from convexent.criteria.verdicts import not_applicable
+from convexent.errors import InputError
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
 from convexent.results.answers import RadiusBracket
+
+_NEEDS_A_CUT = "the Bloch bound is for free vectors that are products across a cut"
 
 
 def bloch_bound(
@@ -32,6 +37,8 @@ def bloch_bound(
     0.64
     """
     with started(op, dims, m, options, any_operator=True) as job:
+        if not _applies(job):
+            raise InputError(f"{_NEEDS_A_CUT}; use product_radius")
         bound, worst, caps = _bloch_caps(job)
         reason = "the upper end is the Bloch bound; product_radius can narrow the bracket"
         if math.isinf(bound):
@@ -41,7 +48,7 @@ def bloch_bound(
         search = RadiusSearch(job.operator, job.free, job.budget, tol)
         search.search_partition(worst)
         evidence = RadiusEvidence(snapped(search.attained), caps)
-        return radius_bracket(job, evidence, tol, reason=reason)
+        return replace(radius_bracket(job, evidence, tol), reason=reason)
 
 
 def bloch_test(
@@ -55,11 +62,17 @@ def bloch_test(
     0.36
     """
     with started(rho, dims, m, options) as job:
+        if not _applies(job):
+            return not_applicable(job, "bloch", _NEEDS_A_CUT)
         state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
         bound, _, caps = _bloch_caps(job)
         search.offer(Witness("bloch", state, state.purity, bound, lambda: caps))
         margin = None if math.isinf(bound) else state.purity - bound
-        return MarginResult(**vars(witness_result(job, search, "bloch")), margin=margin)
+        return MarginResult.of(witness_result(job, search, "bloch"), margin)
+
+
+def _applies(job: Job) -> bool:
+    return job.free.rank == 1 and job.m > 1
 
 
 def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:

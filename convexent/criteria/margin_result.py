@@ -2,17 +2,40 @@
 
 from dataclasses import dataclass
 
+from convexent.certificates.claims import MARGIN, Verdict
 from convexent.results.answers import Result
-
-# How the reason of a test begins when the test says nothing about this kind of state.
-NOT_APPLICABLE = "not applicable"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MarginResult(Result):
     """`margin` is by how much the test's inequality is violated, and negative if it holds.
 
-    It is None if the test does not apply or could not start. Only the verdict is certified.
+    A margin within 1e-8 of zero that proves nothing is given as 0. It is None if the test could
+    not start, or if it says nothing about this kind of state or free set, in which case `applies`
+    is False. Only the verdict is certified.
     """
 
     margin: float | None
+    applies: bool = True
+
+    @staticmethod
+    def of(result: Result, margin: float | None, *, applies: bool = True) -> "MarginResult":
+        if margin is not None and result.verdict != Verdict.ENTANGLED and abs(margin) <= MARGIN:
+            margin = 0.0
+        return MarginResult(
+            verdict=result.verdict,
+            method=result.method,
+            reason=result.reason,
+            certificate=result.certificate,
+            distance=result.distance,
+            witness=result.witness,
+            witness_cap=result.witness_cap,
+            ensemble=result.ensemble,
+            uncertainty=result.uncertainty,
+            notices=result.notices,
+            exact=result.exact,
+            finished=result.finished,
+            read=result.read,
+            margin=margin,
+            applies=applies,
+        )

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from convexent.bounds.budget import Steps, take_turns
 from convexent.bounds.witness_search import WitnessSearch
-from convexent.criteria.verdicts import verdict_fields
+from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
 from convexent.results.answers import Result
@@ -16,17 +16,25 @@ def ppt_test(
 ) -> Result:
     """Entangled if the state is proven not to be PPT, and otherwise undecided.
 
-    For m below the number of parties, the test is against mixtures of states that are each PPT
-    over some partition. It runs through `solver`; where that fails or the program is too large,
+    For a smaller m, or a `depth`, the test is against mixtures of states that are each PPT over
+    some partition. With `schmidt_rank=k` it is the PPT test of the state beside two ancillas of
+    dimension k. It runs through `solver`; where that fails or the program is too large,
     eigenvectors of the partial transposes stand in.
     """
     with started(rho, dims, m, options) as job:
         job.budget.end_at_level(0 if job.budget.max_level == 0 else 1)
         search = WitnessSearch(job.operator, job.free, job.budget)
-        method = "ppt" if job.m == len(job.operator.dims) else "ppt mixture"
+        method = ppt_method(job)
         steps = chain(witness_programs(job, search), search.negativity())
         take_turns([steps], job.budget, lambda: search.score > job.margin)
         return witness_result(job, search, method)
+
+
+def ppt_method(job: Job) -> str:
+    """The name of the first level of the programs, which is the PPT test only across one split."""
+    if job.free.rank > 1:
+        return "ppt with ancillas"
+    return "ppt" if job.free.is_fully_separable else "ppt mixture"
 
 
 def witness_programs(job: Job, search: WitnessSearch) -> Steps:
@@ -42,6 +50,6 @@ def witness_result(job: Job, search: WitnessSearch, method: str) -> Result:
     else:
         reason = (
             f"the {method} test finds no entanglement beyond the margin of {job.margin:.2g}, "
-            "which does not make the state separable; try check"
+            "which does not make the state separable"
         )
-    return Result(**verdict_fields(job, method, reason, *search.evidence()))
+    return verdict_result(job, method, reason, *search.evidence())

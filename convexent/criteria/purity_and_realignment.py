@@ -1,7 +1,6 @@
 """The purity and realignment tests, each a closed form across a cut."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,8 +10,9 @@ from convexent.bounds.caps.bloch import realigned_cost
 from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
-from convexent.criteria.margin_result import NOT_APPLICABLE, MarginResult
+from convexent.criteria.margin_result import MarginResult
 from convexent.criteria.ppt import witness_result
+from convexent.criteria.verdicts import not_applicable
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import in_block_order, partial_trace, realign
@@ -25,7 +25,7 @@ def purity_test(
 ) -> MarginResult:
     """Entangled if the state is proven purer than one side of a cut, and otherwise undecided.
 
-    The margin is the largest `Tr ρ² − Tr ρ_A²`. The test needs m to be the number of parties.
+    The margin is the largest `Tr ρ² − Tr ρ_A²`. The test is for full separability only.
 
     >>> round(purity_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
     0.4608
@@ -39,7 +39,7 @@ def realignment_test(
 ) -> MarginResult:
     """Entangled if a realigned matrix has trace norm proven above 1, and otherwise undecided.
 
-    The margin is the largest such norm minus 1. The test needs m to be the number of parties.
+    The margin is the largest such norm minus 1. The test is for full separability only.
 
     >>> round(realignment_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
     0.96
@@ -79,16 +79,14 @@ def _across_best_cut(
     witness: Callable[[Operator, Partition], Witness],
 ) -> MarginResult:
     state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
-    if job.m < len(state.dims):
+    if not job.free.is_fully_separable:
         # A mixture of products over different cuts can fail the test across every one of them.
-        reason = f"{NOT_APPLICABLE}: the {method} test needs m = {len(state.dims)}; try check"
-        result = replace(witness_result(job, search, method), reason=reason)
-        return MarginResult(**vars(result), margin=None)
+        return not_applicable(job, method, f"the {method} test is for full separability only")
     margins = cut_margins(job, margin)
     best = max(margins, key=margins.__getitem__, default=None)
     if best is not None and margins[best] > 0:
         cost = costs.eigh(state.size) + realigned_cost(state.dims, best)
         if job.budget.affords(cost, "the witness"):
             search.offer(witness(state, best))
-    result = witness_result(job, search, method)
-    return MarginResult(**vars(result), margin=max(margins.values(), default=None))
+    margin_found = max(margins.values(), default=None)
+    return MarginResult.of(witness_result(job, search, method), margin_found)

@@ -1,7 +1,5 @@
 """A bracket on the product numerical radius, and how narrow to make it."""
 
-from typing import Any
-
 import numpy as np
 
 from convexent.bounds.ensembles.ansatz import columns_of
@@ -24,10 +22,7 @@ def width_sought(operator: Operator, tol: float | None) -> float:
     return max(tol * shrink, 1e-13 * norm)
 
 
-def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float, **changes: Any) -> RadiusBracket:
+def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float) -> RadiusBracket:
     vector = columns_of((evidence.attained,), job.operator.dims)[:, 0]
-    return RadiusBracket(
-        **{**job.bracket("radius", tol, evidence), **changes},
-        vector=vector / np.linalg.norm(vector),
-        partition=evidence.attained.partition,
-    )
+    bracket = job.certified("radius", tol, evidence)
+    return RadiusBracket.of(bracket, vector / np.linalg.norm(vector), evidence.attained.partition)

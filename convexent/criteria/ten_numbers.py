@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from convexent.bounds.data.completion import has_no_completion
+from convexent.bounds.operator import Operator
 from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.data.data_records import TenNumberData
@@ -15,9 +16,13 @@ from convexent.criteria.bloch_form import bloch_form
 from convexent.criteria.margin_result import MarginResult
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
-from convexent.inputs.apparent_rounding import rounding_errors
+from convexent.hilbert.tensors import partial_transpose
+from convexent.inputs.apparent_rounding import apparent_rounding, rounding_errors
+from convexent.inputs.job import given_state
 from convexent.inputs.repair import state_subject
-from convexent.io.states.objects import as_state, carried_dims
+from convexent.inputs.rounding_notices import negative_beyond
+from convexent.io.states.objects import carried_dims
+from convexent.results.answers import Result
 
 
 def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:
@@ -26,19 +31,35 @@ def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:
     Let Ω±ᵏ be the unnormalised state of party 0 when party 1 gives ±1 for X, Y or Z (k = 1, 2, 3).
     Then `Tk = Tr Ω+ᵏ`, `Gk = Tr Ω+ᵏΩ−ᵏ`, `Pk± = Tr (Ω±ᵏ)²` and `F12 = Tr Ω+¹Ω+²`.
 
-    A matrix that is only nearly a state gives the numbers of the nearest one, with a warning.
+    A matrix that is only nearly a state gives the numbers of the nearest one, with a warning. One
+    whose entanglement lies within the rounding of its entries gives a warning too.
 
     >>> ten_numbers([1, 0, 0, 0])["T3"]
     1.0
     """
-    state = as_state(rho, carried_dims(rho) or (2, 2))
+    state = given_state(rho, carried_dims(rho) or (2, 2))
     if state.dims != (2, 2):
         raise InputError(f"the ten numbers are for two qubits, not dims {format_dims(state.dims)}")
     subject, notices = state_subject(state, 0.0, normalize)
     if subject.uncertainty > MARGIN:
         mend = f"pass errors={4 * subject.uncertainty * 1.05:.2g} or more to ten_number_test"
-        warnings.warn(f"{notices[-1]}; {mend}", stacklevel=2)
-    form = bloch_form(subject.data, subject.dims)
+        warnings.warn(f"{notices[-1].partition('. ')[0]}; {mend}", stacklevel=2)
+    elif not state.computed and (rounding := apparent_rounding(state.data)) is not None:
+        operator = Operator(subject.data, (2, 2))
+        least = np.linalg.eigvalsh(partial_transpose(operator.matrix, (2, 2), [1]))[0]
+        if least < -MARGIN and not negative_beyond(operator, rounding):
+            warnings.warn(
+                "taken as written: the entries look rounded, and the state's entanglement lies "
+                f"within that rounding; pass errors={4 * rounding.distance * 1.05:.2g} or more to "
+                "ten_number_test",
+                stacklevel=2,
+            )
+    return numbers_of(subject.data)
+
+
+def numbers_of(state: np.ndarray) -> dict[str, float]:
+    """The ten numbers of a ket or matrix that is known to be a state of two qubits."""
+    form = bloch_form(state, (2, 2))
     # Row k holds the Pauli coefficients of 4·Ω±ᵏ.
     plus, minus = (np.column_stack([1 + s * form.p, form.q + s * form.B.T]) for s in (1, -1))
     pairs = [(plus[0], minus[0]), (plus[1], minus[1])]
@@ -83,14 +104,14 @@ def ten_number_test(values: Any, errors: Any = None) -> MarginResult:
             f"the ten-number expression, about {claim.upper:.4g}, is not negative beyond the "
             "margin, which does not make the state separable"
         )
-    return MarginResult(
+    result = Result(
         verdict=claim.verdict,
         method="ten numbers",
         reason=reason,
         certificate=certificate,
         notices=notices,
-        margin=-claim.upper,
     )
+    return MarginResult.of(result, -claim.upper)
 
 
 def _as_data(values: Any, errors: Any) -> tuple[TenNumberData, tuple[str, ...]]:

@@ -8,10 +8,12 @@ from convexent.bounds.radius_search import RadiusSearch
 from convexent.certificates.claims import Verdict
 from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
 from convexent.criteria.radius_bracket import AIM, DEFAULT_TOL, radius_bracket
-from convexent.criteria.verdicts import verdict_fields
+from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
+from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
-from convexent.results.answers import Bracket, RadiusBracket, TriangleResult
+from convexent.results.answers import RadiusBracket, TriangleResult
+from convexent.results.wording import interval, rounded_up
 
 
 def triangle_test(
@@ -57,32 +59,33 @@ def _result(
 ) -> TriangleResult:
     tol, purity = job.tol or DEFAULT_TOL, float(job.checker.operator.purity)
     radius = radius_bracket(job, evidence, tol)
-    fields = verdict_fields(job, "triangle", _why_undecided(job, radius, purity), *witnesses)
-    if fields["verdict"] == Verdict.ENTANGLED:
-        fields["reason"] = (
-            f"the bound {radius.upper:.9g} on L is below the purity {purity:.9g}, so "
-            + fields["reason"]
-        )
+    why, finished = _why_undecided(job, radius, purity)
+    result = verdict_result(job, "triangle", why, *witnesses, finished=finished)
+    if result.verdict == Verdict.ENTANGLED:
+        below = f"the product radius L is at most {rounded_up(radius.upper, 9)}, below the purity"
+        result = replace(result, reason=f"{below} {purity:.9g}, so {result.reason}")
     if settled and not radius.converged and job.tol is None:
         radius = replace(radius, reason="stopped once the test was settled")
-    measure = job.bracket("measure", 0.0, evidence)
-    measure |= {"converged": radius.converged, "reason": "the paper's bounds, from those on L"}
-    return TriangleResult(**fields, purity=purity, radius=radius, measure=Bracket(**measure))
+    measure = job.certified("measure", 0.0, evidence)
+    measure = replace(measure, converged=radius.converged, reason=PAPERS_BOUNDS)
+    return TriangleResult.of(result, purity, radius, measure)
 
 
-def _why_undecided(job: Job, radius: RadiusBracket, purity: float) -> str:
+def _why_undecided(job: Job, radius: RadiusBracket, purity: float) -> tuple[str, bool]:
+    """The reason, and whether the test is finished."""
     attained = radius.lower + job.uncertainty
+    reaches = f"the product radius L reaches {attained:.9g}"
     if attained >= purity:
         return (
-            f"the criterion provably fails: L reaches {attained:.9g}, not below the purity "
-            f"{purity:.9g}, so nothing follows from it; try check"
-        )
+            f"the criterion provably fails: {reaches}, not below the purity {purity:.9g}, so "
+            "nothing follows from it"
+        ), True
     if attained + 2e-9 >= purity - job.margin:
         return (
-            f"the criterion fails within the margin: L reaches {attained:.9g}, too near the purity "
-            f"{purity:.9g} for the {job.margin:.2g} that a verdict needs; try check"
-        )
+            f"the criterion fails within the margin: {reaches}, too near the purity {purity:.9g} "
+            f"for the {job.margin:.2g} that a verdict needs"
+        ), True
     return (
-        f"the bracket is still too wide: [{radius.lower:.9g}, {radius.upper:.9g}] does not put L "
-        f"below the purity {purity:.9g} ({job.budget.why_stopped()})"
-    )
+        f"the bracket is still too wide: {interval(radius.lower, radius.upper, 9)} does not put "
+        f"the product radius L below the purity {purity:.9g} ({job.budget.why_stopped()})"
+    ), False

@@ -1,6 +1,7 @@
 """The paper's two bounds on the geometric measure, and its reference: the isotropic states."""
 
 import math
+from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds.radius_search import RadiusSearch
@@ -9,6 +10,8 @@ from convexent.inputs.job import started
 from convexent.inputs.options import Options
 from convexent.results.answers import Bracket
 from convexent.states.parameters import number, whole
+
+PAPERS_BOUNDS = "the paper's bounds, from those on the product radius L"
 
 
 def triangle_bounds(
@@ -27,11 +30,10 @@ def triangle_bounds(
         search = RadiusSearch(job.operator, job.free, job.budget, AIM * tol)
         search.run()
         evidence = search.evidence()
-        radius = job.bracket("radius", tol, evidence)
-        reason = f"the paper's bounds, from those on L ({radius['reason']})"
-        fields = job.bracket("measure", math.inf, evidence)
-        fields |= {"converged": radius["converged"], "reason": reason}
-        return Bracket(**fields)
+        radius = job.certified("radius", tol, evidence)
+        measure = job.certified("measure", math.inf, evidence)
+        reason = f"{PAPERS_BOUNDS} ({radius.reason})"
+        return replace(measure, converged=radius.converged, reason=reason)
 
 
 def isotropic_measure(d: int, noise: float = 0) -> float:

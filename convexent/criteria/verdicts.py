@@ -1,61 +1,95 @@
 """From the evidence for a verdict to a Result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from convexent.bounds.ensembles.ansatz import columns_of, selected, weighted, weights_of
-from convexent.certificates.claims import Verdict
+from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, WitnessEvidence
+from convexent.criteria.margin_result import MarginResult
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import State
-from convexent.inputs.apparent_rounding import looks_rounded, rounding_distance
 from convexent.inputs.job import Job
-from convexent.results.answers import Bracket, Ensemble
+from convexent.results.answers import Ensemble, Result
+from convexent.results.wording import free_state, rounded_down, rounded_up
+
+
+def verdict_result(
+    job: Job, method: str, undecided: str, *evidence: Evidence, finished: bool | None = None
+) -> Result:
+    """The checker's verdict on the evidence.
+
+    If it finds none, `undecided` is the reason, and `finished` says whether more work would be in
+    vain. By default that is so unless the budget met an obstacle.
+    """
+    distance = job.certified("verdict", 0.0, *evidence)
+    claim, dims = distance.certificate.claim, job.operator.dims
+    assert claim.verdict is not None
+    witness, cap, ensemble, reason = None, None, None, undecided
+    for piece in evidence:
+        if isinstance(piece, WitnessEvidence) and distance.lower > 0:
+            data = job.operator.data if piece.operator is None else piece.operator
+            witness = (State(data, dims).matrix if job.operator.has_matrix else data).astype(
+                complex
+            )
+            cap = job.checker.witness_cap(piece)
+        if isinstance(piece, EnsembleEvidence) and claim.verdict == Verdict.SEPARABLE:
+            ensemble = _ensemble(piece, dims)
+    if claim.verdict == Verdict.ENTANGLED:
+        reason = (
+            f"a witness keeps every {free_state(job.free, len(dims))} at a trace distance of "
+            f"{rounded_down(distance.lower, 3)} or more"
+        )
+    elif claim.verdict == Verdict.SEPARABLE:
+        reason = _why_separable(job, ensemble, distance.upper, claim.exact)
+    if job.notices:
+        reason += f" (the input was {job.notices[-1].partition(':')[0]})"
+    decided = claim.verdict != Verdict.UNDECIDED
+    return Result(
+        verdict=claim.verdict,
+        method=method,
+        reason=reason,
+        certificate=distance.certificate,
+        distance=replace(
+            distance, converged=decided, reason="the verdict is settled" if decided else undecided
+        ),
+        witness=witness,
+        witness_cap=cap,
+        ensemble=ensemble,
+        uncertainty=job.uncertainty,
+        notices=distance.notices,
+        exact=claim.exact,
+        finished=decided or (not job.budget.obstacles if finished is None else finished),
+        read=distance.read,
+    )
 
 
 def verdict_fields(job: Job, method: str, undecided: str, *evidence: Evidence) -> dict[str, Any]:
-    """The fields of a Result. `undecided` is the reason to give if the checker finds no verdict."""
-    fields = job.bracket("verdict", 0.0, *evidence)
-    certificate = fields["certificate"]
-    verdict, dims = certificate.claim.verdict, job.operator.dims
-    result: dict[str, Any] = {"verdict": verdict, "method": method, "certificate": certificate}
-    separable = "separable" if job.m == len(dims) else f"{job.m}-separable"
-    reason = undecided
-    for piece in evidence:
-        if isinstance(piece, WitnessEvidence) and fields["lower"] > 0:
-            data = job.operator.data if piece.operator is None else piece.operator
-            witness = State(data, dims).matrix if job.operator.has_matrix else data
-            result["witness"] = witness.astype(complex)
-            result["witness_cap"] = job.checker.witness_cap(piece)
-        if isinstance(piece, EnsembleEvidence) and verdict == Verdict.SEPARABLE:
-            result["ensemble"] = ensemble = _ensemble(piece, dims)
-            reason = (
-                f"a mixture of {len(ensemble.weights)} product vectors lies within trace "
-                f"distance {fields['upper']:.2g} of the state"
-            )
-    if verdict == Verdict.ENTANGLED:
-        reason = f"a witness keeps every {separable} state about {fields['lower']:.3g} away or more"
-    if job.notices:
-        reason += f" (the input was {job.notices[-1].partition(':')[0]})"
-    elif verdict == Verdict.ENTANGLED and _within_rounding(job.operator.data, fields["lower"]):
-        fields["notices"] = (
-            "taken as written: the input is a state, but if its entries were rounded, the distance "
-            "proven is within their rounding; pass uncertainty to allow for that",
-        )
-    decided = verdict != Verdict.UNDECIDED
-    fields |= {"converged": decided, "reason": "the verdict is settled" if decided else undecided}
-    return result | {
-        "reason": reason,
-        "distance": Bracket(**fields),
-        "uncertainty": job.uncertainty,
-        "notices": fields["notices"],
-    }
+    return dict(vars(verdict_result(job, method, undecided, *evidence)))
 
 
-def _within_rounding(data: np.ndarray, distance: float) -> bool:
-    return distance < 0.02 and looks_rounded(data) and distance < rounding_distance(data)
+def not_applicable(job: Job, method: str, why: str) -> MarginResult:
+    """The result of a test that says nothing about this kind of state or free set."""
+    result = verdict_result(job, method, f"not applicable: {why}", finished=True)
+    return MarginResult.of(result, None, applies=False)
+
+
+def _why_separable(job: Job, ensemble: Ensemble | None, distance: float, exact: bool) -> str:
+    member = free_state(job.free, len(job.operator.dims))
+    count = 0 if ensemble is None else len(ensemble.weights)
+    plural = "s" * (count != 1)
+    if job.free.rank > 1:
+        vectors = f"vector{plural} of Schmidt rank at most {job.free.rank}"
+    else:
+        vectors = f"product vector{plural}"
+    mixture = {0: f"a {member}", 1: f"one {vectors}"}.get(count, f"a mixture of {count} {vectors}")
+    near = f"{mixture} lies within trace distance {rounded_up(distance, 2)} of the state"
+    if exact:
+        return f"proven exactly, and not only within {MARGIN:g}: it is a {member}; {near}"
+    return f"proven within {MARGIN:g}, not exactly: {near}"
 
 
 def _ensemble(evidence: EnsembleEvidence, dims: Dims) -> Ensemble:

@@ -1,6 +1,6 @@
 """An array together with its local dimensions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,15 @@ class State:
 
     Party 0 is the leftmost Kronecker factor. Nothing is repaired here: an analysis decides whether
     the matrix is near enough to a state, and reports what it changed.
+
+    `read` says for reports where the array came from, as in "a 4×4 matrix, from rho.npy".
+    `computed` marks entries that come from a formula, so that short ones do not count as rounded.
     """
 
     data: np.ndarray
     dims: Dims
+    read: str = field(default="", kw_only=True, repr=False)
+    computed: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         data = as_array(self.data)

@@ -1,13 +1,18 @@
 """The rounding that numbers imply by their type and by the digits that they show."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from convexent.certificates.states.reduction import Origin, reduced
+from convexent.certificates.claims import Origin
+from convexent.certificates.states.reduction import reduced
 from convexent.hilbert.state import trace_of
+from convexent.inputs.hidden_rounding import hidden_rounding
 
 _MOST_DECIMALS = 12
+# The most that two decimals are off by, for a complex entry and a trace a little below 1.
+_TWO_DECIMALS = 0.0075
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
@@ -40,25 +45,74 @@ def _all_whole(values: np.ndarray, tolerance: float) -> bool:
 
 
 def entry_errors(data: np.ndarray) -> np.ndarray:
+    """The rounding that the entries show as they stand."""
+    return np.linalg.norm(rounding_errors(_parts(data)), axis=0)
+
+
+def _parts(data: np.ndarray) -> np.ndarray:
     # The real part of a separable state is separable, so zero imaginary parts hide nothing.
-    parts = np.stack([data.real, data.imag] if data.imag.any() else [data.real])
-    return np.linalg.norm(rounding_errors(parts), axis=0)
+    return np.stack([data.real, data.imag] if data.imag.any() else [data.real])
 
 
-def rounding_distance(data: np.ndarray, origin: Origin | None = None) -> float:
-    """The trace distance that rounding the entries can have moved the state, or a part of it."""
-    errors, trace = entry_errors(data), trace_of(data)
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    """How far rounding can have moved a state, or the part of one that is analysed.
+
+    `distance` is a trace distance. `errors` bounds each entry, and is None if a ket was rounded.
+    """
+
+    distance: float
+    errors: np.ndarray | None
+
+
+def rounding_of(data: np.ndarray, origin: Origin | None = None) -> Rounding:
+    """The rounding of a state's entries, also if it came before a division by the trace."""
+    return _relative(data, _errors_before_division(data), origin)
+
+
+def apparent_rounding(data: np.ndarray, origin: Origin | None = None) -> Rounding | None:
+    """`rounding_of`, if the entries look rounded to two or more decimals.
+
+    Shorter numbers and quarters, such as 1, 0.3 or 0.25, are likelier to be meant exactly.
+    """
+    scale = _scale(data)
+    if _are_multiples(data, 0.25 * scale):
+        return None
+    errors = _errors_before_division(data)
+    if _are_multiples(data, 0.1) and errors.max() > _TWO_DECIMALS * scale:
+        return None
+    if errors.max() <= 1e-14 * np.abs(data).max():
+        return None
+    return _relative(data, errors, origin)
+
+
+def shows_three_decimals(data: np.ndarray) -> bool:
+    """Whether the entries show three or more places, yet fewer than a double holds."""
+    short = _are_multiples(data, 0.01)
+    return not short and bool(entry_errors(data).max() > 1e-14 * np.abs(data).max())
+
+
+def _are_multiples(data: np.ndarray, step: float) -> bool:
+    return _all_whole(np.abs(_parts(data), dtype=float).ravel() / step, 1e-15)
+
+
+def _scale(data: np.ndarray) -> float:
+    """What the entries of a state are divided by. An operator of no positive trace has none."""
+    trace = trace_of(data.astype(complex))
+    return trace ** (data.ndim / 2) if trace > 0 else 1.0
+
+
+def _errors_before_division(data: np.ndarray) -> np.ndarray:
+    parts, scale = _parts(data), _scale(data)
+    errors = rounding_errors(parts)
+    hidden = hidden_rounding(np.abs(parts, dtype=float) / scale, errors / scale, len(data))
+    return np.linalg.norm(errors if hidden is None else errors + hidden * scale, axis=0)
+
+
+def _relative(data: np.ndarray, errors: np.ndarray, origin: Origin | None) -> Rounding:
+    errors = errors / _scale(data)
     if data.ndim == 1:
-        return float(np.linalg.norm(errors)) / math.sqrt(trace)
+        return Rounding(float(np.linalg.norm(errors)), None)
     # Tracing parties out adds their errors up, yet never lengthens a trace distance.
     views = [errors] if origin is None else [errors, reduced(errors, origin).data]
-    return min(math.sqrt(len(view)) * float(np.linalg.norm(view)) for view in views) / trace / 2
-
-
-def looks_rounded(data: np.ndarray) -> bool:
-    """Whether the entries show three or more places, yet fewer than a double holds.
-
-    Shorter numbers, such as 1 or 0.25, are likelier to be meant exactly.
-    """
-    short = _all_whole(100 * np.abs([data.real, data.imag], dtype=float).ravel(), 1e-15)
-    return not short and bool(entry_errors(data).max() > 1e-14 * np.abs(data).max())
+    return Rounding(min(math.sqrt(len(v)) * float(np.linalg.norm(v)) for v in views) / 2, views[-1])

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,22 @@ import numpy as np
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
 from convexent.bounds.operator import Operator
-from convexent.certificates.checker import certify
-from convexent.certificates.claims import MARGIN
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.checker import certify, with_origin
+from convexent.certificates.claims import MARGIN, Origin
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
+from convexent.hilbert.state import State
+from convexent.inputs.apparent_rounding import Rounding, apparent_rounding
 from convexent.inputs.options import Options, number_option, start_budget
 from convexent.inputs.parties import as_origin
 from convexent.inputs.repair import operator_subject, state_subject
+from convexent.inputs.rounding_notices import rounding_notices
 from convexent.io.states.objects import as_state
+from convexent.results.answers import Bracket
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,9 @@ class Job:
     budget: Budget
     checker: StateChecker
     notices: tuple[str, ...]
+    # The whole input, and the part of it that `operator` stands for.
+    given: State
+    origin: Origin | None
 
     @property
     def m(self) -> int:
@@ -45,26 +54,55 @@ class Job:
         """The distance that a search must show for the checker to call the state entangled."""
         return (MARGIN + self.uncertainty) * (1 + 1e-4)
 
-    def bracket(self, kind: str, tol: float, *evidence: Evidence) -> dict[str, Any]:
-        """The fields of a Bracket, all from the checker."""
-        certificate = certify(self.checker, kind, *evidence)
+    @property
+    def m_argument(self) -> int | None:
+        """The `m` that, with the same options, names the same free set in another call."""
+        return self.m if self.free.depth is None and self.free.schmidt_rank is None else None
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        """The input's apparent rounding, if it has any that the uncertainty does not cover."""
+        found = None if self.given.computed else apparent_rounding(self.given.data, self.origin)
+        return found if found is not None and found.distance > self.uncertainty else None
+
+    def certified(self, kind: str, tol: float, *evidence: Evidence) -> Bracket:
+        """The bracket that the checker derives from the evidence."""
+        return self.bracket_of(certify(self.checker, kind, *evidence), tol)
+
+    def bracket_of(self, certificate: Certificate, tol: float) -> Bracket:
+        """The bracket that a certificate about this job's subject claims."""
+        if self.origin is not None:
+            certificate = with_origin(certificate, self.origin)
         lower, upper = certificate.claim.lower, certificate.claim.upper
         assert lower is not None and upper is not None
         converged = upper - lower <= tol
         if converged:
             reason = f"converged: the bracket is at most {tol:.3g} wide"
         else:
-            if self.uncertainty > 1e-14:
+            if self.uncertainty > 1e-14 and certificate.claim.kind != "verdict":
                 self.budget.note(f"the bracket includes an uncertainty of {self.uncertainty:.2g}")
             reason = self.budget.why_stopped()
-        return {
-            "lower": lower,
-            "upper": upper,
-            "converged": converged,
-            "reason": reason,
-            "certificate": certificate,
-            "notices": self.notices,
-        }
+        doubts = rounding_notices(self.checker, self.operator, certificate, lambda: self.rounding)
+        return Bracket(
+            lower=lower,
+            upper=upper,
+            converged=converged,
+            reason=reason,
+            certificate=certificate,
+            notices=self.notices + doubts,
+            read=self.given.read,
+        )
+
+    def bracket(self, kind: str, tol: float, *evidence: Evidence) -> dict[str, Any]:
+        return dict(vars(self.certified(kind, tol, *evidence)))
+
+
+def given_state(value: Any, dims: Any) -> State:
+    """`as_state`, keeping what a State says about itself when `dims` regroups it."""
+    given = as_state(value, dims)
+    if isinstance(value, State) and given is not value:
+        return replace(value, dims=given.dims)
+    return given
 
 
 @contextmanager
@@ -75,7 +113,7 @@ def started(
     budget = start_budget(options)
     tol = number_option(options, "tol", 0.0) or None
     uncertainty = number_option(options, "uncertainty", 0.0)
-    given = as_state(value, dims)
+    given = given_state(value, dims)
     origin = as_origin(options.get("parties"), given.dims)
     kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)
     free = FreeSet.of(kept, m, options.get("depth"), options.get("schmidt_rank"))
@@ -89,4 +127,5 @@ def started(
             checker = StateChecker(subject, free)
         except ValueError as error:
             raise InputError(str(error)) from None
-        yield Job(Operator(subject.data, subject.dims), free, tol, budget, checker, notices)
+        operator = Operator(subject.data, subject.dims)
+        yield Job(operator, free, tol, budget, checker, notices, given, origin)

@@ -1,7 +1,7 @@
 """The keyword options that all analyses share."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, TypedDict
 
@@ -34,7 +34,7 @@ class Options(SearchOptions, total=False):
 
     depth: int | None
     schmidt_rank: int | None
-    parties: Iterable[int | Iterable[int]] | None
+    parties: Sequence[int | Sequence[int]] | None
     tol: float | None
     uncertainty: float | None
     normalize: bool | None

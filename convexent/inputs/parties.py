@@ -1,30 +1,42 @@
 """The `parties` option: which parties of a state to keep, in what order and grouping."""
 
-from collections.abc import Mapping, Set
-from typing import Any
+from collections.abc import Iterator, Mapping, Set
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from convexent.certificates.states.reduction import Origin
+from convexent.certificates.claims import Origin
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, is_whole
 
+Blocks: TypeAlias = tuple[tuple[int, ...], ...]
 
-def as_origin(parties: Any, dims: Dims) -> Origin | None:
-    """What `parties` asks for, or None if that is the state as it stands.
 
-    Each entry is a party's number, or a sequence of numbers to be treated as one party.
+def kept_blocks(parties: Any, dims: Dims) -> Blocks:
+    """For each party of the state to be analysed, the parties of the input that make it up.
+
+    Each entry of `parties` is a party's number, or a sequence of numbers to count as one party.
     """
     if parties is None:
-        return None
+        return tuple((party,) for party in range(len(dims)))
     blocks = tuple(
         party_numbers("parties", entry, len(dims)) for entry in _listed("parties", parties)
     )
     party_numbers("parties", [party for block in blocks for party in block], len(dims))
     if len(blocks) < 2:
         raise InputError(f"parties must keep two or more parties, such as (0, 1), not {parties!r}")
-    unchanged = blocks == tuple((party,) for party in range(len(dims)))
-    return None if unchanged else Origin(dims, blocks)
+    return blocks
+
+
+def as_origin(parties: Any, dims: Dims) -> Origin | None:
+    """What `parties` asks for, or None if that is the state as it stands."""
+    blocks = kept_blocks(parties, dims)
+    return None if blocks == kept_blocks(None, dims) else Origin(dims, blocks)
+
+
+def merged(blocks: Blocks, groups: Blocks) -> Blocks:
+    """The blocks joined as `groups` says, which lists their positions."""
+    return tuple(tuple(party for i in group for party in blocks[i]) for group in groups)
 
 
 def party_numbers(name: str, value: Any, count: int) -> tuple[int, ...]:
@@ -42,7 +54,7 @@ def party_numbers(name: str, value: Any, count: int) -> tuple[int, ...]:
 
 
 def _listed(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str | bytes | Mapping):
+    if isinstance(value, str | bytes | Mapping | Iterator):
         raise InputError(f"{name} must be a sequence of numbers, such as (0, 1), not {value!r}")
     listed = list(value) if np.iterable(value) else [value]
     if not listed:

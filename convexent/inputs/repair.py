@@ -9,17 +9,21 @@ from convexent.bounds.linalg import signed_factors
 from convexent.certificates.arithmetic.directed import float_above
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
-from convexent.certificates.states.reduction import Origin, reduced, reduction_error
+from convexent.certificates.claims import Origin
+from convexent.certificates.states.reduction import reduced, reduction_error, traced_parties
 from convexent.certificates.states.state_claims import repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
-from convexent.inputs.apparent_rounding import entry_errors, looks_rounded, rounding_distance
+from convexent.inputs.apparent_rounding import entry_errors, rounding_of, shows_three_decimals
+from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 
 # Within this of being a state, a matrix is taken as written.
 AS_WRITTEN = 1e-10
+# Its negative eigenvalues must also sum to no more than this, well inside a verdict's margin.
+_MOST_NEGATIVE = 1e-9
 MAX_TRACE_ERROR = 0.04
 MAX_REPAIR_DISTANCE = 0.2
 # The most asymmetry, relative to the largest entry, that is put down to rounding. A state's is
@@ -34,7 +38,7 @@ def operator_subject(given: State, uncertainty: float, origin: Origin | None = N
     if origin is None:
         return Subject(given.dims, data, uncertainty)
     part = reduced(data, origin)
-    if origin.traced:
+    if traced_parties(origin):
         uncertainty = math.nextafter(uncertainty + reduction_error(data, part.data), math.inf)
     return Subject(part.dims, part.data, uncertainty)
 
@@ -55,7 +59,7 @@ def state_subject(
         raise InputError(f"the {name} is {trace:.6g}, far from 1; {mend}")
     if origin is None:
         repair = _repaired(data, given.dims)
-    elif origin.traced:
+    elif traced_parties(origin):
         repair = _repaired_part(data, origin)
         error = reduction_error(data, repair.subject.data * trace) / trace
         uncertainty = math.nextafter(uncertainty + error, math.inf)
@@ -67,12 +71,14 @@ def state_subject(
 
     notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
     moved, rounding = repair.moved, 0.0
-    if near_one or not repair.was_positive or looks_rounded(given.data):
-        rounding = rounding_distance(given.data, origin)
+    if near_one or not repair.was_positive or shows_three_decimals(given.data):
+        rounding = rounding_of(given.data, origin).distance
         moved += abs(trace - 1) * (1 + moved) * near_one
         notices.append(
             f"repaired: the input (trace {trace:.8g}) was moved by trace distance {moved:.2g} to "
             f"the nearest state; that and {rounding:.2g} for its rounding join the uncertainty"
+            + f". {IF_RECONSTRUCTED}"
+            * (not repair.was_positive and moved > 1e-6)
         )
     total = math.nextafter(uncertainty + moved + rounding, math.inf)
     return replace(repair.subject, uncertainty=total), tuple(notices)
@@ -141,10 +147,14 @@ def _is_positive(data: np.ndarray) -> bool:
         return True
     if np.abs(data - data.conj().T).max() > AS_WRITTEN:
         return False
+    matrix, size = hermitian_part(data), len(data)
     try:
-        np.linalg.cholesky(hermitian_part(data) + AS_WRITTEN * np.eye(len(data)))
+        np.linalg.cholesky(matrix + min(AS_WRITTEN, _MOST_NEGATIVE / size) * np.eye(size))
     except np.linalg.LinAlgError:
-        return False
+        if size * AS_WRITTEN <= _MOST_NEGATIVE:
+            return False
+        values = np.linalg.eigvalsh(matrix)
+        return bool(values[0] >= -AS_WRITTEN and -values[values < 0].sum() <= _MOST_NEGATIVE)
     return True
 
 

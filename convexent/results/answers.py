@@ -7,13 +7,15 @@ import numpy as np
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
+from convexent.results.display import Shown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Bracket:
+class Bracket(Shown):
     """Certified ends: `lower ≤ the true value ≤ upper`, whether or not the search converged.
 
-    `reason` says why the search stopped, and `notices` what was done to the input.
+    `reason` says why the search stopped, `read` what the input was, and `notices` what was done to
+    it or must be known about it.
     """
 
     lower: float
@@ -22,6 +24,7 @@ class Bracket:
     reason: str
     certificate: Certificate = field(repr=False)
     notices: tuple[str, ...] = ()
+    read: str = ""
 
     @property
     def width(self) -> float:
@@ -35,6 +38,20 @@ class RadiusBracket(Bracket):
     vector: np.ndarray = field(repr=False)
     partition: Partition
 
+    @staticmethod
+    def of(bracket: Bracket, vector: np.ndarray, partition: Partition) -> "RadiusBracket":
+        return RadiusBracket(
+            lower=bracket.lower,
+            upper=bracket.upper,
+            converged=bracket.converged,
+            reason=bracket.reason,
+            certificate=bracket.certificate,
+            notices=bracket.notices,
+            read=bracket.read,
+            vector=vector,
+            partition=partition,
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MeasureBracket(Bracket):
@@ -42,12 +59,27 @@ class MeasureBracket(Bracket):
 
     paper: Bracket
 
+    @staticmethod
+    def of(bracket: Bracket, paper: Bracket) -> "MeasureBracket":
+        return MeasureBracket(
+            lower=bracket.lower,
+            upper=bracket.upper,
+            converged=bracket.converged,
+            reason=bracket.reason,
+            certificate=bracket.certificate,
+            notices=bracket.notices,
+            read=bracket.read,
+            paper=paper,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """The state `Σ_i weights[i] |vectors[i]><vectors[i]|`.
 
     The unit vector `vectors[i]` is the product of `factors[i]`, one per block of `partitions[i]`.
+    With `schmidt_rank=k` its two factors are matrices a and b of k columns, and the vector is
+    `Σ_j a[:, j] ⊗ b[:, j]`.
     """
 
     weights: np.ndarray
@@ -57,13 +89,14 @@ class Ensemble:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Shown):
     """A certified verdict, the `method` that reached it and the `reason` in words.
 
-    `distance` brackets the trace distance to the m-separable states. An entangled state has
-    `Tr(witness · ρ) > witness_cap`, which no m-separable state has. A separable state is within
-    1e-8 of `ensemble`, and `exact` says that the state itself was proven separable. `finished` is
-    False where more time, memory or a higher level could change an undecided verdict.
+    The free states are those that `m`, `depth` or `schmidt_rank` names, and `distance` brackets the
+    trace distance to them. An entangled state has `Tr(witness · ρ) > witness_cap`, which no free
+    state has. A separable state is within 1e-8 of `ensemble`, and `exact` says that the state
+    itself was proven free. `finished` is False where more time, memory or a higher level could
+    change an undecided verdict. `read` says what the input was.
     """
 
     verdict: Verdict
@@ -78,6 +111,7 @@ class Result:
     notices: tuple[str, ...] = ()
     exact: bool = False
     finished: bool = True
+    read: str = ""
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -93,3 +127,26 @@ class TriangleResult(Result):
     purity: float
     radius: RadiusBracket
     measure: Bracket
+
+    @staticmethod
+    def of(
+        result: Result, purity: float, radius: RadiusBracket, measure: Bracket
+    ) -> "TriangleResult":
+        return TriangleResult(
+            verdict=result.verdict,
+            method=result.method,
+            reason=result.reason,
+            certificate=result.certificate,
+            distance=result.distance,
+            witness=result.witness,
+            witness_cap=result.witness_cap,
+            ensemble=result.ensemble,
+            uncertainty=result.uncertainty,
+            notices=result.notices,
+            exact=result.exact,
+            finished=result.finished,
+            read=result.read,
+            purity=purity,
+            radius=radius,
+            measure=measure,
+        )

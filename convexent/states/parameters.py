@@ -53,6 +53,7 @@ def noisy(data: np.ndarray, dims: Dims, noise: Any) -> State:
     """A ket or a positive matrix, normalised and mixed with white noise."""
     p = number("noise", noise, 0, 1)
     if data.ndim == 1 and p == 0:
-        return State(data / np.linalg.norm(data), dims)
+        return State(data / np.linalg.norm(data), dims, computed=True)
     matrix = np.outer(data, data.conj()) if data.ndim == 1 else data
-    return State((1 - p) * matrix / np.trace(matrix).real + p * np.eye(len(data)) / len(data), dims)
+    mixed = (1 - p) * matrix / np.trace(matrix).real + p * np.eye(len(data)) / len(data)
+    return State(mixed, dims, computed=True)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates.states.reduction import Origin, reduced
+from convexent.certificates.claims import Origin
+from convexent.certificates.states.reduction import reduced
 from tests import reference as ref
 
 

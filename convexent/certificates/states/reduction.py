@@ -1,13 +1,12 @@
 """Keeping and regrouping some parties of a state, the same way for an analysis and for `verify`."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import DIGIT_BITS, Exact
+from convexent.certificates.claims import Origin
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State
 from convexent.hilbert.tensors import block_order
@@ -18,20 +17,9 @@ _DIGITS = 6
 _ROWS_AT_ONCE = 128
 
 
-@dataclass(frozen=True)
-class Origin:
-    """Party i of a subject is the parties `blocks[i]`, in that order, of an input with `dims`.
-
-    Parties of the input that are in no block were traced out.
-    """
-
-    dims: Dims
-    blocks: tuple[tuple[int, ...], ...]
-
-    @property
-    def traced(self) -> tuple[int, ...]:
-        kept = {party for block in self.blocks for party in block}
-        return tuple(party for party in range(len(self.dims)) if party not in kept)
+def traced_parties(origin: Origin) -> tuple[int, ...]:
+    kept = {party for block in origin.blocks for party in block}
+    return tuple(party for party in range(len(origin.dims)) if party not in kept)
 
 
 def reduced(data: np.ndarray, origin: Origin) -> State:
@@ -40,12 +28,13 @@ def reduced(data: np.ndarray, origin: Origin) -> State:
     If no party is traced out, entries only move, and a ket stays a ket. Otherwise the sums are
     taken exactly and then rounded, so that every machine finds the same matrix.
     """
+    traced = traced_parties(origin)
     listed = [party for block in origin.blocks for party in block]
-    if sorted([*listed, *origin.traced]) != list(range(len(origin.dims))):
+    if sorted([*listed, *traced]) != list(range(len(origin.dims))):
         raise InputError(f"{origin.blocks} are not distinct parties of {len(origin.dims)}")
     dims = block_dims(origin.dims, origin.blocks)
-    order = block_order(origin.dims, (*origin.blocks, origin.traced))
-    if not origin.traced:
+    order = block_order(origin.dims, (*origin.blocks, traced))
+    if not traced:
         return State(data[order] if data.ndim == 1 else data[order[:, None], order], dims)
     size = math.prod(dims)
     if size > MAX_MATRIX_DIMENSION:

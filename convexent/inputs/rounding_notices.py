@@ -1,0 +1,151 @@
+"""Saying when an answer, true of the matrix as written, could be undone by its rounding.
+
+Nothing here changes a claim, so floating point will do.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from convexent.bounds.operator import Operator
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
+from convexent.hilbert.tensors import partial_transpose
+from convexent.inputs.apparent_rounding import Rounding
+from convexent.results.wording import rounded_up
+
+IF_RECONSTRUCTED = (
+    "If the matrix was reconstructed from measurements, its statistical error is not included: "
+    "analyse the counts themselves (check_measurements), or give that error as uncertainty"
+)
+WITHIN_ROUNDING = "the entanglement shown lies within that rounding"
+# Beyond this size, partial transposes are not worth their time.
+_MOST_TRANSPOSED = 256
+
+
+def rounding_notice(rounding: Rounding, consequence: str) -> str:
+    return (
+        f"taken as written: the entries look rounded, by a trace distance of up to "
+        f"{rounded_up(rounding.distance, 2)}, and {consequence}; pass that as uncertainty "
+        f"(--uncertainty) to allow for it. {IF_RECONSTRUCTED}"
+    )
+
+
+def rounding_notices(
+    checker: StateChecker,
+    operator: Operator,
+    certificate: Certificate,
+    find_rounding: Callable[[], Rounding | None],
+) -> tuple[str, ...]:
+    """One notice if the claim lies within the input's apparent rounding, and otherwise none."""
+    claim = certificate.claim
+    assert claim.lower is not None and claim.upper is not None
+    if claim.verdict == Verdict.UNDECIDED or (rounding := find_rounding()) is None:
+        return ()
+    if claim.verdict == Verdict.SEPARABLE:
+        doubtful = _near_entangled(checker, operator, rounding)
+        consequence = "an entangled state may lie within that rounding"
+    elif claim.kind == "radius":
+        passed = _value_passed(operator, claim.lower, claim.upper, rounding)
+        doubtful, consequence = (
+            passed is not None,
+            f"the radius is within that rounding of {passed}",
+        )
+    else:
+        doubtful = claim.lower > 0 and not _survives(checker, operator, certificate, rounding)
+        consequence = WITHIN_ROUNDING
+    return (rounding_notice(rounding, consequence),) if doubtful else ()
+
+
+def negative_beyond(state: Operator, rounding: Rounding) -> bool:
+    """Whether one party's partial transpose has a negative eigenvalue that outlasts rounding."""
+    for party, (_, vectors) in enumerate(_transposed_spectra(state)):
+        projector = np.outer(vectors[:, 0], vectors[:, 0].conj())
+        if _outlasts(-partial_transpose(projector, state.dims, [party]), 0, state, rounding):
+            return True
+    return False
+
+
+def _transposed_spectra(state: Operator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    if state.size <= _MOST_TRANSPOSED:
+        for party in range(1 if len(state.dims) == 2 else len(state.dims)):
+            yield np.linalg.eigh(partial_transpose(state.matrix, state.dims, [party]))
+
+
+def _outlasts(witness: np.ndarray, cap: float, state: Operator, rounding: Rounding) -> bool:
+    """Whether `Tr Wρ > cap` holds however the entries were rounded."""
+    if rounding.errors is None and state.size > _MOST_TRANSPOSED:
+        return False
+    shifted = Operator(witness, state.dims).matrix - cap * np.eye(state.size)
+    if rounding.errors is None:
+        return state.mean(shifted) > rounding.distance * float(np.ptp(np.linalg.eigvalsh(shifted)))
+    return state.mean(shifted) > float((np.abs(shifted) * rounding.errors).sum())
+
+
+def _survives(
+    checker: StateChecker, state: Operator, certificate: Certificate, rounding: Rounding
+) -> bool:
+    """Whether the evidence of entanglement would hold for the state before it was rounded."""
+    claim, distance = certificate.claim, 0.0
+    assert claim.lower is not None
+    if claim.kind == "verdict":
+        distance = claim.lower
+    elif claim.kind == "measure":
+        # An infidelity is at most twice the trace distance, and for two kets it is its square.
+        distance = math.sqrt(claim.lower) if state.is_ket else claim.lower / 2
+    for piece in certificate.evidence:
+        if isinstance(piece, WitnessEvidence) and distance <= rounding.distance:
+            distance = max(distance, checker.derive("verdict", (piece,)).lower or 0)
+    return (
+        distance > rounding.distance
+        or any(
+            _outlasts(*pair, state, rounding) for pair in _witnesses(checker, state, certificate)
+        )
+        or (checker.free.is_fully_separable and negative_beyond(state, rounding))
+    )
+
+
+def _witnesses(
+    checker: StateChecker, state: Operator, certificate: Certificate
+) -> Iterator[tuple[np.ndarray, float]]:
+    """The operators behind a claim, each with a cap on its mean value over the free states."""
+    lower, from_radius = certificate.claim.lower or 0, 0.0
+    for piece in certificate.evidence:
+        if isinstance(piece, WitnessEvidence):
+            witness = state.data if piece.operator is None else piece.operator
+            yield witness, checker.witness_cap(piece)
+        elif isinstance(piece, RadiusEvidence):
+            from_radius = checker.derive("measure", (piece,)).lower or 0
+            yield state.data, checker.derive("radius", (piece,)).upper or 0
+        elif isinstance(piece, FidelityCap) and lower > from_radius:
+            # The bound on the fidelity, 1 − lower, is ‖outer‖_F² times the cap of inner†·inner.
+            cap = (1 - lower) / float(np.linalg.norm(piece.outer)) ** 2
+            yield piece.inner.conj().T @ piece.inner, cap
+
+
+def _value_passed(operator: Operator, lower: float, upper: float, rounding: Rounding) -> str | None:
+    """What rounding could carry the radius past, of the two values at which it proves something."""
+    purity = operator.purity
+    if operator.is_ket:
+        near = MARGIN * purity < purity**0.5 - upper <= rounding.distance**2 * purity**0.5
+        return "that of a product" if near else None
+    trace = float(np.trace(operator.data).real)
+    # Rounding is given for the matrix divided by its trace, where that is positive.
+    errors = rounding.distance if rounding.errors is None else np.linalg.norm(rounding.errors)
+    shift = float(errors) * (trace if trace > 0 else 1)
+    if abs(trace - 1) < MARGIN and MARGIN < purity - upper <= shift * (1 + 2 * purity**0.5):
+        return "the purity"
+    return "zero" if MARGIN < max(lower, -upper) <= shift else None
+
+
+def _near_entangled(checker: StateChecker, state: Operator, rounding: Rounding) -> bool:
+    """Whether rounding could reach the edge of the states, or of those that are PPT."""
+    spectra = [state.spectrum]
+    if checker.free.is_fully_separable:
+        spectra += _transposed_spectra(state)
+    least = min(float(values[0]) for values, _ in spectra)
+    errors = rounding.distance if rounding.errors is None else np.linalg.norm(rounding.errors)
+    return least < float(errors)
