@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from convexent.certificates.archive import read_npz, replacing
+from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import Claim, Origin
 from convexent.certificates.codec import decode, encode
 from convexent.certificates.evidence import Evidence, Input
@@ -18,6 +19,8 @@ from convexent.errors import InputError, InvalidCertificate
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_CERTIFICATE_MANIFEST_BYTES
 
 FORMAT_VERSION = 2
+# Reading the manifest and walking through its records, which is dearest for lists of digits.
+_SECONDS_PER_CHARACTER = 4e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,7 @@ def read_certificate(path: str | os.PathLike[str]) -> Certificate:
         )
     if text.dtype.kind != "U" or text.nbytes > 4 * MAX_CERTIFICATE_MANIFEST_BYTES:
         raise InvalidCertificate("the manifest is not text within the size limit")
+    spend(_SECONDS_PER_CHARACTER * text.nbytes / 4)
     try:
         manifest = {**json.loads(text.item(), object_pairs_hook=_unique), "type": "Certificate"}
         certificate = decode(manifest, Certificate, arrays)

@@ -3,14 +3,19 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from convexent.certificates.arithmetic.directed import float_above
 from convexent.certificates.arithmetic.operand import require
+from convexent.certificates.arithmetic.work import foresee
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.claims import Claim, Origin, Verdict
+from convexent.certificates.claims import MARGIN, Claim, Origin, Verdict
 from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
+from convexent.certificates.positivity import MOST_NEGATIVE, require_state
 from convexent.certificates.states.state_claims import StateChecker, repair_distance
 from convexent.certificates.states.state_records import Subject
+from convexent.certificates.workload import estimated_seconds
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
@@ -21,6 +26,13 @@ from convexent.limits import MAX_KET_DIMENSION
 _WEAKER = {"lower": -1, "upper": 1, "p_value": 1, "sceptic_p_value": 1}
 # A claim may leave these out, although they follow from its evidence.
 _OPTIONAL = {"sceptic_p_value": None, "exact": False}
+
+# Every other kind of claim about a Subject presumes that it is a state.
+_ABOUT_OPERATORS = {"radius", "witness", "subspace"}
+# The brackets of these kinds hold for a matrix that is just short of positive.
+_TRUE_AS_WRITTEN = {"verdict", "threshold", "measure"}
+
+_MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, MemoryError, RecursionError)
 
 
 def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificate:
@@ -67,10 +79,11 @@ def verified_claim(certificate: Certificate) -> Claim:
     """The certificate's claim, after deriving one at least as strong from its evidence."""
     stated = certificate.claim
     try:
+        foresee(estimated_seconds(certificate))
         derived = _derived(certificate.input, stated, certificate.evidence)
         if certificate.origin is not None:
             derived = with_origin(derived, certificate.origin)
-    except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:
+    except _MALFORMED as error:
         raise InvalidCertificate(f"the certificate is malformed: {error}") from None
     _require_implied(stated, derived.claim)
     return replace(derived.claim, **{f.name: getattr(stated, f.name) for f in saved_fields(Claim)})
@@ -80,9 +93,28 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
     """The certificate that this evidence earns, for the question that `asked` answers."""
     match subject:
         case Subject():
-            return certify(StateChecker(subject, _free_set(subject, asked)), asked.kind, *evidence)
+            checker = StateChecker(subject, _free_set(subject, asked))
+            derived = certify(checker, asked.kind, *evidence)
+            if asked.kind not in _ABOUT_OPERATORS:
+                _require_state(checker, derived.claim)
+            return derived
         case _:
             return certify_data(subject, _free_set(subject, asked).m, asked.confidence, *evidence)
+
+
+def _require_state(checker: StateChecker, claim: Claim) -> None:
+    """The analyses test this in floating point, when they decide whether to repair their input."""
+    data = checker.subject.data
+    require(
+        data.ndim == 1 or np.abs(data - data.conj().T).max() <= MOST_NEGATIVE,
+        "the stored matrix is not a state: it is not Hermitian",
+    )
+    # A matrix is as far from the states as its negative eigenvalues add up to. A verdict that
+    # rests on a distance from the free states must show more than that.
+    room = math.inf if claim.kind in _TRUE_AS_WRITTEN else MARGIN
+    if claim.kind == "verdict" and claim.verdict == Verdict.ENTANGLED and claim.lower is not None:
+        room = claim.lower - claim.uncertainty
+    require_state(checker.operator, "the stored matrix", room)
 
 
 def _dims(subject: Input) -> Dims:

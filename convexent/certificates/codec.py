@@ -9,6 +9,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.errors import InvalidCertificate
 
 
@@ -81,6 +82,7 @@ def _array(arrays: dict[str, np.ndarray], name: str) -> np.ndarray:
     if name not in arrays:
         raise InvalidCertificate(f"the array {name} is missing")
     array = arrays[name]
+    spend(cost(array.size / 4))
     if array.dtype.kind not in "fc" or array.real.dtype.itemsize != 8 or array.ndim == 0:
         raise InvalidCertificate(f"the array {name} does not hold doubles")
     if not np.isfinite(array).all():

@@ -1,5 +1,7 @@
 """The premise that a matrix is a state. Floats propose factors, and integers check them."""
 
+import math
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -12,42 +14,50 @@ from convexent.certificates.claims import MARGIN
 
 # Floats are not states. This is how far below zero an eigenvalue of a stored state may lie.
 MOST_NEGATIVE = 1e-9
-_SHIFT = 5e-10
 _GRID = 2.0 ** (-2 * DIGIT_BITS)
 
 
-def require_state(operator: Operand, name: str) -> Fraction:
+def require_state(operator: Operand, name: str, room: float = math.inf) -> None:
     """Require trace 1 and no negative eigenvalue, both up to rounding.
 
-    Returns an upper bound on the sum of the sizes of the negative eigenvalues.
+    The sizes of the negative eigenvalues, over the trace, must also add up to less than `room`.
     """
     require(abs(operator.trace - 1) < MARGIN, f"{name} does not have trace 1")
     if operator.ket is not None:
-        return Fraction(0)
-    # H + δI = GG† + R gives λmin(H) ≥ −δ − ‖R‖_F.
-    size, shifted = operator.size, operator.matrix + identity_times(Fraction(_SHIFT), operator.size)
-    fault = f"{name} is not a state: it has a negative eigenvalue"
-    spend(cost(4 * size**2, size**3))
-    try:
-        factor = np.linalg.cholesky(_rounded(shifted))
-    except np.linalg.LinAlgError:
-        require(False, fault)
-    # Half of the factor has entries of at most a half, and two digits hold them well enough.
-    half = Exact.of(np.round(factor / (2 * _GRID)) * _GRID)
-    rest = shifted - half.gram().summed(lambda digits: 4 * digits)
-    below = Fraction(_SHIFT) + root_above(rest.norm_squared())
-    require(below <= MOST_NEGATIVE, fault)
-    return size * below
+        return
+    for shift in dict.fromkeys([min(MOST_NEGATIVE, room / operator.size) / 2, MOST_NEGATIVE / 2]):
+        each, together = _below_zero(operator, Fraction(shift))
+        if each <= MOST_NEGATIVE:
+            break
+    require(each <= MOST_NEGATIVE, f"{name} is not a state: it has a negative eigenvalue")
+    require(
+        together / operator.trace < room or _negative_part(operator) / operator.trace < room,
+        f"{name} is not a state: its negative eigenvalues together could explain the claim",
+    )
 
 
-def negative_part(operator: Operand) -> Fraction:
-    """A dearer and nearly exact bound on the sum of the sizes of the negative eigenvalues."""
-    # H = PP† − QQ† + R gives Tr H₋ ≤ ‖Q‖_F² + ‖R‖₁.
+def _below_zero(operator: Operand, shift: Fraction) -> tuple[Fraction, Fraction]:
+    """Bounds on −λmin(H), and on the sum of the sizes of the negative eigenvalues."""
+    # H + δI = GG† + R gives δ + ‖R‖_F for the first and Dδ + √D‖R‖_F for the second, whatever G is.
     size = operator.size
-    spend(cost(4 * size**2, 40 * size**3))
+    rest = operator.matrix + identity_times(shift, size)
+    spend(cost(4 * size**2, size**3))
+    with suppress(np.linalg.LinAlgError):
+        # Half of G has entries of at most a half, and two digits hold them well enough.
+        half = Exact.of(np.round(np.linalg.cholesky(_rounded(rest)) / (2 * _GRID)) * _GRID)
+        rest -= half.gram().summed(lambda digits: 4 * digits)
+    squares = rest.norm_squared()
+    return shift + root_above(squares), size * shift + root_above(size * squares)
+
+
+def _negative_part(operator: Operand) -> Fraction:
+    """A dearer and nearly exact bound on the sum of the sizes of the negative eigenvalues."""
+    # H = PP† − QQ† + R gives ‖Q‖_F² + √D‖R‖_F, whatever P and Q are.
+    size = operator.size
+    spend(cost(4 * size**2, 20 * size**3))
     values, vectors = np.linalg.eigh(_rounded(operator.matrix))
     scaled = vectors * np.sqrt(np.abs(values))
-    positive, negative = (Exact.of(snap(scaled[:, side], 56)) for side in (values > 0, values < 0))
+    positive, negative = (Exact.of(snap(scaled[:, side])) for side in (values > 0, values < 0))
     rest = operator.matrix - positive.gram() + negative.gram()
     return negative.norm_squared() + root_above(size * rest.norm_squared())
 

@@ -1,83 +1,66 @@
 """Checking a certificate. Nothing imported here can search or solve."""
 
+import math
 import os
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
+from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
 from convexent.certificates.checker import verified_claim
 from convexent.certificates.claims import Claim
-from convexent.certificates.states.state_records import Subject
-from convexent.errors import InputError, InvalidCertificate
-from convexent.hilbert.dims import format_dims
-from convexent.hilbert.state import State, nearest_state, trace_of
-from convexent.hilbert.tensors import hermitian_part
-from convexent.io.states.objects import as_state, carried_dims
-
-# The same formula gives different last bits on different machines.
-_LAST_BITS = 2.0**-48
-_SAME_REPAIR = 5e-9
+from convexent.certificates.workload import earned_seconds, file_size
+from convexent.errors import InputError
+from convexent.verification.same_state import require_same_state
 
 
-def verify(certificate_or_path: Certificate | str | os.PathLike[str], state: Any = None) -> Claim:
-    """Derive the certificate's claim again from its evidence, in exact arithmetic, and return it.
+def verify(
+    certificate_or_path: Certificate | str | os.PathLike[str],
+    state: Any = None,
+    *,
+    work_limit: float | None = None,
+) -> Claim:
+    """Check a certificate's premises, derive its claim again in exact arithmetic, and return it.
 
-    With `state`, also check that the claim is about that state or operator. Raises
-    InvalidCertificate if the file is damaged or the claim does not follow.
+    With `state`, also check that the claim is about that state or operator, or about a cut or some
+    parties of it, which the claim's `origin` then names. Raises InvalidCertificate if the file is
+    damaged, if the claim does not follow, or if checking is estimated to take more than
+    `work_limit` seconds. By default that limit grows with the size of the file.
     """
-    certificate = certificate_or_path
-    if isinstance(certificate, str | os.PathLike):
-        certificate = read_certificate(certificate)
-    if not isinstance(certificate, Certificate):
+    certificate = verified(certificate_or_path, work_limit)
+    if state is None:
+        return certificate.claim
+    return replace(certificate.claim, origin=require_same_state(certificate, state))
+
+
+def verified(source: Any, work_limit: float | None = None) -> Certificate:
+    """The certificate, with its claim as the checker returns it."""
+    if isinstance(source, Certificate):
+        size = file_size(source)
+    elif isinstance(source, str | os.PathLike):
+        size = os.path.getsize(source) if os.path.isfile(source) else 0
+    else:
         raise InputError(
-            f"expected a certificate or the path of one, not {type(certificate).__name__}; "
+            f"expected a certificate or the path of one, not {type(source).__name__}; "
             "a result holds its own in .certificate"
         )
-    with one_blas_thread():
-        claim = verified_claim(certificate)
-    if state is not None:
-        _require_about(certificate, state)
-    return claim
+    limit = earned_seconds(size) if work_limit is None else _as_seconds(work_limit)
+    with one_blas_thread(), np.errstate(all="ignore"), metered(limit):
+        certificate = source if isinstance(source, Certificate) else read_certificate(source)
+        return replace(certificate, claim=verified_claim(certificate))
 
 
-def _require_about(certificate: Certificate, state: Any) -> None:
-    subject = certificate.input
-    if not isinstance(subject, Subject):
-        raise InvalidCertificate("the certificate is about measured data, not about a state")
-    try:
-        other = as_state(state, carried_dims(state) or subject.dims)
-    except InputError as error:
-        raise InvalidCertificate(f"the certificate is about another state: {error}") from None
-    if other.dims != subject.dims:
-        raise InvalidCertificate(
-            f"the certificate is about dims {format_dims(subject.dims)}, "
-            f"not {format_dims(other.dims)}"
+def _as_seconds(work_limit: Any) -> float:
+    if (
+        isinstance(work_limit, bool)
+        or not isinstance(work_limit, Real)
+        or not float(work_limit) > 0
+    ):
+        raise InputError(
+            f"work_limit must be a positive number of seconds, or {math.inf}, not {work_limit!r}"
         )
-    if _same(State(subject.data, subject.dims), other):
-        return
-    given = subject.given
-    if given is None or not _same(State(given, subject.dims), other):
-        raise InvalidCertificate("the certificate is about another state")
-    # The claim is about the repaired input, so the repair must be the one that the input calls for.
-    if np.linalg.norm(nearest_state(given) - subject.data) > _SAME_REPAIR:
-        raise InvalidCertificate("the certificate is not about the state nearest to this input")
-    if certificate.claim.kind == "radius" and _gap(given, subject.data) > subject.uncertainty:
-        raise InvalidCertificate("the radius is that of the normalised state, not of this operator")
-
-
-def _gap(given: np.ndarray, state: np.ndarray) -> float:
-    """The most by which a mean value can differ between the input and its repair."""
-    if given.ndim == 1:
-        return abs(trace_of(given) - trace_of(state))
-    return float(np.abs(np.linalg.eigvalsh(hermitian_part(given - state))).max())
-
-
-def _same(first: State, second: State) -> bool:
-    if first.is_ket and second.is_ket:
-        overlap = np.vdot(second.data.astype(complex), first.data)
-        one, other = first.data, second.data * np.exp(1j * np.angle(overlap))
-    else:
-        one, other = first.matrix, second.matrix
-    return bool(np.abs(one - other).max() <= _LAST_BITS * np.abs(one).max())
+    return float(work_limit)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from convexent.errors import InvalidCertificate
 
-SECONDS_PER_CALL = 2e-5
-SECONDS_PER_NUMBER = 1e-8
+SECONDS_PER_CALL = 4e-5
+SECONDS_PER_NUMBER = 1.5e-8
 SECONDS_PER_MULTIPLICATION = 5e-11
 
 # Steps that announce too little still end, once the processor has been busy this much too long.
