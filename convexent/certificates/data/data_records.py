@@ -13,44 +13,69 @@ from convexent.hilbert.dims import Dims
 class CountData:
     """Counts per setting. `effects[s][i]` stacks the effects of party i's outcomes in setting s.
 
-    `counts[s]` lists the joint outcomes with party 0 varying slowest.
+    `counts[s]` lists the joint outcomes with party 0 varying slowest. `reading` holds, as JSON, the
+    options with which the source was read. `rates` says that it listed one projector a row.
     """
 
     dims: Dims
     settings: tuple[str, ...]
     effects: tuple[tuple[np.ndarray, ...], ...]
     counts: tuple[np.ndarray, ...]
+    reading: str = ""
+    rates: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class BettingEvidence:
-    """Scores per setting and outcome, chosen from the `training` shots alone, and their caps."""
+    """Scores per setting and outcome, chosen from the `training` shots alone, and their caps.
+
+    `shares` divide the capital among the `stakes`, equally by default. With a `step`, the test is
+    binomial instead: a shot wins if it scores that much above its setting's least. `allowance` is
+    the systematic error of each setting, within which `state`, as A for AA†/‖A‖², fits the counts.
+    """
 
     seed: int
     training: tuple[np.ndarray, ...]
     scores: tuple[np.ndarray, ...]
     stakes: tuple[float, ...]
     caps: tuple[Cap, ...]
+    shares: tuple[float, ...] = ()
+    step: float = 0.0
+    allowance: float = 0.0
+    state: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectationData:
-    """Measured means of stacked observables, with standard errors (zero where there are none)."""
+    """Measured means of stacked observables, with standard errors (zero where there are none).
+
+    `whole_names` are those of `names` that do not list one local observable for each party.
+    `reading` and `rates` are as for counts.
+    """
 
     dims: Dims
     names: tuple[str, ...]
     observables: np.ndarray
     values: np.ndarray
     errors: np.ndarray
+    whole_names: tuple[str, ...] = ()
+    reading: str = ""
+    rates: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class LinearEvidence:
-    """A combination of the observables, its caps, and how far each value may be off regardless."""
+    """A combination of the observables, its caps, and how far each value may be off regardless.
+
+    `fixed` says that the combination was chosen before the values were seen. `state`, as A for
+    AA†/‖A‖², fits the values within the allowances.
+    """
 
     coefficients: np.ndarray
     allowances: np.ndarray
     caps: tuple[Cap, ...]
+    fixed: bool = False
+    state: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
