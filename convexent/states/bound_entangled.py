@@ -5,8 +5,10 @@ from functools import reduce
 
 import numpy as np
 
+from convexent.errors import InputError
 from convexent.hilbert.state import State
-from convexent.states.parameters import noisy, number
+from convexent.states.bipartite import werner
+from convexent.states.parameters import noisy, number, whole
 
 
 def rho_alpha(alpha: float, noise: float = 0) -> State:
@@ -40,13 +42,19 @@ def _corner(x: float) -> np.ndarray:
     return np.array([[1 + x, root], [root, 1 + x]]) / 2
 
 
-def tiles(noise: float = 0) -> State:
-    """Two qutrits: the complement of the Tiles unextendible product basis."""
-    e0, e1, e2 = np.eye(3)
-    stopper = e0 + e1 + e2
-    pairs = [(e0, e0 - e1), (e0 - e1, e2), (e2, e1 - e2), (e1 - e2, e0), (stopper, stopper)]
-    basis = [np.kron(*pair) for pair in pairs]
-    return noisy(np.eye(9) - sum(np.outer(v, v) / (v @ v) for v in basis), (3, 3), noise)
+def breuer(weight: float, d: int = 4, noise: float = 0) -> State:
+    """Breuer's d×d state, d even: entangled for any weight above 0, PPT up to 1/(d + 2).
+
+    It mixes the singlet of two spins (d − 1)/2, at that weight, with the symmetric subspace.
+    """
+    weight, d = number("weight", weight, 0, 1), whole("d", d, 4)
+    if d % 2:
+        raise InputError(f"d must be even, not {d}")
+    symmetric = werner(1, d)
+    singlet = np.zeros((d, d))
+    singlet[range(d), range(d - 1, -1, -1)] = (-1) ** np.arange(d)
+    matrix = weight / d * np.outer(singlet, singlet) + (1 - weight) * symmetric.data
+    return noisy(matrix, symmetric.dims, noise)
 
 
 def smolin(noise: float = 0) -> State:

@@ -49,6 +49,19 @@ def sized(sides: Iterable[int], noise: Any, *, pure: bool) -> Dims:
     return tuple(dims)
 
 
+def equal_parties(parties: Any, d: int, noise: Any) -> Dims:
+    """The dims of a pure state of two or more parties, each of dimension d."""
+    return sized((d for _ in range(whole("parties", parties, 2))), noise, pure=True)
+
+
+def probabilities(weights: Any) -> list[float]:
+    """`weights` as floats, or an InputError unless they are shares that add up to 1."""
+    listed = [number("each weight", weight, 0, 1) for weight in weights]
+    if abs(sum(listed) - 1) > 1e-9:
+        raise InputError(f"the weights add up to {sum(listed):.10g}; they must add up to 1")
+    return listed
+
+
 def noisy(data: np.ndarray, dims: Dims, noise: Any) -> State:
     """A ket or a positive matrix, normalised and mixed with white noise."""
     p = number("noise", noise, 0, 1)

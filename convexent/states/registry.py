@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from convexent import states
@@ -12,6 +13,7 @@ from convexent.hilbert.state import State
 FAMILIES: dict[str, Callable[..., State]] = {name: getattr(states, name) for name in states.__all__}
 
 _WHOLE = re.compile(r"[+-]?[0-9]{1,40}")
+_EDGE = re.compile(r"([0-9]{1,40}) *[-−–] *([0-9]{1,40})")
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -39,7 +41,8 @@ def named_family(text: str) -> Callable[..., State]:
         for key, parameter in inspect.signature(FAMILIES[name]).parameters.items():
             if parameter.default is parameter.empty and key not in bound | free:
                 raise InputError(f"{name} needs a value for {key}; write {usage(name)}")
-        return FAMILIES[name](**bound, **free)
+        state = FAMILIES[name](**bound, **free)
+        return replace(state, read=f"the named state {text}")
 
     return family
 
@@ -74,7 +77,7 @@ def _name(text: str) -> str:
 
 
 def _parameters(name: str, text: str) -> dict[str, Any]:
-    """Each `key=value`. A list is written `3x3`, or simply runs on: `weights=0.7,0.2,0.1`."""
+    """Each `key=value`. A list is written `3x3`, or runs on: `weights=0.7,0.3`, `edges=0-1,1-2`."""
     listed: dict[str, list[str]] = {}
     key = None
     for item in text.split(",") if text.strip() else []:
@@ -84,12 +87,25 @@ def _parameters(name: str, text: str) -> dict[str, Any]:
             _require_known(name, [key])
             if key in listed:
                 raise InputError(f"{name} is given {key} twice; keep one")
-        elif key not in ("dims", "weights"):
+        elif key not in ("dims", "weights", "edges"):
             raise InputError(f"{item.strip()!r} is not of the form key=value; write {usage(name)}")
         assert key is not None
         listed.setdefault(key, []).extend(re.split("[x×]", value) if key == "dims" else [value])
-    values = {key: [parse_number(key, item) for item in items] for key, items in listed.items()}
-    return {key: items[0] if len(items) == 1 else tuple(items) for key, items in values.items()}
+    return {key: _value(key, items) for key, items in listed.items()}
+
+
+def _value(key: str, items: list[str]) -> Any:
+    if key == "edges":
+        return [_edge(item) for item in items]
+    numbers = tuple(parse_number(key, item) for item in items)
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _edge(text: str) -> tuple[int, int]:
+    found = _EDGE.fullmatch(text.strip())
+    if found is None:
+        raise InputError(f"each of edges must join two vertices, as in 0-1,1-2, not {text!r}")
+    return int(found[1]), int(found[2])
 
 
 def _require_known(name: str, keys: Iterable[str]) -> None:

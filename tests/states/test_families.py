@@ -13,6 +13,17 @@ X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1,
 
 EXAMPLES = {
     "bell": {},
+    "bell_diagonal": {"weights": np.arange(9) / 36},
+    "breuer": {"weight": 0.1},
+    "chain": {},
+    "complete_graph": {},
+    "general_tiles": {"d": 6},
+    "graph": {"edges": [(0, 2)]},
+    "lattice": {},
+    "pyramid": {},
+    "ring": {},
+    "shifts": {"parties": 5},
+    "star": {},
     "cluster": {"parties": 3},
     "dicke": {"parties": 4, "excitations": 2},
     "ghz": {"parties": 3, "d": 3},
@@ -69,6 +80,66 @@ def test_the_cluster_state_has_its_stabilisers():
         np.testing.assert_allclose(reduce(np.kron, factors) @ ket, ket)
 
 
+@pytest.mark.parametrize(
+    ("state", "edges"),
+    [
+        (states.graph([(3, 0), (1, 3)], parties=5), "03 13"),
+        (states.chain(4), "01 12 23"),
+        (states.ring(4), "01 12 23 03"),
+        (states.star(4), "01 02 03"),
+        (states.complete_graph(4), "01 02 03 12 13 23"),
+        (states.lattice(2, 3), "01 12 34 45 03 14 25"),
+    ],
+)
+def test_graph_states_have_their_stabilisers(state, edges):
+    parties = range(len(state.dims))
+    for site in parties:
+        joined = [f"{min(site, party)}{max(site, party)}" in edges.split() for party in parties]
+        factors = [X if party == site else Z if joined[party] else np.eye(2) for party in parties]
+        np.testing.assert_allclose(reduce(np.kron, factors) @ state.data, state.data)
+
+
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_bell_diagonal_weights_belong_to_their_bell_states(rng, d):
+    weights = rng.dirichlet(np.ones(d * d)).reshape(d, d)
+    rho = states.bell_diagonal(weights).matrix
+    shift, clock = np.roll(np.eye(d), 1, axis=0), np.diag(np.exp(2j * np.pi * np.arange(d) / d))
+    for (k, phase), weight in np.ndenumerate(weights):
+        ket = (np.linalg.matrix_power(shift, k) @ np.linalg.matrix_power(clock, phase)).ravel()
+        np.testing.assert_allclose(rho @ ket, weight * ket, atol=1e-14)
+
+
+@pytest.mark.parametrize("d", [4, 6])
+def test_breuers_state_is_ppt_up_to_its_known_weight(d):
+    assert least_transposed_eigenvalue(states.breuer(1 / (d + 2), d)) > -1e-14
+    assert least_transposed_eigenvalue(states.breuer(1.01 / (d + 2), d)) < -1e-5
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "count"),
+    [
+        ("tiles", {}, 5),
+        ("pyramid", {}, 5),
+        ("general_tiles", {"d": 4}, 9),
+        ("general_tiles", {"d": 6}, 25),
+        ("shifts", {}, 4),
+        ("shifts", {"parties": 7}, 8),
+    ],
+)
+def test_a_product_basis_and_its_state_fill_the_space(name, parameters, count):
+    basis, state = states.product_basis(name, **parameters), getattr(states, name)(**parameters)
+    whole = np.vstack([basis.vectors, basis.complement])
+    assert len(basis.vectors) == count and basis.dims == state.dims
+    np.testing.assert_allclose(whole @ whole.conj().T, np.eye(len(whole)), atol=1e-14)
+    left_out = basis.complement.T @ basis.complement.conj()
+    np.testing.assert_allclose(state.matrix, left_out / (len(whole) - count), atol=1e-14)
+    for party, side in enumerate(basis.dims):
+        assert least_transposed_eigenvalue(state, [party]) > -1e-14
+        for vector in basis.vectors:
+            split = np.moveaxis(vector.reshape(basis.dims), party, 0).reshape(side, -1)
+            assert np.linalg.matrix_rank(split, tol=1e-12) == 1
+
+
 def test_werner_states_commute_with_twin_unitaries():
     unitary = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 6)).view(complex))[0]
     twin, rho = np.kron(unitary, unitary), states.werner(-0.6, 3).matrix
@@ -80,6 +151,10 @@ def test_werner_states_commute_with_twin_unitaries():
     ("state", "rank"),
     [
         (states.tiles(), 4),
+        (states.pyramid(), 4),
+        (states.shifts(), 4),
+        (states.general_tiles(), 7),
+        (states.breuer(0.1), 11),
         (states.horodecki_3x3(0.3), 7),
         (states.horodecki_2x4(0.5), 5),
         (states.rho_alpha(3.5), 7),
@@ -138,6 +213,23 @@ def test_random_separable_states_are_made_of_products(seed):
         (states.schmidt, {"weights": (0.5, 0.6)}, "add up to 1.1"),
         (states.schmidt, {"weights": (0.5, 0.3, 0.2), "d": 2}, "at least 3"),
         (states.schmidt, {"weights": 0.5, "d": 10**9}, "limit"),
+        (states.graph, {"edges": [(0, 1), (1, 0)]}, "twice"),
+        (states.graph, {"edges": [(1, 1)]}, "itself"),
+        (states.graph, {"edges": (0, 1)}, "no pair"),
+        (states.graph, {"edges": [(0, -1)]}, "vertex"),
+        (states.graph, {"edges": [(0, 3)], "parties": 3}, "at least 4"),
+        (states.graph, {"edges": [(0, 10**12)]}, "limit"),
+        (states.ring, {"parties": 2}, "at least 3"),
+        (states.lattice, {"rows": 10**6, "columns": 10**6}, "limit"),
+        (states.bell_diagonal, {"weights": (0.5, 0.3, 0.2)}, "d² numbers"),
+        (states.bell_diagonal, {"weights": (0.5, 0.3, 0.2, 0.1)}, "add up to 1.1"),
+        (states.breuer, {"weight": 0.1, "d": 5}, "even"),
+        (states.general_tiles, {"d": 5}, "even"),
+        (states.general_tiles, {"d": 10**6}, "limit"),
+        (states.shifts, {"parties": 4}, "odd"),
+        (states.shifts, {"parties": 10**9 + 1}, "limit"),
+        (states.product_basis, {"name": "ghz"}, "no product basis"),
+        (states.product_basis, {"name": "tiles", "d": 4}, "no parameter 'd'"),
         (states.random, {"dims": 4}, "two or more parties"),
         (states.random, {"dims": (2, 2), "rank": 5}, "from 1 to 4"),
         (states.random, {"dims": (2, 2), "seed": -1}, "seed"),
