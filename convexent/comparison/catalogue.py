@@ -6,8 +6,9 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
+from convexent.bounds import costs
 from convexent.bounds.budget import take_turns
-from convexent.bounds.caps.witnesses import Witness
+from convexent.bounds.caps.witnesses import Witness, negativity_witness
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import Verdict
 from convexent.criteria.bloch import bloch_test
@@ -65,6 +66,25 @@ def _negative_eigenvalue(matrix: np.ndarray, sides: Dims) -> float:
     return -float(np.linalg.eigvalsh(partial_transpose(matrix, sides, [1]))[0])
 
 
+def _negativity(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
+    """The PPT test without a solver. Its margin is the largest negativity across a cut."""
+    with started(rho, dims, m, options) as job:
+        if not job.free.is_fully_separable:
+            return not_applicable(job, "negativity", "a negativity is for full separability only")
+        margins = cut_margins(job, negativity_of)
+        search = WitnessSearch(job.operator, job.free, job.budget)
+        best = max(margins, key=margins.__getitem__, default=None)
+        if best is not None and job.budget.affords(3 * costs.eigh(job.operator.size), "a witness"):
+            search.offer(negativity_witness(job.operator, best))
+        result = witness_result(job, search, "negativity")
+        return MarginResult.of(result, max(margins.values(), default=None))
+
+
+def negativity_of(matrix: np.ndarray, sides: Dims) -> float:
+    values = np.linalg.eigvalsh(partial_transpose(matrix, sides, [1]))
+    return float(np.abs(values[values < 0]).sum())
+
+
 def _extensions(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:
     with started(rho, dims, m, options) as job:
         level = job.budget.max_level
@@ -98,8 +118,10 @@ CRITERIA: dict[str, Criterion] = {
     "ppt": _ppt,
     "extensions": _extensions,
 }
+# It detects what "ppt" does, so it has a row only on request.
+_ON_REQUEST: dict[str, Criterion] = {"negativity": _negativity}
 # These take the options of an analysis, and their certificates come straight from the checker.
-BUILT_IN = tuple(CRITERIA.values())
+BUILT_IN = (*CRITERIA.values(), *_ON_REQUEST.values())
 
 
 def chosen_criteria(criteria: Any) -> dict[str, Criterion]:
@@ -126,6 +148,7 @@ def chosen_criteria(criteria: Any) -> dict[str, Criterion]:
 def _named(entry: Any) -> tuple[str, Criterion]:
     if callable(entry):
         return getattr(entry, "__name__", type(entry).__name__), entry
-    if not isinstance(entry, str) or entry not in CRITERIA:
-        raise InputError(f"there is no criterion {entry!r}; choose from {', '.join(CRITERIA)}")
-    return entry, CRITERIA[entry]
+    known = _ON_REQUEST | CRITERIA
+    if not isinstance(entry, str) or entry not in known:
+        raise InputError(f"there is no criterion {entry!r}; choose from {', '.join(sorted(known))}")
+    return entry, known[entry]

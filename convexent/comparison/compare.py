@@ -1,14 +1,22 @@
 """Every criterion on one state, side by side."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from convexent.analyses.negativity import negativity
 from convexent.certificates.claims import Verdict
-from convexent.comparison.catalogue import chosen_criteria
+from convexent.comparison.catalogue import chosen_criteria, negativity_of
 from convexent.comparison.tables import Table
-from convexent.comparison.trial import ERROR, Outcome, as_case, outcome_of
+from convexent.comparison.trial import ERROR, Case, Outcome, as_case, outcome_of
+from convexent.criteria.purity_and_realignment import cut_margins
+from convexent.errors import InputError
+from convexent.hilbert.partitions import format_partition
+from convexent.inputs.job import started
 from convexent.inputs.options import Options, start_budget
+from convexent.results.answers import NegativityBracket
 from convexent.results.display import Grid, Part
+from convexent.results.wording import interval
 
 _LEGEND = (
     "margin: by how much the criterion's inequality is violated; negative where it holds",
@@ -18,15 +26,30 @@ _LEGEND = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison(Table[Outcome]):
-    """One row for each criterion. Print it for a table."""
+    """One row for each criterion. Print it for a table.
+
+    `negativity` comes with the PPT test of full separability, and is the largest among the cuts
+    that there was time to try.
+    """
 
     m: int
+    negativity: NegativityBracket | None = None
 
     def _report(self) -> list[Part]:
         cells = [["criterion", "verdict", "margin", "seconds", "proof"], *map(_cells, self.rows)]
         explained = [row for row in self.rows if _needs_its_reason(row)]
         remarks = [f"{row.criterion}: {row.reason}" for row in explained]
-        return self._framed([Grid(cells)], [*_LEGEND, *remarks])
+        return self._framed([Grid(cells)], [*self._negativity_lines(), *_LEGEND, *remarks])
+
+    def _negativity_lines(self) -> list[str]:
+        if (found := self.negativity) is None:
+            return []
+        rest = tuple(party for party in range(len(self.dims)) if party not in found.cut)
+        across = format_partition((found.cut, rest))
+        return [
+            f"negativity: {interval(found.lower, found.upper, 6)} across the cut {across}",
+            f"logarithmic negativity: {interval(*found.logarithmic, 6)}",
+        ]
 
 
 def _cells(row: Outcome) -> list[str]:
@@ -63,15 +86,33 @@ def compare(
     budget, chosen = start_budget(options), chosen_criteria(criteria)
     case = as_case(rho, dims, m, options)
     rows: list[Outcome] = []
+    beside = None
     for name, criterion in chosen.items():
         own: Options = {**options, "time_limit": budget.share(len(chosen) - len(rows))}
         rows.append(outcome_of(name, criterion, case, own))
-    notices = dict.fromkeys([*case.notices, *(text for row in rows for text in row.notices)])
+        if name in ("ppt", "negativity") and beside is None and case.free.is_fully_separable:
+            own["time_limit"] = budget.share(len(chosen) - len(rows) + 1)
+            with suppress(InputError):  # Too large for exact arithmetic; the rows still stand.
+                beside = _largest_negativity(case, own)
+    notices = [*case.notices, *(text for row in rows for text in row.notices)]
+    notices += beside.notices if beside else ()
     return Comparison(
         rows=tuple(rows),
-        notices=tuple(notices),
+        notices=tuple(dict.fromkeys(notices)),
         read=case.read,
         dims=case.state.dims,
         against=case.against,
         m=case.free.m,
+        negativity=beside,
     )
+
+
+def _largest_negativity(case: Case, options: Options) -> NegativityBracket:
+    own: Options = {**options, "depth": None, "schmidt_rank": None}
+    cut: tuple[int, ...] = (0,)
+    if case.free.parties > 2:
+        with started(case.given, None, None, own) as job:
+            found = cut_margins(job, negativity_of)
+            own["time_limit"] = max(job.budget.remaining(), 0)
+        cut = max(found, key=found.__getitem__)[0] if found else cut
+    return negativity(case.given, None, cut, **own)

@@ -11,6 +11,7 @@ import numpy as np
 from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.states.negativity import NegativeVectors
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
 from convexent.hilbert.tensors import partial_transpose
@@ -96,6 +97,9 @@ def _survives(
     elif claim.kind == "measure":
         # An infidelity is at most twice the trace distance, and for two kets it is its square.
         distance = math.sqrt(claim.lower) if state.is_ket else claim.lower / 2
+    elif claim.kind == "negativity" and state.is_ket:
+        weight = float(np.linalg.norm(state.data.reshape(state.dims), 2)) ** 2
+        distance = math.sqrt(max(1 - weight, 0))
     for piece in certificate.evidence:
         if isinstance(piece, WitnessEvidence) and distance <= rounding.distance:
             distance = max(distance, checker.derive("verdict", (piece,)).lower or 0)
@@ -117,6 +121,8 @@ def _witnesses(
         if isinstance(piece, WitnessEvidence):
             witness = state.data if piece.operator is None else piece.operator
             yield witness, checker.witness_cap(piece)
+        elif isinstance(piece, NegativeVectors):
+            yield -partial_transpose(piece.vectors @ piece.vectors.conj().T, state.dims, [1]), 0.0
         elif isinstance(piece, RadiusEvidence):
             from_radius = checker.derive("measure", (piece,)).lower or 0
             yield state.data, checker.derive("radius", (piece,)).upper or 0

@@ -73,6 +73,33 @@ class MeasureBracket(Bracket):
         )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NegativityBracket(Bracket):
+    """A bracket on the negativity N between the parties in `cut` and the rest.
+
+    `logarithmic` holds the two ends for the logarithmic negativity `log₂(2N + 1)`.
+    """
+
+    cut: tuple[int, ...]
+    logarithmic: tuple[float, float]
+
+    @staticmethod
+    def of(
+        bracket: Bracket, cut: tuple[int, ...], logarithmic: tuple[float, float]
+    ) -> "NegativityBracket":
+        return NegativityBracket(
+            lower=bracket.lower,
+            upper=bracket.upper,
+            converged=bracket.converged,
+            reason=bracket.reason,
+            certificate=bracket.certificate,
+            notices=bracket.notices,
+            read=bracket.read,
+            cut=cut,
+            logarithmic=logarithmic,
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """The state `Σ_i weights[i] |vectors[i]><vectors[i]|`.

@@ -1,0 +1,106 @@
+"""The negativity across a cut."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.linalg import factor_of
+from convexent.certificates.arithmetic.directed import float_above, float_below
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.checker import certify_state
+from convexent.certificates.states.negativity import (
+    NegativeVectors,
+    NegativityEvidence,
+    SchmidtFactors,
+    TransposeSplit,
+    derive_negativity,
+)
+from convexent.errors import InputError
+from convexent.hilbert.tensors import partial_transpose
+from convexent.inputs.job import Job, given_state, started
+from convexent.inputs.options import Options
+from convexent.inputs.parties import kept_blocks, merged, party_numbers
+from convexent.results.answers import NegativityBracket
+
+DEFAULT_TOL = 1e-7
+# Work estimated at fewer seconds than this cannot overrun a time limit by much.
+_ALWAYS = 0.05
+
+
+def negativity(
+    rho: Any, dims: Any = None, cut: int | Sequence[int] = (0,), **options: Unpack[Options]
+) -> NegativityBracket:
+    """A certified bracket on `N = (‖ρ^Γ‖₁ − 1)/2`, where Γ transposes the parties in `cut`.
+
+    `logarithmic` brackets `log₂(2N + 1)`. A negativity above zero proves entanglement across the
+    cut; one of zero proves nothing. With `parties`, `cut` numbers the kept parties from 0.
+
+    >>> round(negativity([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
+    0.48
+    """
+    for name in ("m", "depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(f"the negativity is across one cut, and takes no {name}; give cut")
+    state = given_state(rho, dims)
+    kept = kept_blocks(options.get("parties"), state.dims)
+    side = tuple(sorted(party_numbers("cut", cut, len(kept))))
+    rest = tuple(party for party in range(len(kept)) if party not in side)
+    if not rest:
+        raise InputError("cut lists the parties on one side, so it must leave some for the other")
+    # Either side gives the same number. Keeping party 0 first leaves two parties as they are.
+    own: Options = {**options, "parties": merged(kept, tuple(sorted((side, rest))))}
+    with started(state, None, None, own) as job:
+        evidence = _ket_evidence(job) if job.operator.is_ket else _matrix_evidence(job)
+        claim = derive_negativity(job.checker.operator, job.checker.uncertainty, job.free, evidence)
+        certificate = certify_state(job.checker, claim, *evidence)
+        bracket = job.bracket_of(certificate, job.tol or DEFAULT_TOL)
+        if not bracket.converged and not job.budget.obstacles:
+            bracket = replace(bracket, reason="floats cannot resolve the width sought")
+    logarithmic = _log_negativity(bracket.lower, -1), _log_negativity(bracket.upper, 1)
+    return NegativityBracket.of(bracket, side, logarithmic)
+
+
+def _affords(job: Job, seconds: float, work: str) -> bool:
+    return seconds < _ALWAYS or job.budget.affords(seconds, work)
+
+
+def _ket_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
+    short, long = sorted(job.operator.dims)
+    if not _affords(job, 2 * costs.eigh(short) + 2 * costs.exact_gram(short, long), "the SVD"):
+        return ()
+    left, values, right = np.linalg.svd(job.operator.data.reshape(job.operator.dims), False)
+    roots = np.sqrt(values)
+    return (SchmidtFactors(snap(left * roots), snap(right.conj().T * roots), snap(left @ right)),)
+
+
+def _matrix_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
+    """The lower end first, since it alone shows entanglement, and is usually the cheaper."""
+    state, size = job.operator, job.operator.size
+    if not _affords(job, costs.eigh(size), "the spectrum of the partial transpose"):
+        return ()
+    values, vectors = np.linalg.eigh(partial_transpose(state.matrix, state.dims, [1]))
+    negative = vectors[:, values < -1e-15]
+    evidence: list[NegativityEvidence] = []
+    checking = 2 * costs.exact_gram(size, negative.shape[1])
+    if negative.size and _affords(job, checking, "the lower end"):
+        evidence.append(NegativeVectors(snap(negative)))
+    if _affords(job, checking * len(evidence) + costs.exact_gram(size, size), "the upper end"):
+        parts = (snap(factor_of(sign * values, vectors, 1e-17)) for sign in (1, -1))
+        evidence.append(TransposeSplit(*parts))
+    return tuple(evidence)
+
+
+def _log_negativity(negativity: float, direction: int) -> float:
+    """`log₂(2N + 1)`, rounded down for a direction of −1 and up for 1."""
+    if negativity == 0:
+        return 0.0
+    # Decimal's logarithms are correctly rounded, so the allowance is ample.
+    context = Context(prec=60)
+    norm = context.fma(2, Decimal(negativity), 1)
+    value = Fraction(context.ln(norm)) / Fraction(context.ln(2)) + Fraction(direction, 10**50)
+    return float_above(value) if direction > 0 else max(float_below(value), 0.0)
