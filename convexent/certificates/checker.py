@@ -13,6 +13,7 @@ from convexent.certificates.claims import MARGIN, Claim, Origin, Verdict
 from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.positivity import MOST_NEGATIVE, require_state
+from convexent.certificates.states.negativity import derive_negativity
 from convexent.certificates.states.state_claims import StateChecker, repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.workload import estimated_seconds
@@ -37,7 +38,7 @@ _MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, MemoryError, 
 
 def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificate:
     """The strongest claim of `kind` that the evidence proves about the checker's subject."""
-    return certify_state(checker, checker.derive(kind, evidence), *evidence)
+    return certify_state(checker, _state_claim(checker, kind, evidence), *evidence)
 
 
 def certify_state(checker: StateChecker, derived: Claim, *evidence: Evidence) -> Certificate:
@@ -94,12 +95,18 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
     match subject:
         case Subject():
             checker = StateChecker(subject, _free_set(subject, asked))
-            derived = certify(checker, asked.kind, *evidence)
+            derived = certify_state(checker, _state_claim(checker, asked.kind, evidence), *evidence)
             if asked.kind not in _ABOUT_OPERATORS:
                 _require_state(checker, derived.claim)
             return derived
         case _:
             return certify_data(subject, _free_set(subject, asked).m, asked.confidence, *evidence)
+
+
+def _state_claim(checker: StateChecker, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
+    if kind == "negativity":
+        return derive_negativity(checker.operator, checker.uncertainty, checker.free, evidence)
+    return checker.derive(kind, evidence)
 
 
 def _require_state(checker: StateChecker, claim: Claim) -> None:

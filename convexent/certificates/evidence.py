@@ -6,7 +6,8 @@ Class and field names of the records are the file format: renaming one breaks sa
 from typing import TypeAlias
 
 from convexent.certificates.data.data_records import DataEvidence, DataInput
+from convexent.certificates.states.negativity import NegativityEvidence
 from convexent.certificates.states.state_records import StateEvidence, Subject
 
 Input: TypeAlias = Subject | DataInput
-Evidence: TypeAlias = StateEvidence | DataEvidence
+Evidence: TypeAlias = StateEvidence | NegativityEvidence | DataEvidence

@@ -32,28 +32,38 @@ def require_same_state(certificate: Certificate, state: Any) -> Origin | None:
     subject = certificate.input
     if not isinstance(subject, Subject):
         raise InvalidCertificate("the certificate is about measured data, not about a state")
+    is_scaled = certificate.claim.kind in ("radius", "witness")
+    return _matching_parties(subject, certificate.origin, state, "state", is_scaled)
+
+
+def require_same_noise(certificate: Certificate, noise: Any) -> None:
+    stored = getattr(certificate.input, "noise", None)
+    if stored is None:
+        raise InvalidCertificate("the certificate is not about a noise of the user's own")
+    _matching_parties(stored, certificate.origin, noise, "noise state", False)
+
+
+def _matching_parties(
+    subject: Subject, named: Origin | None, state: Any, role: str, is_scaled: bool
+) -> Origin | None:
     try:
-        other = _as_state(state, subject, certificate.origin)
-        candidates = list(_candidates(subject, other, certificate.origin, not carried_dims(state)))
+        other = _as_state(state, subject, named)
+        candidates = list(_candidates(subject, other, named, not carried_dims(state)))
         for origin in candidates:
-            part = (
-                State(other.data, subject.dims) if origin is None else reduced(other.data, origin)
-            )
-            if is_subject(subject, part):
-                if certificate.claim.kind in ("radius", "witness"):
+            part = reduced(other.data, origin) if origin else State(other.data, subject.dims)
+            if _is_subject(subject, part):
+                if is_scaled:
                     _require_same_scale(subject, part)
                 return origin
     except InputError as error:
-        raise InvalidCertificate(f"the certificate is about another state: {error}") from None
+        raise InvalidCertificate(f"the certificate is about another {role}: {error}") from None
     if candidates:
-        raise InvalidCertificate("the certificate is about another state")
-    dims = (certificate.origin or subject).dims
-    raise InvalidCertificate(
-        f"the certificate is about dims {format_dims(dims)}, not {format_dims(other.dims)}"
-    )
+        raise InvalidCertificate(f"the certificate is about another {role}")
+    dims = format_dims((named or subject).dims)
+    raise InvalidCertificate(f"the certificate is about dims {dims}, not {format_dims(other.dims)}")
 
 
-def is_subject(subject: Subject, other: State) -> bool:
+def _is_subject(subject: Subject, other: State) -> bool:
     """Whether `other` is the stored state, or the input that was repaired to it."""
     if _same(subject.data, other):
         return True

@@ -12,7 +12,7 @@ from convexent.certificates.states.cap_records import SpectralCap
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
-from tests.certificates import second_checker
+from convexent.verification import second_checker
 
 
 def ket(dims, seed=0):

@@ -1,0 +1,135 @@
+"""A verified claim in words, with all that a reader must know before quoting it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.claims import Claim, Origin, Verdict
+from convexent.certificates.states.state_records import Subject
+from convexent.hilbert.partitions import format_partition
+from convexent.hilbert.state import trace_of
+from convexent.results.wording import (
+    dims_text,
+    free_set_meaning,
+    interval,
+    p_value_text,
+    rounded_up,
+)
+
+_QUANTITIES = {
+    "radius": "product numerical radius{L}",
+    "measure": "geometric measure{E}",
+    "threshold": "white-noise threshold",
+    "threshold_given_noise": "threshold for the stored noise",
+    "threshold_any_noise": "threshold for the worst noise",
+    "verdict": "trace distance to those states",
+    "ten_numbers": "ten-number expression",
+}
+_DATA = {"counts": "counts", "expectations": "mean values", "ten_numbers": "the ten numbers"}
+_LISTED_SIZE = 4
+
+
+def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str]:
+    """`compared` names what the input was found to match, under "state", "data" or "noise"."""
+    claim, subject = certificate.claim, certificate.input
+    lines = [f"about: {_stored(certificate)}, dims {dims_text(claim.dims)}"]
+    if claim.origin is not None:
+        lines.append(_origin_line(claim.origin))
+    lines += _statement(claim)
+    if isinstance(subject, Subject):
+        lines += _state_lines(claim, subject)
+    lines += [f"assumption: {text}" for text in claim.assumptions]
+    lines += [f"taken on trust: {text}" for text in claim.trusted]
+    roles = ["state" if isinstance(subject, Subject) else "data"]
+    if (noise := getattr(subject, "noise", None)) is not None:
+        lines += _noise_lines(noise)
+        roles.append("noise")
+    for role in roles:
+        lines.append(
+            f"matches the {role}: {compared[role]}"
+            if role in compared
+            else f"taken on trust: that the file holds the {role} in question (compare with --{role})"
+        )
+    # Labels come from the file, and must not be able to forge a line or steer the terminal.
+    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+
+
+def _stored(certificate: Certificate) -> str:
+    subject = certificate.input
+    if not isinstance(subject, Subject):
+        return _DATA.get(certificate.claim.kind, "measured data")
+    return "a ket" if subject.data.ndim == 1 else "a matrix"
+
+
+def _origin_line(origin: Origin) -> str:
+    blocks, whole = format_partition(origin.blocks), f"a system with dims {dims_text(origin.dims)}"
+    if sum(map(len, origin.blocks)) < len(origin.dims):
+        return f"parties: {blocks} of {whole}, with the others traced out"
+    if len(origin.blocks) == 2 < len(origin.dims):
+        return f"cut: {blocks} of {whole}; nothing is claimed about other cuts"
+    return f"parties: {blocks} of {whole}"
+
+
+def _statement(claim: Claim) -> Iterator[str]:
+    if claim.verdict is not None:
+        yield f"verdict: {claim.verdict} ({'; '.join(_qualifiers(claim))})"
+    yield f"against: {free_set_meaning(claim, len(claim.dims))}"
+    if claim.lower is not None and claim.upper is not None:
+        by_m = claim.depth is None and claim.schmidt_rank is None
+        name = _QUANTITIES.get(claim.kind, claim.kind.replace("_", " "))
+        name = name.format(L=f" L_{claim.m}" * by_m, E=f" E_{claim.m}" * by_m)
+        yield f"{name}: {interval(claim.lower, claim.upper)}"
+    if claim.p_value is not None:
+        yield f"p-value: {p_value_text(claim.p_value)}"
+    if claim.sceptic_p_value is not None:
+        yield (
+            f"sceptic's p-value: {p_value_text(claim.sceptic_p_value)} (it holds however the "
+            "author chose the split and the scores)"
+        )
+
+
+def _qualifiers(claim: Claim) -> Iterator[str]:
+    if claim.schmidt_rank is not None:
+        yield f"schmidt_rank = {claim.schmidt_rank}"
+    else:
+        yield f"m = {claim.m}" if claim.depth is None else f"depth = {claim.depth}"
+    if claim.verdict == Verdict.SEPARABLE:
+        yield "exactly" if claim.exact else "within 1e-8"
+    if claim.confidence is not None:
+        yield f"at {100 * claim.confidence:.12g}% confidence"
+    elif claim.kind == "expectations":
+        yield "a point estimate: no confidence is claimed"
+
+
+def _state_lines(claim: Claim, subject: Subject) -> Iterator[str]:
+    if not claim.uncertainty:
+        yield "uncertainty: 0 (the claim is about the stored numbers as they stand)"
+    elif claim.verdict == Verdict.SEPARABLE:
+        yield (
+            f"uncertainty: {claim.uncertainty:.3g} (not allowed for: the verdict is about the "
+            "stored state alone)"
+        )
+    else:
+        yield f"uncertainty: {claim.uncertainty:.3g} (in trace distance from the stored state)"
+    if subject.given is None or claim.repair is None:
+        yield "repair: none"
+    else:
+        yield (
+            f"repair: the input had trace {trace_of(subject.given):.8g}; it was normalised, and "
+            f"moved by a trace distance of at most {rounded_up(claim.repair, 2)}"
+        )
+
+
+def _noise_lines(noise: Subject) -> Iterator[str]:
+    data = noise.data
+    is_ket = data.ndim == 1
+    purity = 1.0 if is_ket else np.vdot(data, data).real
+    yield f"noise: the author's own, {'a ket' if is_ket else 'a matrix'} of purity {purity:.6g}"
+    if data.size <= _LISTED_SIZE**2:
+        for row in np.atleast_2d(np.real_if_close(data)):
+            yield "  " + "  ".join(f"{entry:10.4g}" for entry in row)
+    else:
+        weights = np.abs(data) ** 2 if is_ket else data.diagonal().real
+        largest = np.argsort(-weights, kind="stable")[:_LISTED_SIZE]
+        yield "  largest diagonal entries: " + ", ".join(f"[{i}] {weights[i]:.4g}" for i in largest)
