@@ -8,9 +8,7 @@ from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_limits = ExitStack()
-_users = 0
+_limiting = threading.Lock()
 
 
 @lru_cache(maxsize=1)
@@ -21,17 +19,14 @@ def _controller(loaded: tuple[bool, ...]) -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread until the last analysis running in this process ends."""
-    global _users
-    with _lock:
-        if _users == 0:
+    """Limit BLAS to one thread, unless another analysis in this process is already doing so.
+
+    The call that set the limit lifts it, even if others still run: threadpoolctl ignores a request
+    to do so from any other thread, and for some libraries each thread has a limit of its own.
+    """
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
             loaded = tuple(name in sys.modules for name in ("scs", "scipy.linalg", "cvxopt"))
-            _limits.enter_context(_controller(loaded).limit(limits=1))
-        _users += 1
-    try:
+            stack.enter_context(_controller(loaded).limit(limits=1))
         yield
-    finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limits.close()

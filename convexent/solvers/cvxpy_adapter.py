@@ -5,6 +5,8 @@ in the duals they give for complex constraints.
 """
 
 import math
+from contextlib import nullcontext
+from functools import cache
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +14,8 @@ import numpy as np
 
 from convexent.solvers.packing import real_embedding
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
+from convexent.solvers.refusal import not_semidefinite
+from convexent.solvers.scs_adapter import hand_on_interrupt, turn_to_run
 
 _STATUSES = dict.fromkeys((cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT), Status.FINISHED)
 
@@ -37,15 +41,29 @@ def solve(program: ConicProgram, request: Request, variant: str | None) -> Solut
 
     problem = cp.Problem(cp.Minimize(program.c @ x), [constraint for _, constraint, _ in parts])
     name = (variant or "SCS").upper()
-    problem.solve(solver=name, **_settings(name, request.seconds))
-    if problem.status not in _STATUSES or x.value is None:
-        return Solution.failure(str(problem.status))
+    status = _run(problem, name, request.seconds)
+    if status not in _STATUSES or x.value is None:
+        return Solution.failure(status)
     y = np.zeros(len(b))
     for rows, constraint, back in parts:
         dual = constraint.dual_value
         flat = np.concatenate([np.ravel(d) for d in (dual if isinstance(dual, list) else [dual])])
         y[rows] = flat if back is None else back @ flat
-    return Solution(_STATUSES[problem.status], x.value, y, message=str(problem.status))
+    return Solution(_STATUSES[status], x.value, y, message=status)
+
+
+def _run(problem: Any, name: str, seconds: float) -> str:
+    """The steps of `problem.solve`, which would warn, and would report Ctrl-C as a failure."""
+    settings = _settings(name, seconds)
+    data, chain, inverse = problem.get_problem_data(name, solver_opts=settings)
+    with turn_to_run(seconds) if name == "SCS" else nullcontext():
+        answer = chain.solve_via_data(problem, data, solver_opts=settings)
+    if name == "SCS":
+        hand_on_interrupt(answer["info"])
+    solution = chain.invert(answer, inverse)
+    if solution.status in _STATUSES:
+        problem.unpack(solution)
+    return str(solution.status)
 
 
 def _settings(name: str, seconds: float) -> dict[str, Any]:
@@ -62,4 +80,19 @@ def check_variant(variant: str | None) -> list[str] | None:
     if variant is None:
         return None
     installed = cp.installed_solvers()
-    return None if variant.upper() in installed else installed
+    if variant.upper() in installed and _is_semidefinite(variant.upper()):
+        return None
+    usable = [name for name in installed if _is_semidefinite(name)]
+    if variant.upper() in installed:
+        raise not_semidefinite("cvxpy", variant, usable)
+    return usable
+
+
+@cache
+def _is_semidefinite(name: str) -> bool:
+    square = cp.Variable((3, 3), symmetric=True)
+    try:
+        cp.Problem(cp.Minimize(cp.trace(square)), [square >> 0]).get_problem_data(name)
+    except cp.SolverError:
+        return False
+    return True
