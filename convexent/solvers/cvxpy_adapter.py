@@ -5,8 +5,7 @@ in the duals they give for complex constraints.
 """
 
 import math
-from contextlib import nullcontext
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cvxpy as cp
@@ -15,7 +14,7 @@ import numpy as np
 from convexent.solvers.packing import real_embedding
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 from convexent.solvers.refusal import not_semidefinite
-from convexent.solvers.scs_adapter import hand_on_interrupt, turn_to_run
+from convexent.solvers.scs_interrupts import interruptible
 
 _STATUSES = dict.fromkeys((cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT), Status.FINISHED)
 
@@ -56,10 +55,8 @@ def _run(problem: Any, name: str, seconds: float) -> str:
     """The steps of `problem.solve`, which would warn, and would report Ctrl-C as a failure."""
     settings = _settings(name, seconds)
     data, chain, inverse = problem.get_problem_data(name, solver_opts=settings)
-    with turn_to_run(seconds) if name == "SCS" else nullcontext():
-        answer = chain.solve_via_data(problem, data, solver_opts=settings)
-    if name == "SCS":
-        hand_on_interrupt(answer["info"])
+    call = partial(chain.solve_via_data, problem, data, solver_opts=settings)
+    answer = interruptible(call, seconds) if name == "SCS" else call()
     solution = chain.invert(answer, inverse)
     if solution.status in _STATUSES:
         problem.unpack(solution)

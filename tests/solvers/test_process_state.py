@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import convexent as ce
 from convexent import states
-from convexent.solvers import scs_adapter
+from convexent.solvers import scs_interrupts
 
 SOLVERS = ["scs", "cvxpy", "picos"]
 
@@ -32,8 +32,7 @@ def blas_threads():
 
 def interrupt_handler():
     """The handler that the system holds, which need not be the one that Python believes in."""
-    getter = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
-    return getter(signal.SIGINT)
+    return scs_interrupts.system_handler(signal.SIGINT)
 
 
 def test_blas_gets_its_threads_back_when_the_first_call_in_a_pool_ends_first():
@@ -113,7 +112,7 @@ def test_older_releases_of_scs_never_run_twice_at_once(solver, monkeypatch):
                 running.remove(self)
 
     monkeypatch.setattr(scs, "SCS", Counted)
-    monkeypatch.setattr(scs_adapter, "_ONE_AT_A_TIME", True)
+    monkeypatch.setattr(scs_interrupts, "_ONE_AT_A_TIME", True)
     with ThreadPoolExecutor(3) as pool:
         assert {r.verdict for r in pool.map(analyse, [solver] * 3)} == {"entangled"}
     assert max(most) == 1
@@ -125,19 +124,13 @@ def test_ctrl_c_during_a_solve_is_raised(solver, monkeypatch):
     own = signal.signal(signal.SIGINT, signal.default_int_handler)
     pythons, seen = interrupt_handler(), []
 
-    def press_once_scs_listens():
-        deadline = time.monotonic() + 20
-        while interrupt_handler() == pythons and time.monotonic() < deadline:
-            time.sleep(1e-4)
-        os.kill(os.getpid(), signal.SIGINT)
-
     class Endless(scs.SCS):
         def __init__(self, data, cone, **settings):
             never = {"eps_abs": 0, "eps_rel": 0, "max_iters": 10**9, "time_limit_secs": 30}
             super().__init__(data, cone, **settings | never)
 
         def solve(self, *args, **keywords):
-            threading.Thread(target=press_once_scs_listens).start()
+            threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
             found = super().solve(*args, **keywords)
             seen.append(found["info"]["status_val"])
             return found
@@ -147,6 +140,31 @@ def test_ctrl_c_during_a_solve_is_raised(solver, monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             analyse(solver)
         assert seen == [scs.SIGINT] and interrupt_handler() == pythons
+    finally:
+        signal.signal(signal.SIGINT, own)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
+def test_ctrl_c_while_scs_factorises_is_raised(monkeypatch):
+    setter = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
+    own = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    class Deaf(scs.SCS):
+        """Its setup drops Ctrl-C as the real one does, but lasts until the key has been pressed."""
+
+        def __init__(self, *args, **settings):
+            set_handler, ignore = setter(("PyOS_setsig", ctypes.pythonapi)), int(signal.SIG_IGN)
+            pythons, deadline = set_handler(signal.SIGINT, ignore), time.monotonic() + 10
+            while interrupt_handler() == ignore and time.monotonic() < deadline:
+                time.sleep(1e-3)
+            os.kill(os.getpid(), signal.SIGINT)
+            set_handler(signal.SIGINT, pythons)
+            super().__init__(*args, **settings)
+
+    monkeypatch.setattr(scs, "SCS", Deaf)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            analyse()
     finally:
         signal.signal(signal.SIGINT, own)
 
