@@ -130,7 +130,7 @@ class FidelitySearch:
         if self._split is None or excess < self._split.excess:
             # Near the optimum the landscape is flat, and a short seesaw falls short of its top.
             for i in np.argsort(-means)[:3]:
-                seesaw = Seesaw(operator, found[i].partition, self.budget)
+                seesaw = Seesaw(operator, found[i].partition, self.budget, self.free.rank)
                 means[i], found[i] = seesaw.finish(found[i])
         excess = float(scales @ scales * means.max() - values.sum() ** 2)
         # Descent still under way gains about the excess squared. Less means a local optimum.

@@ -120,7 +120,7 @@ class RadiusSearch:
         """Raise the lower end by a seesaw, unless one as thorough has run on this partition."""
         if seeds is None and self._searched.get(index, 0) >= effort:
             return
-        seesaw = Seesaw(self.operator, self.partitions[index], self.budget)
+        seesaw = Seesaw(self.operator, self.partitions[index], self.budget, self.free.rank)
         if not self.budget.affords(4 * effort * seesaw.cost, "the seesaw"):
             return
         self._searched[index] = max(effort, self._searched.get(index, 0))
@@ -130,7 +130,7 @@ class RadiusSearch:
         self.budget.report("radius", self.lower, self.upper)
 
     def _bloch_caps(self) -> None:
-        if self.done or self.operator.is_ket:
+        if self.done or self.operator.is_ket or self.free.rank > 1:
             return
         cuts = cuts_to_try(self.operator.dims, self.free)
         cuts = [
@@ -165,7 +165,7 @@ class RadiusSearch:
             doubt = abs(found.bound - operator.mean(state)) + spread * solution.error
             exhausted = doubt < 0.03 * gap or solution.status is Status.FINISHED
             if exhausted and self._cover.bounds[index] > self.target:
-                seeds = seeds_from(state, operator, partition, self.budget.rng)
+                seeds = seeds_from(state, operator, partition, self.budget.rng, self.free.rank)
                 self.search_partition(index, 3, seeds)
             return not exhausted or self._cover.bounds[index] - self.lower < 0.5 * gap
 
@@ -177,6 +177,7 @@ class RadiusSearch:
             lambda cone: radius_program(cone, scaled()),
             absorb,
             sharing,
+            self.free.rank,
         )
 
     def _account(self) -> None:

@@ -1,14 +1,22 @@
 """The search for the best witness: closed forms first, then programs at rising levels."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
+
+import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.bloch import realigned_cost
 from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.bounds.caps.ladder import climb
+from convexent.bounds.caps.ladder import climb_free
 from convexent.bounds.caps.programs import distance_program, dual_block, noise_program
+from convexent.bounds.caps.rank_witnesses import (
+    flattened_witnesses,
+    rank_realignment_witness,
+    reduction_witness,
+)
 from convexent.bounds.caps.spectral import cuts_to_try
 from convexent.bounds.caps.witnesses import (
     Witness,
@@ -23,7 +31,7 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.state_records import WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, partitions
-from convexent.solvers.program import Solution
+from convexent.solvers.program import ConicProgram, Solution
 
 
 class WitnessSearch:
@@ -62,6 +70,11 @@ class WitnessSearch:
 
     def closed_forms(self) -> Steps:
         """Negativity, fidelity with the leading eigenvector, and realignment."""
+        if self.free.holds_everything(self.state.dims):
+            return
+        if self.free.rank > 1:
+            yield from self._rank_closed_forms()
+            return
         small = self.state.size <= 64
         first, second = (self.negativity(), self._fidelity())[:: 1 if small else -1]
         yield from first
@@ -69,6 +82,23 @@ class WitnessSearch:
         yield 5e-3
         yield from second
         yield from self._per_cut(realignment_witness, 4, realigned_cost)
+
+    def _rank_closed_forms(self) -> Steps:
+        state, rank = self.state, self.free.rank
+        yield from self._fidelity()
+        yield from self.flattened_fidelities()
+        tests = [partial(reduction_witness, state, rank, side) for side in (1, 0)]
+        for test in [*tests, partial(rank_realignment_witness, state, rank)] * state.has_matrix:
+            yield 3 * costs.eigh(state.size)
+            if self.budget.affords(10 * costs.eigh(state.size), "a test of the Schmidt rank"):
+                self.offer(test())
+
+    def flattened_fidelities(self) -> Steps:
+        """For two parties, fidelities with kets that are more entangled than the state's own."""
+        yield 1e-3
+        if self.free.parties == 2 and self.budget.affords(self.state.spectrum_cost, "the spectrum"):
+            for witness in flattened_witnesses(self.state, self.free, self.budget):
+                self.offer(witness)
 
     def negativity(self) -> Steps:
         cost = 3 * costs.eigh(self.state.size)
@@ -98,12 +128,21 @@ class WitnessSearch:
         search.cheap_caps()
         self.offer_radius("fidelity", search, float(values[-1]))
 
-    def programs(self, enough: float, by_distance: bool = False, precision: float = 0) -> Steps:
+    def programs(
+        self,
+        enough: float,
+        by_distance: bool = False,
+        precision: float = 0,
+        noisy: Callable[[RelaxedCone, np.ndarray], ConicProgram] = noise_program,
+    ) -> Steps:
         """Witness programs, for the least noise or else for the trace distance.
 
         A level is left once its optimum is seen to be below `enough`, or is known to `precision`.
+        `noisy` builds the program for the noise, whose first rows tie the state to the cone.
         """
         state = self.state
+        if self.free.holds_everything(state.dims):
+            return
         if not state.has_matrix:
             self.budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
@@ -119,9 +158,11 @@ class WitnessSearch:
             optimum = solution.value
             witness = as_witness(matrix, state)
             found = cone.caps(witness.matrix, solution.y)
-            level = max(cone.extensions[0].copies)
+            level = self.budget.level
             mixture = "ppt" if len(found) == 1 else "ppt mixture"
             method = mixture if level == 1 else f"extension level {level}"
+            if self.free.rank > 1:
+                method = f"schmidt rank level {level}"
             mean, cap = state.mean(witness.matrix), max(f.bound for f in found)
             caps = tuple(f.evidence for f in found)
             self.offer(Witness(method, witness, mean, cap, lambda: caps, checking))
@@ -132,10 +173,9 @@ class WitnessSearch:
             levels_without_gain = 0 if gained else levels_without_gain + (not promising)
             return promising
 
-        build = distance_program if by_distance else noise_program
-        listed = self.free.partitions
-        for cost in climb(
-            state.dims, listed, state.is_real, self.budget, lambda c: build(c, state.matrix), absorb
+        build = distance_program if by_distance else noisy
+        for cost in climb_free(
+            state.dims, self.free, state.is_real, self.budget, lambda c: build(c, state.matrix), absorb
         ):
             if by_distance and levels_without_gain > 2:
                 self.budget.note("higher levels found no better witness")

@@ -1,6 +1,7 @@
 """The free set: the states that count as not entangled in one question."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -63,6 +64,15 @@ class FreeSet:
     @property
     def is_fully_separable(self) -> bool:
         return self.m == self.parties and self.rank == 1
+
+    def holds_everything(self, dims: Dims) -> bool:
+        """Whether every state with these dims is free."""
+        return self.m == 1 or self.rank >= min(dims)
+
+    @property
+    def ball_radius_squared(self) -> Fraction:
+        """`I + Δ` is a multiple of a free state if `‖Δ‖_F²` is at most this (Gurvits and Barnum)."""
+        return Fraction(1, 2 ** max(self.m - 2, 0))
 
     @property
     def partitions(self) -> tuple[Partition, ...]:

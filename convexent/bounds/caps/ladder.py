@@ -1,15 +1,16 @@
 """Rising levels of extensions, each solved in slices for as long as it promises something."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import count, starmap
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.extensions import Extension, RelaxedCone
-from convexent.certificates.states.caps import is_checkable
-from convexent.hilbert import monomials
+from convexent.bounds.caps.rank_cones import rank_rungs
+from convexent.bounds.caps.rungs import Rung
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.limits import MAX_WORKING_BYTES
 from convexent.solvers.backends import Backend
@@ -29,12 +30,12 @@ def rungs(
     The level is the most copies of any block. Each level first extends the smallest block alone,
     which is cheapest, and then every block, which symmetric states can need.
     """
-    blocks = len(listed[0])
+    blocks = max(map(len, listed))
     for level in count(1) if max_level is None else range(1, max_level + 1):
         alone = []
         for partition in listed:
             sides = block_dims(dims, partition)
-            copies = tuple(level if i == sides.index(min(sides)) else 1 for i in range(blocks))
+            copies = tuple(level if i == sides.index(min(sides)) else 1 for i in range(len(sides)))
             alone.append(Extension.with_all_cuts(dims, partition, copies))
         if level == 1 and blocks >= 5:
             yield level, [_even_cuts_only(extension) for extension in alone]
@@ -44,7 +45,7 @@ def rungs(
         # With two blocks, further copies of the smaller one gain more for their cost.
         every = level if blocks > 2 else level // 2
         if every > 1 and (blocks > 2 or level % 2 == 0) and (every + 1) ** blocks < 2**12:
-            yield every, [Extension.with_all_cuts(dims, p, (every,) * blocks) for p in listed]
+            yield every, [Extension.with_all_cuts(dims, p, (every,) * len(p)) for p in listed]
 
 
 def _even_cuts_only(extension: Extension) -> Extension:
@@ -62,9 +63,11 @@ def climb(
     build: Callable[[RelaxedCone], ConicProgram],
     absorb: Callable[[RelaxedCone, Solution, float], bool],
     sharing: int = 1,
+    rank: int = 1,
 ) -> Steps:
     """Solve `build(cone)` level by level, with `sharing` such ladders in memory at once.
 
+    The cones hold the products over each of `listed` or, with a `rank`, the sums of that many.
     `absorb` gets each slice's solution and the estimated seconds to check its caps. It returns
     whether more work on this level could still help.
     """
@@ -73,8 +76,8 @@ def climb(
     if not _fits(cuts * costs.program([math.prod(dims)], 0, Backend("scs")).memory, 1, budget):
         return
     skipped = failed = 0
-    for level, extensions in rungs(dims, listed, budget.max_level):
-        cost = _admitted_cost(extensions, level, budget, sharing)
+    for rung in _rungs_for(dims, listed, rank, budget):
+        level, cost = rung.level, _admitted_cost(rung, budget, sharing)
         if cost is None:
             skipped += 1
             if skipped == 2 or level == 1:
@@ -84,7 +87,7 @@ def climb(
         if not budget.affords(_least_seconds(cost), f"level {level}"):
             return
         budget.level = level
-        cone = RelaxedCone(extensions, real)
+        cone = rung.cone(real)
         program, solution, iterations, spent = build(cone), None, _FIRST_SLICE, 0
         while True:
             solution = _slice(program, level, solution, iterations, cost, budget)
@@ -108,16 +111,34 @@ def climb(
         budget.note(f"max_level {budget.max_level} reached")
 
 
-def _admitted_cost(
-    extensions: list[Extension], level: int, budget: Budget, sharing: int
-) -> costs.ProgramCost | None:
+def climb_free(
+    dims: Dims,
+    free: FreeSet,
+    real: bool,
+    budget: Budget,
+    build: Callable[[RelaxedCone], ConicProgram],
+    absorb: Callable[[RelaxedCone, Solution, float], bool],
+) -> Steps:
+    """`climb` on cones that hold the whole free set."""
+    return climb(dims, free.partitions, real, budget, build, absorb, rank=free.rank)
+
+
+def _rungs_for(
+    dims: Dims, listed: Sequence[Partition], rank: int, budget: Budget
+) -> Iterable[Rung]:
+    if rank >= min(dims):
+        listed = [(tuple(range(len(dims))),)]  # Every vector is free.
+    elif rank > 1:
+        return rank_rungs(dims, rank, budget)
+    return starmap(Rung.of, rungs(dims, listed, budget.max_level))
+
+
+def _admitted_cost(rung: Rung, budget: Budget, sharing: int) -> costs.ProgramCost | None:
     """The cost of a level, or None, with the reason noted, if it cannot be taken on."""
-    blocks = [size for extension in extensions for size in extension.blocks]
-    variables = sum(monomials.monomial_count(e.sides, e.copies) ** 2 for e in extensions)
-    cost = costs.program(blocks, variables, budget.backend)
+    level, cost = rung.level, costs.program(rung.blocks, rung.variables, budget.backend)
     if not _fits(cost.memory * sharing, level, budget):
         return None
-    if not all(is_checkable(e.sides, e.copies, list(e.cuts)) for e in extensions):
+    if not rung.checkable:
         budget.note(f"level {level} was skipped: its proof would be too large to check")
         return None
     return cost if budget.affords(_least_seconds(cost), f"level {level}") else None

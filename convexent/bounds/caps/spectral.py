@@ -7,7 +7,8 @@ from convexent.bounds.budget import Budget
 from convexent.bounds.linalg import NOISE, factor_of, slack_from
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import SpectralCap
+from convexent.certificates.states.cap_records import Cap, SpectralCap
+from convexent.certificates.states.rank_records import SchmidtWeightCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims, partitions, standard
@@ -32,6 +33,8 @@ def cuts_to_try(dims: Dims, free: FreeSet) -> list[Partition]:
         cuts = sorted({standard(half.tolist() for half in np.array_split(o, 2)) for o in orders})
     else:
         cuts = list(partitions(parties, 2))
+    if free.depth is not None and not free.is_fully_separable:
+        cuts = [cut for cut in cuts if len(free.covered_by(cut))]
     cuts.sort(key=lambda cut: -min(block_dims(dims, cut)))
     return cuts[:_MOST_CUTS_FOR_FINEST] if free.m == parties else cuts
 
@@ -47,10 +50,13 @@ def ceiling_checking_cost(operator: Operator) -> float:
 
 
 class SpectralCaps:
-    """`bounds[cut]` caps that cut. Cuts that there was no time for are left out."""
+    """`bounds[cut]` caps that cut. Cuts that there was no time for are left out.
+
+    For a Schmidt rank k, the weight of a column is the sum of its k largest Schmidt weights.
+    """
 
     def __init__(self, operator: Operator, free: FreeSet, budget: Budget) -> None:
-        self._operator = operator
+        self._operator, self._rank = operator, free.rank
         values, vectors = operator.spectrum
         falling = values[::-1][: _MOST_VECTORS + 1]
         most = int(np.sum(falling > falling[-1] + NOISE * np.abs(values).max()))
@@ -74,14 +80,14 @@ class SpectralCaps:
     def _weigh(self, leading: np.ndarray, free: FreeSet, budget: Budget) -> None:
         operator, checking, highest = self._operator, 0.0, 0.0
         cuts = cuts_to_try(operator.dims, free)
-        may_be_coarse = operator.is_ket and free.m == 2 and operator.size > 1024
+        may_be_coarse = operator.is_ket and free == FreeSet(free.parties, 2) and operator.size > 1024
         for cut in reversed(cuts) if free.m == 2 else cuts:
             reduced = self._reduced(leading, cut)
             self._weights[cut] = self._rough[cut] = _bound_without_slack(reduced)
             if may_be_coarse and self._rough[cut][0] < _COARSE_SHARE * highest:
                 self._coarse.add(cut)
             else:
-                self._weights[cut] = np.linalg.eigvalsh(reduced)[:, -1]
+                self._weights[cut] = np.linalg.eigvalsh(reduced)[:, -self._rank :].sum(axis=1)
                 highest = max(highest, self._weights[cut][0])
             # One cut covers the finest partition. Otherwise each may have to be checked.
             checking = self.checking_cost(cut, len(leading)) + checking * (
@@ -99,12 +105,15 @@ class SpectralCaps:
         digits = 1 if cut in self._coarse else 4
         each = costs.exact_gram(small, large, digits) + 2e-8 * digits * small * large
         real = self._operator.is_ket and self._operator.is_real
+        each += 2 * costs.exact_gram(small, small) * (self._rank > 1)
         return each * (len(self._gains) if vectors is None else vectors) / (3 if real else 1)
 
-    def evidence(self, cuts: list[Partition], needed: float) -> tuple[SpectralCap, ...]:
+    def evidence(self, cuts: list[Partition], needed: float) -> tuple[Cap, ...]:
         """Evidence for `cuts`, with slacks only where the cap would exceed `needed` without."""
         operator = self._operator
         vectors = operator.data[:, None] if operator.is_ket else snap(self._vectors)
+        if self._rank > 1:
+            return (self._rank_evidence(vectors, *cuts),)
         coarse = tuple(cut for cut in cuts if cut in self._coarse)
         fine = tuple(cut for cut in cuts if cut not in self._coarse)
         slacks: list[np.ndarray | None] = []
@@ -122,9 +131,22 @@ class SpectralCaps:
             whole = SpectralCap(None, None, fine, tuple(slacks))
             short = SpectralCap(snap(vectors, 10), None, coarse, (None,) * len(coarse))
             return (whole, short) if coarse else (whole,)
-        values, basis = operator.spectrum
-        slack = snap(factor_of(self._ceiling - values, basis, NOISE * np.abs(values).max()))
-        return (SpectralCap(vectors, slack, fine, tuple(slacks)),)
+        return (SpectralCap(vectors, self._ceiling_slack(), fine, tuple(slacks)),)
+
+    def _ceiling_slack(self) -> np.ndarray:
+        values, basis = self._operator.spectrum
+        return snap(factor_of(self._ceiling - values, basis, NOISE * np.abs(values).max()))
+
+    def _rank_evidence(self, vectors: np.ndarray, cut: Partition) -> SchmidtWeightCap:
+        values, bases = np.linalg.eigh(self._reduced(vectors.T, cut))
+        above = values - values[:, -self._rank, None]
+        heads, slacks = (
+            tuple(snap(factor_of(sign * own, b)) for own, b in zip(above, bases, strict=True))
+            for sign in (1, -1)
+        )
+        if self._operator.is_ket:
+            return SchmidtWeightCap(None, None, heads, slacks)
+        return SchmidtWeightCap(vectors, self._ceiling_slack(), heads, slacks)
 
 
 def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.ndarray | None:

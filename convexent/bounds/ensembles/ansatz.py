@@ -1,11 +1,13 @@
 """Sets of product vectors as points in a real parameter space, for gradient methods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from convexent.bounds.budget import Budget
+from convexent.bounds.ensembles import low_rank
 from convexent.bounds.linalg import random_columns, unit_columns
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.state_records import Products
@@ -24,6 +26,7 @@ class Ansatz:
 
     def __init__(self, groups: Groups, dims: Dims) -> None:
         self.partitions = [group.partition for group in groups]
+        self._terms = [group.terms for group in groups]
         self._orders = [block_order(dims, partition) for partition in self.partitions]
         self._shapes = [[factor.shape for factor in group.factors] for group in groups]
         ends = np.cumsum([shapes[0][1] for shapes in self._shapes]).tolist()
@@ -43,23 +46,29 @@ class Ansatz:
         return listed
 
     def groups(self, point: np.ndarray) -> Groups:
-        pairs = zip(self.partitions, self.factors(point), strict=True)
-        return tuple(Products(partition, tuple(factors)) for partition, factors in pairs)
+        listed = zip(self.partitions, self.factors(point), self._terms, strict=True)
+        return tuple(Products(blocks, tuple(factors), terms) for blocks, factors, terms in listed)
+
+    def _by_group(
+        self, point: np.ndarray
+    ) -> Iterator[tuple[list[np.ndarray], int, np.ndarray, slice]]:
+        return zip(self.factors(point), self._terms, self._orders, self._spans, strict=True)
 
     def columns(self, point: np.ndarray) -> np.ndarray:
         result = np.empty(self.shape, complex)
-        for factors, order, span in zip(
-            self.factors(point), self._orders, self._spans, strict=True
-        ):
-            result[order, span] = column_kron(factors)
+        for factors, terms, order, span in self._by_group(point):
+            result[order, span] = (
+                column_kron(factors) if terms == 1 else low_rank.summed_columns(factors, terms)
+            )
         return result
 
     def pull_back(self, point: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """The gradient in the parameters, from the gradient in the columns."""
         parts = []
-        for factors, order, span in zip(
-            self.factors(point.view(complex).conj()), self._orders, self._spans, strict=True
-        ):
+        for factors, terms, order, span in self._by_group(point.view(complex).conj()):
+            if terms > 1:
+                parts += low_rank.pulled_back(factors, terms, gradient[:, span])
+                continue
             # Contract the blocks away from the left; each step leaves one block's gradient.
             rest = gradient[order, span]
             for i, factor in enumerate(factors[:-1]):
@@ -72,17 +81,18 @@ class Ansatz:
     def tangents(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each complex parameter, the derivative of its column (as a row), and that column."""
         rows, owners = [], []
-        for factors, order, span in zip(
-            self.factors(point), self._orders, self._spans, strict=True
-        ):
+        for factors, terms, order, span in self._by_group(point):
             count = factors[0].shape[1]
+            owners += [np.tile(np.arange(span.start, span.stop), len(f)) for f in factors]
+            if terms > 1:
+                rows += low_rank.tangent_rows(factors, terms)
+                continue
             for i, factor in enumerate(factors):
                 side = len(factor)
                 varied = [np.tile(other, side) for other in factors]
                 varied[i] = np.repeat(np.eye(side), count, axis=1)
                 rows.append(np.empty((side * count, self.shape[0]), complex))
                 rows[-1][:, order] = column_kron(varied).T
-                owners.append(np.tile(np.arange(span.start, span.stop), side))
         return np.concatenate(rows), np.concatenate(owners)
 
 
@@ -134,41 +144,58 @@ def column_count(groups: Groups) -> int:
 
 
 def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
-    return np.hstack([product_columns(group.factors, dims, group.partition) for group in groups])
+    return np.hstack([_columns(group, dims) for group in groups])
+
+
+def _columns(group: Products, dims: Dims) -> np.ndarray:
+    if group.terms > 1:
+        return low_rank.summed_columns(group.factors, group.terms)
+    return product_columns(group.factors, dims, group.partition)
+
+
+def members(group: Products) -> list[tuple[np.ndarray, ...]]:
+    """The factors of each vector. With several terms, each factor has a column for each term."""
+    terms = group.terms
+    listed = [f.T if terms == 1 else low_rank.as_matrices(f, terms) for f in group.factors]
+    return list(zip(*listed, strict=True))
 
 
 def weighted(group: Products, weights: np.ndarray | float) -> Products:
     """The same directions, with these squared norms spread evenly over the blocks."""
     scale = np.maximum(weights, 0) ** (0.5 / len(group.factors))
+    if group.terms > 1:
+        return replace(group, factors=tuple(f * scale for f in low_rank.normalised(group).factors))
     return Products(group.partition, tuple(unit_columns(f) * scale for f in group.factors))
 
 
 def weights_of(group: Products) -> np.ndarray:
+    if group.terms > 1:
+        return np.linalg.norm(low_rank.summed_columns(group.factors, group.terms), axis=0) ** 2
     return np.prod([np.linalg.norm(factor, axis=0) ** 2 for factor in group.factors], axis=0)
 
 
 def selected(group: Products, columns: np.ndarray | slice) -> Products:
-    return Products(group.partition, tuple(factor[:, columns] for factor in group.factors))
+    return Products(group.partition, tuple(f[:, columns] for f in group.factors), group.terms)
 
 
 def merged(groups: Sequence[Products]) -> Groups:
-    """One group per partition, without the empty ones."""
-    by_partition: dict[Partition, list[tuple[np.ndarray, ...]]] = {}
+    """One group per partition and number of terms, without the empty ones."""
+    by_partition: dict[tuple[Partition, int], list[tuple[np.ndarray, ...]]] = {}
     for group in groups:
         if group.factors[0].shape[1]:
-            by_partition.setdefault(group.partition, []).append(group.factors)
+            by_partition.setdefault((group.partition, group.terms), []).append(group.factors)
     return tuple(
-        Products(partition, tuple(map(np.hstack, zip(*listed, strict=True))))
-        for partition, listed in by_partition.items()
+        Products(partition, tuple(map(np.hstack, zip(*listed, strict=True))), terms)
+        for (partition, terms), listed in by_partition.items()
     )
 
 
 def random_products(
-    rng: np.random.Generator, dims: Dims, partition: Partition, count: int
+    rng: np.random.Generator, dims: Dims, partition: Partition, count: int, terms: int = 1
 ) -> Products:
     sides = block_dims(dims, partition)
-    return Products(partition, tuple(random_columns(rng, side, count) for side in sides))
+    return Products(partition, tuple(random_columns(rng, d * terms, count) for d in sides), terms)
 
 
 def snapped(group: Products) -> Products:
-    return Products(group.partition, tuple(snap(factor) for factor in group.factors))
+    return Products(group.partition, tuple(snap(factor) for factor in group.factors), group.terms)

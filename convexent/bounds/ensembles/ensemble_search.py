@@ -1,12 +1,13 @@
 """The search for a separable state as near as possible to a given one."""
 
 import math
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps, in_turn
+from convexent.bounds.ensembles import low_rank
 from convexent.bounds.ensembles.ansatz import (
     Groups,
     column_count,
@@ -18,6 +19,7 @@ from convexent.bounds.ensembles.ansatz import (
     weighted,
 )
 from convexent.bounds.ensembles.fit import Fit
+from convexent.bounds.ensembles.interior import exact_ensemble, set_aside
 from convexent.bounds.ensembles.starts import basis_factors, best_products, random_ensemble, thinned
 from convexent.bounds.linalg import signed_factors
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
@@ -32,13 +34,19 @@ _LEAN_ATTEMPTS = 150
 
 
 class EnsembleSearch:
-    """Keeps the nearest ensemble found, and its trace `distance`, until that is below `goal`."""
+    """Keeps the nearest ensemble found, and its trace `distance`, until that is below `goal`.
 
-    def __init__(self, state: Operator, free: FreeSet, budget: Budget, goal: float) -> None:
+    With `exactly`, ensembles in closed form leave the sliver of identity that `make_exact` needs.
+    """
+
+    def __init__(
+        self, state: Operator, free: FreeSet, budget: Budget, goal: float, exactly: bool = False
+    ) -> None:
         self.state, self.free, self.budget, self.goal = state, free, budget, goal
         self.groups: Groups = ()
         self.distance = 1.0
         self.attempts = 0
+        self._exactly = exactly
 
     def offer(self, groups: Groups) -> None:
         state, columns = self.state, columns_of(groups, self.state.dims)
@@ -67,6 +75,9 @@ class EnsembleSearch:
         if not budget.affords(state.spectrum_cost, "the spectrum"):
             return
         yield state.spectrum_cost
+        if self.free.rank > 1 or self.free.m == 1:
+            self._eigenvectors()
+            yield 0.0
         rank = max(1, int(np.sum(state.spectrum[0] > self.goal / state.size)))
         yield from in_turn([self._generous_fits(rank), self._lean_fits(rank)])
         budget.note("ensemble fits came no nearer")
@@ -81,7 +92,7 @@ class EnsembleSearch:
             start = random_ensemble(self.state.dims, self.free, rank, spare, self.budget)
             if start is None:
                 return
-            yield from self._fit(start, grow=True)
+            yield from self.fit_from(start, grow=True)
             self.attempts += 1
             fruitless = 0 if self.distance < 0.9 * before else fruitless + 1
 
@@ -107,9 +118,10 @@ class EnsembleSearch:
                 start = thinned(self.groups, dims, count + attempt // 9 * (len(listed) - 1))
             else:
                 shares = budget.rng.multinomial(count, np.full(len(listed), 1 / len(listed)))
-                drawn = map(partial(random_products, budget.rng, dims), listed, shares)
+                pairs = zip(listed, shares, strict=True)
+                drawn = [random_products(budget.rng, dims, *own, self.free.rank) for own in pairs]
                 start = merged([weighted(group, 1 / count) for group in drawn])
-            yield from self._fit(start, grow=False)
+            yield from self.fit_from(start, grow=False)
 
     def _fit_within_range(self, rank: int) -> Steps:
         """Every vector of an ensemble lies in the state's range, which at low rank holds few."""
@@ -120,9 +132,15 @@ class EnsembleSearch:
             inside = [i for i in np.argsort(-overlaps)[: 2 * rank] if overlaps[i] > 0.999]
             if len(inside) >= rank:
                 start = merged([weighted(found[i], 1 / len(inside)) for i in inside])
-                yield from self._fit(start, grow=False)
+                yield from self.fit_from(start, grow=False)
 
-    def _fit(self, start: Groups, grow: bool) -> Steps:
+    def make_exact(self) -> None:
+        """Move on to an ensemble that proves the state exactly free, if one is soon found."""
+        found = exact_ensemble(self.state, self.free, self.groups, self.budget)
+        if found is not None:
+            self.groups = found
+
+    def fit_from(self, start: Groups, grow: bool) -> Steps:
         fit = Fit(self.state.matrix, self.state.dims, self.free, start, self.budget)
         steps = fit.steps(self.goal / math.sqrt(self.state.size), grow)
         cost: float | None = 0.0
@@ -131,6 +149,19 @@ class EnsembleSearch:
             cost = next(steps, None)
             if fit.misfit < self.distance * 2:
                 self.offer(fit.groups)
+
+    def _eigenvectors(self) -> None:
+        """The state's eigenvectors, cut down to free ones: all of it, if every vector is free."""
+        state, rank = self.state, self.free.rank
+        values, vectors = state.spectrum
+        if self._exactly and not state.is_ket and values[0] > 2 * set_aside(state.size):
+            values = values - set_aside(state.size)
+        kept = values > 1e-15
+        checking = rank * costs.exact_ensemble(state.size, kept.sum(), 2)
+        if self.budget.affords(checking, "an ensemble"):
+            whole = Products(self.free.partitions[0], (vectors[:, kept],))
+            group = low_rank.truncated(vectors[:, kept], state.dims, rank) if rank > 1 else whole
+            self.offer((weighted(group, values[kept]),))
 
     def _local_eigenbasis(self) -> None:
         """The state's diagonal in the eigenbases of its parties: all of it, for a product state."""
@@ -145,6 +176,8 @@ class EnsembleSearch:
         basis = reduce(np.kron, bases)
         weights = (basis.conj() * (state.matrix @ basis)).sum(axis=0).real
         kept = weights > 1e-15
+        if self._exactly and weights.min() > 2 * set_aside(state.size):
+            weights = weights - set_aside(state.size)
         # What is off the diagonal is what the purity has beyond the diagonal's.
         if state.size > 256 and state.purity - weights @ weights > 1e-12:
             return

@@ -37,13 +37,22 @@ class _Point(NamedTuple):
 
 
 class Fit:
-    """Lowers `misfit = ‖ρ − AA†‖_F` from a start, by L-BFGS and damped Gauss–Newton steps."""
+    """Lowers `misfit = ‖ρ − AA†‖_F` from a start, by L-BFGS and damped Gauss–Newton steps.
+
+    A start that is `nearly_there` goes straight to Gauss–Newton steps.
+    """
 
     def __init__(
-        self, target: np.ndarray, dims: Dims, free: FreeSet, groups: Groups, budget: Budget
+        self,
+        target: np.ndarray,
+        dims: Dims,
+        free: FreeSet,
+        groups: Groups,
+        budget: Budget,
+        nearly_there: bool = False,
     ):
         self.target, self.dims, self.free, self.budget = target, dims, free, budget
-        self._damping = 1.0
+        self._damping, self._nearly_there = 1.0, nearly_there
         self._accept(groups)
 
     def _accept(self, groups: Groups) -> None:
@@ -54,7 +63,7 @@ class Fit:
 
     def steps(self, goal: float, grow: bool = True) -> Steps:
         """Go on until the misfit is below `goal` or stalls. With `grow`, a stall adds columns."""
-        stalls, descended = 0, False
+        stalls, descended = 0, self._nearly_there
         while self.misfit > goal and stalls < 3:
             before, newton = self.misfit, self._newton_cost()
             descent = _DESCENT_STEPS_AT_ONCE * self._descent_cost()

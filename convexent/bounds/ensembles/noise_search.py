@@ -28,7 +28,7 @@ class NoiseSearch:
         self.upper = 1.0
         self._best: tuple[Groups, float] | None = None
         # A misfit is absorbed by this much more identity, as in the checker.
-        self._absorption = state.size * 2 ** (free.m / 2 - 1)
+        self._absorption = state.size / math.sqrt(free.ball_radius_squared)
 
     def steps(self) -> Steps:
         if not self.state.has_matrix:

@@ -4,8 +4,9 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget
+from convexent.bounds.ensembles import low_rank
 from convexent.bounds.ensembles.ansatz import descend, merged, random_products, selected, weighted
-from convexent.bounds.linalg import unit_columns
+from convexent.bounds.linalg import random_columns, unit_columns
 from convexent.bounds.operator import Operator
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.partitions import Partition, block_dims
@@ -18,10 +19,15 @@ _AT_REST = 1e-13
 
 
 class Seesaw:
-    """Maximises `‖V†x‖²` over products x, where `VV†` is the operator moved to span [0, 1]."""
+    """Maximises `‖V†x‖²` over products x, where `VV†` is the operator moved to span [0, 1].
 
-    def __init__(self, operator: Operator, partition: Partition, budget: Budget) -> None:
-        self.dims, self.partition, self.budget = operator.dims, partition, budget
+    With several `terms`, x is a sum of that many products.
+    """
+
+    def __init__(
+        self, operator: Operator, partition: Partition, budget: Budget, terms: int = 1
+    ) -> None:
+        self.dims, self.partition, self.budget, self.terms = operator.dims, partition, budget, terms
         self._floor, self._spread = float(operator.spectrum[0][0]), operator.spread or 1.0
         root = operator.root(self._floor) / np.sqrt(self._spread)
         self._root = root if root.size else np.zeros((operator.size, 1))
@@ -29,11 +35,19 @@ class Seesaw:
         self._tensor = self._root[block_order(operator.dims, partition)].astype(complex)
         # One start, one sweep.
         self.cost = len(partition) * (costs.matmul(1, *self._root.shape) + 2e-8 * operator.size)
+        self.cost *= terms
 
     def best(self, effort: int = 1, seeds: Products | None = None) -> tuple[float, Products]:
         """The best unit product vector found, and its mean value. Weak starts drop out early."""
         count = int(np.clip(0.02 / self.cost, 4, 24)) * effort
-        starts = random_products(self.budget.rng, self.dims, self.partition, count)
+        if self.terms > 1:
+            # The leading eigenvector's truncation is a good start, and for a ket the best vector.
+            leading = low_rank.truncated(self._root[:, -1:], self.dims, self.terms)
+            if self._root.shape[1] == 1:
+                values, found = self.climb(leading, 1)
+                return float(values[0]), found
+            (seeds,) = merged([leading, *([seeds] if seeds else [])])
+        starts = random_products(self.budget.rng, self.dims, self.partition, count, self.terms)
         _, found = self.climb(starts, 4 if effort == 1 else 25)
         kept = [selected(found, slice(max(2, count // 6))), *([seeds] if seeds else [])]
         _, found = self.climb(merged(kept)[0], 8 if effort == 1 else 50)
@@ -60,13 +74,17 @@ class Seesaw:
             if (values - previous).max() < _AT_REST or self.budget.expired():
                 break
         order = np.argsort(-values, kind="stable")
-        found = selected(Products(self.partition, tuple(factors)), order)
+        found = selected(Products(self.partition, tuple(factors), self.terms), order)
         return self._floor + self._spread * values[order], found
 
-    def _improve(self, factors: list[np.ndarray], block: int) -> tuple[np.ndarray, np.ndarray]:
-        # With the other blocks fixed, the mean value is ‖B†x‖² for one matrix B per start.
+    def _others_fixed(self, factors: list[np.ndarray], block: int) -> np.ndarray:
+        """With the other blocks fixed, the mean value is `‖B†x‖²` for one matrix B per start."""
+        if self.terms > 1:
+            return low_rank.within_support(self._tensor, factors, self.terms, block)
         side, count = factors[block].shape
         before, after = factors[:block], factors[block + 1 :]
+        if not before and not after:
+            return np.broadcast_to(self._tensor, (count, *self._tensor.shape))
         if before:
             left = column_kron(before).conj().T
             b = left @ self._tensor.reshape(left.shape[1], -1)
@@ -76,7 +94,10 @@ class Seesaw:
         else:
             right = column_kron(after).conj().T
             b = (right @ self._tensor.reshape(side, right.shape[1], -1)).swapaxes(0, 1)
-        b = b.reshape(count, side, -1)
+        return b.reshape(count, side, -1)
+
+    def _improve(self, factors: list[np.ndarray], block: int) -> tuple[np.ndarray, np.ndarray]:
+        b, side = self._others_fixed(factors, block), len(factors[block])
         adjoint = b.conj().swapaxes(1, 2)
         if min(b.shape[1:]) > _LARGEST_SOLVED_BLOCK:
             vectors = factors[block].T[:, :, None]
@@ -100,9 +121,16 @@ class Seesaw:
 
 
 def seeds_from(
-    state: np.ndarray, operator: Operator, partition: Partition, rng: np.random.Generator
+    state: np.ndarray,
+    operator: Operator,
+    partition: Partition,
+    rng: np.random.Generator,
+    terms: int = 1,
 ) -> Products:
     """Starts drawn from the reduced matrices of a relaxation's optimal state."""
+    if terms > 1:
+        drawn = random_columns(rng, operator.size, 4)
+        return low_rank.truncated(state @ (state @ drawn) + 1e-9 * drawn, operator.dims, terms)
     sides = block_dims(operator.dims, partition)
     ordered = in_block_order(state, operator.dims, partition)
     starts = random_products(rng, operator.dims, partition, 4)

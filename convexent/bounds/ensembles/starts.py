@@ -30,7 +30,8 @@ def random_ensemble(
 ) -> Groups | None:
     """Product vectors with `spare` times the freedom that a state of this rank has, if they fit."""
     listed, size = free.partitions, math.prod(dims)
-    freedom = 2 * sum(side - 1 for side in block_dims(dims, listed[0])) + 1
+    terms = free.rank
+    freedom = 2 * terms * (sum(side - 1 for side in block_dims(dims, listed[0])) + 2 - terms) - 1
     needed = max(rank, rank**2 / freedom)
     each = math.ceil(spare * max(needed / len(listed), min(rank, 4)))
     count = each * len(listed)
@@ -39,7 +40,8 @@ def random_ensemble(
         return None
     if not budget.affords(2 * costs.exact_ensemble(size, count, free.m), "an ensemble"):
         return None
-    return tuple(weighted(random_products(budget.rng, dims, p, each), 1 / count) for p in listed)
+    drawn = (random_products(budget.rng, dims, partition, each, terms) for partition in listed)
+    return tuple(weighted(group, 1 / count) for group in drawn)
 
 
 def basis_factors(bases: list[np.ndarray]) -> tuple[np.ndarray, ...]:
@@ -54,9 +56,10 @@ def best_products(
     """Up to `count` distinct local maxima of the operator per partition, and their mean values."""
     values, found = [], []
     for partition in free.partitions:
-        starts = random_products(budget.rng, operator.dims, partition, 24)
-        (starts,) = merged([starts, *(weighted(g, 1) for g in seeds if g.partition == partition)])
-        means, reached = Seesaw(operator, partition, budget).climb(starts, 25)
+        starts = random_products(budget.rng, operator.dims, partition, 24, free.rank)
+        own = [g for g in seeds if g.partition == partition and g.terms == free.rank]
+        (starts,) = merged([starts, *(weighted(group, 1) for group in own)])
+        means, reached = Seesaw(operator, partition, budget, free.rank).climb(starts, 25)
         columns = columns_of((reached,), operator.dims)
         repeats = np.triu(np.abs(columns.conj().T @ columns) > 0.99, 1).any(axis=0)
         distinct = np.flatnonzero(~repeats)[:count]

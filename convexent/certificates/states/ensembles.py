@@ -8,7 +8,7 @@ import numpy as np
 from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import Exact, require_room, total
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
-from convexent.certificates.states.state_records import Products
+from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims, is_partition
@@ -19,7 +19,7 @@ _GRAM_DIGITS = 4
 
 
 def product_matrix(groups: tuple[Products, ...], dims: Dims, free: FreeSet) -> Exact:
-    """The matrix A whose columns are the product vectors, so that AA† is m-separable."""
+    """The matrix A whose columns are the free vectors, so that AA† is free."""
     require(groups and all(group.factors for group in groups), "an ensemble is empty")
     size, count = int(np.prod(dims)), sum(group.factors[0].shape[-1] for group in groups)
     require(0 < size * count <= MAX_ENSEMBLE_ENTRIES, "an ensemble is empty or too large")
@@ -40,14 +40,22 @@ def _exact_factors(group: Products, dims: Dims, free: FreeSet) -> list[Exact]:
         is_partition(group.partition, len(dims)) and free.admits(group.partition),
         f"{group.partition} is not a partition of the parties that the claim allows",
     )
+    require(1 <= group.terms <= free.rank, "a vector has more terms than the claim allows")
     sides = block_dims(dims, group.partition)
-    factors = [exact_factor(f, d) for f, d in zip(group.factors, sides, strict=True)]
+    factors = [exact_factor(f, d * group.terms) for f, d in zip(group.factors, sides, strict=True)]
     require(len({f.shape[1] for f in factors}) == 1, "the blocks of an ensemble differ in length")
     return factors
 
 
 def _columns(group: Products, dims: Dims, free: FreeSet) -> Exact:
     product, *others = _exact_factors(group, dims, free)
+    if group.terms > 1:
+        # As a matrix, each vector is a (side × terms) matrix times a (terms × side) one.
+        count = product.shape[1]
+        first, second = (f.reshaped(group.terms, -1, count) for f in (product, *others))
+        first = first.rearranged(lambda digits: digits.transpose(0, 3, 2, 1))
+        second = second.rearranged(lambda digits: digits.transpose(0, 3, 1, 2))
+        return (first @ second).reshaped(count, -1).rearranged(lambda d: d.swapaxes(1, 2))
     for factor in others:
         pairs = factor.reshaped(1, *factor.shape) * product.reshaped(-1, 1, factor.shape[1])
         product = pairs.reshaped(-1, factor.shape[1])
@@ -61,7 +69,7 @@ def is_one_vector(groups: tuple[Products, ...]) -> bool:
 
 def attained_value(operator: Operand, group: Products, free: FreeSet) -> Fraction:
     """`Tr A†WA / Tr A†A`: an average over product vectors, so at most L_m(W)."""
-    if operator.ket is not None and is_one_vector((group,)):
+    if operator.ket is not None and is_one_vector((group,)) and group.terms == 1:
         # Contracting the ket block by block gives the same number, without the long vector.
         factors = _exact_factors(group, operator.dims, free)
         order = block_order(operator.dims, group.partition)
@@ -93,6 +101,36 @@ def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = 
     if state.ket is not None and columns.shape[1] == 1:
         # Two pure states are at distance √(1 − overlap).
         return root_above(1 - state.expectation(columns) / (weight * state.trace))
-    # ‖ρ/t − AA†/s‖₁ ≤ (‖ρ − AA†‖₁ + |t − s|)/t, for traces t and s.
+    return _distance(state, weight, *residual(state.matrix, columns), parts)
+
+
+def distance_to_free(
+    state: Operand, piece: EnsembleEvidence, free: FreeSet, uncertainty: Fraction = Fraction(0)
+) -> Fraction:
+    """An upper bound on the trace distance to the free set, for all within `uncertainty` of ρ."""
+    if state.ket is not None and is_one_vector(piece.groups):
+        overlap = attained_value(state, piece.groups[0], free)
+        return root_above(1 - overlap / state.trace) + uncertainty
+    columns = product_matrix(piece.groups, state.dims, free)
+    weight = columns.norm_squared()
+    require(weight > 0, "an ensemble is zero")
     difference, error = residual(state.matrix, columns)
+    # The rest Δ = ρ − AA† is a multiple of a state in the free ball of radius r around I if
+    # ‖Δ − cI‖_F ≤ rc for some c. At the best c, that is (D − r²)·‖Δ‖_F² ≤ (Tr Δ)², with Tr Δ ≥ 0.
+    # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
+    norm = root_above(difference.norm_squared()) + error + root_above(2) * uncertainty * state.trace
+    rest = state.trace - weight
+    if rest >= 0 and (state.size - free.ball_radius_squared) * norm**2 <= rest**2:
+        return Fraction(0)
+    return _distance(state, weight, difference, error, piece.difference) + uncertainty
+
+
+def _distance(
+    state: Operand,
+    weight: Fraction,
+    difference: Exact,
+    error: Fraction,
+    parts: tuple[np.ndarray, ...],
+) -> Fraction:
+    # ‖ρ/t − AA†/s‖₁ ≤ (‖ρ − AA†‖₁ + |t − s|)/t, for traces t and s.
     return (trace_norm(difference, parts) + error + abs(state.trace - weight)) / (2 * state.trace)

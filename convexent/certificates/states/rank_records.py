@@ -34,4 +34,17 @@ class SupportCap:
     support_slack: np.ndarray | None
 
 
-RankCap: TypeAlias = SchmidtWeightCap | SupportCap
+@dataclass(frozen=True, eq=False)
+class WedgeCap:
+    """Caps through the products `x ⊗ p` with `x ∧ p = 0`, where p is a form on the party `side`.
+
+    `multiplier` goes with that equation, and `factor` with the partial transpose on p.
+    """
+
+    side: int
+    multiplier: np.ndarray
+    factor: np.ndarray
+    slack: np.ndarray | None
+
+
+RankCap: TypeAlias = SchmidtWeightCap | SupportCap | WedgeCap

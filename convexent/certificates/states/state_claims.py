@@ -27,11 +27,12 @@ from convexent.certificates.states.caps import largest_eigenvalue
 from convexent.certificates.states.ensembles import (
     attained_value,
     distance_to,
-    is_one_vector,
+    distance_to_free,
     product_matrix,
     residual,
 )
 from convexent.certificates.states.free_caps import radius_cap
+from convexent.certificates.states.questions import ABOUT_AN_OPERATOR, QUESTIONS
 from convexent.certificates.states.state_records import (
     EnsembleEvidence,
     FidelityCap,
@@ -39,8 +40,8 @@ from convexent.certificates.states.state_records import (
     RadiusEvidence,
     Subject,
     WitnessEvidence,
+    misplaced,
 )
-from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import check_shape
@@ -59,18 +60,32 @@ class StateChecker:
         self.operator = Operand.of(subject.data, self.dims)
         require(subject.uncertainty >= 0, "the uncertainty is negative")
         self.uncertainty = Fraction(subject.uncertainty)
+        self.repair: Fraction | None = None
         if subject.given is not None:
-            require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
+            self._require_trace_one()
+            self.repair = repair_distance(subject, self.operator)
             require(
-                repair_distance(subject, self.operator) <= self.uncertainty,
+                self.repair <= self.uncertainty,
                 "the state is further from the input than the uncertainty allows",
             )
+        self.noise: StateChecker | None = None
+        if subject.noise is not None:
+            require(subject.noise.dims == subject.dims, "the noise has other dims than the state")
+            require(subject.noise.noise is None, "the noise has a noise of its own")
+            self.noise = StateChecker(subject.noise, free)
+            self.noise._require_trace_one()
         # Several claims can rest on the same evidence, which is then worked through once.
         self._own_cap = cache(partial(radius_cap, self.operator, self.free))
         self._witnesses: dict[WitnessEvidence, tuple[Operand, Fraction, Fraction]] = {}
 
     def derive(self, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
         """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
+        has_noise = self.noise is not None
+        require(has_noise == (kind == "threshold_given_noise"), "the noise does not fit the claim")
+        if kind not in ABOUT_AN_OPERATOR:
+            self._require_trace_one()
+        if kind in QUESTIONS:
+            return QUESTIONS[kind](self, evidence)
         if kind == "radius":
             require(evidence, "there is no evidence")
             # Between states at trace distance u, no mean value of a projector differs by more.
@@ -83,12 +98,35 @@ class StateChecker:
                 "threshold": self._threshold,
             }
             require(kind in rules, f"a claim of kind {kind!r} cannot be about a state")
-            require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
             brackets = [(ZERO, ONE), *map(rules[kind], evidence)]
         lower, upper = max(b[0] for b in brackets), min(b[1] for b in brackets)
+        if kind == "verdict":
+            return self.claim(kind, lower, upper, self._verdict(lower, upper), exact=upper == 0)
+        return self.claim(kind, lower, upper)
+
+    def claim(
+        self,
+        kind: str,
+        lower: Fraction,
+        upper: Fraction,
+        verdict: Verdict | None = None,
+        exact: bool = False,
+    ) -> Claim:
+        """A claim about the free set, with its ends rounded outward."""
         require(lower <= upper, "the evidence shows that the input is not a state")
-        verdict = self._verdict(lower, upper) if kind == "verdict" else None
-        return Claim(kind, self.free.m, float_below(lower), float_above(upper), verdict)
+        return Claim(
+            kind,
+            self.free.m,
+            float_below(lower),
+            float_above(upper),
+            verdict,
+            depth=self.free.depth,
+            schmidt_rank=self.free.schmidt_rank,
+            exact=exact,
+        )
+
+    def _require_trace_one(self) -> None:
+        require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
 
     def _verdict(self, lower: Fraction, upper: Fraction) -> Verdict:
         if lower > Fraction(MARGIN) + self.uncertainty:
@@ -97,14 +135,14 @@ class StateChecker:
 
     def witness_cap(self, piece: WitnessEvidence) -> float:
         """A number that no m-separable state's mean value of the witness exceeds."""
-        return float_above(self._witness(piece)[1])
+        return float_above(self.witness(piece)[1])
 
     def _radius(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         if not isinstance(piece, RadiusEvidence):
-            raise _misplaced(piece)
+            raise misplaced(piece)
         return attained_value(self.operator, piece.attained, self.free), self._own_cap(piece.caps)
 
-    def _witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
+    def witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
         """The operator W, an upper bound U on L_m(W), and an upper bound on λmax − λmin."""
         if piece in self._witnesses:
             return self._witnesses[piece]
@@ -118,29 +156,26 @@ class StateChecker:
             spread += top_eigenvalue(-witness.matrix, piece.bottom_slack)
         return self._witnesses.setdefault(piece, (witness, cap, spread))
 
-    def _value(self, witness: Operand) -> Fraction:
+    def value(self, witness: Operand) -> Fraction:
+        """`Tr Wρ/t`."""
         return witness.overlap(self.operator) / self.operator.trace
 
     def _distance(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         if isinstance(piece, WitnessEvidence):
             # For m-separable σ:  Tr Wρ − U ≤ Tr W(ρ − σ) ≤ (λmax − λmin)·distance(ρ, σ).
-            witness, cap, spread = self._witness(piece)
-            return ((self._value(witness) - cap) / spread if spread > 0 else ZERO), ONE
+            witness, cap, spread = self.witness(piece)
+            return ((self.value(witness) - cap) / spread if spread > 0 else ZERO), ONE
         if isinstance(piece, EnsembleEvidence):
-            if self.operator.ket is not None and is_one_vector(piece.groups):
-                overlap = attained_value(self.operator, piece.groups[0], self.free)
-                return ZERO, root_above(1 - overlap / self.operator.trace)
-            columns = product_matrix(piece.groups, self.dims, self.free)
-            return ZERO, distance_to(self.operator, columns, piece.difference)
-        raise _misplaced(piece)
+            return ZERO, distance_to_free(self.operator, piece, self.free)
+        raise misplaced(piece)
 
     def _threshold(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         size, trace = self.operator.size, self.operator.trace
         if isinstance(piece, WitnessEvidence):
             # Every state within the uncertainty has Tr Wρ ≥ w. With noise p it is entangled
             # while (1 − p)·w + p·Tr W/D > U. The identity is separable, so Tr W/D ≤ U.
-            witness, cap, spread = self._witness(piece)
-            w = self._value(witness) - self.uncertainty * spread
+            witness, cap, spread = self.witness(piece)
+            w = self.value(witness) - self.uncertainty * spread
             return ((w - cap) / (w - witness.trace / size) if w > cap else ZERO), ONE
         if isinstance(piece, EnsembleEvidence):
             # Let t·ρ_q = AA† + t·Δ for noise q. By Gurvits and Barnum εI + Δ is m-separable once
@@ -155,9 +190,9 @@ class StateChecker:
             misfit = (root_above(difference.norm_squared()) + error) / trace
             # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
             misfit += (1 - q) * root_above(2) * self.uncertainty
-            extra = size * root_above(2 ** (self.free.m - 2)) * misfit
+            extra = size * root_above(1 / self.free.ball_radius_squared) * misfit
             return ZERO, (q + extra) / (1 + extra)
-        raise _misplaced(piece)
+        raise misplaced(piece)
 
     def _measure(self, piece: Evidence) -> tuple[Fraction, Fraction]:
         """A bracket on √E_m of a state σ near ρ, widened by the way from σ to ρ, and squared."""
@@ -185,7 +220,7 @@ class StateChecker:
             require(weights > 0, "an ensemble is zero")
             lower, upper = ZERO, root_above(1 - root.inner(columns) ** 2 / weights)
         else:
-            raise _misplaced(piece)
+            raise misplaced(piece)
         # √E_m moves by at most the root infidelity, which is at most √(2·trace distance). If
         # rounding left ρ just short of positive, its nearest states lie within 2·moved of σ.
         shift = root_above(2 * (2 * moved + self.uncertainty))
@@ -205,7 +240,3 @@ def repair_distance(subject: Subject, operator: Operand) -> Fraction:
     scaled = Exact.number(operator.trace) * given.matrix
     difference = scaled - Exact.number(given.trace) * operator.matrix
     return trace_norm(difference, subject.repair) / (2 * given.trace * operator.trace)
-
-
-def _misplaced(piece: Evidence) -> InvalidCertificate:
-    return InvalidCertificate(f"{type(piece).__name__} is no evidence for this kind of claim")

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.certificates.states.cap_records import Cap
+from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition
 
@@ -15,7 +16,8 @@ class Subject:
     """The operator or state that a claim is about: a ket ψ for ψψ†, or a matrix.
 
     `given` is the user's input where it had to be repaired or normalised to become `data`, and
-    `repair` splits their difference into a positive and a negative part.
+    `repair` splits their difference into a positive and a negative part. `noise` is the state that
+    a threshold mixes in, where the user gave one.
     """
 
     dims: Dims
@@ -23,14 +25,20 @@ class Subject:
     uncertainty: float = 0.0
     given: np.ndarray | None = None
     repair: tuple[np.ndarray, ...] = ()
+    noise: "Subject | None" = None
 
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """Unnormalised vectors, each a product over `partition`: one matrix of columns per block."""
+    """Unnormalised vectors, each a product over `partition`: one matrix of columns per block.
+
+    With several `terms`, each vector is a sum of that many products of two blocks, and each factor
+    holds the matrices of the terms one below the other.
+    """
 
     partition: Partition
     factors: tuple[np.ndarray, ...]
+    terms: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +61,7 @@ class WitnessEvidence:
 
 @dataclass(frozen=True, eq=False)
 class EnsembleEvidence:
-    """A separable matrix near the state with white noise `noise` mixed in.
+    """A separable matrix near the state, with the share `noise` of noise mixed in.
 
     `difference` is empty, or splits the state minus that matrix by the sign of its eigenvalues.
     """
@@ -80,6 +88,50 @@ class FidelityOverlap:
     purification: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class DominatingEnsemble:
+    """Free vectors A with `AA† ⪰ ρ`, or nearly so, and a slack for `ρ − AA†`."""
+
+    groups: tuple[Products, ...]
+    slack: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class LevelEvidence:
+    """Evidence for a verdict on the free set of Schmidt rank, or of depth, at most `level`."""
+
+    level: int
+    piece: WitnessEvidence | EnsembleEvidence
+
+
+@dataclass(frozen=True, eq=False)
+class SignEvidence:
+    """A bracket on L of minus the subject, and how far below zero still counts as not negative."""
+
+    negated: RadiusEvidence
+    margin: float
+
+
+@dataclass(frozen=True, eq=False)
+class SpanEvidence:
+    """Combinations of kets that are nearly orthonormal, and a bracket on L of the projector."""
+
+    coefficients: np.ndarray
+    radius: RadiusEvidence
+
+
 StateEvidence: TypeAlias = (
-    RadiusEvidence | WitnessEvidence | EnsembleEvidence | FidelityCap | FidelityOverlap
+    RadiusEvidence
+    | WitnessEvidence
+    | EnsembleEvidence
+    | FidelityCap
+    | FidelityOverlap
+    | DominatingEnsemble
+    | LevelEvidence
+    | SignEvidence
+    | SpanEvidence
 )
+
+
+def misplaced(piece: object) -> InvalidCertificate:
+    return InvalidCertificate(f"{type(piece).__name__} is no evidence for this kind of claim")
