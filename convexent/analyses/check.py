@@ -9,7 +9,7 @@ from convexent.certificates.claims import MARGIN
 from convexent.certificates.evidence import Evidence
 from convexent.criteria.ppt import witness_programs
 from convexent.criteria.triangle import triangle_search
-from convexent.criteria.verdicts import verdict_fields
+from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
 from convexent.results.answers import Result
@@ -17,6 +17,8 @@ from convexent.results.answers import Result
 
 def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]) -> Result:
     """Decide whether the state is m-separable, with a witness or an ensemble as proof.
+
+    With `depth` or `schmidt_rank`, "separable" means inside that set and "entangled" outside it.
 
     Cheap tests come first. Then witness programs at rising levels take turns with ensemble fits,
     until one succeeds, both run dry, or `time_limit` is reached.
@@ -26,30 +28,37 @@ def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Op
     <Verdict.SEPARABLE: 'separable'>
     """
     with started(rho, dims, m, options) as job:
-        job.budget.watched = "distance"
-        witnesses = WitnessSearch(job.operator, job.free, job.budget)
-        ensembles = EnsembleSearch(job.operator, job.free, job.budget, 0.9 * MARGIN)
+        return decide(job)
 
-        def out_of_reach() -> bool:
-            """Near enough to separable that no witness can do, yet no ensemble is near enough."""
-            hopeless = witnesses.score > MARGIN or ensembles.attempts > 1
-            return job.uncertainty > MARGIN and ensembles.distance < job.margin and hopeless
 
-        def done() -> bool:
-            job.budget.report("distance", witnesses.score, ensembles.distance)
-            return witnesses.score > job.margin or ensembles.distance <= ensembles.goal
+def decide(job: Job) -> Result:
+    """The verdict on a job's state and free set."""
+    job.budget.watched = "distance"
+    witnesses = WitnessSearch(job.operator, job.free, job.budget)
+    ensembles = EnsembleSearch(job.operator, job.free, job.budget, 0.9 * MARGIN, exactly=True)
 
-        searches = [_witness_steps(job, witnesses, ensembles), ensembles.steps()]
-        take_turns(searches, job.budget, lambda: done() or out_of_reach())
+    def out_of_reach() -> bool:
+        """Near enough to separable that no witness can do, yet no ensemble is near enough."""
+        hopeless = witnesses.score > MARGIN or ensembles.attempts > 1
+        return job.uncertainty > MARGIN and ensembles.distance < job.margin and hopeless
 
-        if witnesses.best is not None and witnesses.score > job.margin:
-            method, evidence = witnesses.best.method, list[Evidence](witnesses.evidence())
-        elif ensembles.distance <= ensembles.goal:
-            method, evidence = "ensemble", [*ensembles.evidence()]
-        else:
-            method, evidence = "none", [*witnesses.evidence(), *ensembles.evidence()]
-        reason = _why_undecided(job, ensembles.distance < job.margin)
-        return Result(**verdict_fields(job, method, reason, *evidence))
+    def done() -> bool:
+        job.budget.report("distance", witnesses.score, ensembles.distance)
+        return witnesses.score > job.margin or ensembles.distance <= ensembles.goal
+
+    searches = [_witness_steps(job, witnesses, ensembles), ensembles.steps()]
+    take_turns(searches, job.budget, lambda: done() or out_of_reach())
+
+    if witnesses.best is not None and witnesses.score > job.margin:
+        method, evidence = witnesses.best.method, list[Evidence](witnesses.evidence())
+    elif ensembles.distance <= ensembles.goal:
+        ensembles.make_exact()
+        method, evidence = "ensemble", [*ensembles.evidence()]
+    else:
+        method, evidence = "none", [*witnesses.evidence(), *ensembles.evidence()]
+    within_margin = ensembles.distance < job.margin
+    reason = _why_undecided(job, within_margin)
+    return verdict_result(job, method, reason, *evidence, finished=within_margin)
 
 
 def _witness_steps(job: Job, witnesses: WitnessSearch, ensembles: EnsembleSearch) -> Steps:

@@ -1,5 +1,6 @@
 """The geometric measure of entanglement."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds import costs
@@ -7,9 +8,10 @@ from convexent.bounds.budget import take_turns
 from convexent.bounds.fidelity_search import FidelitySearch
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.certificates.evidence import Evidence
+from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
 from convexent.inputs.job import started
 from convexent.inputs.options import Options
-from convexent.results.answers import Bracket, MeasureBracket
+from convexent.results.answers import MeasureBracket
 
 DEFAULT_TOL = 1e-6
 # The checker widens each end by about 1e-7, for the rounding in the root of a mixed state.
@@ -52,6 +54,5 @@ def geometric_measure(
             take_turns([search.ensemble_steps(), search.cap_steps(), steps], budget, done)
             own = search.evidence()
         papers = radius.evidence()
-        paper = job.bracket("measure", tol, papers)
-        paper["reason"] = "the paper's bounds, from those on L"
-        return MeasureBracket(**job.bracket("measure", tol, papers, *own), paper=Bracket(**paper))
+        paper = replace(job.certified("measure", tol, papers), reason=PAPERS_BOUNDS)
+        return MeasureBracket.of(job.certified("measure", tol, papers, *own), paper)

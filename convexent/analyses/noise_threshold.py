@@ -1,7 +1,8 @@
-"""The white noise that a state's entanglement survives."""
+"""The noise that a state's entanglement survives."""
 
 from typing import Any, Unpack
 
+from convexent.analyses.other_noise import any_noise_threshold, given_noise_threshold
 from convexent.bounds.budget import Steps, take_turns
 from convexent.bounds.ensembles.noise_search import NoiseSearch
 from convexent.bounds.radius_search import RadiusSearch
@@ -15,12 +16,21 @@ DEFAULT_TOL = 1e-3
 
 
 def noise_threshold(
-    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+    rho: Any,
+    dims: Any = None,
+    m: int | None = None,
+    *,
+    noise: Any = None,
+    **options: Unpack[Options],
 ) -> Bracket:
     """A certified bracket on the least p for which `(1 − p)ρ + pI/D` is m-separable.
 
     Below `lower` the mixture is entangled. From `upper` on it is separable: exactly, and not only
     to within a margin.
+
+    `noise` puts a state of the same dims in the place of I/D, and the threshold is 1 if no share of
+    it will do. With `noise="any"` it is the least p that some state achieves, and `p/(1 − p)` is
+    the generalised robustness. Both give a NoiseBracket.
 
     >>> bracket = noise_threshold([0.5**0.5, 0, 0, 0.5**0.5], (2, 2))
     >>> bracket.lower <= 2 / 3 <= bracket.upper
@@ -28,6 +38,12 @@ def noise_threshold(
     """
     with started(rho, dims, m, options) as job:
         state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
+        budget.watched = "threshold"
+        named = noise if isinstance(noise, str) else None
+        if named == "any":
+            return any_noise_threshold(job, tol)
+        if noise is not None and named != "white":
+            return given_noise_threshold(job, noise, bool(options.get("normalize")), tol)
         witnesses = WitnessSearch(
             state, job.free, budget, lambda w: w.noise_survived(job.uncertainty)
         )
@@ -46,8 +62,5 @@ def noise_threshold(
             budget.report("threshold", witnesses.score, ensembles.upper)
             return ensembles.upper - witnesses.score <= AIM * tol
 
-        budget.watched = "threshold"
         take_turns([witness_steps(), ensembles.steps()], budget, done)
-        return Bracket(
-            **job.bracket("threshold", tol, *witnesses.evidence(), *ensembles.evidence())
-        )
+        return job.certified("threshold", tol, *witnesses.evidence(), *ensembles.evidence())

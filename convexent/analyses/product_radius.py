@@ -18,6 +18,9 @@ def product_radius(
     sought, `tol`, shrinks in proportion for an operator smaller than a state, and the default is
     never below 1e-9 of the operator's Frobenius norm.
 
+    With `schmidt_rank=k`, x has Schmidt rank at most k, which for a positive `op` gives the S(k)
+    norm. With `depth=k`, x is a product of blocks of at most k parties.
+
     >>> bracket = product_radius([0.8, 0, 0, 0.6], (2, 2))
     >>> round(bracket.lower, 9), round(bracket.upper, 9)
     (0.64, 0.64)

@@ -134,11 +134,13 @@ class WitnessSearch:
         by_distance: bool = False,
         precision: float = 0,
         noisy: Callable[[RelaxedCone, np.ndarray], ConicProgram] = noise_program,
+        real: bool = True,
     ) -> Steps:
         """Witness programs, for the least noise or else for the trace distance.
 
         A level is left once its optimum is seen to be below `enough`, or is known to `precision`.
-        `noisy` builds the program for the noise, whose first rows tie the state to the cone.
+        `noisy` builds the program for the noise, whose first rows tie the state to the cone, and
+        `real` says whether that noise is.
         """
         state = self.state
         if self.free.holds_everything(state.dims):
@@ -174,8 +176,9 @@ class WitnessSearch:
             return promising
 
         build = distance_program if by_distance else noisy
+        real = real and state.is_real
         for cost in climb_free(
-            state.dims, self.free, state.is_real, self.budget, lambda c: build(c, state.matrix), absorb
+            state.dims, self.free, real, self.budget, lambda c: build(c, state.matrix), absorb
         ):
             if by_distance and levels_without_gain > 2:
                 self.budget.note("higher levels found no better witness")

@@ -71,7 +71,7 @@ class FreeSet:
 
     @property
     def ball_radius_squared(self) -> Fraction:
-        """`I + Δ` is a multiple of a free state if `‖Δ‖_F²` is at most this (Gurvits and Barnum)."""
+        """`I + Δ` is a multiple of a free state if `‖Δ‖_F²` is at most this (Gurvits, Barnum)."""
         return Fraction(1, 2 ** max(self.m - 2, 0))
 
     @property

@@ -29,7 +29,9 @@ def reduction_witness(state: Operator, rank: int, side: int) -> Witness | None:
     if values[0] > -1e-12:
         return None
     factor = vectors[:, :1]
-    witness = as_witness(from_side_last(-reduced(factor @ factor.conj().T), state.dims, side), state)
+    witness = as_witness(
+        from_side_last(-reduced(factor @ factor.conj().T), state.dims, side), state
+    )
     cap = SupportCap(side, reduction_factors(factor, rank, sides[0]), None, None)
     checking = 8 * costs.exact_gram(state.size, 1)
     return Witness("reduction", witness, state.mean(witness.matrix), 0.0, lambda: (cap,), checking)

@@ -80,7 +80,9 @@ class SpectralCaps:
     def _weigh(self, leading: np.ndarray, free: FreeSet, budget: Budget) -> None:
         operator, checking, highest = self._operator, 0.0, 0.0
         cuts = cuts_to_try(operator.dims, free)
-        may_be_coarse = operator.is_ket and free == FreeSet(free.parties, 2) and operator.size > 1024
+        may_be_coarse = (
+            operator.is_ket and free == FreeSet(free.parties, 2) and operator.size > 1024
+        )
         for cut in reversed(cuts) if free.m == 2 else cuts:
             reduced = self._reduced(leading, cut)
             self._weights[cut] = self._rough[cut] = _bound_without_slack(reduced)

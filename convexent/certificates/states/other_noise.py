@@ -76,7 +76,7 @@ def any_noise_claim(checker: "StateChecker", evidence: tuple[object, ...]) -> Cl
                 lower = max(lower, (w - cap) / (w + deepest))
         elif isinstance(piece, DominatingEnsemble):
             # S = AA† + εI is free, and S ⪰ ρ once ε ≥ λmax(ρ − AA†). Then S/Tr S is a mixture of
-            # ρ/t with a state, which has the share 1 − t/Tr S. Within u, no eigenvalue moves by more.
+            # ρ/t with a state, which has the share 1 − t/Tr S. No eigenvalue moves by more than u.
             columns = product_matrix(piece.groups, checker.dims, checker.free)
             excess = top_eigenvalue(state.matrix - columns.gram(), piece.slack)
             shift = max(excess + checker.uncertainty * state.trace, ZERO)

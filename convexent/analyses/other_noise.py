@@ -1,0 +1,133 @@
+"""Thresholds for noise that is not white: the user's own state, or whichever state is worst."""
+
+import os
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from convexent.analyses.check import decide
+from convexent.bounds.budget import take_turns
+from convexent.bounds.ensembles.dominating import DominatingSearch
+from convexent.bounds.ensembles.mixture_search import MixtureSearch
+from convexent.bounds.noise_witnesses import (
+    Segment,
+    SegmentWitnesses,
+    any_noise_program,
+    any_noise_witnesses,
+    first_witnesses,
+)
+from convexent.bounds.operator import Operator
+from convexent.certificates.checker import certify
+from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.criteria.radius_bracket import AIM
+from convexent.errors import InputError
+from convexent.hilbert.dims import format_dims
+from convexent.inputs.job import Job, given_state
+from convexent.inputs.repair import state_subject
+from convexent.io.states.objects import carried_dims
+from convexent.results.answers import Bracket, Result
+from convexent.results.further_answers import NoiseBracket
+from convexent.results.wording import free_state
+
+# The most of the time limit that the check of the noise itself may take.
+_SHARE_FOR_THE_NOISE = 0.15
+
+
+def any_noise_threshold(job: Job, tol: float) -> NoiseBracket:
+    state, budget = job.operator, job.budget
+    witnesses = any_noise_witnesses(state, job.free, budget, job.uncertainty)
+    ensembles = DominatingSearch(state, job.free, budget, tol, job.uncertainty)
+
+    def done() -> bool:
+        budget.report("threshold", witnesses.score, ensembles.upper)
+        return ensembles.upper - witnesses.score <= AIM * tol
+
+    programs = witnesses.programs(0, precision=tol / 10, noisy=any_noise_program)
+    take_turns([chain(first_witnesses(witnesses), programs), ensembles.steps()], budget, done)
+    found = job.certified("threshold_any_noise", tol, *witnesses.evidence(), *ensembles.evidence())
+    return NoiseBracket.of(found, "any", exact=True)
+
+
+def given_noise_threshold(job: Job, noise: Any, normalize: bool, tol: float) -> NoiseBracket:
+    noise_job = _noise_job(job, noise, normalize)
+    verdict = decide(noise_job)
+    subject, budget = replace(job.checker.subject, noise=noise_job.checker.subject), job.budget
+    segment = Segment(job.operator, noise_job.operator, (job.uncertainty, noise_job.uncertainty))
+    forwards = SegmentWitnesses(segment, job.free, budget, tol)
+    # Where the noise is entangled, witnesses from its end tell the fits how far they may go.
+    backwards = SegmentWitnesses(segment.backwards, job.free, budget, tol)
+    both = [forwards, backwards] if verdict.verdict == Verdict.ENTANGLED else [forwards]
+    ensembles = MixtureSearch(
+        segment,
+        job.free,
+        budget,
+        AIM * tol,
+        lambda: (forwards.search.score, 1 - backwards.search.score),
+    )
+
+    def done() -> bool:
+        budget.report("threshold", forwards.search.score, ensembles.upper)
+        return ensembles.upper - forwards.search.score <= AIM * tol
+
+    take_turns([own.closed_forms() for own in both], budget, done)
+    take_turns([*(own.programs() for own in both), ensembles.steps()], budget, done)
+    evidence = (*forwards.search.evidence(), *ensembles.evidence())
+    certificate = certify(StateChecker(subject, job.free), "threshold_given_noise", *evidence)
+    found = job.bracket_of(certificate, tol)
+    exact = found.certificate.claim.exact
+    about_noise = tuple(f"the noise was {notice}" for notice in noise_job.notices)
+    notices = (*found.notices, *about_noise, *_meaning(job, found, verdict, exact))
+    return NoiseBracket.of(replace(found, notices=notices), "given", exact, verdict)
+
+
+def _noise_job(job: Job, noise: Any, normalize: bool) -> Job:
+    """The noise as the subject of a check of its own, with a share of the time."""
+    if isinstance(noise, str | os.PathLike):
+        raise InputError(
+            f'noise must be a state, "any" or "white", not {os.fspath(noise)!r}; read a file with '
+            "load_state"
+        )
+    try:
+        given = given_state(noise, carried_dims(noise) or job.given.dims)
+        if given.dims != job.given.dims:
+            raise InputError(
+                f"it has dims {format_dims(given.dims)}, but the state has "
+                f"{format_dims(job.given.dims)}"
+            )
+        subject, notices = state_subject(given, 0.0, normalize, job.origin)
+        checker = StateChecker(subject, job.free)
+    except ValueError as error:
+        raise InputError(f"the noise must be a state with the same dims: {error}") from None
+    seconds = _SHARE_FOR_THE_NOISE * job.budget.seconds
+    return replace(
+        job,
+        operator=Operator(subject.data, subject.dims),
+        budget=replace(job.budget, seconds=seconds, progress=None, reserved={}, obstacles={}),
+        checker=checker,
+        notices=notices,
+        given=given,
+    )
+
+
+def _meaning(job: Job, found: Bracket, noise: Result, exact: bool) -> list[str]:
+    """What the bracket does not say, where it says less than one for white noise."""
+    member, notices = free_state(job.free, job.free.parties), []
+    if noise.verdict != Verdict.SEPARABLE:
+        status = "is not" if noise.verdict == Verdict.ENTANGLED else "is not known to be"
+        if found.lower == 1:
+            meaning = "no share below 1 gives one, and the threshold then counts as 1"
+        elif found.upper == 1:
+            meaning = "no share below the lower end gives one, and perhaps none does at all"
+        else:
+            meaning = (
+                "no share below the lower end gives one and the upper end does, but more noise can "
+                "bring entanglement back"
+            )
+        notices.append(f"the noise {status} a {member}: {meaning}")
+    if not exact:
+        notices.append(
+            f"the mixture at the upper end is within {MARGIN:g} of a {member}; that it is one "
+            "exactly was not shown"
+        )
+    return notices
