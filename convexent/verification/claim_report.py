@@ -49,7 +49,7 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
         lines.append(
             f"matches the {role}: {compared[role]}"
             if role in compared
-            else f"taken on trust: that the file holds the {role} in question (compare with --{role})"
+            else f"taken on trust: that it holds the right {role} (compare with --{role})"
         )
     # Labels come from the file, and must not be able to forge a line or steer the terminal.
     return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]

@@ -1,357 +1,787 @@
-"""A second checker of certificates, written from docs/certificates.md and sharing no code.
+"""A second checker of convexent's certificates, in one file.
 
-It favours plainness over speed. Every number is a rational, and NumPy only opens the archive and
-moves entries around. `check(read(path))` returns the derived claim, or raises `Rejected`.
+    pip install numpy python-flint
+    python THIS_FILE CERTIFICATE.npz
+
+The exit status is 0 if the certificate proves its claim, 1 if it does not, and 2 for bad usage.
+
+It is written from the format pages, docs/certificates*.md, and shares no code with convexent. It
+favours plainness over speed. Every number in a proof is a rational or an enclosure. NumPy opens the
+archive and moves entries around, and its floating point only proposes matrices that are then
+checked. From Python, `check(read(path))` returns the derived claim or raises `Rejected`.
 """
 
+import argparse
 import json
+import os
+import sys
+import time
+import zipfile
+import zlib
 from collections import Counter
-from functools import reduce
-from itertools import combinations_with_replacement, product
-from math import factorial, isqrt, prod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, reduce
+from itertools import combinations, combinations_with_replacement, product
+from math import comb, factorial, inf, isfinite, isqrt, lcm, prod
 from types import SimpleNamespace
+from typing import Any, TypeAlias
 
 import numpy as np
-from flint import arb, ctx, fmpq, fmpq_mat
+from flint import arb, ctx, fmpq, fmpz_mat
+
+Number: TypeAlias = Any  # an fmpq
+Record: TypeAlias = Any  # an object of the manifest, with its fields as attributes
+Ends: TypeAlias = tuple[Number, Number]
+Dims: TypeAlias = Sequence[int]
+Blocks: TypeAlias = Sequence[Sequence[int]]
+Pairs: TypeAlias = Iterator[tuple[Blocks, Number]]
 
 BITS = 200
 ZERO, ONE = fmpq(0), fmpq(1)
 
 
 class Rejected(Exception):
-    """The claim does not follow from the evidence."""
+    """The file is damaged, a premise is false, or the claim does not follow from the evidence."""
 
 
-def require(condition, reason):
+def require(condition: object, reason: str) -> None:
     if not condition:
         raise Rejected(reason)
+
+
+# Work
+
+SECONDS, SECONDS_PER_BYTE = 30.0, 2e-3
+MAX_BYTES = 2**30
+MAX_ENTRIES = 2**24
+deadlines = [inf]
+
+
+@contextmanager
+def limited(seconds: float) -> Iterator[None]:
+    deadlines.append(time.process_time() + seconds)
+    try:
+        yield
+    finally:
+        deadlines.pop()
+
+
+def afford(entries: float) -> None:
+    """Give up unless there is time to handle this many numbers."""
+    in_time = time.process_time() + 1e-6 * entries <= deadlines[-1]
+    require(in_time, "checking would take too much work; if you trust the source, raise --seconds")
+
+
+def room_for(entries: int) -> None:
+    require(entries <= MAX_ENTRIES, "a matrix is too large for this checker")
+    afford(entries)
 
 
 # Numbers
 
 
-def exact(number):
+def exact(number: float) -> Number:
     return fmpq(*number.as_integer_ratio())
 
 
 MARGIN = exact(1e-8)
 
 
-def root_down(x):
+def root_down(x: Number) -> Number:
+    """Like `root_up`, it is exact where the root is rational, and 0 for a negative number."""
     x = max(fmpq(x), ZERO)
     return fmpq(isqrt(int(x.p * x.q) << 2 * BITS), x.q << BITS)
 
 
-def root_up(x):
+def root_up(x: Number) -> Number:
     root = root_down(x)
     return root if root * root >= x else root + fmpq(1, fmpq(x).q << BITS)
 
 
-def ball_top(ball):
-    """A rational at or above a ball, and no less than 2⁻²⁰⁰⁰ so as to stay short."""
-    mantissa, exponent = ball.upper().max(arb(2) ** -2000).upper().man_exp()
+def ball_top(ball: Any) -> Number:
+    """A rational at or above a ball, and within 2^±2000 so as to stay short."""
+    require(ball.is_finite(), "a number is out of range")
+    top = ball.upper().max(arb(2) ** -2000).min(arb(2) ** 2000)
+    mantissa, exponent = top.upper().man_exp()
     return mantissa * fmpq(2) ** int(exponent)
 
 
-def rationals(array):
+def rationals(array: np.ndarray) -> np.ndarray:
     require(np.isrealobj(array), "these numbers must be real")
+    room_for(array.size)
     return np.array([exact(x) for x in array.ravel().tolist()], object).reshape(array.shape)
 
 
 class Matrix:
-    """Real and imaginary parts, each an array of rationals. A vector becomes one column."""
+    """(re + i·im)/scale, for arrays of Python integers. A vector becomes one column."""
 
-    def __init__(self, re, im):
-        self.re, self.im, self.shape = re, im, re.shape
+    def __init__(self, re: np.ndarray, im: np.ndarray, scale: int = 1) -> None:
+        afford(re.size)
+        self.re, self.im, self.scale, self.shape = re, im, scale, re.shape
 
     @staticmethod
-    def of(array):
+    def of(array: np.ndarray) -> "Matrix":
         require(array.ndim in (1, 2), "a matrix has two axes")
+        room_for(array.size)
         array = array[:, None] if array.ndim == 1 else array
-        return Matrix(rationals(array.real), rationals(array.imag))
+        parts = np.array([array.real, array.imag])
+        ratios = [x.as_integer_ratio() for x in parts.ravel().tolist()]
+        scale = max((q for _, q in ratios), default=1)
+        re, im = np.array([p * (scale // q) for p, q in ratios], object).reshape(parts.shape)
+        return Matrix(re, im, scale)
 
-    def moved(self, move):
-        return Matrix(move(self.re), move(self.im))
+    def moved(self, move: Callable[[np.ndarray], np.ndarray]) -> "Matrix":
+        """The image under a linear map with whole coefficients."""
+        return Matrix(move(self.re), move(self.im), self.scale)
 
-    def __add__(self, other):
+    def over(self, scale: int) -> "Matrix":
+        """The same matrix, written over a multiple of its scale."""
+        factor = scale // self.scale
+        return self if factor == 1 else Matrix(self.re * factor, self.im * factor, scale)
+
+    def __getitem__(self, index: Any) -> "Matrix":
+        return self.moved(lambda part: part[index])
+
+    def __add__(self, other: "Matrix") -> "Matrix":
         require(self.shape == other.shape, "shapes differ")
-        return Matrix(self.re + other.re, self.im + other.im)
+        a, b = (term.over(lcm(self.scale, other.scale)) for term in (self, other))
+        return Matrix(a.re + b.re, a.im + b.im, a.scale)
 
-    def __sub__(self, other):
-        return self + other * -1
+    def __sub__(self, other: "Matrix") -> "Matrix":
+        return self + other.moved(np.negative)
 
-    def __mul__(self, scalar):
-        return self.moved(lambda part: part * scalar)
+    def __mul__(self, scalar: Number) -> "Matrix":
+        p, q = int(fmpq(scalar).p), int(fmpq(scalar).q)
+        return Matrix(self.re * p, self.im * p, self.scale * q)
 
-    def combined(self, other, times):
-        return Matrix(
-            times(self.re, other.re) - times(self.im, other.im),
-            times(self.re, other.im) + times(self.im, other.re),
-        )
+    def combined(self, other: "Matrix", times: Callable[[Any, Any], np.ndarray]) -> "Matrix":
+        """The complex product that goes with the real product `times`."""
+        re, scale = times(self.re, other.re), self.scale * other.scale
+        if not (self.im.any() or other.im.any()):
+            return Matrix(re, np.zeros(re.shape, object), scale)
+        im = times(self.re, other.im) + times(self.im, other.re)
+        return Matrix(re - times(self.im, other.im), im, scale)
 
-    def __matmul__(self, other):
+    def __matmul__(self, other: "Matrix") -> "Matrix":
         require(self.shape[1] == other.shape[0], "shapes differ")
+        room_for(self.shape[0] * other.shape[1])
+        afford(self.re.size * other.shape[1] / 100)
 
-        def times(a, b):
-            both = fmpq_mat(*a.shape, list(a.flat)) * fmpq_mat(*b.shape, list(b.flat))
-            return np.array(both.entries(), object).reshape(len(a), b.shape[1])
+        def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            if min(*a.shape, *b.shape) <= 8:
+                return a @ b
+            entries = (fmpz_mat(a.tolist()) * fmpz_mat(b.tolist())).entries()
+            return np.array(list(map(int, entries)), object).reshape(len(a), -1)
 
         return self.combined(other, times)
 
-    def kron(self, other):
+    def kron(self, other: "Matrix") -> "Matrix":
+        room_for(self.re.size * other.re.size)
         return self.combined(other, np.kron)
 
-    def dagger(self):
-        return Matrix(self.re.T, -self.im.T)
+    def dagger(self) -> "Matrix":
+        return Matrix(self.re.T, -self.im.T, self.scale)
 
-    def gram(self):
+    def gram(self) -> "Matrix":
         return self @ self.dagger()
 
-    def trace(self):
-        return sum(self.re.diagonal(), ZERO)
+    def trace(self) -> Number:
+        return fmpq(self.re.trace(), self.scale)
 
-    def dot(self, other):
+    def dot(self, other: "Matrix") -> Number:
         """Re Tr A†B."""
         require(self.shape == other.shape, "shapes differ")
-        return sum((self.re * other.re + self.im * other.im).flat, ZERO)
+        return fmpq((self.re * other.re + self.im * other.im).sum(), self.scale * other.scale)
 
-    def norm2(self):
+    def norm2(self) -> Number:
         return self.dot(self)
 
-    def norm(self):
+    def norm(self) -> Number:
         return root_up(self.norm2())
 
+    def floats(self) -> np.ndarray:
+        """Only for proposals."""
+        return (self.re / self.scale).astype(float) + 1j * (self.im / self.scale).astype(float)
 
-def identity(size):
-    return Matrix.of(np.eye(size))
+
+def zeros(size: int) -> Matrix:
+    room_for(size * size)
+    return Matrix(np.zeros((size, size), object), np.zeros((size, size), object))
 
 
-def total(matrices, size):
-    return sum(matrices, identity(size) * 0)
+def identity(size: int) -> Matrix:
+    matrix = zeros(size)
+    np.fill_diagonal(matrix.re, 1)
+    return matrix
+
+
+def side_by_side(matrices: Sequence[Matrix]) -> Matrix:
+    scale = lcm(*(matrix.scale for matrix in matrices))
+    alike = [matrix.over(scale) for matrix in matrices]
+    return Matrix(np.hstack([a.re for a in alike]), np.hstack([a.im for a in alike]), scale)
+
+
+def total(matrices: Iterable[Matrix], size: int) -> Matrix:
+    return sum(matrices, zeros(size))
 
 
 class Operator:
-    """A Hermitian `matrix`, and the `ket` whose projector it is if it was stored as one."""
+    """A Hermitian matrix, or a column `ket` that stands for its projector."""
 
-    def __init__(self, matrix, ket=None):
-        self.matrix, self.ket = matrix, ket
+    def __init__(self, stored: Matrix, is_ket: bool = False) -> None:
+        self.stored, self.ket = stored, stored if is_ket else None
 
     @staticmethod
-    def of(array, dims):
+    def of(array: np.ndarray, dims: Dims) -> "Operator":
         size = prod(dims)
         require(array.shape in ((size,), (size, size)), "an operator does not fit the dims")
         stored = Matrix.of(array)
         if array.ndim == 1:
-            return Operator(stored.gram(), stored)
+            return Operator(stored, is_ket=True)
         return Operator((stored + stored.dagger()) * fmpq(1, 2))
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return self.ket.gram() if self.ket else self.stored
+
+    def trace(self) -> Number:
+        return self.ket.norm2() if self.ket else self.stored.trace()
+
+    def mean(self, a: Matrix) -> Number:
+        """Tr A†WA."""
+        return (self.ket.dagger() @ a).norm2() if self.ket else a.dot(self.stored @ a)
+
+    def overlap(self, other: "Operator") -> Number:
+        """Tr WW′."""
+        return self.mean(other.ket) if other.ket else self.matrix.dot(other.stored)
 
 
 # The file
 
+# For each type of record: the fields that it must have, and the defaults of the others.
+RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "Certificate": ("claim input evidence", {"origin": None}),
+    "Origin": ("dims blocks", {}),
+    "Claim": (
+        "kind m",
+        dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence"])
+        | {"depth": None, "schmidt_rank": None, "exact": False, "sceptic_p_value": None},
+    ),
+    "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": []}),
+    "CountData": ("dims settings effects counts", {}),
+    "ExpectationData": ("dims names observables values errors", {}),
+    "TenNumberData": ("values errors", {}),
+    "Products": ("partition factors", {}),
+    "EigenvalueCap": ("slack", {}),
+    "SpectralCap": ("vectors slack cuts cut_slacks", {}),
+    "BlochCap": ("cut slack", {}),
+    "RealignmentCap": ("cut slack", {}),
+    "ExtensionCap": ("partition copies cuts factors", {"swaps": []}),
+    "RadiusEvidence": ("attained caps", {}),
+    "WitnessEvidence": ("operator caps top_slack bottom_slack", {}),
+    "EnsembleEvidence": ("groups", {"noise": 0.0, "difference": [], "average": None}),
+    "FidelityCap": ("outer inner caps", {}),
+    "FidelityOverlap": ("groups purification", {}),
+    "BettingEvidence": ("seed training scores stakes caps", {}),
+    "LinearEvidence": ("coefficients allowances caps", {}),
+    "LocalMap": ("", {"factors": [], "order": []}),
+    "Charge": ("levels", {"modulus": 0}),
+    "Average": ("", {"charges": [], "stages": []}),
+    "MappedCap": ("caps", {"operator": None, "frame": [], "shift": 0.0, "symmetries": []}),
+    "PowerCap": ("copies cuts factors", {}),
+    "NegativeVectors": ("vectors", {}),
+    "TransposeSplit": ("positive negative", {}),
+    "SchmidtFactors": ("left right polar", {}),
+}
+# Version 1 has these types, with the fields that they must have and these others.
+FIRST_RECORDS = dict.fromkeys(
+    "Certificate CountData ExpectationData TenNumberData Products EigenvalueCap SpectralCap "  # noqa: SIM905
+    "BlochCap RealignmentCap ExtensionCap RadiusEvidence WitnessEvidence FidelityCap "
+    "FidelityOverlap BettingEvidence LinearEvidence".split(),
+    "",
+) | {
+    "Claim": "lower upper verdict p_value confidence",
+    "Subject": "uncertainty given repair",
+    "EnsembleEvidence": "noise difference",
+}
+FIRST_KINDS = ("radius", "verdict", "threshold", "measure", "counts", "expectations", "ten_numbers")
 
-def read(path):
-    """The claim, the input and the evidence, with records as namespaces."""
-    with np.load(path, allow_pickle=False) as archive:
-        require(archive["format_version"] in (1, 2), "unknown format version")
-
-        def decode(fields):
-            if set(fields) != {"array"}:
-                return SimpleNamespace(**fields)
-            array = archive[fields["array"]]
-            require(array.dtype in (float, complex) and np.isfinite(array).all(), "not doubles")
-            return array
-
-        return json.loads(archive["manifest"].item(), object_hook=decode)
+MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+DAMAGED = (*MALFORMED, EOFError, MemoryError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
-# Two matrix bounds
+def read(path: str | os.PathLike[str]) -> Record:
+    """The claim, the input and the evidence, well formed but not yet checked."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            names = [member.filename.removesuffix(".npy") for member in members]
+            require(len(set(names)) == len(names), "two members have one name")
+            require(sum(member.file_size for member in members) <= MAX_BYTES, "it is too large")
+            arrays = {}
+            for name, member in zip(names, members, strict=True):
+                with archive.open(member) as stream:
+                    arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
+        version, text = arrays["format_version"].item(), arrays["manifest"].item()
+        require(type(version) is int and version in (1, 2), "unknown format version")
+        manifest = json.loads(text, object_pairs_hook=unique_fields)
+        certificate = decoded({**manifest, "type": "Certificate"}, arrays, version)
+        require(version > 1 or certificate.claim.kind in FIRST_KINDS, "no such claim in version 1")
+    except DAMAGED as error:
+        raise Rejected(f"the file cannot be read: {error!r}") from error
+    return certificate
 
 
-def row_sums(h):
+def unique_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    require(len(dict(pairs)) == len(pairs), "a record names a field twice")
+    return dict(pairs)
+
+
+def decoded(entry: Any, arrays: dict[str, np.ndarray], version: int) -> Any:
+    if isinstance(entry, list):
+        return [decoded(item, arrays, version) for item in entry]
+    if not isinstance(entry, dict):
+        require(not isinstance(entry, float) or isfinite(entry), "a number is not finite")
+        return entry
+    if "array" in entry:
+        array = arrays[entry["array"]]
+        afford(array.size)
+        doubles = array.dtype.kind in "fc" and array.real.dtype.itemsize == 8
+        require(doubles and array.ndim and np.isfinite(array).all(), "an array is not of doubles")
+        return array
+    name = entry["type"]
+    needed, defaults = RECORDS[name]
+    others = defaults if version > 1 else FIRST_RECORDS[name].split()
+    fits = {*needed.split()} <= set(entry) <= {"type", *needed.split(), *others}
+    require(fits, f"a {name} has missing or unknown fields")
+    fields = {key: decoded(value, arrays, version) for key, value in entry.items()}
+    return SimpleNamespace(**defaults | fields)
+
+
+def records(entry: Any) -> Iterator[Record]:
+    """Every record within `entry`."""
+    if isinstance(entry, SimpleNamespace):
+        yield entry
+        entry = list(vars(entry).values())
+    if isinstance(entry, list):
+        for item in entry:
+            yield from records(item)
+
+
+def whole(*numbers: Any) -> bool:
+    return all(type(number) is int for number in numbers)
+
+
+# Two matrix bounds, and what makes a matrix a state
+
+
+def row_sums(h: Matrix) -> list[Number]:
     sizes = abs(h.re) + abs(h.im)
-    return [h.re[i, i] + sum(row) - row[i] for i, row in enumerate(sizes)]
+    return [fmpq(x, h.scale) for x in h.re.diagonal() + sizes.sum(axis=1) - sizes.diagonal()]
 
 
-def top(h, slack):
+def top(h: Matrix, slack: np.ndarray | None = None) -> Number:
     if slack is None:
         return min(max(row_sums(h)), h.norm())
     return max(row_sums(h + Matrix.of(slack).gram()))
 
 
-def norm1(delta, parts):
+def norm1(delta: Matrix, parts: Sequence[np.ndarray] = ()) -> Number:
     if not parts:
         return root_up(delta.shape[0] * delta.norm2())
     p, q = map(Matrix.of, parts)
-    return p.norm2() + q.norm2() + norm1(delta - p.gram() + q.gram(), [])
+    return p.norm2() + q.norm2() + norm1(delta - p.gram() + q.gram())
 
 
-# Partitions
+def negative_part(rho: Operator) -> Number:
+    """Require a state up to rounding, and bound the sum of its negative eigenvalues' sizes."""
+    require(abs(rho.trace() - 1) < MARGIN, "not a state: the trace is not 1")
+    if rho.ket:
+        return ZERO
+    # For any P and Q, and R = ρ − PP† + QQ†:  ρ ⪰ −QQ† + R.
+    values, vectors = np.linalg.eigh(rho.matrix.floats())
+    scaled = np.round(vectors * np.sqrt(abs(values)) * 2.0**56) / 2.0**56
+    p, q = Matrix.of(scaled * (values > 0)), Matrix.of(scaled * (values < 0))
+    rest = rho.matrix - p.gram() + q.gram()
+    least = top(q.dagger().gram()) + rest.norm()
+    require(least <= exact(1e-9), "not a state: it has a negative eigenvalue")
+    return (q.norm2() + norm1(rest)) / rho.trace()
 
 
-def partitions(parties):
+# Partitions and free sets
+
+
+def partitions(parties: Sequence[int], blocks: int) -> Iterator[Blocks]:
+    """Into exactly this many blocks."""
+    if not parties or not 0 < blocks <= len(parties):
+        yield from [[]] * (not parties and not blocks)
+        return
+    first, *others = parties
+    yield from ([[first], *rest] for rest in partitions(others, blocks - 1))
+    for rest in partitions(others, blocks):
+        yield from ([[first, *b], *rest[:i], *rest[i + 1 :]] for i, b in enumerate(rest))
+
+
+def bounded_partitions(parties: Sequence[int], most: int, least: int = 1) -> Iterator[Blocks]:
+    """Into blocks of at most `most` parties, no two of which could be merged within that size."""
     if not parties:
         yield []
-        return
-    for rest in partitions(parties[1:]):
-        yield [[parties[0]], *rest]
-        for i, block in enumerate(rest):
-            yield [[parties[0], *block], *rest[:i], *rest[i + 1 :]]
+    for size in range(least, min(most, len(parties)) + 1):
+        for others in combinations(parties[1:], size - 1):
+            left = [party for party in parties[1:] if party not in others]
+            for rest in bounded_partitions(left, most, max(least, most - size + 1)):
+                yield [[parties[0], *others], *rest]
 
 
-def layout(partition, dims):
+def unordered(partition: Blocks) -> frozenset[frozenset[int]]:
+    return frozenset(map(frozenset, partition))
+
+
+def layout(partition: Blocks, dims: Dims) -> tuple[list[int], np.ndarray]:
     """The blocks' dimensions, and for each position in block order the one in party order."""
     parties = [party for block in partition for party in block]
     require(all(partition) and sorted(parties) == list(range(len(dims))), "not a partition")
+    require(partition == sorted(map(sorted, partition)), "a partition is out of order")
     order = np.arange(prod(dims)).reshape(dims).transpose(parties).ravel()
     return [prod(dims[party] for party in block) for block in partition], order
 
 
-def in_block_order(w, partition, dims):
+def in_block_order(w: Operator, partition: Blocks, dims: Dims) -> tuple[Matrix, list[int]]:
     sizes, order = layout(partition, dims)
-    return w.matrix.moved(lambda part: part[np.ix_(order, order)]), sizes
+    return w.matrix[np.ix_(order, order)], sizes
 
 
-# Caps: each yields pairs of a partition and a bound
+class Free:
+    """The free set that m, or a depth, or a Schmidt rank names."""
+
+    def __init__(self, dims: Dims, m: int, depth: Any = None, rank: Any = None) -> None:
+        self.dims, self.m, self.depth, self.rank = dims, m, depth, 1 if rank is None else rank
+        n = len(dims)
+        require(whole(m, self.rank, *dims) and n >= 2 and min(dims) >= 2, "bad dims or m")
+        if depth is not None:
+            require(rank is None and whole(depth) and 1 <= depth <= n, "bad depth")
+            require(m == -(-n // depth), "m does not fit the depth")
+        else:
+            require(2 <= m <= n, "m does not fit the dims")
+            require(rank is None or (n == 2 and 1 <= rank <= min(dims)), "bad Schmidt rank")
+
+    def partitions(self) -> Iterator[Blocks]:
+        parties = range(len(self.dims))
+        if self.depth is None:
+            return partitions(parties, self.m)
+        return bounded_partitions(parties, self.depth)
+
+    def admits(self, partition: Blocks) -> bool:
+        if self.depth is None:
+            return len(partition) >= self.m
+        return max(map(len, partition)) <= self.depth
 
 
-def eigenvalue_cap(proof, w, dims):
+# Local maps and averages
+
+
+def permuted(order: Sequence[int], dims: Dims) -> np.ndarray:
+    """The indices i with Px = x[i]."""
+    require(sorted(order) == list(range(len(dims))), "not an order of the parties")
+    require([dims[k] for k in order] == list(dims), "an order exchanges unequal parties")
+    return np.arange(prod(dims)).reshape(dims).transpose(order).ravel()
+
+
+def applied(factors: Sequence[np.ndarray], x: Matrix, dims: Dims) -> Matrix:
+    """(F_0 ⊗ … ⊗ F_{n−1})·X. No factors stand for the identity."""
+    if not factors:
+        return x
+    require([f.shape for f in factors] == [(d, d) for d in dims], "a map does not fit the dims")
+
+    def step(x: Matrix, factor: np.ndarray) -> Matrix:
+        # The party in front is mapped and goes to the back. In the end the columns are in front.
+        return (Matrix.of(factor) @ x.moved(lambda a: a.reshape(len(factor), -1))).moved(
+            np.transpose
+        )
+
+    return reduce(step, factors, x).moved(lambda a: a.reshape(x.shape[::-1]).T)
+
+
+def conjugated(
+    h: Matrix, factors: Sequence[np.ndarray], order: Sequence[int], dims: Dims
+) -> Matrix:
+    """gHg† for a Hermitian H."""
+    if order:
+        h = h[np.ix_(permuted(order, dims), permuted(order, dims))]
+    return applied(factors, applied(factors, h, dims).dagger(), dims) if factors else h
+
+
+def averaged(h: Matrix, average: Record, dims: Dims) -> Matrix:
+    for charge in average.charges:
+        require([len(levels) for levels in charge.levels] == list(dims), "a charge does not fit")
+        require(whole(charge.modulus, *(q for levels in charge.levels for q in levels)), "charge")
+        require(charge.modulus >= 0, "a modulus is negative")
+        sums = np.array([sum(levels) for levels in product(*charge.levels)], object)
+        sums = sums % charge.modulus if charge.modulus else sums
+        same = sums[:, None] == sums
+        h = Matrix(np.where(same, h.re, 0), np.where(same, h.im, 0), h.scale)
+    for stage in average.stages:
+        require(stage, "a stage is empty")
+        h = total([conjugated(h, g.factors, g.order, dims) for g in stage], prod(dims))
+    return h
+
+
+# Caps on products: each yields pairs of a partition and a bound
+
+
+def eigenvalue_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
     yield [range(len(dims))], w.ket.norm2() if w.ket else top(w.matrix, proof.slack)
 
 
-def spectral_cap(proof, w, dims):
-    if proof.vectors is not None:
-        v = Matrix.of(proof.vectors)
-    else:
-        v = w.ket or Matrix.of(np.zeros((prod(dims), 0)))
+def spectral_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
+    v = w.ket if proof.vectors is None and w.ket else Matrix.of(proof.vectors)
     rest = (w.ket - v).norm() if w.ket else top(w.matrix - v.gram(), proof.slack)
 
-    def bound(s):
-        return (root_up(s) + rest) ** 2 if w.ket else rest + s
+    def bound(s: Number) -> Number:
+        return s + 2 * rest * root_up(s) + rest**2 if w.ket else rest + s
 
     yield [range(len(dims))], bound(v.norm2())
+    require(len(set(map(unordered, proof.cuts))) == len(proof.cuts), "a cut is listed twice")
     for cut, slacks in zip(proof.cuts, proof.cut_slacks, strict=True):
         (m, n), order = layout(cut, dims)
         places = order.reshape(m, n).T if m > n else order.reshape(m, n)
         s = ZERO
         for i in range(v.shape[1]):
-            x = Matrix(v.re[places, i], v.im[places, i])
-            s += top(x.gram(), None if slacks is None else slacks[i])
+            s += top(v[places, i].gram(), None if slacks is None else slacks[i])
         yield cut, bound(s)
 
 
-def sigma(matrix, m, n, slack):
+def sigma(matrix: Matrix, m: int, n: int, slack: np.ndarray | None) -> Number:
     r = matrix.moved(lambda x: x.reshape(m, n, m, n).transpose(0, 2, 1, 3).reshape(m * m, n * n))
     return root_up(top((r.dagger() if m > n else r).gram(), slack))
 
 
-def realignment_cap(proof, w, dims):
+def realignment_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
     matrix, (m, n) = in_block_order(w, proof.cut, dims)
     yield proof.cut, sigma(matrix, m, n, proof.slack)
 
 
-def bloch_cap(proof, w, dims):
+def bloch_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
     matrix, (m, n) = in_block_order(w, proof.cut, dims)
     t = matrix.trace()
     a = matrix.moved(lambda x: x.reshape(m, n, m, n).trace(0, 1, 3)) * m - identity(m) * t
     b = matrix.moved(lambda x: x.reshape(m, n, m, n).trace(0, 0, 2)) * n - identity(n) * t
     c = matrix * (m * n) - identity(m * n) * t - a.kron(identity(n)) - identity(m).kron(b)
-    x, y = root_up(1 - fmpq(1, m)), root_up(1 - fmpq(1, n))
-    bound = t + x * a.norm() + y * b.norm() + x * y * sigma(c, m, n, proof.slack)
-    yield proof.cut, bound / (m * n)
+    x, y = 1 - fmpq(1, m), 1 - fmpq(1, n)
+    local = root_up(x * a.norm2()) + root_up(y * b.norm2())
+    yield proof.cut, (t + local + root_up(x * y) * sigma(c, m, n, proof.slack)) / (m * n)
 
 
-def extension_cap(proof, w, dims):
-    matrix, sizes = in_block_order(w, proof.partition, dims)
-    k = proof.copies
-    require(min(k) >= 1, "each block needs a copy")
+class Monomials:
+    """The vector z_k, each entry a sorted index tuple per block."""
 
-    def monomials(degrees):
-        pairs = zip(sizes, degrees, strict=True)
+    def __init__(self, sizes: Dims, k: Sequence[int]) -> None:
+        require(all(1 <= j <= 30 for j in k), "a block has no copies, or too many")
+        self.sizes, self.k = sizes, k
+        self.z = self.listed(k)
+        self.position = {monomial: i for i, monomial in enumerate(self.z)}
+
+    def listed(self, degrees: Sequence[int]) -> list[Any]:
+        pairs = list(zip(self.sizes, degrees, strict=True))
+        room_for(prod(comb(d + j - 1, j) for d, j in pairs) ** 2)
         return list(product(*(combinations_with_replacement(range(d), j) for d, j in pairs)))
 
-    def orderings(monomial):
-        repeats = [count for indices in monomial for count in Counter(indices).values()]
-        return prod(map(factorial, map(len, monomial))) // prod(map(factorial, repeats))
-
-    z = monomials(k)
-    position = {monomial: i for i, monomial in enumerate(z)}
-
-    def split(j):
+    def split(self, j: Sequence[int]) -> tuple[list[Any], np.ndarray]:
         """The entries of z_{k−j}, and the table T_j."""
-        require(all(0 <= part <= whole for part, whole in zip(j, k, strict=True)), "bad degrees")
-        left = monomials([whole - part for part, whole in zip(j, k, strict=True)])
+        require(all(0 <= a <= b for a, b in zip(j, self.k, strict=True)), "bad degrees")
+        left, right = self.listed([b - a for a, b in zip(j, self.k, strict=True)]), self.listed(j)
+        room_for(len(left) * len(right))
 
-        def times(a, b):
-            return position[tuple(tuple(sorted(x + y)) for x, y in zip(a, b, strict=True))]
+        def times(a: Any, b: Any) -> int:
+            return self.position[tuple(tuple(sorted(x + y)) for x, y in zip(a, b, strict=True))]
 
-        return left, np.array([[times(a, b) for b in monomials(j)] for a in left])
+        return left, np.array([[times(a, b) for b in right] for a in left])
 
-    r = identity(len(z)) * 0
+    def squares(self, cuts: Sequence[Sequence[int]], factors: Sequence[np.ndarray]) -> Matrix:
+        """The part S of R that comes from the cuts."""
+        require(len(set(map(tuple, cuts))) == len(cuts), "a cut is listed twice")
+        s = zeros(len(self.z))
+        for j, factor in zip(cuts, factors, strict=True):
+            table = self.split(j)[1]
+            require(len(factor) == table.size, "a factor does not fit its cut")
+            square = Matrix.of(factor).gram()
+            a, b = np.divmod(np.arange(table.size), table.shape[1])
+            s = added(s, table[a[:, None], b[None, :]], table[a[None, :], b[:, None]], square)
+        return s
 
-    def add(rows, columns, term):
-        np.add.at(r.re, (rows, columns), term.re)
-        np.add.at(r.im, (rows, columns), term.im)
-
-    for mu, places in zip(*split([1] * len(k)), strict=True):
-        add(places[:, None], places[None, :], matrix * orderings(mu))
-    for j, factor in zip(proof.cuts, proof.factors, strict=True):
-        table = split(j)[1]
-        require(len(factor) == table.size, "a factor does not fit its cut")
-        a, b = np.divmod(np.arange(table.size), table.shape[1])
-        add(table[a[:, None], b[None, :]], table[a[None, :], b[:, None]], Matrix.of(factor).gram())
-    yield proof.partition, max(s / orderings(x) for s, x in zip(row_sums(r), z, strict=True))
+    def least_cap(self, r: Matrix, form: Matrix, degrees: Sequence[int]) -> Number:
+        """U, after the part from a form of these degrees is added to R."""
+        below, table = self.split(degrees)
+        room_for(len(below) * form.re.size // 2)
+        weights = np.array([orderings(mu) for mu in below], object)[:, None, None]
+        r = added(r, table[:, :, None], table[:, None, :], form.moved(lambda x: weights * x))
+        return max(s / orderings(x) for s, x in zip(row_sums(r), self.z, strict=True))
 
 
-CAPS = {
+def orderings(monomial: Any) -> int:
+    repeats = [count for indices in monomial for count in Counter(indices).values()]
+    return prod(map(factorial, map(len, monomial))) // prod(map(factorial, repeats))
+
+
+def added(r: Matrix, rows: np.ndarray, columns: np.ndarray, term: Matrix) -> Matrix:
+    """R, with each entry of `term` added in at its row and column."""
+    placed = zeros(r.shape[0])
+    np.add.at(placed.re, (rows, columns), term.re)
+    np.add.at(placed.im, (rows, columns), term.im)
+    return r + Matrix(placed.re, placed.im, term.scale)
+
+
+def swap_source(order: Sequence[int], proof: Record, z: Monomials, dims: Dims) -> list[int]:
+    """The indices i with z(Px) = z(x)[i]."""
+    permuted(order, dims)
+    origins, entries = [], []
+    for block in proof.partition:
+        old = [order[k] for k in block]
+        origins.append(proof.partition.index(sorted(old)))
+        places = np.arange(prod(dims[k] for k in old)).reshape([dims[k] for k in sorted(old)])
+        entries.append(places.transpose([sorted(old).index(k) for k in old]).ravel().tolist())
+    require([proof.copies[i] for i in origins] == proof.copies, "a swap changes the copies")
+
+    def source(monomial: Any) -> int:
+        moved = zip(origins, entries, monomial, strict=True)
+        old = {origin: tuple(sorted(entry[i] for i in indices)) for origin, entry, indices in moved}
+        return z.position[tuple(old[block] for block in range(len(origins)))]
+
+    return [source(monomial) for monomial in z.z]
+
+
+def extension_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
+    matrix, sizes = in_block_order(w, proof.partition, dims)
+    z = Monomials(sizes, proof.copies)
+    s = z.squares(proof.cuts, proof.factors)
+    for stage in proof.swaps:
+        require(stage, "a stage is empty")
+        sources = (swap_source(order, proof, z, dims) for order in stage)
+        s = total([s[np.ix_(i, i)] for i in sources], len(z.z))
+    yield proof.partition, z.least_cap(s, matrix, [1] * len(sizes))
+
+
+def power_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
+    n, d, ket = len(dims), dims[0], w.stored
+    require(w.ket and set(dims) == {d}, "a power cap is for a ket of equal parties")
+    # A cycle and one exchange generate all permutations.
+    for order in ([*range(1, n), 0], [1, 0, *range(2, n)]):
+        require((ket[permuted(order, dims)] - ket).norm2() == 0, "the ket is not symmetric")
+    z = Monomials([d], [proof.copies])
+    terms = z.listed([n])
+    places = [np.ravel_multi_index(indices, dims) for (indices,) in terms]
+    c = ket[places].moved(lambda x: x * np.array([[orderings(a)] for a in terms], object))
+    s = z.squares([[j] for j in proof.cuts], proof.factors)
+    yield [[k] for k in range(n)], z.least_cap(s, c.gram(), [n])
+
+
+def mapped_cap(proof: Record, w: Operator, dims: Dims) -> Pairs:
+    c, frame = exact(proof.shift), proof.frame
+    require(proof.operator is not None or not (frame or c), "a frame or shift needs an operator")
+    require(all(inner.type != "MappedCap" for inner in proof.caps), "mapped caps do not nest")
+    w0 = w if proof.operator is None else Operator.of(proof.operator, dims)
+    for order in proof.symmetries:
+        i = permuted(order, dims)
+        image = w0.stored[i if w0.ket else np.ix_(i, i)]
+        require((image - w0.stored).norm2() == 0, "a symmetry changes the operator")
+    kets = w.ket and w0.ket and c == 0
+    if w0 is w:
+        rest = ZERO
+    elif kets:
+        rest = (w.stored - applied(frame, w0.stored, dims)).norm()
+    else:
+        rest = (w.matrix - identity(prod(dims)) * c - conjugated(w0.matrix, frame, [], dims)).norm()
+    f = prod(max(row_sums(Matrix.of(factor).gram())) for factor in frame)
+    for partition, bound in product_pairs(proof.caps, w0, dims):
+        s = f * max(bound, ZERO) if frame else bound
+        bound = max(s, ZERO) + 2 * rest * root_up(s) + rest**2 if kets else c + s + rest
+        yield from ((image, bound) for image in orbit(partition, proof.symmetries))
+
+
+def orbit(partition: Blocks, orders: Sequence[Sequence[int]]) -> list[Any]:
+    found = [unordered(partition)]
+    seen = set(found)
+    for known in found:
+        afford(len(orders))
+        images = {unordered([[order[k] for k in block] for block in known]) for order in orders}
+        found += images - seen
+        seen |= images
+    return found
+
+
+CAPS: dict[str, Callable[[Record, Operator, Dims], Pairs]] = {
     "EigenvalueCap": eigenvalue_cap,
     "SpectralCap": spectral_cap,
     "RealignmentCap": realignment_cap,
     "BlochCap": bloch_cap,
     "ExtensionCap": extension_cap,
+    "PowerCap": power_cap,
+    "MappedCap": mapped_cap,
 }
 
 
-def cap(proofs, w, dims, m):
-    pairs = [pair for proof in proofs for pair in CAPS[proof.type](proof, w, dims)]
+def product_pairs(proofs: Sequence[Record], w: Operator, dims: Dims) -> list[tuple[Blocks, Number]]:
+    return [pair for proof in proofs for pair in CAPS[proof.type](proof, w, dims)]
 
-    def least(partition):
-        bounds = [
-            bound
-            for coarse, bound in pairs
-            if all(any(set(block) <= set(whole) for whole in coarse) for block in partition)
-        ]
-        require(bounds, f"no cap covers {partition}")
+
+def cap(proofs: Sequence[Record], w: Operator, free: Free) -> Number:
+    """At least the largest mean value of W in a free state."""
+    require(free.rank == 1, "caps on products do not bound a higher Schmidt rank")
+    best: dict[Any, Number] = {}
+    for partition, bound in sorted(product_pairs(proofs, w, free.dims), key=lambda pair: pair[1]):
+        best.setdefault(unordered(partition), bound)
+    coarser = {n: [p for p in best if len(p) < n] for n in range(1, len(free.dims) + 1)}
+
+    def least(partition: Any) -> Number:
+        afford(len(coarser[len(partition)]))
+        above = (
+            p for p in coarser[len(partition)] if all(any(b <= a for a in p) for b in partition)
+        )
+        bounds = [best[p] for p in (partition, next(above, None)) if p in best]
+        require(bounds, f"no cap covers {sorted(map(sorted, partition))}")
         return min(bounds)
 
-    return max(least(p) for p in partitions(range(len(dims))) if len(p) == m)
+    return max(least(unordered(partition)) for partition in free.partitions())
 
 
-# Product vectors
+# Free vectors
 
 
-def columns(groups, dims, m):
-    def times(a, b):
+def columns(groups: Sequence[Record], free: Free) -> Matrix:
+    def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         require(a.shape[1] == b.shape[1], "factors differ in their number of columns")
+        room_for(len(a) * b.size)
         return (a[:, None] * b[None, :]).reshape(len(a) * len(b), a.shape[1])
 
     found = []
     for group in groups:
-        sizes, order = layout(group.partition, dims)
-        require(len(sizes) >= m, "too few blocks")
+        require(group.type == "Products", "an ensemble is made of products")
+        sizes, order = layout(group.partition, free.dims)
+        require(free.admits(group.partition), "products over this partition are not free")
         require([len(factor) for factor in group.factors] == sizes, "factors do not fit the blocks")
         a = reduce(lambda x, y: x.combined(y, times), map(Matrix.of, group.factors))
-        back = np.argsort(order)
-        found.append(Matrix(a.re[back], a.im[back]))
+        found.append(a[np.argsort(order)])
     require(found, "no product vectors")
-    return Matrix(np.hstack([a.re for a in found]), np.hstack([a.im for a in found]))
+    return side_by_side(found)
 
 
-def dist(rho, a, parts=()):
-    t = rho.matrix.trace()
-    require(a.norm2() > 0, "the vectors are all zero")
+def mixture(piece: Record, free: Free) -> Matrix:
+    """The free matrix of an EnsembleEvidence."""
+    h = columns(piece.groups, free).gram()
+    return h if piece.average is None else averaged(h, piece.average, free.dims)
+
+
+def matrix_dist(rho: Operator, other: Matrix, parts: Sequence[np.ndarray] = ()) -> Number:
+    t, s = rho.trace(), other.trace()
+    require(s > 0, "the vectors are all zero")
+    return (norm1(rho.matrix - other, parts) + abs(t - s)) / (2 * t)
+
+
+def dist(rho: Operator, a: Matrix, parts: Sequence[np.ndarray] = ()) -> Number:
     if rho.ket and a.shape[1] == 1:
-        return root_up(1 - (rho.ket.dagger() @ a).norm2() / (t * a.norm2()))
-    return (norm1(rho.matrix - a.gram(), parts) + abs(t - a.norm2())) / (2 * t)
+        return root_up(1 - rho.mean(a) / (rho.trace() * a.norm2()))
+    return matrix_dist(rho, a.gram(), parts)
 
 
 # Claims about a state or operator
@@ -360,85 +790,116 @@ def dist(rho, a, parts=()):
 class Subject:
     """The input, with one method per pair of a kind of claim and a type of evidence."""
 
-    def __init__(self, record, m):
-        self.dims, self.m, self.size = record.dims, m, prod(record.dims)
+    def __init__(self, record: Record, free: Free) -> None:
+        require(record.type == "Subject", "the input does not fit the claim")
+        self.record, self.free, self.dims, self.size = record, free, record.dims, prod(record.dims)
         self.rho = Operator.of(record.data, self.dims)
-        self.t, self.u = self.rho.matrix.trace(), exact(record.uncertainty)
+        self.t, self.u = self.rho.trace(), exact(record.uncertainty)
         require(self.u >= 0, "negative uncertainty")
+        self.repair = None
         if record.given is not None:
-            moved = self.distance_to(Operator.of(record.given, self.dims), record.repair)
-            require(moved <= self.u, "the repair exceeds the uncertainty")
+            self.repair = self.distance_to(Operator.of(record.given, self.dims), record.repair)
+            require(self.repair <= self.u, "the repair exceeds the uncertainty")
 
-    def distance_to(self, given, parts):
-        s, t = given.matrix.trace(), self.t
-        require(s > 0 and abs(t - 1) * 10**8 < 1, "a repair needs a positive trace, and ends at 1")
+    def distance_to(self, given: Operator, parts: Sequence[np.ndarray]) -> Number:
+        s, t = given.trace(), self.t
+        require(s > 0 and abs(t - 1) < MARGIN, "a repair needs a positive trace, and ends at 1")
         require(bool(given.ket) == bool(self.rho.ket), "a repair keeps the shape")
         if given.ket:
             return dist(self.rho, given.ket)
         return norm1(given.matrix * t - self.rho.matrix * s, parts) / (2 * s * t)
 
-    def radius(self, piece):
-        a = columns([piece.attained], self.dims, self.m)
-        attained = a.dot(self.rho.matrix @ a) / a.norm2()
-        return attained, cap(piece.caps, self.rho, self.dims, self.m)
+    def require_state(self) -> Number:
+        """Returns ν."""
+        data = self.record.data
+        require(data.ndim == 1 or abs(data - data.conj().T).max() <= 1e-9, "not Hermitian")
+        return negative_part(self.rho)
 
-    def witness(self, piece):
-        """w, U, the spread, and the mean value in white noise."""
+    def radius(self, piece: Record) -> Ends:
+        a = columns([piece.attained], self.free)
+        return self.rho.mean(a) / a.norm2(), cap(piece.caps, self.rho, self.free)
+
+    def witness(self, piece: Record) -> tuple[Operator, Number, Number, Number]:
+        """W, w, U and the spread."""
         w = self.rho if piece.operator is None else Operator.of(piece.operator, self.dims)
         if w.ket:
             spread = w.ket.norm2()
         else:
             spread = top(w.matrix, piece.top_slack) + top(w.matrix * -1, piece.bottom_slack)
-        mean = w.matrix.dot(self.rho.matrix) / self.t
-        return mean, cap(piece.caps, w, self.dims, self.m), spread, w.matrix.trace() / self.size
+        return w, w.overlap(self.rho) / self.t, cap(piece.caps, w, self.free), spread
 
-    def radius_of_operator(self, piece):
+    def radius_of_operator(self, piece: Record) -> Ends:
         lower, upper = self.radius(piece)
         return lower - self.u, upper + self.u
 
-    def distance_by_witness(self, piece):
-        mean, bound, spread, _ = self.witness(piece)
+    def distance_by_witness(self, piece: Record) -> Ends:
+        _, mean, bound, spread = self.witness(piece)
         return (mean - bound) / spread if spread > 0 else ZERO, ONE
 
-    def distance_by_ensemble(self, piece):
-        return ZERO, dist(self.rho, columns(piece.groups, self.dims, self.m), piece.difference)
+    def distance_by_ensemble(self, piece: Record) -> Ends:
+        if piece.average is None:
+            return ZERO, dist(self.rho, columns(piece.groups, self.free), piece.difference)
+        return ZERO, matrix_dist(self.rho, mixture(piece, self.free), piece.difference)
 
-    def threshold_by_witness(self, piece):
-        mean, bound, spread, white = self.witness(piece)
+    def threshold_by_witness(self, piece: Record) -> Ends:
+        w, mean, bound, spread = self.witness(piece)
         mean -= self.u * spread
-        return (mean - bound) / (mean - white) if mean > bound else ZERO, ONE
+        return (mean - bound) / (mean - w.trace() / self.size) if mean > bound else ZERO, ONE
 
-    def threshold_by_ensemble(self, piece):
-        q, a = exact(piece.noise), columns(piece.groups, self.dims, self.m)
+    def threshold_by_ensemble(self, piece: Record) -> Ends:
+        q = exact(piece.noise)
         require(0 <= q <= 1, "noise lies in [0, 1]")
         noisy = self.rho.matrix * (1 - q) + identity(self.size) * (q * self.t / self.size)
-        residual = (noisy - a.gram()).norm() / self.t + (1 - q) * root_up(2) * self.u
-        e = self.size * root_up(fmpq(2) ** (self.m - 2)) * residual
+        residual = (noisy - mixture(piece, self.free)).norm() / self.t
+        residual += (1 - q) * root_up(2) * self.u
+        e = self.size * root_up(fmpq(2) ** (self.free.m - 2)) * residual
         return ZERO, (q + e) / (1 + e)
 
-    def widened(self, lower, upper, delta):
+    def widened(self, lower: Number, upper: Number, delta: Number) -> Ends:
         shift = root_up(2 * (2 * delta + self.u))
         return max(lower - shift, ZERO) ** 2, (upper + shift) ** 2
 
-    def measure_by_radius(self, piece):
+    def measure_by_radius(self, piece: Record) -> Ends:
         attained, bound = self.radius(piece)
-        mixedness = root_up(1 - self.rho.matrix.norm2() / self.t**2)
+        mixedness = root_up(1 - self.rho.overlap(self.rho) / self.t**2)
         lower = root_down(1 - bound / self.t) - mixedness
         return self.widened(lower, root_up(1 - attained / self.t), ZERO)
 
-    def measure_by_cap(self, piece):
+    def measure_by_cap(self, piece: Record) -> Ends:
         c, b = Matrix.of(piece.outer), Matrix.of(piece.inner)
-        bound = cap(piece.caps, Operator(b.dagger().gram()), self.dims, self.m)
+        require(b.shape[1] == self.size, "a factor does not fit the dims")
+        bound = cap(piece.caps, Operator(b.dagger().gram()), self.free)
         lower = root_down(1 - c.norm2() * bound / (c @ b).norm2())
         return self.widened(lower, ONE, dist(self.rho, (c @ b).dagger()))
 
-    def measure_by_overlap(self, piece):
-        psi, a = Matrix.of(piece.purification), columns(piece.groups, self.dims, self.m)
+    def measure_by_overlap(self, piece: Record) -> Ends:
+        psi, a = Matrix.of(piece.purification), columns(piece.groups, self.free)
         upper = root_up(1 - psi.dot(a) ** 2 / (psi.norm2() * a.norm2()))
         return self.widened(ZERO, upper, dist(self.rho, psi))
 
+    # These three bracket T = ‖ρ^Γ‖₁.
 
-RULES = {
+    def transposed(self) -> Matrix:
+        shape = (*self.dims, *self.dims)
+        return self.rho.matrix.moved(lambda x: x.reshape(shape).swapaxes(1, 3).reshape(x.shape))
+
+    def norm_by_vectors(self, piece: Record) -> Ends:
+        v = Matrix.of(piece.vectors)
+        return self.t - 2 * v.dot(self.transposed() @ v) / top(v.dagger().gram()), None
+
+    def norm_by_split(self, piece: Record) -> Ends:
+        return self.t, norm1(self.transposed(), [piece.positive, piece.negative])
+
+    def norm_by_factors(self, piece: Record) -> Ends:
+        require(self.rho.ket, "Schmidt factors are for a ket")
+        m = self.rho.stored.moved(lambda x: x.reshape(self.dims))
+        a, b, x = map(Matrix.of, (piece.left, piece.right, piece.polar))
+        c = top((x if self.dims[0] <= self.dims[1] else x.dagger()).gram())
+        rest = root_up(min(self.dims) * (m - a @ b.dagger()).norm2())
+        return x.dot(m) ** 2 / c, (root_up(a.norm2() * b.norm2()) + rest) ** 2
+
+
+RULES: dict[tuple[str, str], Callable[[Subject, Record], Ends]] = {
     ("radius", "RadiusEvidence"): Subject.radius_of_operator,
     ("verdict", "WitnessEvidence"): Subject.distance_by_witness,
     ("verdict", "EnsembleEvidence"): Subject.distance_by_ensemble,
@@ -447,49 +908,89 @@ RULES = {
     ("measure", "RadiusEvidence"): Subject.measure_by_radius,
     ("measure", "FidelityCap"): Subject.measure_by_cap,
     ("measure", "FidelityOverlap"): Subject.measure_by_overlap,
+    ("negativity", "NegativeVectors"): Subject.norm_by_vectors,
+    ("negativity", "TransposeSplit"): Subject.norm_by_split,
+    ("negativity", "SchmidtFactors"): Subject.norm_by_factors,
 }
 
 
-def derived(lower=None, upper=None, verdict=None, p_value=None):
-    return SimpleNamespace(lower=lower, upper=upper, verdict=verdict, p_value=p_value)
+def derived(**fields: Any) -> Record:
+    """A derived claim. `trusted` lists what no checker can see."""
+    empty = dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence", "sceptic_p_value"])
+    return SimpleNamespace(**empty | {"exact": False, "repair": None, "trusted": []} | fields)
 
 
-def state_claim(claim, record, evidence):
-    subject = Subject(record, claim.m)
-    brackets = []
-    if claim.kind != "radius":
-        require(abs(subject.t - 1) < MARGIN, "the trace is not 1")
-        brackets.append((ZERO, ONE))
-    brackets += [RULES[claim.kind, piece.type](subject, piece) for piece in evidence]
-    lower, upper = max(ends[0] for ends in brackets), min(ends[1] for ends in brackets)
+def bracket(subject: Subject, kind: str, evidence: Sequence[Record], *known: Ends) -> Ends:
+    """Where the brackets from all pieces overlap. An upper end of None says nothing."""
+    brackets = [*known, *(RULES[kind, piece.type](subject, piece) for piece in evidence)]
+    lower = max(ends[0] for ends in brackets)
+    upper = min(ends[1] for ends in brackets if ends[1] is not None)
     require(lower <= upper, "the bracket is empty")
-    if claim.kind != "verdict":
-        return derived(lower, upper)
+    return lower, upper
+
+
+def radius_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    lower, upper = bracket(subject, "radius", evidence)
+    return derived(lower=lower, upper=upper)
+
+
+def share_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    """A threshold or a measure, which lie between 0 and 1."""
+    subject.require_state()
+    lower, upper = bracket(subject, claim.kind, evidence, (ZERO, ONE))
+    return derived(lower=lower, upper=upper)
+
+
+def verdict_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    negative = subject.require_state()
+    lower, upper = bracket(subject, "verdict", evidence, (ZERO, ONE))
     if lower > MARGIN + subject.u:
-        return derived(lower, upper, "entangled")
-    return derived(lower, upper, "separable" if upper <= MARGIN else "undecided")
+        require(negative < lower - subject.u, "not a state: that could explain the distance")
+        return derived(lower=lower, upper=upper, verdict="entangled")
+    return derived(
+        lower=lower, upper=upper, verdict="separable" if upper <= MARGIN else "undecided"
+    )
+
+
+def negativity_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    require(subject.require_state() < MARGIN, "not a state: negative eigenvalues add up")
+    require(len(subject.dims) == 2 and claim.depth is claim.schmidt_rank is None, "not a cut")
+    plain = subject.t, root_up(subject.size * subject.rho.overlap(subject.rho))
+    low, high = (
+        (norm / subject.t - 1) / 2 for norm in bracket(subject, claim.kind, evidence, plain)
+    )
+    d = min(subject.dims)
+    upper = min(high + d * subject.u, max(high, fmpq(d - 1, 2)))
+    return derived(lower=max(low - d * subject.u, ZERO), upper=upper)
 
 
 # Claims about measured data
 
 
-def tested(p_value, confidence):
+def tested(p_value: Number, confidence: Any) -> Record:
     require(confidence is not None and 0 < confidence < 1, "a confidence lies in (0, 1)")
     significant = p_value <= 1 - exact(confidence)
-    return derived(verdict="entangled" if significant else "undecided", p_value=min(p_value, ONE))
+    return derived(
+        verdict="entangled" if significant else "undecided",
+        p_value=min(p_value, ONE),
+        confidence=confidence,
+    )
 
 
-def joint_effects(stacks, dims):
+def joint_effects(stacks: Sequence[np.ndarray], dims: Dims) -> list[Matrix]:
     parties = []
     for stack, d in zip(stacks, dims, strict=True):
         require(stack.shape[1:] == (d, d), "an effect does not fit its party")
         parties.append([Operator.of(effect, [d]).matrix for effect in stack])
         error = total(map(Matrix.of, stack), d) - identity(d)
-        require(max((error.re**2 + error.im**2).flat) < exact(1e-9) ** 2, "effects must sum to I")
+        require(
+            max((error.re**2 + error.im**2).flat) < (exact(1e-9) * error.scale) ** 2,
+            "effects must sum to I",
+        )
     return [reduce(Matrix.kron, effects) for effects in product(*parties)]
 
 
-def counts_claim(claim, data, evidence):
+def counts_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
     (bet,) = evidence
     terms, shots, allowance, outcomes = [], ZERO, ZERO, []
     for stacks, *arrays in zip(data.effects, data.counts, bet.training, bet.scores, strict=True):
@@ -504,7 +1005,7 @@ def counts_claim(claim, data, evidence):
         allowance += MARGIN * n * sum(abs(scores))
         outcomes += zip(scores, test, strict=True)
     w = Operator(total(terms, prod(data.dims)))
-    bound = (cap(bet.caps, w, data.dims, claim.m) + allowance) / max(shots, ONE)
+    bound = (cap(bet.caps, w, free_set(claim, data.dims)) + allowance) / max(shots, ONE)
     capitals = []
     for stake in rationals(np.asarray(bet.stakes, float)):
         factors = [(1 + stake * (score - bound), count) for score, count in outcomes]
@@ -513,7 +1014,7 @@ def counts_claim(claim, data, evidence):
     return tested(ball_top(len(capitals) / sum(capitals)) if capitals else ONE, claim.confidence)
 
 
-def expectations_claim(claim, data, evidence):
+def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
     (line,) = evidence
     c, allowances = rationals(line.coefficients), rationals(line.allowances)
     values, errors = rationals(data.values), rationals(data.errors)
@@ -524,7 +1025,7 @@ def expectations_claim(claim, data, evidence):
         np.maximum(abs(data.observables.real), abs(data.observables.imag)).max((1, 2))
     )
     w = Operator(total((o * x for o, x in zip(observables, c, strict=True)), prod(data.dims)))
-    excess = sum(c * values) - cap(line.caps, w, data.dims, claim.m)
+    excess = sum(c * values) - cap(line.caps, w, free_set(claim, data.dims))
     excess -= sum(abs(c) * (allowances + sizes * MARGIN))
     k, scale = sum(error > 0 for error in errors), sum(abs(c) * errors)
     if k == 0:
@@ -536,45 +1037,45 @@ def expectations_claim(claim, data, evidence):
 
 
 class Interval:
-    def __init__(self, low, high):
+    def __init__(self, low: Number, high: Number) -> None:
         require(low <= high, "an interval is empty")
         self.low, self.high = low, high
 
-    def __add__(self, other):
+    def __add__(self, other: Any) -> "Interval":
         other = other if isinstance(other, Interval) else Interval(other, other)
         return Interval(self.low + other.low, self.high + other.high)
 
-    def __sub__(self, other):
+    def __sub__(self, other: Any) -> "Interval":
         return self + other * -1
 
-    def __mul__(self, other):
+    def __mul__(self, other: Any) -> "Interval":
         ends = (other.low, other.high) if isinstance(other, Interval) else (other,)
         products = [x * y for x in (self.low, self.high) for y in ends]
         return Interval(min(products), max(products))
 
-    def meet(self, other):
+    def meet(self, other: Any) -> "Interval":
         return Interval(max(self.low, other.low), min(self.high, other.high))
 
-    def at_least(self, floor):
+    def at_least(self, floor: Number) -> "Interval":
         return Interval(max(self.low, floor), max(self.high, floor))
 
-    def cut_off(self):
+    def cut_off(self) -> "Interval":
         return Interval(max(self.low, ZERO), self.high)
 
-    def square(self):
+    def square(self) -> "Interval":
         nearest, farthest = max(self.low, -self.high, ZERO), max(-self.low, self.high)
         return Interval(nearest**2, farthest**2)
 
-    def root(self):
+    def root(self) -> "Interval":
         return Interval(root_down(self.low), root_up(self.high))
 
-    def g(self):
+    def g(self) -> "Interval":
         """The range of √t − t, which is concave and peaks at t = 1/4."""
         peak = min(max(fmpq(1, 4), self.low), self.high)
         return Interval(min(root_down(t) - t for t in (self.low, self.high)), root_up(peak) - peak)
 
 
-def ten_number_claim(claim, data, evidence):
+def ten_number_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
     require(claim.m == 2 and not evidence, "the ten numbers need m = 2 and no evidence")
     errors = rationals(data.errors)
     require(all(error >= 0 for error in errors), "a negative error")
@@ -591,45 +1092,117 @@ def ten_number_claim(claim, data, evidence):
     middle = (c11 + c22) * fmpq(1, 2)
     gap = ((c11 - c22).square() * fmpq(1, 4) + c12.square()).root()
     x = qq.g() + pp.g() + (middle + gap).at_least(fmpq(1, 4)).g() - (middle - gap).cut_off()
-    return derived(x.low, x.high, "entangled" if x.high / 4 < -MARGIN else "undecided")
+    return derived(
+        lower=x.low, upper=x.high, verdict="entangled" if x.high / 4 < -MARGIN else "undecided"
+    )
 
 
-KINDS = {
-    "radius": ("Subject", state_claim),
-    "verdict": ("Subject", state_claim),
-    "threshold": ("Subject", state_claim),
-    "measure": ("Subject", state_claim),
+# The whole certificate
+
+Rule: TypeAlias = Callable[[Record, Any, Sequence[Record]], Record]
+KINDS: dict[str, tuple[str, Rule]] = {
+    "radius": ("Subject", radius_claim),
+    "verdict": ("Subject", verdict_claim),
+    "threshold": ("Subject", share_claim),
+    "measure": ("Subject", share_claim),
+    "negativity": ("Subject", negativity_claim),
     "counts": ("CountData", counts_claim),
     "expectations": ("ExpectationData", expectations_claim),
     "ten_numbers": ("TenNumberData", ten_number_claim),
 }
 
 
-def derive(certificate):
+def dims_of(certificate: Record) -> Dims:
+    return getattr(certificate.input, "dims", [2, 2])
+
+
+def free_set(claim: Record, dims: Dims) -> Free:
+    require(len(dims) <= 18 and prod(dims) <= 2**18, "the dims are too large")
+    return Free(dims, claim.m, claim.depth, claim.schmidt_rank)
+
+
+def derive(certificate: Record) -> Record:
     """The claim that follows from the input and the evidence."""
     claim, data = certificate.claim, certificate.input
-    precision, ctx.prec = ctx.prec, BITS
-    try:
-        input_type, rule = KINDS[claim.kind]
-        require(data.type == input_type, "the input does not fit the claim")
-        require(2 <= claim.m <= len(getattr(data, "dims", (2, 2))), "m does not fit the dims")
+    input_type, rule = KINDS[claim.kind]
+    require(claim.type == "Claim" and data.type == input_type, "the input does not fit the claim")
+    sums_of_squares = (r for r in records(certificate) if r.type in ("ExtensionCap", "PowerCap"))
+    afford(sum(len(factor) ** 2 for proof in sums_of_squares for factor in proof.factors))
+    if (origin := certificate.origin) is not None:
+        parties = [party for block in origin.blocks for party in block]
+        require(whole(*origin.dims) and min(origin.dims) >= 2, "the origin has bad dims")
+        require(len(set(parties) & set(range(len(origin.dims)))) == len(parties), "bad origin")
+        merged = [prod(origin.dims[party] for party in block) for block in origin.blocks]
+        require(merged == dims_of(certificate), "the origin does not fit the dims")
+    if input_type != "Subject":
         return rule(claim, data, certificate.evidence)
-    except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError) as error:
-        raise Rejected(f"malformed evidence: {error!r}") from error
-    finally:
-        ctx.prec = precision
+    subject = Subject(data, free_set(claim, data.dims))
+    found = rule(claim, subject, certificate.evidence)
+    found.repair = subject.repair
+    return found
 
 
-def compare(claim, found):
+def compare(claim: Record, found: Record) -> None:
     """Require that the stated claim says no more than the derived one."""
-    require(claim.verdict in (found.verdict, "undecided" if found.verdict else None), "verdict")
-    for name, sign in (("lower", -1), ("upper", 1), ("p_value", 1)):
+    allowed = (found.verdict, "undecided" if found.verdict else None)
+    require(claim.verdict in allowed, f"the evidence gives {found.verdict}, not {claim.verdict}")
+    require(claim.confidence == found.confidence, "a confidence does not fit the kind of claim")
+    require(not claim.exact or (found.exact and claim.verdict == found.verdict), "it is not exact")
+    for name, sign in (("lower", -1), ("upper", 1), ("p_value", 1), ("sceptic_p_value", 1)):
         stated, proven = getattr(claim, name), getattr(found, name)
+        if stated is None and name == "sceptic_p_value":
+            continue
         require((stated is None) == (proven is None), f"{name} does not fit the kind of claim")
         require(stated is None or sign * (exact(stated) - proven) >= 0, f"{name} is too strong")
 
 
-def check(certificate):
-    found = derive(certificate)
-    compare(certificate.claim, found)
+def check(certificate: Record) -> Record:
+    """The derived claim, once the stated one is seen to follow from it."""
+    precision, ctx.prec = ctx.prec, BITS
+    try:
+        found = derive(certificate)
+        compare(certificate.claim, found)
+    except MALFORMED as error:
+        raise Rejected(f"malformed evidence: {error!r}") from error
+    finally:
+        ctx.prec = precision
     return found
+
+
+def report(certificate: Record, found: Record) -> Iterator[str]:
+    """The stated claim, field by field, and what it rests on."""
+    data, origin = certificate.input, certificate.origin
+    yield f"dims: {list(dims_of(certificate))}"
+    if origin is not None:
+        yield f"said to be the parties {origin.blocks} of a system with dims {origin.dims}"
+    for name, value in vars(certificate.claim).items():
+        if name != "type" and value is not None and (value is not False or found.verdict):
+            yield f"{name}: {value}"
+    if data.type == "Subject":
+        yield f"uncertainty: {data.uncertainty}"
+        yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")
+    for text in [*found.trusted, "that the stored input is the one in question"]:
+        yield f"taken on trust: {text}"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description="Check a certificate of convexent, without it.")
+    parser.add_argument("certificate", help="the .npz file")
+    parser.add_argument("--seconds", type=float, help="most time to take; grows with the file")
+    options = parser.parse_args(arguments)
+    if not os.path.isfile(options.certificate):
+        parser.error(f"there is no file {options.certificate}")
+    earned = SECONDS + SECONDS_PER_BYTE * os.path.getsize(options.certificate)
+    try:
+        with limited(options.seconds or earned):
+            certificate = read(options.certificate)
+            found = check(certificate)
+    except Rejected as error:
+        print(f"Invalid certificate: {ascii(str(error))[1:-1]}", file=sys.stderr)
+        return 1
+    print("valid certificate", *report(certificate, found), sep="\n")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
