@@ -19,6 +19,7 @@ from convexent.bounds.noise_witnesses import (
 from convexent.bounds.operator import Operator
 from convexent.certificates.checker import certify
 from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.criteria.radius_bracket import AIM
 from convexent.errors import InputError
@@ -72,7 +73,7 @@ def given_noise_threshold(job: Job, noise: Any, normalize: bool, tol: float) -> 
 
     take_turns([own.closed_forms() for own in both], budget, done)
     take_turns([*(own.programs() for own in both), ensembles.steps()], budget, done)
-    evidence = (*forwards.search.evidence(), *ensembles.evidence())
+    evidence: list[Evidence] = [*forwards.search.evidence(), *ensembles.evidence()]
     certificate = certify(StateChecker(subject, job.free), "threshold_given_noise", *evidence)
     found = job.bracket_of(certificate, tol)
     exact = found.certificate.claim.exact

@@ -87,8 +87,11 @@ class WitnessSearch:
         state, rank = self.state, self.free.rank
         yield from self._fidelity()
         yield from self.flattened_fidelities()
-        tests = [partial(reduction_witness, state, rank, side) for side in (1, 0)]
-        for test in [*tests, partial(rank_realignment_witness, state, rank)] * state.has_matrix:
+        tests: list[Callable[[], Witness | None]] = [
+            *(partial(reduction_witness, state, rank, side) for side in (1, 0)),
+            partial(rank_realignment_witness, state, rank),
+        ]
+        for test in tests * state.has_matrix:
             yield 3 * costs.eigh(state.size)
             if self.budget.affords(10 * costs.eigh(state.size), "a test of the Schmidt rank"):
                 self.offer(test())
