@@ -9,9 +9,9 @@ from convexent.results.reports import read_line
 from convexent.results.wording import interval
 
 _LEGEND = (
-    "m=k: against mixtures of products over any split of the parties into k blocks",
-    "0|1,2: across that cut, with parties numbered from 0",
-    "distance: certified bounds on the trace distance to the states that are separable in that way",
+    "where m=k is against mixtures of products over any split of the parties into k blocks",
+    "where 0|1,2 is across that cut, with parties numbered from 0",
+    "where the distance is a certified bracket on the trace distance to those mixtures",
 )
 
 
@@ -32,7 +32,11 @@ class CutTable(Shown, dict[str, Result]):
             read_line(first),
             Grid(rows if certificates else [row[:-1] for row in rows]),
             *(line for line in _LEGEND if has_cuts or "|" not in line),
-            *(f"{name}: {r.reason}" for name, r in self.items() if r.verdict == "undecided"),
+            *(
+                f"reason for {name}: {r.reason}"
+                for name, r in self.items()
+                if r.verdict == "undecided"
+            ),
             *(f"notice: {text}" for text in notices),
         ]
 

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 _CELL = "text-align:left;vertical-align:top;padding:2px 10px 2px 0;background:none"
 _LONGEST_LABEL = 48
+_MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,13 @@ class Grid:
     """A table within a report. The first row is its header."""
 
     rows: Sequence[Sequence[str]]
+    indent: int = 0
+    has_header_in_text: bool = True
 
     def lines(self) -> list[str]:
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows]
+        rows = self.rows if self.has_header_in_text else self.rows[1:]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return [" " * self.indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 # A line of the form "label: text" is set in two columns in a notebook.
@@ -80,6 +84,8 @@ def _table(rows: Iterable[str]) -> str:
 
 def _grid_rows(grid: Grid) -> list[str]:
     header, *rows = grid.rows
+    if (left_out := len(rows) - _MOST_ROWS) > 0:
+        rows[_MOST_ROWS:] = [[f"… and {left_out:,} more rows, which print() shows"]]
     ruled = f"{_CELL};border-bottom:1px solid #888"
     return [
         "".join(f'<th style="{ruled}">{escape(cell)}</th>' for cell in header),

@@ -1,5 +1,6 @@
 """Results as plain JSON data, with keys named as their attributes."""
 
+import math
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.results.answers import Bracket
+from convexent.results.inequality import Recipe
 
 # Larger arrays are left to the certificate.
 MAX_RECORDED_ENTRIES = 2**16
@@ -16,6 +18,10 @@ def as_record(value: Any, certificate: str | None = None) -> Any:
     """Complex numbers become `[real, imaginary]`, and the certificate the path it was saved at."""
     if isinstance(value, Certificate):
         return certificate
+    if isinstance(value, Recipe):
+        tidy = value.tidy()
+        shown = ("terms", "cap", "value", "error", "free", "legend")
+        return {**{name: getattr(tidy, name) for name in shown}, "latex": tidy.latex()}
     if is_dataclass(value):
         record = {}
         for field in fields(value):
@@ -33,4 +39,15 @@ def as_record(value: Any, certificate: str | None = None) -> Any:
         return {key: as_record(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [as_record(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, set | frozenset):
+        return as_record(sorted(value))
+    plain = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(plain, float) and not math.isfinite(plain) else plain
+
+
+def question_of(result: Any) -> dict[str, Any]:
+    """The parties and the free set that a result is about."""
+    claim = result.certificate.claim
+    return as_record(
+        {name: getattr(claim, name) for name in ("dims", "m", "depth", "schmidt_rank")}
+    )

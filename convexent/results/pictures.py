@@ -1,8 +1,15 @@
 """Pictures of verdicts and brackets. matplotlib is imported only when one is drawn."""
 
+import textwrap
 from typing import Any
 
 from convexent.errors import InputError
+from convexent.results.wording import free_state, interval
+
+FREE_COLOUR, ENTANGLED_COLOUR, INK = "#dcdcdc", "#8fb8de", "#1f4e79"
+_MOST_BARS = 16
+# Listing the terms of a larger witness takes seconds, which showing a result should not.
+_MAX_DRAWN_DIMENSION = 256
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -18,5 +25,73 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def picture_of(result: Any) -> Any:
-    """The figure that goes with a result, or None where none would help."""
-    return None
+    """The figure that goes with a verdict or a bracket, or None where none would help."""
+    from convexent.results.recipe import local_measurements
+
+    if result.certificate.claim.kind == "threshold":
+        return _noise_figure(result)
+    witness = getattr(result, "witness", None)
+    if getattr(result, "verdict", None) != "entangled" or (
+        witness is not None and len(witness) > _MAX_DRAWN_DIMENSION
+    ):
+        return None
+    try:
+        return witness_figure(local_measurements(result).tidy())
+    except InputError:
+        return None
+
+
+def witness_figure(recipe: Any) -> Any:
+    """A tidy witness: its largest coefficients, and beside them its value against its cap."""
+    terms = sorted(recipe.terms.items(), key=lambda term: -abs(term[1]))[:_MOST_BARS]
+    figure = new_figure(7, max(2.4, 1.1 + 0.19 * len(terms)))
+    bars, scale = figure.subplots(1, 2, width_ratios=(3, 2))
+    bars.barh(range(len(terms)), [c for _, c in terms], 0.7, color=ENTANGLED_COLOUR)
+    labels = [label if len(label) <= 28 else f"{label[:13]}…{label[-13:]}" for label, _ in terms]
+    bars.set_yticks(range(len(terms)), labels, family="monospace", size="small", parse_math=False)
+    bars.axvline(0, color="0.2", linewidth=0.8)
+    bars.set(xlim=(-1.1, 1.1), ylim=(len(terms) - 0.4, -0.6), xlabel="coefficient")
+    share = f"the {len(terms)} largest of {len(recipe.terms):,} terms"
+    bars.set_title("terms of the witness" if len(terms) == len(recipe.terms) else share, size=10)
+    _draw_value(scale, recipe)
+    return figure
+
+
+def _draw_value(axes: Any, recipe: Any) -> None:
+    cap, value, error = recipe.cap, recipe.value, recipe.error or 0.0
+    ends = (cap, cap) if value is None else (min(cap, value - error), max(cap, value + error))
+    room = 0.5 * (ends[1] - ends[0]) or 1.0
+    low, high = ends[0] - room, ends[1] + room
+    axes.axhspan(low, cap, color=FREE_COLOUR)
+    axes.axhline(cap, color="0.2", linewidth=0.8)
+    words = textwrap.fill(f"every {recipe.free}", 26)
+    centred = {"textcoords": "offset points", "ha": "center", "size": "small"}
+    axes.annotate(words, (0, cap), (0, -5), va="top", **centred)
+    if value is not None:
+        axes.errorbar(0, value, error or None, fmt="o", color=INK, capsize=4)
+        axes.annotate(recipe.value_text(), (0, value + error), (0, 7), color=INK, **centred)
+    axes.set(xlim=(-1, 1), ylim=(low, high), xticks=[], ylabel="sum of the terms")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set_title("its value", size=10)
+
+
+def _noise_figure(bracket: Any) -> Any:
+    """The share of noise from 0 to 1, divided by what is proven about the mixture."""
+    claim, lower, upper = bracket.certificate.claim, bracket.lower, bracket.upper
+    figure = new_figure(6, 1.6)
+    axes = figure.subplots()
+    inside = free_state(claim, len(claim.dims), plural=True)
+    zones = [
+        (0, lower, "proven entangled", {"facecolor": ENTANGLED_COLOUR}),
+        (lower, upper, "the threshold", {"facecolor": "white", "hatch": "////"}),
+    ]
+    # Beyond the threshold of a noise that may itself be entangled, nothing is claimed.
+    if getattr(bracket, "noise_is_free", True):
+        zones.append((upper, 1, inside, {"facecolor": FREE_COLOUR}))
+    for start, end, label, style in zones:
+        if end > start:
+            axes.barh(0, end - start, 1, start, label=label, edgecolor="0.2", lw=0.6, **style)
+    axes.set(xlim=(0, 1), ylim=(-0.5, 0.5), yticks=[], xlabel="share of noise")
+    axes.set_title(f"threshold in {interval(lower, upper, 5)}", size=10)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    return figure

@@ -52,6 +52,8 @@ def free_set_meaning(claim: Any, parties: int) -> str:
         members = f"pure states of Schmidt rank at most {claim.schmidt_rank}"
     elif claim.depth is not None:
         members = f"products of blocks of at most {claim.depth} of the {parties} parties"
+    elif parties == 2:
+        members = "product states"
     elif claim.m == parties:
         members = f"products over all {parties} parties (m = {claim.m})"
     else:

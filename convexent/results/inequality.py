@@ -1,0 +1,138 @@
+"""A witness as an inequality between mean values, and that inequality in a form to publish."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from convexent.results.display import Grid, Part, Shown
+from convexent.results.estimates import Estimate
+from convexent.results.latex import latex_sum, latex_text
+
+# Tidying may cost this share of the amount by which the value exceeds the cap.
+_TIDYING_COST = 0.05
+_MAX_PLACES = 13
+# Covers, relative to the sum of the terms' sizes, all rounding in floating point below.
+_FLOAT_SLACK = 1e-13
+
+
+@dataclass(frozen=True)
+class Recipe(Shown):
+    """Every free state has `Σ terms[label] · <label> ≤ cap`.
+
+    `value` is that sum on the state or data that `found_on` names, and `error` its standard error,
+    where there is one. `free` is what a free state is called. `norms` bounds `|<label>|` where that
+    bound is not 1, and `constant` is the label of the identity. `print` and `latex` show `tidy()`.
+    """
+
+    terms: dict[str, float]
+    cap: float
+    legend: str = ""
+    value: float | None = None
+    error: float | None = None
+    free: str = "separable state"
+    found_on: str = "the data"
+    norms: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    constant: str | None = field(default=None, repr=False, compare=False)
+    estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    is_tidy: bool = field(default=False, repr=False, compare=False)
+
+    def tidy(self) -> "Recipe":
+        """The inequality as printed: no identity term, a largest coefficient of 1, few digits.
+
+        It is as true as this one, since its cap grows by the most that the rounding could add to
+        the sum, and is then rounded up.
+        """
+        labels = [label for label, c in self.terms.items() if c and label != self.constant]
+        if self.is_tidy or not labels:
+            return self
+        shift = self.terms.get(self.constant or "", 0.0)
+        norms = np.array([self.norms.get(label, 1.0) for label in labels])
+        exact = np.array([self.terms[label] for label in labels])
+        scale = float(np.abs(exact).max())
+        exact, cap = exact / scale, (self.cap - shift) / scale
+        value = None if self.value is None else (self.value - shift) / scale
+        slack = _FLOAT_SLACK * (np.abs(exact) @ norms + (abs(shift) + abs(self.cap)) / scale)
+        excess = 1e-3 if value is None or value <= cap else value - cap
+
+        for places in range(_MAX_PLACES + 1):
+            rounded = np.round(exact, places)
+            added = float(np.abs(rounded - exact) @ norms)
+            if added > _TIDYING_COST * excess and places < _MAX_PLACES:
+                continue
+            terms = {label: float(c) for label, c in zip(labels, rounded, strict=True) if c}
+            found, error = self._value_of(terms, value, scale, added)
+            lost = added if found is None or value is None else added + value - found
+            if lost <= _TIDYING_COST * excess:
+                break
+        unit = 10 ** max(4, _places_for(excess) + 1)
+        ceiling = math.ceil(Fraction(cap + added + slack) * unit) / unit
+        return replace(self, terms=terms, cap=ceiling, value=found, error=error, is_tidy=True)
+
+    def _value_of(
+        self, terms: dict[str, float], value: float | None, scale: float, added: float
+    ) -> tuple[float | None, float | None]:
+        if self.estimate is not None:
+            return self.estimate(terms)
+        # Without the mean of each term, the rounding is assumed to lower the value all it can.
+        return None if value is None else value - added, self.error and self.error / scale
+
+    def latex(self) -> str:
+        """The tidy inequality and its value, as an `aligned` environment for display mode."""
+        tidy = self.tidy()
+        first, *rest = latex_sum(tidy._written_terms())
+        lines = [f"S ={{}}& {first}", *(f"& {line}" for line in rest)]
+        bound = rf"S \le{{}}& {_plain(tidy.cap)} \quad "
+        lines.append(bound + latex_text(f"for every {tidy.free}"))
+        if tidy.value is not None:
+            value = tidy.value_text().replace("±", r"\pm")
+            lines.append(rf"S ={{}}& {value} \quad {latex_text(f'on {tidy.found_on}')}")
+        legend = [f"% where {' '.join(tidy.legend.split())}"] if tidy.legend else []
+        return "\n".join([*legend, r"\begin{aligned}", " \\\\\n".join(lines), r"\end{aligned}"])
+
+    def value_text(self) -> str:
+        """Such as "2.41 ± 0.03", with the digits that the error, or the excess, calls for."""
+        if self.value is None:
+            return ""
+        places = max(_places_for(abs(self.value - self.cap)), 0 if self.error else 4)
+        if not self.error:
+            return _plain(round(self.value, places))
+        places = max(places if self.value - self.cap > self.error else 0, _places_for(self.error))
+        return f"{self.value:.{places}f} ± {self.error:.{places}f}"
+
+    def _written_terms(self) -> list[tuple[str, str]]:
+        """Signed coefficients with their labels, the largest first."""
+        ranked = sorted(self.terms.items(), key=lambda term: -abs(term[1]))
+        return [("+" * (c >= 0) + _plain(c), label) for label, c in ranked]
+
+    def _report(self) -> list[Part]:
+        tidy = self.tidy()
+        terms, cap = tidy._written_terms(), _plain(tidy.cap)
+        parts: list[Part] = [
+            f"witness: a sum of these mean values above {cap} rules out every {tidy.free}",
+            Grid([("coefficient", "mean of"), *terms], indent=2, has_header_in_text=False),
+        ]
+        if tidy.legend:
+            parts.append(f"  where {tidy.legend}")
+        if tidy.value is not None:
+            meaning = " (one standard error)" if tidy.error else ""
+            parts.append(f"its value: {tidy.value_text()}{meaning} on {tidy.found_on}")
+        return parts
+
+    def _picture(self) -> Any:
+        from convexent.results.pictures import witness_figure
+
+        return witness_figure(self.tidy())
+
+
+def _places_for(size: float) -> int:
+    """The decimal places that show two digits of `size`."""
+    return min(max(1 - math.floor(math.log10(size)), 0), _MAX_PLACES) if size > 0 else 0
+
+
+def _plain(number: float) -> str:
+    """The shortest decimal that reads back as `number`, without an exponent."""
+    return np.format_float_positional(number + 0.0, trim="-")
