@@ -6,16 +6,22 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.results.answers import Bracket
+from convexent.results.json_form import as_record
 
 # The columns, and the certificates: the row's own under None, and the others by their part.
 Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
 
 _BRACKETS = ("radius", "measure", "paper")
+_PLAIN = (
+    *("purity", "partition", "cut", "logarithmic", "noise_is_free"),
+    *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error"),
+)
 
 
 def described(result: Any, parts: dict[str, Any] | None = None) -> Description:
     """One result, with the `parts` of an analysis that gives several."""
     details = _details(result)
+    details["finished"] = all(map(_is_finished, (result, *(parts or {}).values())))
     certificates: dict[str | None, Certificate] = {None: result.certificate}
     for name, part in (parts or {}).items():
         details.setdefault("parts", {})[name] = {**_findings(part), "certificate": None}
@@ -41,20 +47,52 @@ def compared(comparison: Any) -> Description:
         }
         for row in comparison.rows
     }
+    details = {**_question(main.certificate), "parts": parts}
+    details["finished"] = all(row.finished for row in comparison.rows)
+    if comparison.negativity is not None:
+        details["negativity"] = _ends(comparison.negativity)
     columns = {
         **_claimed(main.certificate),
         "verdict": str(main.verdict),
         "method": main.criterion,
         "reason": main.reason,
         "notices": list(comparison.notices),
-        "details": {"parts": parts},
+        "details": details,
     }
     return columns, {None: main.certificate, **{row.criterion: row.certificate for row in proven}}
 
 
+def mapped(found: Any) -> Description:
+    """An entanglement map. Its verdict is "entangled" if it shows any pair to be linked."""
+    details = {
+        name: as_record(getattr(found, name)) for name in ("edges", "components", "assumptions")
+    }
+    columns = {
+        **_claimed(found.certificate),
+        "verdict": "entangled" if found.edges else "undecided",
+        "method": "map",
+        "reason": f"{len(found.edges)} pairs are shown to be linked",
+        "notices": list(found.notices),
+        "details": {**details, "finished": True},
+    }
+    return columns, {None: found.certificate}
+
+
+def _is_finished(result: Any) -> bool:
+    """Whether more time would leave the result as it is."""
+    if getattr(result, "verdict", "undecided") != "undecided":
+        return True
+    return bool(result.converged if isinstance(result, Bracket) else result.finished)
+
+
+def _question(certificate: Certificate) -> dict[str, Any]:
+    named = {name: getattr(certificate.claim, name) for name in ("depth", "schmidt_rank")}
+    return {name: int(value) for name, value in named.items() if value is not None}
+
+
 def _claimed(certificate: Any) -> dict[str, Any]:
     return {
-        "dims": [int(d) for d in certificate.input.dims],
+        "dims": [int(d) for d in certificate.claim.dims],
         "m": int(certificate.claim.m),
         "uncertainty": _number(getattr(certificate.input, "uncertainty", None)),
         "p_value": _number(certificate.claim.p_value),
@@ -64,7 +102,8 @@ def _claimed(certificate: Any) -> dict[str, Any]:
 
 def _findings(result: Any) -> dict[str, Any]:
     if isinstance(result, Bracket):
-        return {**_ends(result), "converged": bool(result.converged), "reason": result.reason}
+        found = {**_ends(result), "converged": bool(result.converged), "reason": result.reason}
+        return found | ({"verdict": str(result.verdict)} if hasattr(result, "verdict") else {})
     ends = _ends(result.distance) if result.distance is not None else {}
     return {
         "verdict": str(result.verdict),
@@ -78,13 +117,10 @@ def _details(result: Any) -> dict[str, Any]:
     details: dict[str, Any] = {
         name: _ends(getattr(result, name)) for name in _BRACKETS if hasattr(result, name)
     }
-    if hasattr(result, "purity"):
-        details["purity"] = float(result.purity)
-    if hasattr(result, "partition"):
-        details["partition"] = [[int(party) for party in block] for block in result.partition]
-    if hasattr(result, "assumptions"):
-        details["assumptions"] = list(result.assumptions)
-    return details
+    details |= {name: as_record(getattr(result, name)) for name in _PLAIN if hasattr(result, name)}
+    if getattr(result, "verdict", None) == "separable":
+        details["exact"] = bool(result.exact)
+    return details | _question(result.certificate)
 
 
 def _ends(bracket: Bracket) -> dict[str, float]:

@@ -15,7 +15,6 @@ from joblib import wrap_non_picklable_objects
 from convexent.batch.items import Item, Source
 from convexent.batch.task import FOR_DATA, READING, Task, refuse_options
 from convexent.errors import InputError
-from convexent.hilbert.partitions import as_block_count
 from convexent.io.states.objects import as_state
 from convexent.states.registry import named_family
 
@@ -87,7 +86,7 @@ def _require_a_state(function: Any, points: Iterator[Item], task: Task) -> None:
     first = None
     for point in points:
         try:
-            as_block_count(task.m, len(as_state(function(**point.parameters), task.dims).dims))
+            task.require_fit(as_state(function(**point.parameters), task.dims).dims)
             return
         except InputError as error:
             first = first or error

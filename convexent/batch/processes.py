@@ -2,6 +2,11 @@
 
 Each is a fresh interpreter on a pair of pipes. Unlike a pool of `multiprocessing`, it neither forks
 the caller nor imports the caller's script, its death harms no other, and it ends with its parent.
+
+joblib's loky is not used, since it fails the tests in which a process is killed. Its busy workers
+outlive a parent that got `kill -9`. One worker's death fails every task in the pool, so the input
+at fault cannot be told. And a task answers only once, so finished rows would wait behind a slow
+one. Mending those needs the pipes and the watching thread that make up most of this pool.
 """
 
 import os

@@ -6,7 +6,7 @@ from typing import Any
 
 from convexent.batch.rows import CSV_START, JSON_START, Row, parse_header, parse_row
 from convexent.errors import InputError
-from convexent.io.syntax.source import PathLike, reading
+from convexent.io.syntax.opening import PathLike, reading
 
 _CSV_STARTS = (CSV_START, CSV_START[3:])
 

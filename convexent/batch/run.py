@@ -1,5 +1,7 @@
 """Running a batch."""
 
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -13,6 +15,7 @@ from convexent.batch.dispatch import Pool, outcomes
 from convexent.batch.grids import grid_source
 from convexent.batch.items import Key, Source
 from convexent.batch.processes import local_pool
+from convexent.batch.read import stored_rows
 from convexent.batch.sources import as_source
 from convexent.batch.store import (
     Store,
@@ -22,20 +25,27 @@ from convexent.batch.store import (
     keep_finished,
     locked,
     output_path,
+    refuse_other_inputs,
     stored_keys,
 )
 from convexent.batch.task import Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
-from convexent.io.syntax.source import PathLike
+from convexent.io.syntax.opening import PathLike
+from convexent.results.display import Part, Shown
+
+
+class EveryRowFailed(UserWarning):
+    """A batch ended with an error in each of its rows."""
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Shown):
     """Of `total` inputs, `reused` had a row already and `computed` got one in this run.
 
     `errors` counts the error rows among both. `replaced` counts the earlier rows that were moved
-    out of `output`, because their input changed or went, or their certificate is missing.
+    out of `output`, because their input changed or went, their certificate is missing, or they
+    were unfinished and got more time.
     """
 
     output: Path
@@ -44,6 +54,23 @@ class Summary:
     computed: int
     errors: int
     replaced: int
+
+    def _report(self) -> list[Part]:
+        lines: list[Part] = [
+            f"rows in {self.output.name}: {self.reused + self.computed} "
+            f"({self.computed} computed, {self.reused} already there)"
+        ]
+        if self.errors:
+            lines.append(f"errors: {self.errors} (see the column error)")
+        if self.replaced:
+            lines.append(
+                f"earlier rows moved to {aside_path(self.output).name}: {self.replaced} (the input "
+                "changed or is gone, the certificate was missing, or the row was tried again)"
+            )
+        return lines
+
+    def _picture(self) -> None:
+        return None
 
 
 def run_batch(
@@ -58,6 +85,7 @@ def run_batch(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Summary], object] | None = None,
+    imag: PathLike | None = None,
     **options: Any,
 ) -> Summary:
     """Run one analysis on many inputs, and store a row for each as it finishes.
@@ -65,36 +93,43 @@ def run_batch(
     The same call goes on where an earlier one stopped. `read_batch` reads the rows back.
 
     Args:
-        source: A folder, a .npy or .npz file with a stack of shape (n, D, D), such an array, or a
-            list of states. With `grid`, a family: a name such as "ghz:parties=3", or a function
-            from keyword arguments to a state.
+        source: A folder, a file with a stack of shape (n, D, D) or with one state to a row, such
+            an array, or a list of states. With `grid`, a family: a name such as "ghz:parties=3",
+            or a function from keyword arguments to a state.
         output: A file whose name ends in .jsonl or .csv.
-        analysis: "check", "triangle", "ppt", "all", "radius", "measure", "threshold" or "compare",
-            or the function itself, such as `geometric_measure`.
+        analysis: "check", "triangle", "ppt", "all", "radius", "measure", "threshold", "compare",
+            "negativity", "schmidt_number", "depth", "witness", "subspace" or "map"; or the
+            function itself, such as `geometric_measure`.
         grid: The values of each parameter. Every combination is run.
         certificates: A folder in which to save the proofs.
         workers: The number of processes; by default, one for each usable core.
         scheduler: The address of a Dask scheduler, to run on its workers instead.
         progress: Called with the summary so far, at the start and whenever rows were stored.
-        options: Those of the analysis, each for one input; for files also `variable`, `layout`
-            and `decimal`, and for measured data `confidence` and `qiskit_order`.
+        imag: The imaginary parts, where they are in files of their own: a second folder with the
+            same names, a second file, or the text that differs in the names, as "_real=_imag".
+        options: Those of the analysis, each for one input, and those that say how to read a file.
     """
     task = checked_task(analysis, dims, m, options, certificates is not None)
     _check_running(workers, scheduler, progress)
     path = output_path(output)
     folder = None if certificates is None else as_path(certificates, "certificates")
     if grid is None:
-        inputs = as_source(source, task, (path, aside_path(path)))
+        inputs = as_source(source, task, (path, aside_path(path)), imag)
+    elif imag is not None:
+        raise InputError("imag (--imag) applies only to files; leave it out")
     else:
         inputs = grid_source(source, grid, task)
     task = replace(task, family=inputs.family)
-    store = Store(path, folder, task.analysis, {**task.recorded(), **inputs.recorded})
+    recorded = {**task.recorded(), **inputs.recorded}
+    store = Store(path, folder, task.analysis, recorded, inputs.path)
     report = progress or (lambda summary: None)
 
     with locked(store):
         stored = stored_keys(store)
         with _pool(task, workers, scheduler, inputs.count) as pool:
-            finished, replaced = keep_finished(store, _digests(inputs, stored, pool))
+            digests = _digests(inputs, stored, pool)
+            refuse_other_inputs(store, digests)
+            finished, replaced = keep_finished(store, digests)
             summary = Summary(
                 path, inputs.count, len(finished), 0, sum(finished.values()), replaced
             )
@@ -106,7 +141,17 @@ def run_batch(
                     errors = summary.errors + sum("error" in new.columns for _, new in done)
                     summary = replace(summary, computed=summary.computed + len(done), errors=errors)
                     report(summary)
+        if summary.errors == summary.total:
+            warnings.warn(_failure(summary), EveryRowFailed, stacklevel=2)
     return summary
+
+
+def _failure(summary: Summary) -> str:
+    errors = Counter(row["error"] for row, _ in stored_rows(summary.output))
+    return (
+        f"every row failed ({summary.errors} of {summary.total}), so {summary.output.name} holds "
+        f"no result. For example: {errors.most_common(1)[0][0]}"
+    )
 
 
 def _check_running(workers: Any, scheduler: Any, progress: Any) -> None:

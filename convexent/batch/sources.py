@@ -1,43 +1,39 @@
 """The inputs of a batch, from a folder, a stack in a file, or states in memory."""
 
 import os
-import zipfile
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from convexent.batch.imaginary import paired
 from convexent.batch.items import Item, Source
 from convexent.batch.proofs import CERTIFICATE_NAME
 from convexent.batch.read import is_result
-from convexent.batch.task import FOR_DATA, READING, Task, refuse_options
+from convexent.batch.task import FOR_DATA, READING, Task, content_of, refuse_options
+from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
-from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import check_shape
-from convexent.io.states.objects import as_state, carried_dims, regrouped
-from convexent.io.states.stack import is_stack, load_stack
-from convexent.io.syntax.source import check_size, reading
+from convexent.io.states.objects import regrouped
+from convexent.io.states.stack import is_stack, load_stack, stack_labels
+from convexent.io.syntax.opening import check_size, reading
 from convexent.limits import MAX_FILE_BYTES
 
 IN_MEMORY = "states"
 
 
-def as_source(source: Any, task: Task, own_files: Sequence[Path]) -> Source:
+def as_source(source: Any, task: Task, own_files: Sequence[Path], imag: Any = None) -> Source:
     """`own_files` are those that the batch writes, which are never inputs."""
-    is_path = isinstance(source, str | os.PathLike)
-    if is_path and os.path.isdir(os.path.expanduser(source)):
-        return _folder(Path(source).expanduser().resolve(), task, own_files)
-    refuse_options(task.options, (*FOR_DATA, "layout", "decimal"), "the files of a folder")
-    if is_path:
-        if not os.path.lexists(os.path.expanduser(source)):
-            raise InputError(
-                f"{source}: no such folder or file; check the path, or give a grid (--grid) if "
-                "this is a family"
-            )
-        return _stack(Path(source).name, *load_stack(source, **task.given("variable")), task)
+    if isinstance(source, str | os.PathLike):
+        return _on_disk(source, task, own_files, imag)
+    refuse_options(task.options, FOR_DATA, "files of measured data")
     refuse_options(task.options, READING, "files")
+    if imag is not None:
+        raise InputError("imag (--imag) applies only to files; leave it out")
     if isinstance(source, list | tuple):
         return _listed(source, task)
     if callable(source):
@@ -48,21 +44,105 @@ def as_source(source: Any, task: Task, own_files: Sequence[Path]) -> Source:
             "expected a folder, an array of numbers of shape (n, D, D) or a list of states, "
             f"not {found}; give rows that are kets as list(rows)"
         )
-    return _stack(IN_MEMORY, source, None, task)
+    if task.analysis == "subspace":
+        return _listed(list(source), task)
+    _require_fit(source, None, task)
+    return Source(len(source), lambda: _entries(IN_MEMORY, source, None, None))
 
 
-def _stack(name: str, stack: np.ndarray, carried: Dims | None, task: Task) -> Source:
+def _on_disk(source: Any, task: Task, own_files: Sequence[Path], imag: Any) -> Source:
+    if "\0" in str(source) or not os.path.lexists(os.path.expanduser(source)):
+        raise InputError(
+            f"{source}: no such folder or file; check the path, or give a grid (--grid) if this "
+            "is a family"
+        )
+    path = Path(source).expanduser().absolute()
+    if path.is_dir():
+        folder, own = path.resolve(), set(map(str, own_files))
+        found = (file for file in _walk(str(folder)) if file not in own and not _is_output(file))
+        names = sorted(Path(file).relative_to(folder).as_posix() for file in found)
+    else:
+        folder, names = path.parent.resolve(), [path.name]
+    pairs = paired(folder, names, imag)
+    if pairs.names in ([], ["."]):
+        raise InputError(f"found no input files in {folder}; check the path and its permissions")
+    files = [_File(folder / name, name, pairs.partners.get(name), task) for name in pairs.names]
+    if not path.is_dir() and files[0].is_stack:
+        refuse_options(task.options, FOR_DATA, "files of measured data")
+        _require_fit(*files[0].stack(), task)
+    return Source(
+        sum(file.count() for file in files),
+        lambda: (item for file in files for item in file.items()),
+        path=path.resolve(),
+    )
+
+
+@dataclass(frozen=True)
+class _File:
+    """A file of the source, with the `partner` that holds its imaginary part."""
+
+    path: Path
+    name: str
+    partner: Path | None
+    task: Task
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.task.given("variable", "decimal")
+
+    @cached_property
+    def is_stack(self) -> bool:
+        # The rows of such a file make one subspace together, or one set of counts.
+        if self.task.analysis == "subspace" or self.task.given("settings", "columns"):
+            return self.path.suffix in (".npy", ".npz") and is_stack(self.path, **self.options)
+        return is_stack(self.path, **self.options)
+
+    def stack(self) -> tuple[np.ndarray, Dims | None]:
+        stack, dims = load_stack(self.path, **self.options)
+        if self.partner is None:
+            return stack, dims
+        imag = load_stack(self.partner, **self.options)[0]
+        if imag.shape != stack.shape or np.imag(stack).any() or np.imag(imag).any():
+            raise InputError(
+                f"{self.path} and its imaginary part must both be real and of one shape, but they "
+                f"are {stack.dtype} {stack.shape} and {imag.dtype} {imag.shape}"
+            )
+        return stack + 1j * imag, dims
+
+    def count(self) -> int:
+        try:
+            return len(self.stack()[0]) if self.is_stack else 1
+        except InputError:
+            return 1
+
+    def items(self) -> Iterator[Item]:
+        try:
+            if self.is_stack:
+                yield from _entries(
+                    self.name, *self.stack(), stack_labels(self.path, **self.options)
+                )
+            else:
+                imag = None if self.partner is None else _bytes_of(self.partner)
+                yield Item(self.name, content=_bytes_of(self.path), imag=imag)
+        except InputError as error:
+            text = str(error).replace(str(self.path), self.name)
+            yield Item(self.name, content=text.encode(errors="replace"), error=text)
+
+
+def _require_fit(stack: np.ndarray, carried: Dims | None, task: Task) -> None:
     if not len(stack):
         raise InputError("the stack is empty")
     check_shape(stack.shape[1:])
     dims = as_dims(task.dims or carried, max(stack.shape[1:]))
-    as_block_count(task.m, len(regrouped(carried or dims, dims)))
-    return Source(len(stack), lambda: _entries(name, stack, carried))
+    task.require_fit(regrouped(carried or dims, dims))
 
 
-def _entries(name: str, stack: np.ndarray, carried: Dims | None) -> Iterator[Item]:
+def _entries(
+    name: str, stack: np.ndarray, carried: Dims | None, labels: Sequence[str] | None
+) -> Iterator[Item]:
     for index, entry in enumerate(np.asarray(stack)):
-        yield Item(name, index, entry.copy(), carried)
+        own = name if labels is None else f"{name}:{labels[index]}"
+        yield Item(own, index, entry.copy(), carried)
 
 
 def _listed(states: Sequence[Any], task: Task) -> Source:
@@ -76,40 +156,11 @@ def _listed(states: Sequence[Any], task: Task) -> Source:
     def items() -> Iterator[Item]:
         for index, value in enumerate(states):
             try:
-                state = as_state(value, carried_dims(value) or task.dims)
+                yield Item(IN_MEMORY, index, *content_of(value, task))
             except InputError as error:
                 yield Item(IN_MEMORY, index, str(error).encode(), error=str(error))
-            else:
-                yield Item(IN_MEMORY, index, state.data, state.dims)
 
     return Source(len(states), items)
-
-
-def _folder(folder: Path, task: Task, own_files: Sequence[Path]) -> Source:
-    own = set(map(str, own_files))
-    names = sorted(
-        Path(path).relative_to(folder).as_posix()
-        for path in _walk(str(folder))
-        if path not in own and not _is_output(path)
-    )
-    if names in ([], ["."]):
-        raise InputError(f"found no input files in {folder}; check the path and its permissions")
-    variable = task.options.get("variable")
-    stacks = {name for name in names if is_stack(folder / name, variable)}
-
-    def items() -> Iterator[Item]:
-        for name in names:
-            try:
-                if name in stacks:
-                    yield from _entries(name, *load_stack(folder / name, variable=variable))
-                else:
-                    yield Item(name, content=_bytes_of(folder / name))
-            except InputError as error:
-                text = str(error).replace(str(folder / name), name)
-                yield Item(name, content=text.encode(errors="replace"), error=text)
-
-    count = len(names) + sum(_stack_length(folder / name, variable) - 1 for name in stacks)
-    return Source(count, items)
 
 
 def _walk(folder: str) -> Iterator[str]:
@@ -130,16 +181,9 @@ def _is_output(path: str) -> bool:
             start = stream.read(32)
             if not start.startswith(b"PK"):
                 return is_result(start)
-            return {"format_version.npy", "manifest.npy"} <= set(zipfile.ZipFile(stream).namelist())
+            return is_certificate(file)
     except Exception:  # Whatever is wrong with the file, its row will say.
         return False
-
-
-def _stack_length(path: Path, variable: str | None) -> int:
-    try:
-        return len(load_stack(path, variable=variable)[0])
-    except InputError:
-        return 1
 
 
 def _bytes_of(path: Path) -> bytes:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from convexent.batch import rows
 from convexent.batch.items import Item, Key, Outcome
 from convexent.batch.proofs import has_certificates, save_certificate
 from convexent.batch.read import stored_rows
+from convexent.batch.resuming import changed_options, could_change
 from convexent.batch.rows import Row
+from convexent.certificates.archive import replacing
 from convexent.errors import InputError
-from convexent.io.syntax.source import reading
+from convexent.io.syntax.opening import reading
 
 _SYNC_SECONDS = 2.0
 
@@ -30,6 +33,12 @@ class Store:
     certificates: Path | None
     analysis: str
     options: dict[str, Any]
+    source: Path | None = None
+
+    @cached_property
+    def source_name(self) -> str | None:
+        """The path of the inputs from the output's folder, so that both may move together."""
+        return None if self.source is None else _relative(self.source, self.path.parent)
 
     @property
     def is_csv(self) -> bool:
@@ -63,8 +72,12 @@ def aside_path(output: Path) -> Path:
 @contextmanager
 def locked(store: Store) -> Iterator[None]:
     """Keep other runs off the output. The system drops the lock when its process dies."""
-    lock = FileLock(store.path.with_name(f".{store.path.name}.lock"), timeout=0)
+    file = store.path.with_name(f".{store.path.name}.lock")
+    lock = FileLock(file, timeout=0)
     with _writing(store.path):
+        # Taking the lock empties its file.
+        if file.is_file() and file.stat().st_size:
+            raise InputError(f"{file} is not a batch's lock; move it, or choose another output")
         try:
             lock.acquire()
         except Timeout:
@@ -87,7 +100,8 @@ def stored_keys(store: Store) -> set[Key]:
             if line.startswith(b"{") == store.is_csv:
                 raise InputError("the rows are not in the format that the name says; rename it")
             # An error is no result: mending the option that caused it needs no new file.
-            if row["error"] is None and (change := _changed_option(store, row)):
+            change = changed_options(row, store.analysis, store.options)
+            if row["error"] is None and change:
                 raise InputError(
                     f"its rows were made with {change}; repeat the options to go on with them, or "
                     "choose another output"
@@ -96,15 +110,27 @@ def stored_keys(store: Store) -> set[Key]:
     return keys
 
 
-def _changed_option(store: Store, row: Row) -> str | None:
-    old = {"analysis": row["analysis"], **row["options"]}
-    new = {"analysis": store.analysis, **store.options}
-    changes = [
-        f"{name} {old.get(name, 'unset')} (now {new.get(name, 'unset')})"
-        for name in {**old, **new}
-        if old.get(name) != new.get(name)
-    ]
-    return ", ".join(changes) or None
+def refuse_other_inputs(store: Store, digests: dict[Key, str]) -> None:
+    """Refuse to move every result aside for inputs that have nothing to do with them.
+
+    Inputs belong with the rows if they come from the same place, or if one is still as it was.
+    Where a row does not say its place, a name in common is enough.
+    """
+    if not store.path.exists() or "grid" in store.options:
+        return
+    results, place = 0, None
+    for row, _ in stored_rows(store.path):
+        if row["error"] is None:
+            results, place = results + 1, row["details"].get("source")
+            digest = digests.get((row["name"], row["index"]))
+            is_near = digest is not None if place is None else place == store.source_name
+            if is_near or digest == row["input_sha256"]:
+                return
+    if results:
+        raise InputError(
+            f"{store.path} holds {results} results for {place or 'other inputs'}, and none is for "
+            "these inputs; choose another output, or remove that file"
+        )
 
 
 def keep_finished(store: Store, digests: dict[Key, str]) -> tuple[dict[Key, bool], int]:
@@ -140,7 +166,9 @@ def keep_finished(store: Store, digests: dict[Key, str]) -> tuple[dict[Key, bool
 
 
 def _is_finished(store: Store, row: Row, digest: str | None) -> bool:
-    if row["input_sha256"] != digest or _changed_option(store, row):
+    if row["input_sha256"] != digest or changed_options(row, store.analysis, store.options):
+        return False
+    if could_change(row, store.options):
         return False
     folder = store.certificates
     return folder is None or has_certificates(row, store.path.parent, folder)
@@ -162,17 +190,12 @@ def _lines_kept(store: Store, stale: set[int]) -> Iterator[bytes]:
 
 
 def _replace(path: Path, lines: Iterator[bytes]) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as stream:
-            stream.writelines(lines)
-            stream.flush()
-            os.fsync(stream.fileno())
+    with replacing(path) as stream:
+        stream.writelines(lines)
+        stream.flush()
+        os.fsync(stream.fileno())
         if path.exists():
-            shutil.copymode(path, partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+            shutil.copymode(path, stream.name)
 
 
 @contextmanager
@@ -215,6 +238,8 @@ def _row(store: Store, item: Item, outcome: Outcome) -> Row:
         "convexent": rows.RELEASE,
         "input_sha256": outcome.digest,
     }
+    if store.source_name is not None:
+        row["details"] = {**row["details"], "source": store.source_name}
     for part, content in outcome.certificates.items():
         assert store.certificates is not None
         file = save_certificate(store.certificates, item.key, part, content)

@@ -2,19 +2,32 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import convexent
-from convexent.batch.columns import Description, compared, described
+from convexent.batch.columns import Description, compared, described, mapped
 from convexent.batch.items import Item, Outcome
-from convexent.batch.task import ANALYSES, FOR_DATA, FOR_STATES, READING, SEARCH, Task
+from convexent.batch.task import (
+    ANALYSES,
+    DATA_READING,
+    FOR_DATA,
+    FOR_STATES,
+    QUESTION,
+    READING,
+    SEARCH,
+    Task,
+    content_of,
+)
 from convexent.certificates.certificate import Certificate
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import State
-from convexent.io.states.objects import as_state, carried_dims
+from convexent.inputs.parties import kept_blocks
+from convexent.io.states.objects import as_state
 
 _MAX_ERROR_LENGTH = 2000
 
@@ -28,15 +41,15 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
         if item.error is not None:
             raise InputError(item.error)
         if family is not None:
-            value = family(**item.parameters)
-            state = as_state(value, carried_dims(value) or task.dims)
-            item = replace(item, content=state.data, dims=state.dims)
+            content, dims = content_of(family(**item.parameters), task)
+            item = replace(item, content=content, dims=dims)
         if not item.digest_only:
             columns, proofs = _analysed(task, item, scratch)
             if task.certificates:
                 certificates = {part: _saved(proof, scratch) for part, proof in proofs.items()}
     except (Exception, SystemExit) as error:
         text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        text = text.replace(str(_partner(scratch)), f"the imaginary part of {item.name}")
         columns = {"error": text.replace(str(scratch), item.name)[:_MAX_ERROR_LENGTH]}
         if item.content is None:
             item = replace(item, content=text.encode(errors="replace"))
@@ -44,39 +57,77 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
 
 
 def _analysed(task: Task, item: Item, scratch: Path) -> Description:
-    if isinstance(item.content, bytes):
-        # The readers are slow to import, and a batch of arrays needs none.
-        from convexent.io.data.detect import load_measurements
-        from convexent.io.states.load import load_state
+    if not isinstance(item.content, bytes):
+        return _on_array(task, item.content, item.dims)
+    scratch.write_bytes(item.content)
+    options = task.given(*READING)
+    if item.imag is not None:
+        options["imag"] = _partner(scratch)
+        options["imag"].write_bytes(item.imag)
+    if task.analysis == "subspace":
+        from convexent.io.read import load_array
 
-        scratch.write_bytes(item.content)
-        may_be_data = "layout" not in task.options
-        if may_be_data and (
-            data := load_measurements(scratch, **task.given("variable", "decimal"))
-        ):
-            return described(_measured(task, data))
-        state = load_state(scratch, task.dims, **task.given(*READING))
-    elif item.dims is None:
-        state = as_state(item.content, task.dims)
+        kets, dims, read = load_array(scratch, **options)
+        columns, proofs = _on_array(task, kets, dims)
     else:
-        assert item.content is not None
-        state = as_state(State(item.content, item.dims), task.dims)
+        reading = _read(task, scratch, options)
+        content, read = reading.content, reading.description
+        if isinstance(content, State):
+            columns, proofs = _on_array(task, content.data, content.dims)
+        else:
+            columns, proofs = _on_data(task, reading, scratch)
+    columns["details"]["read"] = read
+    return columns, proofs
+
+
+def _read(task: Task, file: Path, options: dict[str, Any]) -> Any:
+    """A file's content. The options for measured data leave a state in the same folder alone."""
+    # The readers are slow to import, and a batch of arrays needs none.
+    from convexent.io.read import read_file
+
+    for_data = task.given(*DATA_READING)
+    try:
+        return read_file(file, task.dims, **options, **for_data)
+    except InputError:
+        if for_data:
+            with suppress(InputError):
+                if isinstance((plain := read_file(file, task.dims, **options)).content, State):
+                    return plain
+        raise
+
+
+def _on_array(task: Task, array: Any, dims: Dims | None) -> Description:
+    if task.analysis == "map":
+        raise InputError("this is a state, and the analysis map takes measured data")
     analysis = getattr(convexent, ANALYSES[task.analysis])
-    options = task.given(*SEARCH, *FOR_STATES)
+    options = task.given(*SEARCH, *QUESTION, *FOR_STATES)
+    if task.m is not None and task.analysis != "all":
+        options["m"] = task.m
+    if task.analysis == "subspace":
+        return described(analysis(array, task.dims or dims, **options))
+    state = as_state(array if dims is None else State(array, dims), task.dims)
     if task.analysis == "all":
-        main = f"m={as_block_count(task.m, len(state.dims))}"
+        parties = len(kept_blocks(options.get("parties"), state.dims))
+        main = f"m={as_block_count(task.m, parties)}"
         parts = analysis(state, **options)
         return described(parts[main], parts)
-    describe = compared if task.analysis == "compare" else described
-    return describe(analysis(state, m=task.m, **options))
+    return (compared if task.analysis == "compare" else described)(analysis(state, **options))
 
 
-def _measured(task: Task, data: Any) -> Any:
+def _on_data(task: Task, reading: Any, file: Path) -> Description:
+    options = task.given(*FOR_DATA, "variable", "decimal")
+    if task.analysis == "map":
+        return mapped(convexent.entanglement_map(file, **options, **task.given("parties")))
     if task.analysis != "check":
         raise InputError("this file holds measured data, not a state; use the analysis check")
     from convexent.experiments.from_files import check_measured
 
-    return check_measured(data, task.m, dims=task.dims, **task.given(*SEARCH, *FOR_DATA))
+    options |= task.given(*SEARCH, *QUESTION)
+    return described(check_measured(reading.content, task.m, dims=task.dims, **options))
+
+
+def _partner(scratch: Path) -> Path:
+    return scratch.with_name("imaginary")
 
 
 def _saved(certificate: Certificate, scratch: Path) -> bytes:

@@ -96,7 +96,8 @@ def test_a_changed_function_is_noticed_by_its_states(tmp_path):
 
 def test_changed_options_are_refused_unless_they_mend_errors(tmp_path):
     states, output = [2 * noisy_bell(0.1)], tmp_path / "out.csv"
-    assert ce.run_batch(states, output, dims=(2, 2)).errors == 1
+    with pytest.warns(UserWarning, match="every row failed"):
+        assert ce.run_batch(states, output, dims=(2, 2)).errors == 1
     options = {"dims": (2, 2), "normalize": True, "time_limit": np.inf}
     assert ce.run_batch(states, output, **options).errors == 0
     before = output.read_bytes()

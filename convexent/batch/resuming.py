@@ -1,0 +1,80 @@
+"""Whether an earlier row answers the question that the present run asks."""
+
+import inspect
+from typing import Any
+
+import convexent
+from convexent.batch.catalogue import ANALYSES
+from convexent.batch.rows import Row
+from convexent.inputs.options import DEFAULT_TIME_LIMIT
+
+# "scs" is what rows that name no solver were first made with, and is among those chosen by cost.
+_DEFAULTS: dict[str, Any] = {
+    "time_limit": DEFAULT_TIME_LIMIT,
+    "solver": "scs",
+    "seed": 0,
+    "uncertainty": 0,
+    "confidence": 0.99,
+    "measurement_error": 0,
+    "cut": [0],
+}
+
+
+def changed_options(row: Row, analysis: str, options: dict[str, Any]) -> str | None:
+    """The differences in words. A default given explicitly is none, nor is a longer time limit."""
+    old, new = {"analysis": row["analysis"], **row["options"]}, {"analysis": analysis, **options}
+    changes = [
+        f"{name} {old.get(name, 'unset')} (now {new.get(name, 'unset')})"
+        for name in {**old, **new}
+        if not _is_same(name, old.get(name), new.get(name), row)
+    ]
+    return ", ".join(changes) or None
+
+
+def _is_same(name: str, old: Any, new: Any, row: Row) -> bool:
+    if name == "time_limit":
+        return _seconds(new) >= _seconds(old)
+    if old is None and new is not None:
+        return bool(new == (row["dims"] if name == "dims" else _default(name, row)))
+    if new is None and old is not None:
+        return bool(old == _default(name, row))
+    return bool(old == new)
+
+
+def _default(name: str, row: Row) -> Any:
+    if name == "m":
+        return row["dims"] and len(row["dims"])
+    if name == "tol" and row["analysis"] in ANALYSES:
+        from convexent.criteria.radius_bracket import DEFAULT_TOL
+
+        # An analysis without a default of its own brackets a radius, or takes no notice of tol.
+        module = inspect.getmodule(getattr(convexent, ANALYSES[row["analysis"]]))
+        return getattr(module, "DEFAULT_TOL", DEFAULT_TOL)
+    return _DEFAULTS.get(name)
+
+
+def _seconds(limit: Any) -> float:
+    if limit == "inf" or isinstance(limit, int | float):
+        return float(limit)
+    return DEFAULT_TIME_LIMIT
+
+
+def could_change(row: Row, options: dict[str, Any]) -> bool:
+    """Whether a row with no changed option may still come out otherwise under `options`."""
+    if row["error"] is not None:
+        return False
+    old = row["options"]
+    # A confidence that is asked for makes a point estimate undecided, and the default does not.
+    is_point_estimate = "assumptions" in row["details"] and row["p_value"] is None
+    if is_point_estimate and ("confidence" in old) != ("confidence" in options):
+        return True
+    has_more_time = _seconds(options.get("time_limit")) > _seconds(old.get("time_limit"))
+    return has_more_time and not _is_finished(row)
+
+
+def _is_finished(row: Row) -> bool:
+    if isinstance(finished := row["details"].get("finished"), bool):
+        return finished
+    # A row that does not say so is finished if nothing in it is open.
+    parts = [row, *row["details"].get("parts", {}).values()]
+    return row["converged"] is not False and all(p.get("verdict") != "undecided" for p in parts)
