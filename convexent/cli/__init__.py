@@ -5,11 +5,13 @@ from typing import Any
 import click
 
 from convexent import __version__
+from convexent.batch.catalogue import analysis_named
 from convexent.cli.batch import batch
-from convexent.cli.brackets import measure, radius, threshold
+from convexent.cli.brackets import depth, measure, negativity, radius, schmidt_number, threshold
 from convexent.cli.check import check
 from convexent.cli.compare import compare
 from convexent.cli.demo import demo
+from convexent.cli.operators import subspace, witness
 from convexent.cli.states import states
 from convexent.cli.verify import verify
 from convexent.errors import InputError
@@ -20,6 +22,11 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """A command also answers to the name of its function, such as check-witness."""
+        name = analysis_named(cmd_name) or cmd_name
+        return super().get_command(ctx, name.replace("_", "-"))
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -39,10 +46,13 @@ def main() -> None:
     Exit status:
       0    done, whatever the verdict
       1    invalid certificate, or --expect not met
-      2    bad input
+      2    bad input, or a batch in which every row failed
       130  stopped by Ctrl-C, after printing the best result so far
     """
 
 
-for _command in (demo, check, radius, measure, threshold, compare, verify, batch, states):
+for _command in (
+    *(demo, check, radius, measure, threshold, negativity, schmidt_number, depth),
+    *(witness, subspace, compare, verify, batch, states),
+):
     main.add_command(_command)

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -11,13 +12,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import convexent
+from convexent.batch.catalogue import ANALYSES, analysis_named
 from convexent.cli.flags import (
     ANALYSIS,
     FOR_DATA,
+    READING,
     analysis_flags,
+    cut_flag,
     data_flags,
     given,
     json_flag,
+    noise_flag,
     shape_flags,
 )
 from convexent.cli.running import show
@@ -26,20 +31,24 @@ from convexent.errors import InputError
 if TYPE_CHECKING:
     from convexent.batch.run import Summary
 
-_ANALYSES = ("check", "triangle", "ppt", "all", "radius", "measure", "threshold", "compare")
 _PASSED_ON = (
-    *("dims", "m", "certificates", "workers", "scheduler"),
-    *("variable", "layout", "decimal"),
+    *("dims", "certificates", "workers", "scheduler", "witness", "noise", "cut"),
+    *READING,
     *FOR_DATA,
     *ANALYSIS,
 )
 _MAX_RANGE = 10**6
 
 
+class _Analysis(click.Choice[str]):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return super().convert(analysis_named(value) or value, param, ctx)
+
+
 @click.command()
 @click.argument("source")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .jsonl or .csv file.")
-@click.option("--analysis", type=click.Choice(_ANALYSES), default="check", show_default=True)
+@click.option("--analysis", type=_Analysis([*ANALYSES]), default="check", show_default=True)
 @click.option(
     "--grid",
     multiple=True,
@@ -55,17 +64,29 @@ _MAX_RANGE = 10**6
 @click.option("--variable", metavar="NAME", help="Which array, sheet or key of each file.")
 @click.option("--layout", metavar="NAME", help="How ambiguous tables are arranged.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark of ambiguous files.")
+@click.option(
+    "--imag",
+    metavar="WHERE",
+    help="The imaginary parts: a second folder or file, or REAL=IMAG for names such as a_re.txt "
+    "and a_im.txt.",
+)
+@noise_flag
+@cut_flag
+@click.option("--witness", metavar="FIXED", help="For data, the witness to test, as in check.")
 @data_flags
 def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flags: Any) -> None:
     """Run one analysis on many states, and store a row for each.
 
-    SOURCE is a folder, a .npy or .npz file of shape (n, D, D), or with --grid a family such as
-    ghz:parties=3. After a stop or a crash, the same command goes on. The time limit is for each
-    state.
+    SOURCE is a folder, a file with a stack of matrices or with one state to a row, or with --grid
+    a family such as ghz:parties=3. After a stop or a crash, the same command goes on. The time
+    limit is for each state, and a longer one tries the unfinished rows again.
     """
+    from convexent.batch.run import EveryRowFailed
+
     options = given(flags, _PASSED_ON)
     try:
-        with _progress_bar() as progress:
+        with _progress_bar() as progress, warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always", EveryRowFailed)
             summary = convexent.run_batch(
                 source, output, analysis, grid=_grid(grid) or None, progress=progress, **options
             )
@@ -73,24 +94,11 @@ def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flag
         click.echo("Interrupted. Finished rows are stored; the same command goes on.", err=True)
         raise SystemExit(130) from None
     record = {**asdict(summary), "output": str(summary.output)}
-    show(record if flags["as_json"] else None, _summary_lines(summary, output))
-
-
-def _summary_lines(summary: "Summary", output: str) -> list[str]:
-    from convexent.batch.store import aside_path
-
-    lines = [
-        f"rows in {output}: {summary.reused + summary.computed} "
-        f"({summary.computed} computed, {summary.reused} already there)"
-    ]
-    if summary.errors:
-        lines.append(f"errors: {summary.errors} (see the column error)")
-    if summary.replaced:
-        lines.append(
-            f"earlier rows moved to {aside_path(summary.output).name}: {summary.replaced} "
-            "(the input changed or is gone, or the certificate was missing)"
-        )
-    return lines
+    show(record if flags["as_json"] else None, [str(summary)])
+    for warning in warned:
+        if warning.category is EveryRowFailed:
+            raise InputError(str(warning.message))
+        click.echo(f"Warning: {warning.message}", err=True)
 
 
 def _grid(flags: tuple[str, ...]) -> dict[str, list[float]]:

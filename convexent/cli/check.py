@@ -1,7 +1,7 @@
 """The command that gives a verdict, for a state or for measured data."""
 
 import os
-from pathlib import Path
+import re
 from typing import Any
 
 import click
@@ -9,96 +9,164 @@ import click
 import convexent
 from convexent.cli.flags import (
     ANALYSIS,
+    DATA_READING,
     FOR_DATA,
+    FOR_STATES,
+    FREE_SET,
     READING,
     SEARCH,
+    common_flags,
     data_flags,
+    expect_flag,
     given,
-    state_command,
+    plot_flag,
+    refuse_unused,
+    shape_flags,
 )
-from convexent.cli.running import deliver, finish, read_state, require_writable, show, watched
+from convexent.cli.outputs import derived_path, require_certificate_path, require_outputs
+from convexent.cli.running import deliver, finish, read_state, show, watched
 from convexent.errors import InputError
-from convexent.results.reports import interval, notice_lines, table_lines, verdict_lines
 
 _METHODS = {"auto": "check", "triangle": "triangle_test", "ppt": "ppt_test"}
-_FOR_STATES = ("tol", "uncertainty", "normalize", "method", "every")
+# A Pauli sum that starts with a minus sign, which would pass for a flag.
+_NEGATIVE_SUM = re.compile(r"-\s*[\d.IXYZ]")
 
 
-@click.command()
-@state_command
+class _Check(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            if joined[-1:] == ["--witness"] and _NEGATIVE_SUM.match(word):
+                joined[-1] += f"={word}"
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
+
+
+@click.command(cls=_Check)
+@click.argument("source", metavar="STATE", required=False)
+@shape_flags
+@common_flags
 @click.option("--method", type=click.Choice([*_METHODS]), help="Use one test  [default: auto]")
 @click.option("--all", "every", is_flag=True, help="Report every m and every cut in one table.")
+@expect_flag("entangled", "separable")
 @click.option(
-    "--expect",
-    type=click.Choice(["entangled", "separable", "undecided"]),
-    help="Exit with status 1 on any other verdict.",
+    "--witness",
+    "witnesses",
+    is_flag=False,
+    flag_value="",
+    multiple=True,
+    metavar="[FIXED]",
+    help="Print the witness as local measurements. For data, FIXED sets it in advance: a Pauli sum "
+    "such as XX-YY+ZZ, generators such as XXX,ZZI,IZZ, a named state or a file.",
 )
-@click.option("--witness", is_flag=True, help="Print the witness as local measurements.")
+@click.option("--latex", is_flag=True, help="Print the witness in LaTeX.")
+@plot_flag
 @data_flags
-def check(source: str, **flags: Any) -> None:
+def check(source: str | None, witnesses: tuple[str, ...], **flags: Any) -> None:
     """Decide whether a state is entangled or separable.
 
-    STATE is a file with a state, with counts or with expectation values, or a named state such as
+    STATE is a file with a state or with measured data, or a named state such as
     ghz:parties=3,noise=0.5.
     """
-    from convexent.io.data.detect import load_measurements
-
-    require_writable(flags["certificate"], source, flags["imag"])
-    may_be_data = os.path.isfile(source) and not given(flags, ("imag", "layout"))
-    data = load_measurements(source, **given(flags, READING)) if may_be_data else None
-    _refuse_unused(flags, *((_FOR_STATES, "a state") if data else (FOR_DATA, "measured data")))
+    source, fixed = _source_and_witness(source, witnesses)
+    flags["witness"] = bool(witnesses)
+    require_outputs(source, flags, is_stem=flags["every"])
+    state, data = _read(source, flags)
     if data is not None:
-        from convexent.experiments.from_files import check_measured
-
-        options = given(flags, (*SEARCH, *FOR_DATA, "dims"))
-        with watched():
-            result: Any = check_measured(data, flags["m"], **options)
-    elif flags["every"]:
-        _check_all(source, flags)
-        return
+        refuse_unused(flags, (*FOR_STATES, "method", "every"), "a state")
+        result = _check_data(data, fixed, flags)
     else:
-        state = read_state(source, flags)
+        refuse_unused(flags, FOR_DATA, "measured data")
+        if fixed is not None:
+            raise InputError(
+                f"a witness fixed in advance ({fixed}) applies only to measured data; for a state, "
+                "give --witness alone"
+            )
+        if flags["every"]:
+            _check_all(state, source, flags)
+            return
         analysis = getattr(convexent, _METHODS[flags["method"] or "auto"])
         with watched() as progress:
-            result = analysis(state, m=flags["m"], progress=progress, **given(flags, ANALYSIS))
-    deliver(result, flags, verdict_lines(result) + (_recipe(result) if flags["witness"] else []))
+            result = analysis(state, progress=progress, **given(flags, ANALYSIS))
+    lines, more = _recipe(result, flags) if flags["witness"] or flags["latex"] else ([], {})
+    deliver(result, flags, [str(result), *lines], more)
     finish(result.verdict, flags["expect"])
 
 
-def _refuse_unused(flags: dict[str, Any], names: tuple[str, ...], meant_for: str) -> None:
-    for name in given(flags, names):
-        flag = "all" if name == "every" else name.replace("_", "-")
-        raise InputError(f"--{flag} applies only to {meant_for}; leave it out for this input")
+def _source_and_witness(source: str | None, witnesses: tuple[str, ...]) -> tuple[str, str | None]:
+    """The word after --witness is the input itself, if no other word is."""
+    words = [word for word in witnesses if word]
+    if source is None:
+        if not words:
+            raise click.UsageError("Missing argument 'STATE'.")
+        source = words.pop()
+    if len(words) > 1:
+        raise InputError(f"--witness fixes one witness, not {len(words)}: {', '.join(words)}")
+    return source, words[0] if words else None
 
 
-def _recipe(result: Any) -> list[str]:
+def _read(source: str, flags: dict[str, Any]) -> tuple[Any, Any]:
+    """The state, or else the reading of measured data."""
+    from convexent.io.read import read_file
+
+    if not os.path.isfile(source):
+        return read_state(source, flags), None
+    options = given(flags, (*READING, *DATA_READING))
+    options.pop("qiskit_order", None)
+    reading = read_file(source, flags["dims"], **options)
+    is_state = isinstance(reading.content, convexent.State)
+    return (reading.content, None) if is_state else (None, reading)
+
+
+def _check_data(reading: Any, fixed: str | None, flags: dict[str, Any]) -> Any:
+    from convexent.experiments.from_files import check_measured
+
+    names = (*SEARCH, *FOR_DATA, *FREE_SET, "dims", "parties")
+    options = given(flags, names)
+    if fixed is not None:
+        from convexent.inputs.witness_text import parse_witness
+
+        options["witness"] = parse_witness(fixed)
+    with watched():
+        return check_measured(reading.content, **options)
+
+
+def _recipe(result: Any, flags: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """The witness as lines, and as a key of the JSON."""
     try:
-        return str(convexent.local_measurements(result)).splitlines()
+        recipe = convexent.local_measurements(result).tidy()
     except InputError as error:
-        return [f"witness: {error}"]
+        return [f"witness: {error}"], {"recipe": None}
+    lines = [str(recipe)] * flags["witness"] + [recipe.latex()] * flags["latex"]
+    return lines, {"recipe": recipe}
 
 
-def _check_all(source: str, flags: dict[str, Any]) -> None:
-    from convexent.hilbert.partitions import as_block_count
+def _check_all(state: Any, source: str, flags: dict[str, Any]) -> None:
+    from convexent.analyses.all_cuts import MAX_PARTIES
+    from convexent.hilbert.partitions import as_block_count, format_partition, partitions
+    from convexent.results.display import as_text
     from convexent.results.json_form import as_record
 
-    _refuse_unused(flags, ("method", "witness"), "a single check")
-    state = read_state(source, flags)
-    expected_row = f"m={as_block_count(flags['m'], len(state.dims))}"
-    with watched() as progress:
-        results = convexent.check_all(state, progress=progress, **given(flags, ANALYSIS))
+    refuse_unused(flags, ("method", "witness", "latex", "plot"), "a single check")
+    parties, options = len(flags["parties"] or state.dims), given(flags, ANALYSIS)
+    expected_row = f"m={as_block_count(options.pop('m', None), max(parties, 2))}"
     paths: dict[str, str] = {}
-    if flags["certificate"]:
-        stem = Path(flags["certificate"]).with_suffix("")
-        for name, result in results.items():
-            paths[name] = f"{stem}.{name.translate(str.maketrans('|', '-', '=,'))}.npz"
-            result.certificate.save(paths[name])
-    rows = [["partition", "verdict", "method", "trace distance", "certificate" * bool(paths)]]
-    for name, result in results.items():
-        assert result.distance is not None
-        ends = interval(result.distance.lower, result.distance.upper, 3)
-        rows.append([name, result.verdict, result.method, ends, paths.get(name, "")])
-    record = {name: as_record(result, paths.get(name)) for name, result in results.items()}
-    lines = table_lines(rows) + notice_lines(results[expected_row])
-    show(record if flags["as_json"] else None, lines)
+    if flags["certificate"] and parties <= MAX_PARTIES:
+        names = [f"m={m}" for m in range(parties, 1, -1)]
+        names += map(format_partition, partitions(parties, 2) if parties > 2 else ())
+        for name in names:
+            part = name.translate(str.maketrans("|", "-", "=,"))
+            paths[name] = derived_path(flags["certificate"], part)
+            require_certificate_path(paths[name], source, flags["imag"])
+    with watched() as progress:
+        results: Any = convexent.check_all(state, progress=progress, **options)
+    saved: dict[str, str] = {}
+    try:
+        for name, path in paths.items():
+            results[name].certificate.save(path)
+            saved[name] = path
+    finally:
+        record = {name: as_record(result, saved.get(name)) for name, result in results.items()}
+        show(record if flags["as_json"] else None, [as_text(results.parts(saved))])
     finish(results[expected_row].verdict, flags["expect"])

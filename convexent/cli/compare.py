@@ -1,6 +1,8 @@
 """The command that puts the criteria side by side."""
 
+import glob
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,9 @@ import click
 
 import convexent
 from convexent.cli.flags import ANALYSIS, given, state_command
-from convexent.cli.running import finish, read_state, require_writable, show, watched
+from convexent.cli.outputs import derived_path, require_certificate_path, require_outputs
+from convexent.cli.running import finish, read_state, show, watched
 from convexent.errors import InputError
-from convexent.plots import plot_thresholds, require_drawable
 
 
 @click.command()
@@ -33,10 +35,14 @@ def compare(source: str, **flags: Any) -> None:
       convexent compare rho.csv --dims 2,2 --vary noise
       convexent compare werner:d=3 --vary alpha --range -1,0 --plot werner.png
     """
-    _refuse_bad_flags(source, flags)
-    options = given(flags, (*ANALYSIS, "m", "samples"))
+    _refuse_bad_flags(flags)
+    options = given(flags, (*ANALYSIS, "samples"))
     if flags["criteria"] is not None:
         options["criteria"] = flags["criteria"].replace("-", "_").replace(",", " ").split()
+    require_outputs(source, flags, is_stem=True)
+    if flags["certificate"] is not None:
+        for path in _taken_names(flags["certificate"], options.get("criteria")):
+            require_certificate_path(path, source, flags["imag"])
     table: Any
     if flags["vary"] is None:
         state = read_state(source, flags)
@@ -51,25 +57,32 @@ def compare(source: str, **flags: Any) -> None:
     paths: dict[Any, str] = {}
     try:
         if flags["certificate"] is not None:
-            paths = _save_certificates(table, flags["certificate"], source, flags["imag"])
+            paths = _save_certificates(table, flags["certificate"])
         if flags["plot"] is not None:
+            from convexent.plots import plot_thresholds
+
             plot_thresholds(table, flags["plot"])
     finally:
         _print(table, paths, flags)
     finish()
 
 
-def _refuse_bad_flags(source: str, flags: dict[str, Any]) -> None:
+def _refuse_bad_flags(flags: dict[str, Any]) -> None:
     if flags["as_csv"] and flags["as_json"]:
         raise InputError("--csv and --json cannot both be printed; choose one")
     if flags["vary"] is None and given(flags, ("span", "samples", "plot")):
         raise InputError(
             "--range, --samples and --plot need a family; add --vary noise, or another"
         )
-    for output in ("certificate", "plot"):
-        require_writable(flags[output], source, flags["imag"])
-    if flags["plot"] is not None:
-        require_drawable(flags["plot"])
+
+
+def _taken_names(out: str, criteria: list[str] | None) -> list[str]:
+    """The files that exist under a name which a criterion's certificate could get."""
+    stem = glob.escape(str(Path(out).with_suffix("")))
+    names = "|".join(map(re.escape, criteria or convexent.CRITERIA))
+    ending = re.compile(rf"\.({names})(\.\d+)?\.npz")
+    start = len(str(Path(out).with_suffix("")))
+    return [path for path in glob.glob(f"{stem}.*.npz") if ending.fullmatch(path, start)]
 
 
 def _family(source: str, flags: dict[str, Any]) -> Any:
@@ -87,7 +100,7 @@ def _span(text: str | None) -> tuple[float, float]:
     return parse_number("--range", ends[0]), parse_number("--range", ends[1])
 
 
-def _save_certificates(table: Any, out: str, *inputs: str | None) -> dict[Any, str]:
+def _save_certificates(table: Any, out: str) -> dict[Any, str]:
     """One file for each detection, as OUT.criterion.npz, numbered if a criterion has several."""
     proven = [
         row for row in table if row.certificate and row.certificate.claim.verdict != "undecided"
@@ -96,8 +109,7 @@ def _save_certificates(table: Any, out: str, *inputs: str | None) -> dict[Any, s
     paths = {}
     for index, row in enumerate(proven):
         number = f".{names[: index + 1].count(row.criterion)}" * (names.count(row.criterion) > 1)
-        paths[row] = f"{Path(out).with_suffix('')}.{row.criterion}{number}.npz"
-        require_writable(paths[row], *inputs)
+        paths[row] = derived_path(out, row.criterion + number)
         row.certificate.save(paths[row])
     return paths
 

@@ -6,8 +6,8 @@ import click
 
 import convexent
 from convexent.cli.flags import json_flag
-from convexent.cli.running import finish, require_writable, show
-from convexent.results.reports import verdict_lines
+from convexent.cli.outputs import require_certificate_path
+from convexent.cli.running import finish, show
 
 ALPHA = 3.5
 
@@ -25,19 +25,19 @@ def demo(certificate: str, as_json: bool) -> None:
     """Prove a bound entangled state entangled, where PPT cannot."""
     from convexent.results.json_form import as_record
 
-    require_writable(certificate)
+    require_certificate_path(certificate)
     state = convexent.states.rho_alpha(ALPHA)
     ppt, triangle = convexent.ppt_test(state), convexent.triangle_test(state)
     triangle.certificate.save(certificate)
     claim = convexent.verify(certificate, state)
     record = {**as_record(triangle, certificate), "ppt": as_record(ppt), "verified": asdict(claim)}
     lines = [
-        f"The two-qutrit state ρ_α at α = {ALPHA}",
+        f"The two-qutrit state ρ_α at α = {ALPHA}, whose partial transpose is positive",
         "",
-        f"PPT test: {ppt.verdict}",
+        f"PPT test: {ppt.verdict} (it looks for a negative eigenvalue of the partial transpose)",
         "",
         "Triangle test",
-        *(f"  {line}" for line in verdict_lines(triangle)),
+        *(f"  {line}" for line in str(triangle).splitlines()),
         "",
         f"The certificate was saved, read back and verified in exact arithmetic: {claim.verdict}.",
         f"Check it yourself:  convexent verify {certificate}",

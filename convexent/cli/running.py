@@ -7,39 +7,43 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from convexent.cli.flags import READING, given
-from convexent.errors import InputError
 
 if TYPE_CHECKING:
     from convexent.bounds.budget import Progress
     from convexent.hilbert.state import State
 
+_SPELLED = {
+    **{"≤": "<=", "≥": ">=", "²": "^2", "−": "-", "±": "+/-", "×": "x", "·": "*", "…": "..."},
+    **{"ρ": "rho", "σ": "sigma", "α": "alpha", "φ": "phi", "⊗": "(x)", "₂": "2"},
+}
+
 
 def read_state(source: str, flags: dict[str, Any]) -> "State":
     """The state in the file `source`, or else the one that it names."""
-    from convexent.io.states.load import load_state
+    from convexent.io.read import load_state
     from convexent.io.states.objects import as_state
     from convexent.states.registry import named_state
 
     if not os.path.exists(source) and (named := named_state(source)) is not None:
-        return as_state(named, flags.get("dims"))
+        return replace(as_state(named, flags.get("dims")), read=named.read)
     return load_state(source, flags.get("dims"), **given(flags, READING))
 
 
-def require_writable(path: str | None, *inputs: str | None) -> None:
-    """Refuse an output path before the work is done, and never overwrite an input."""
-    if path is None:
-        return
-    target = Path(path)
-    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: give a file name in a folder that can be written")
-    if target.exists() and any(i and os.path.exists(i) and target.samefile(i) for i in inputs):
-        raise InputError(f"{path} is the input file; choose another name for the output")
+def read_operator(source: str, flags: dict[str, Any]) -> "State":
+    """As `read_state`, or else the sum of Pauli strings that `source` spells."""
+    from convexent.inputs.witness_text import pauli_operator, pauli_terms
+    from convexent.io.states.objects import as_state
+
+    if os.path.exists(source) or (terms := pauli_terms(source)) is None:
+        return read_state(source, flags)
+    operator = pauli_operator(terms)
+    return replace(as_state(operator, flags.get("dims")), read=operator.read)
 
 
 @contextmanager
@@ -74,17 +78,43 @@ def _status_line() -> Iterator["Callable[[Progress], None]"]:
         )
 
 
-def deliver(result: Any, flags: dict[str, Any], lines: list[str]) -> None:
-    """Print a result as JSON or as `lines`, and save its certificate if that was asked for."""
-    from convexent.results.json_form import as_record
+def deliver(
+    result: Any,
+    flags: dict[str, Any],
+    lines: list[str] | None = None,
+    more: dict[str, Any] | None = None,
+) -> None:
+    """Save what was asked for, and print the result even if that fails.
 
-    path, saved = flags.get("certificate"), None
+    It is printed as `lines`, by default its report, or as JSON with the keys of `more` added.
+    """
+    from convexent.results.json_form import as_record, question_of
+
+    lines, saved = [str(result)] if lines is None else [*lines], None
     try:
-        if path is not None:
+        if (path := flags.get("certificate")) is not None:
             result.certificate.save(path)
-            saved, lines = path, [*lines, f"certificate: {path}"]
+            saved = path
+            lines.append(f"certificate: {path}")
+        if (path := flags.get("plot")) is not None:
+            lines.append(_drawn(result, path))
     finally:
-        show(as_record(result, saved) if flags["as_json"] else None, lines)
+        record = None
+        if flags["as_json"]:
+            record = as_record(result, saved)
+            record |= {k: v for k, v in question_of(result).items() if k not in record}
+            record |= as_record(more or {})
+        show(record, lines)
+
+
+def _drawn(result: Any, path: str) -> str:
+    from convexent.plots import save_figure
+
+    if (figure := result._picture()) is None:
+        click.echo(f"{path} was not written: this result has nothing to draw.", err=True)
+        return "picture: none"
+    save_figure(figure, path)
+    return f"picture: {path}"
 
 
 def show(record: Any, lines: list[str]) -> None:
@@ -92,8 +122,7 @@ def show(record: Any, lines: list[str]) -> None:
     # A legacy console or pipe may lack the mathematical symbols.
     encoding = sys.stdout.encoding or "ascii"
     if text.encode(encoding, "replace").decode(encoding) != text:
-        spelled = {"≤": "<=", "≥": ">=", "ρ": "rho", "α": "alpha", "²": "^2", "−": "-"}
-        text = text.translate(str.maketrans(spelled)).encode(encoding, "replace").decode(encoding)
+        text = text.translate(str.maketrans(_SPELLED)).encode(encoding, "replace").decode(encoding)
     click.echo(text)
 
 

@@ -8,30 +8,20 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import convexent as ce
-from convexent.cli import main
-from convexent.results.reports import interval
+from convexent.results.wording import interval
 from tests import reference as ref
 
 COMMAND = [sys.executable, "-m", "convexent"]
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    np.save("bell.npy", ref.noisy(ref.BELL, 0.2))
+def white(run):
     np.savetxt("white.txt", np.eye(4) / 4)
 
 
-def run(line, status=0):
-    result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def test_the_demo_leaves_a_certificate_that_verifies():
+def test_the_demo_leaves_a_certificate_that_verifies(run):
     printed = run("demo").stdout
     assert "PPT test: undecided" in printed and "verdict: entangled" in printed
     assert "entangled" in run("verify convexent-demo.npz --state rho_alpha:alpha=3.5").stdout
@@ -41,7 +31,7 @@ def test_the_demo_leaves_a_certificate_that_verifies():
     ("command", "truth"),
     [("radius", 0.45), ("measure", (1 - 0.51**0.5) / 2), ("threshold", 7 / 12)],
 )
-def test_brackets_as_json_and_their_certificates(command, truth):
+def test_brackets_as_json_and_their_certificates(run, command, truth):
     record = json.loads(run(f"{command} bell.npy --dims 2,2 --json --certificate c.npz").stdout)
     assert record["lower"] - 1e-12 <= truth <= record["upper"] + 1e-12
     assert record["converged"] and record["width"] == record["upper"] - record["lower"]
@@ -50,7 +40,7 @@ def test_brackets_as_json_and_their_certificates(command, truth):
     assert "another state" in run("verify c.npz --state white.txt", 1).stderr
 
 
-def test_the_report_gives_the_value_to_the_digits_known():
+def test_the_report_gives_the_value_to_the_digits_known(run):
     assert "L_3 = 0.4444444\n" in run("radius w:parties=3").stdout
 
 
@@ -59,24 +49,24 @@ def test_printed_intervals_are_rounded_outward():
     assert interval(0.19999, 0.25, 3) == "[0.199, 0.25]"
 
 
-def test_expect_sets_the_exit_status():
+def test_expect_sets_the_exit_status(run):
     run("check bell.npy --dims 2,2 --expect entangled")
     assert "verdict: separable" in run("check white.txt --dims 2,2 --expect entangled", 1).stdout
 
 
-def test_one_method_alone():
+def test_one_method_alone(run):
     record = json.loads(run("check bell.npy --dims 2,2 --method triangle --json").stdout)
     assert record["purity"] == pytest.approx(0.73)
     assert record["radius"]["upper"] == pytest.approx(0.45)
 
 
-def test_the_table_of_every_m_and_cut():
-    rows = run("check ghz:parties=3,noise=0.7 --all --certificate c.npz").stdout.splitlines()[1:]
+def test_the_table_of_every_m_and_cut(run):
+    rows = run("check ghz:parties=3,noise=0.7 --all --certificate c.npz").stdout.splitlines()[2:7]
     assert [row.split()[1] for row in rows] == ["entangled", "separable"] + ["entangled"] * 3
     assert [ce.verify(row.split()[-1]).verdict for row in rows] == [row.split()[1] for row in rows]
 
 
-def test_counts_from_a_file(rng, tmp_path):
+def test_counts_from_a_file(run, rng, tmp_path):
     data = ref.counts(rng, ref.noisy(ref.BELL, 0.1), ["XX", "ZZ"], 500)
     (tmp_path / "counts.json").write_text(json.dumps(data))
     printed = run("check counts.json --witness --confidence 0.999 --certificate c.npz").stdout
@@ -85,7 +75,7 @@ def test_counts_from_a_file(rng, tmp_path):
     assert "applies only to a state" in run("check counts.json --all", 2).stderr
 
 
-def test_a_repair_is_reported():
+def test_a_repair_is_reported(run):
     np.savetxt("rounded.txt", ref.projector(np.array([0.8, 0.1, 0.1, 0.34**0.5])), "%.3f")
     assert "notice: repaired" in run("check rounded.txt --dims 2,2").stdout
 
@@ -107,14 +97,14 @@ def test_a_repair_is_reported():
         ("verify missing.npz", "no certificate file"),
     ],
 )
-def test_bad_input_gets_status_two_and_one_line(tmp_path, line, words):
+def test_bad_input_gets_status_two_and_one_line(run, tmp_path, line, words):
     np.save("pickled.npy", np.array([{}], dtype=object))
     (tmp_path / "plain.pkl").write_bytes(pickle.dumps(np.eye(4)))
     result = run(line, 2)
     assert words in result.stderr and result.stderr.count("\n") == 1 and result.stdout == ""
 
 
-def test_a_file_that_is_no_certificate_gets_status_one():
+def test_a_file_that_is_no_certificate_gets_status_one(run):
     assert json.loads(run("verify bell.npy --json", 1).stdout)["valid"] is False
 
 

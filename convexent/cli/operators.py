@@ -1,0 +1,52 @@
+"""The commands that ask about an operator or a subspace, where others ask about a state."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+import convexent
+from convexent.cli.flags import ANALYSIS, READING, common_flags, expect_flag, given, shape_flags
+from convexent.cli.outputs import require_outputs
+from convexent.cli.running import deliver, finish, read_operator, watched
+
+
+@click.command()
+@click.argument("source", metavar="OPERATOR")
+@shape_flags
+@common_flags
+@expect_flag("valid", "invalid")
+def witness(source: str, **flags: Any) -> None:
+    """Decide whether an operator is non-negative on every separable state.
+
+    OPERATOR is a file with a Hermitian matrix, or a Pauli sum such as II-XX-ZZ. If it is not, the
+    product vector that refutes it is given.
+    """
+    require_outputs(source, flags)
+    operator = read_operator(source, flags)
+    with watched() as progress:
+        result = convexent.check_witness(operator, progress=progress, **given(flags, ANALYSIS))
+    deliver(result, flags)
+    finish(result.verdict, flags["expect"])
+
+
+@click.command()
+@click.argument("source", metavar="KETS")
+@shape_flags
+@common_flags
+@expect_flag("entangled", "separable")
+def subspace(source: str, **flags: Any) -> None:
+    """Decide whether every vector of a subspace is entangled.
+
+    KETS is a file whose rows span the subspace. With -m 2, the question is whether every vector is
+    genuinely entangled.
+    """
+    from convexent.io.read import load_array
+
+    require_outputs(source, flags)
+    kets, carried, description = load_array(source, **given(flags, READING))
+    dims, options = flags["dims"] or carried, given(flags, ANALYSIS)
+    with watched() as progress:
+        result = convexent.check_subspace(kets, dims, progress=progress, **options)
+    deliver(replace(result, read=f"{description}; its rows span the subspace"), flags)
+    finish(result.verdict, flags["expect"])
