@@ -10,7 +10,7 @@ from convexent.certificates.states.reduction import reduced
 from convexent.hilbert.state import trace_of
 from convexent.inputs.hidden_rounding import hidden_rounding
 
-_MOST_DECIMALS = 12
+_STEPS = np.array([10.0**-places for places in range(13)])
 # The most that two decimals are off by, for a complex entry and a trace a little below 1.
 _TWO_DECIMALS = 0.0075
 _SINGLE = float(np.finfo(np.float32).eps)
@@ -29,8 +29,10 @@ def rounding_errors(values: np.ndarray) -> np.ndarray:
     decades = 10.0 ** np.floor(np.log10(np.maximum(sizes, 1e-200)) + 1e-7)
     # Either a fixed number of decimals or a fixed number of significant digits.
     for leading, unit in ((np.ones_like(nonzero), 1.0), (decades[sizes > 0], decades)):
-        for places in range(_MOST_DECIMALS + 1):
-            step = 10.0**-places
+        scaled = nonzero / leading
+        # The first few numbers rule out most steps at once.
+        few = scaled[:8, None] / _STEPS
+        for step in _STEPS[(np.abs(few - np.rint(few)) <= 8 * precision * few).all(axis=0)]:
             if _all_whole(nonzero / (leading * step), 4 * precision):
                 errors = np.maximum(errors, unit * step / 2 + _SINGLE * sizes)
                 break
@@ -75,13 +77,12 @@ def apparent_rounding(data: np.ndarray, origin: Origin | None = None) -> Roundin
 
     Shorter numbers and quarters, such as 1, 0.3 or 0.25, are likelier to be meant exactly.
     """
-    scale = _scale(data)
+    scale, errors = _scale(data), _errors_before_division(data)
+    if errors.max() <= 1e-14 * np.abs(data).max():
+        return None
     if _are_multiples(data, 0.25 * scale):
         return None
-    errors = _errors_before_division(data)
     if _are_multiples(data, 0.1) and errors.max() > _TWO_DECIMALS * scale:
-        return None
-    if errors.max() <= 1e-14 * np.abs(data).max():
         return None
     return _relative(data, errors, origin)
 

@@ -28,9 +28,19 @@ def hidden_rounding(sizes: np.ndarray, errors: np.ndarray, dimension: int) -> np
     some = np.flatnonzero((ratios > slack) & (ratios < 1 - slack))[: 64 * _SAMPLE]
     _, first = np.unique(ratios[some].round(12), return_index=True)
     sample = some[first[::-1][:_SAMPLE]]
-    guesses = _guesses(top, dimension)
-    for significant in (False, True):
-        for digits in _survivors(guesses, ratios[sample], slack[sample], significant)[:_SAMPLE]:
+    if sample.size == 0:
+        return None
+    # One number, allowed the finest last place that it can have, refutes most guesses at once.
+    finest, guesses = 10 ** np.ceil(-np.log10(ratios[sample[0]])), _guesses(top, dimension)
+    guesses_left = guesses[
+        _fit(guesses, finest * ratios[sample[0]], finest * slack[sample[0]], significant=False)
+    ]
+    if guesses_left.size == 0:
+        return None
+
+    def last_places(significant: bool) -> np.ndarray | None:
+        survivors = _survivors(guesses_left, ratios[sample], slack[sample], significant)
+        for digits in survivors[:_SAMPLE]:
             units = _units(digits, ratios, significant)
             windows = np.minimum(2 * digits * slack[sample] / units[sample], 1)
             shown = np.rint(digits * ratios[sample] / units[sample]).astype(np.int64)
@@ -39,8 +49,12 @@ def hidden_rounding(sizes: np.ndarray, errors: np.ndarray, dimension: int) -> np
                 and np.gcd.reduce([int(digits), *shown]) <= _MOST_COMMON_FACTOR
                 and _fit(digits, ratios, slack, significant).all()
             ):
-                return (units * top / digits / 2).reshape(sizes.shape)
-    return None
+                return np.asarray(units * top / digits)
+        return None
+
+    # Either a fixed number of decimals or a fixed number of significant digits.
+    found = [places for places in map(last_places, (False, True)) if places is not None]
+    return np.max(found, axis=0).reshape(sizes.shape) / 2 if found else None
 
 
 def _guesses(top: float, dimension: int) -> np.ndarray:
