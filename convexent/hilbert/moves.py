@@ -63,23 +63,22 @@ class Move:
         permuted = Shuffle.of(party_source(dims, self.order))
         return reduce(Shuffle.kron, self.local) @ permuted if self.local else permuted
 
-    def on_blocks(self, dims: Dims, partition: Partition) -> list[tuple[int, Shuffle]]:
-        """For each block of a partition that the move keeps: the block it comes from, and how."""
-        listed = []
-        for block in partition:
+    def block_origins(self, partition: Partition) -> list[int]:
+        """For each block of a partition that the move keeps, the block that it comes from."""
+        return [partition.index(tuple(sorted(self.order[p] for p in block))) for block in partition]
+
+    def on_monomials(self, dims: Dims, partition: Partition, degrees: Degrees) -> Shuffle:
+        """The G with `z(gx) = G z(x)`. The move must keep the partition and the degrees."""
+        powers = []
+        for block, degree in zip(partition, degrees, strict=True):
             old = [self.order[party] for party in block]
             origin = sorted(old)
             inside = Move(
                 tuple(map(origin.index, old)), tuple(self.local[p] for p in block if self.local)
             )
             sides = tuple(dims[party] for party in origin)
-            listed.append((partition.index(tuple(origin)), inside.on_vectors(sides)))
-        return listed
-
-    def on_monomials(self, dims: Dims, partition: Partition, degrees: Degrees) -> Shuffle:
-        """The G with `z(gx) = G z(x)`. The move must keep the partition and the degrees."""
-        origins, shuffles = zip(*self.on_blocks(dims, partition), strict=True)
-        powers = [_power(own, degree) for own, degree in zip(shuffles, degrees, strict=True)]
+            powers.append(_power(inside.on_vectors(sides), degree))
+        origins = self.block_origins(partition)
         counts = tuple(len(power.source) for power in powers)
         return reduce(Shuffle.kron, powers) @ Shuffle.of(party_source(counts, origins))
 

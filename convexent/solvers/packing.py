@@ -24,7 +24,7 @@ class _Layout:
     imaginary_weight: np.ndarray
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _layout(size: int, real: bool) -> _Layout:
     column, row = np.triu_indices(size)
     width = np.where((row == column) | real, 1, 2)
@@ -49,16 +49,30 @@ def packed_length(size: int, real: bool) -> int:
 def pack(matrix: np.ndarray, real: bool) -> np.ndarray:
     """Pack a Hermitian matrix, or each of a stack of them."""
     layout = _layout(matrix.shape[-1], real)
-    entries = matrix.reshape(*matrix.shape[:-2], -1)[..., layout.entry]
-    return layout.scale * np.where(layout.imaginary, entries.imag, entries.real)
+    flat = np.ascontiguousarray(matrix).reshape(*matrix.shape[:-2], matrix.shape[-1] ** 2)
+    if np.iscomplexobj(flat):
+        parts = flat.astype(complex, copy=False).view(float)
+        return layout.scale * parts.take(2 * layout.entry + layout.imaginary, axis=-1)
+    return layout.scale * ~layout.imaginary * flat.take(layout.entry, axis=-1)
+
+
+def pack_rows(matrices: sparse.csr_matrix, size: int, real: bool) -> sparse.csr_matrix:
+    """Pack each column, which is a flattened Hermitian matrix."""
+    layout = _layout(size, real)
+    picked = sparse.diags(layout.scale * np.where(layout.imaginary, -1j, 1)) @ matrices[layout.entry]
+    packed = picked.real.tocsr()
+    packed.eliminate_zeros()
+    return packed
 
 
 def unpack(vector: np.ndarray, size: int, real: bool) -> np.ndarray:
+    """The inverse of `pack`, along the last axis."""
     layout = _layout(size, real)
-    matrix = layout.real_weight * vector[layout.slot]
+    matrix = layout.real_weight * vector.take(layout.slot, axis=-1)
     if not real:
-        matrix = matrix + 1j * layout.imaginary_weight * vector.take(layout.slot + 1, mode="clip")
-    return matrix.reshape(size, size)
+        imaginary = vector.take(layout.slot + 1, axis=-1, mode="clip")
+        matrix = matrix + 1j * layout.imaginary_weight * imaginary
+    return matrix.reshape(*vector.shape[:-1], size, size)
 
 
 def gather_map(

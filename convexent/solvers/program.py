@@ -1,6 +1,7 @@
 """The conic program that every back end solves, and what comes back."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -68,9 +69,13 @@ class Request:
     """How much to do in one call. Back ends that cannot pause ignore `iterations` and `start`.
 
     `degenerate` warns that the optimum is far from unique, as it is for higher extensions.
+    `stopped` says whether the user has asked to stop, and `accuracy` is the error at which to end,
+    for the interior-point method.
     """
 
     seconds: float
     iterations: int = 100_000
     start: Solution | None = None
     degenerate: bool = False
+    stopped: Callable[[], bool] = bool
+    accuracy: float = 1e-9

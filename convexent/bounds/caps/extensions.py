@@ -102,12 +102,24 @@ class RelaxedCone:
         self.marginal = marginals[0] if alone else sparse.hstack(marginals, "csr")
         self.cuts = cuts[0] if alone else sparse.block_diag(cuts, "csr")
 
+    def coordinates(self, matrix: np.ndarray) -> np.ndarray:
+        """A Hermitian matrix in the coordinates of `marginal`'s rows. They preserve `Tr AB`."""
+        return pack(matrix, self.real)
+
+    def operator(self, coordinates: np.ndarray) -> np.ndarray:
+        return unpack(coordinates, self.size, self.real)
+
+    @property
+    def positivity(self) -> tuple[sparse.csr_matrix, tuple[int, ...]]:
+        """The map from coordinates to PSD blocks that say that a matrix is positive, and their sizes."""
+        return sparse.identity(self.marginal.shape[0], format="csr"), (self.size,)
+
     def pulled_back(self, operator: np.ndarray) -> np.ndarray:
         """The vector whose product with x is `Tr(operator · sum)`."""
-        return self.marginal.T @ pack(operator, self.real)
+        return self.marginal.T @ self.coordinates(operator)
 
     def state(self, x: np.ndarray) -> np.ndarray:
-        return unpack(self.marginal @ x[: self.marginal.shape[1]], self.size, self.real)
+        return self.operator(self.marginal @ x[: self.marginal.shape[1]])
 
     def caps(self, operator: np.ndarray, duals: np.ndarray) -> list[FloatCap]:
         """One cap on `operator` per extension, from duals that end with those of `cuts`."""

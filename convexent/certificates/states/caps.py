@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import (
@@ -99,11 +100,13 @@ def _mapped(operator: Operand, cap: MappedCap) -> Bounds:
     for partition, bound in sorted(proven, key=lambda pair: pair[1]):
         if partition not in best:
             orbit = partition_orbit(partition, cap.symmetries, MAX_PARTITIONS - len(best))
+            spend(len(orbit) * (1 + len(cap.symmetries)) * 1e-5)
             best |= dict.fromkeys(orbit, bound)
     for partition, bound in best.items():
         scaled = stretch * max(bound, 0) if cap.frame else bound
         # |<ψ|x>| ≤ |<Fv|x>| + ‖ψ − Fv‖, and <x|W|x> ≤ shift + <x|FW₀F†|x> + ‖the difference‖_F.
-        yield partition, (root_above(scaled) + rest) ** 2 if both_kets else shift + scaled + rest
+        by_kets = max(scaled, 0) + 2 * rest * root_above(scaled) + rest**2
+        yield partition, by_kets if both_kets else shift + scaled + rest
 
 
 def _spectral(operator: Operand, cap: SpectralCap) -> Bounds:

@@ -7,6 +7,7 @@ from functools import partial, reduce
 
 import numpy as np
 
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.arithmetic.directed import float_above, root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import exact_factor, require
@@ -55,6 +56,7 @@ def charge_sectors(charges: tuple[Charge, ...], dims: Dims) -> np.ndarray:
     sums = []
     for charge in charges:
         require(tuple(map(len, charge.levels)) == dims, "a charge does not fit dims")
+        spend(cost(8 * math.prod(dims)))
         sizes = [abs(level) for own in charge.levels for level in own]
         require(0 <= charge.modulus <= MAX_CHARGE >= max(sizes), "a charge is too large")
         own = reduce(np.add.outer, (np.array(levels, np.int64) for levels in charge.levels)).ravel()
@@ -67,6 +69,7 @@ def stage_sums(matrix: Exact, stages: Sequence[Sequence[Shuffle]]) -> Exact:
 
     def apply(batch: Sequence[Sequence[Shuffle]], digits: np.ndarray) -> np.ndarray:
         for stage in batch:
+            spend(len(stage) * cost(digits.nbytes / 16))
             digits = reduce(np.add, (shuffle.conjugating(digits) for shuffle in stage))
         return digits
 
@@ -135,6 +138,7 @@ def _chunks(factors: list[Exact]) -> Iterator[Exact]:
 def _as_shuffle(local: LocalMap, dims: Dims) -> Shuffle | None:
     """The map, if each row of each factor holds one power of i and zeros."""
     _require_fit(local, dims)
+    spend(10 * cost(math.prod(dims) + sum(factor.size for factor in local.factors)))
     shuffles = []
     for factor in local.factors:
         source = np.abs(factor).argmax(axis=1)

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.arithmetic.exact import Exact, require_room
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE, Operand, exact_factor, require
 from convexent.certificates.states.cap_records import ExtensionCap, PowerCap
@@ -113,6 +114,7 @@ def _scattered(
     matrix: Exact, positions: np.ndarray, size: int, weights: np.ndarray | int = 1
 ) -> Exact:
     """The size×size matrix with `weights · matrix` added in at the flat `positions`."""
+    spend(cost(len(matrix.digits) * (positions.size + size * size)))
 
     def scatter(digits: np.ndarray) -> np.ndarray:
         result = np.zeros((len(digits), size * size), digits.dtype)
@@ -124,9 +126,10 @@ def _scattered(
 
 
 def _swap(order: Order, dims: Dims, cap: ExtensionCap) -> Shuffle:
+    spend(10 * cost(math.prod(dims) * max(cap.copies)))
     keeps = is_order(order, dims) and moved_partition(cap.partition, order) == cap.partition
     require(keeps, "a swap does not keep the partition")
-    origins = [origin for origin, _ in Move(order).on_blocks(dims, cap.partition)]
+    origins = Move(order).block_origins(cap.partition)
     require(tuple(cap.copies[i] for i in origins) == cap.copies, "a swap does not keep the copies")
     return Move(order).on_monomials(dims, cap.partition, cap.copies)
 

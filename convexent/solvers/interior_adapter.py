@@ -1,0 +1,185 @@
+"""A primal–dual interior-point method for programs with few variables and many small blocks.
+
+It is Mehrotra's predictor and corrector with Nesterov–Todd scaling, from an infeasible start. Such
+programs are what symmetry leaves. Clarabel, CVXOPT and QICS were measured on them and are several
+times slower (benchmarks/interior_solvers.py): this one works on equal blocks at once, keeps complex
+blocks complex, and factorises each cluster of variables apart.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from convexent.solvers.clusters import clusters
+from convexent.solvers.program import ConicProgram, Request, Solution, Status
+from convexent.solvers.scaling import NumberScaling, Scaling, Stack
+
+MOST_STEPS = 60
+_STEPS_WITHOUT_GAIN = 4
+
+
+class _Step(NamedTuple):
+    """Changes of x and of the dual y, and of slacks and duals in the scaled form."""
+
+    x: np.ndarray
+    y: np.ndarray
+    s: np.ndarray
+
+
+def solve(program: ConicProgram, request: Request, variant: str | None) -> Solution:
+    if program.cone.second_order:
+        return Solution.failure("this method takes no second-order cone")
+    deadline, last = time.monotonic() + request.seconds, time.monotonic()
+    path = _Path(program)
+    best, fruitless = Solution(Status.FINISHED, path.x, path.y, math.inf, "stalled"), 0
+    for _ in range(MOST_STEPS):
+        try:
+            path.advance()
+        except np.linalg.LinAlgError:
+            break
+        error = path.error()
+        fruitless = 0 if error < 0.8 * best.error or error > 1e-4 else fruitless + 1
+        if error < best.error:
+            best = Solution(Status.FINISHED, path.x, path.y, error, "solved")
+        taken, last = time.monotonic() - last, time.monotonic()
+        if error < request.accuracy or fruitless == _STEPS_WITHOUT_GAIN or not math.isfinite(error):
+            break
+        if last + taken > deadline or request.stopped():
+            break
+    return best if math.isfinite(best.error) else Solution.failure("no step could be taken")
+
+
+def _stack(matrix: sparse.csr_matrix, rows: np.ndarray, side: int, real: bool) -> Stack:
+    own = matrix[rows]
+    variables = np.unique(own.indices)
+    return Stack(rows, variables, own[:, variables].toarray(), side, real)
+
+
+class _Path:
+    """The current x, the slacks s, which are zero in the equations, and the duals y."""
+
+    def __init__(self, program: ConicProgram) -> None:
+        self.program, matrix, real = program, program.A.tocsr(), program.cone.real
+        self.clusters = [
+            (own.variables, [_stack(matrix, rows, side, real) for side, rows in own.rows.items()])
+            for own in clusters(program)
+        ]
+        self.stacks = [stack for _, stacks in self.clusters for stack in stacks]
+        self.equations = matrix[: program.cone.zero].toarray()
+        in_blocks = np.concatenate([variables for variables, _ in self.clusters])
+        self.free = np.setdiff1d(np.arange(len(program.c)), in_blocks)
+        self.x, self.s = np.zeros(len(program.c)), np.zeros(len(program.b))
+        for stack in self.stacks:
+            self.s[stack.rows] = stack.identity
+        self.y, self.degree = self.s.copy(), self.s.sum()
+
+    def residuals(self) -> tuple[np.ndarray, np.ndarray]:
+        program = self.program
+        return program.b - program.A @ self.x - self.s, -program.c - program.A.T @ self.y
+
+    def error(self) -> float:
+        return float(max(*(np.abs(own).max() for own in self.residuals()), self.s @ self.y))
+
+    def advance(self) -> None:
+        scalings = {
+            stack: (NumberScaling if stack.side == 1 else Scaling)(stack, self.s[stack.rows], self.y[stack.rows])
+            for stack in self.stacks
+        }
+
+        def each(function: Callable[..., np.ndarray], *vectors: np.ndarray) -> np.ndarray:
+            result = np.zeros(len(self.s))
+            for stack, scaling in scalings.items():
+                result[stack.rows] = function(scaling, *(own[stack.rows] for own in vectors))
+            return result
+
+        def fall(step: np.ndarray) -> float:
+            return max(own.fastest_fall(step[stack.rows]) for stack, own in scalings.items())
+
+        newton = _Newton(self, {stack: own.scaled_matrix() for stack, own in scalings.items()})
+        primal, dual = self.residuals()
+        point, zero = each(lambda own: own.point), self.program.cone.zero
+        scaled = each(lambda own, v: own.scaled(v), primal)
+        scaled[:zero] = primal[:zero]
+        guess = newton.step(scaled, dual, -point, 1)
+        reached = np.dot(*(point + own / max(fall(own), 1) for own in (guess.s, guess.y)))
+        shrink = min(max(reached / (point @ point), 0), 1) ** 2
+        centre = shrink * (point @ point) / self.degree
+        target = each(lambda own, ds, dz: own.correction(centre, ds, dz), guess.s, guess.y) - point
+        step = newton.step(scaled, dual, target, 3 if centre < 1e-7 else 1)
+        falls = fall(step.s), fall(step.y)
+        share = 0.9 + 0.09 / max(*falls, 1)
+        forward, backward = (share / max(own, share) for own in falls)
+        dy = each(lambda own, v: own.unscaled(v), step.y)
+        dy[:zero] = step.y[:zero]
+        ds = primal - self.program.A @ step.x
+        ds[:zero] = 0
+        self.x, self.s = self.x + forward * step.x, self.s + forward * ds
+        self.y = self.y + backward * dy
+
+
+class _Newton:
+    """Solves `Gx + s = primal`, `Gᵀy = dual`, `s + y = target`, with s = 0 in the equations."""
+
+    def __init__(self, path: _Path, scaled: dict[Stack, np.ndarray]) -> None:
+        self._path, self._scaled, self._factors = path, scaled, []
+        zero, free = len(path.equations), path.equations[:, path.free]
+        coupling = np.zeros((zero, zero))
+        for variables, stacks in path.clusters:
+            normal = np.zeros((len(variables),) * 2)
+            for stack in stacks:
+                own = np.searchsorted(variables, stack.variables)
+                normal[np.ix_(own, own)] += scaled[stack].T @ scaled[stack]
+            normal[np.diag_indices(len(variables))] *= 1 + 1e-14
+            lower = linalg.cholesky(normal, lower=True, check_finite=False)
+            half = _divided(lower, path.equations[:, variables].T)
+            coupling += half.T @ half
+            self._factors.append((variables, lower, half))
+        coupling[np.diag_indices(zero)] *= 1 + 1e-14
+        saddle = np.block([[-coupling, free], [free.T, np.zeros((len(path.free),) * 2)]])
+        self._saddle = linalg.lu_factor(saddle, check_finite=False) if zero else None
+
+    def step(self, primal: np.ndarray, dual: np.ndarray, target: np.ndarray, passes: int) -> _Step:
+        zero = len(self._path.equations)
+        x, y = np.zeros(len(dual)), target - primal
+        y[:zero] = 0
+        # The normal equations lose digits near the end, which solving for the rest wins back.
+        for _ in range(passes):
+            dx, dy = self._solved(dual - self._back(y), primal[:zero] - self._path.equations @ x)
+            x += dx
+            y[:zero] += dy
+            for stack, matrix in self._scaled.items():
+                y[stack.rows] += matrix @ dx[stack.variables]
+        s = target - y
+        s[:zero] = 0
+        return _Step(x, y, s)
+
+    def _back(self, y: np.ndarray) -> np.ndarray:
+        result = self._path.equations.T @ y[: len(self._path.equations)]
+        for stack, matrix in self._scaled.items():
+            result[stack.variables] += y[stack.rows] @ matrix
+        return result
+
+    def _solved(self, dual: np.ndarray, equal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path, x = self._path, np.zeros(len(dual))
+        halves = [_divided(lower, dual[variables]) for variables, lower, _ in self._factors]
+        pairs = list(zip(self._factors, halves, strict=True))
+        y = equal - sum(half.T @ own for (_, _, half), own in pairs)
+        if self._saddle is not None:
+            both = linalg.lu_solve(self._saddle, np.r_[y, dual[path.free]], check_finite=False)
+            y, x[path.free] = both[: len(y)], both[len(y) :]
+        for (variables, lower, half), own in pairs:
+            x[variables] = _divided(lower, own - half @ y, transposed=True)
+        return x, y
+
+
+def _divided(lower: np.ndarray, values: np.ndarray, transposed: bool = False) -> np.ndarray:
+    return linalg.solve_triangular(lower, values, lower=True, trans=int(transposed), check_finite=False)
+
+
+def check_variant(variant: str | None) -> list[str] | None:
+    """None if `variant` is usable, otherwise the ones that are."""
+    return None if variant is None else []
