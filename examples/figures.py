@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import convexent as ce
-from convexent.plots import new_figure
+from convexent.plots import new_figure, save_figure
 
 
 def last_detected(state, criterion):
@@ -138,7 +138,7 @@ def main(arguments=None):
         flags.folder.mkdir(parents=True, exist_ok=True)
         for name, draw in drawings.items():
             path = flags.folder / f"{name}.{flags.format}"
-            draw().savefig(path)
+            save_figure(draw(), path)
             print(path)
     except (ce.InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
