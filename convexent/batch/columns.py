@@ -13,7 +13,7 @@ Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
 
 _BRACKETS = ("radius", "measure", "paper")
 _PLAIN = (
-    *("purity", "partition", "cut", "logarithmic", "noise_is_free"),
+    *("purity", "partition", "cut", "logarithmic", "noise"),
     *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error"),
 )
 
@@ -118,7 +118,7 @@ def _details(result: Any) -> dict[str, Any]:
         name: _ends(getattr(result, name)) for name in _BRACKETS if hasattr(result, name)
     }
     details |= {name: as_record(getattr(result, name)) for name in _PLAIN if hasattr(result, name)}
-    if getattr(result, "verdict", None) == "separable":
+    if getattr(result, "verdict", None) == "separable" or hasattr(result, "noise"):
         details["exact"] = bool(result.exact)
     return details | _question(result.certificate)
 

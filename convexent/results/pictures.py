@@ -28,7 +28,7 @@ def picture_of(result: Any) -> Any:
     """The figure that goes with a verdict or a bracket, or None where none would help."""
     from convexent.results.recipe import local_measurements
 
-    if result.certificate.claim.kind == "threshold":
+    if result.certificate.claim.kind == "threshold" or hasattr(result, "noise"):
         return _noise_figure(result)
     witness = getattr(result, "witness", None)
     if getattr(result, "verdict", None) != "entangled" or (
@@ -86,7 +86,8 @@ def _noise_figure(bracket: Any) -> Any:
         (lower, upper, "the threshold", {"facecolor": "white", "hatch": "////"}),
     ]
     # Beyond the threshold of a noise that may itself be entangled, nothing is claimed.
-    if getattr(bracket, "noise_is_free", True):
+    noise = getattr(bracket, "noise_verdict", None)
+    if noise is None or noise.verdict == "separable":
         zones.append((upper, 1, inside, {"facecolor": FREE_COLOUR}))
     for start, end, label, style in zones:
         if end > start:

@@ -1,8 +1,10 @@
 """Verdicts and brackets in words. A report starts with what was read, and defines its symbols."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
+from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.hilbert.partitions import format_partition
 from convexent.results.display import Part
 from convexent.results.wording import (
@@ -151,6 +153,12 @@ def _bracket_lines(bracket: Any) -> list[str]:
         lines.append(
             f"best product vector: over the partition {format_partition(bracket.partition)}"
         )
+    if getattr(bracket, "noise", None) == "any" and bracket.upper < 1:
+        odds = [Fraction(p) / (1 - Fraction(p)) for p in (bracket.lower, bracket.upper)]
+        ends = interval(float_below(odds[0]), float_above(odds[1]), 7)
+        lines.append(f"generalised robustness: {ends} (p/(1 − p))")
+    if hasattr(bracket, "noise") and not bracket.exact and bracket.upper < 1:
+        lines.append("at the upper end: the mixture is among those states to within 1e-8")
     if hasattr(bracket, "paper"):
         ends = interval(bracket.paper.lower, bracket.paper.upper, 7)
         lines.append(f"the paper's bounds: {ends} (from the triangle inequality alone)")
@@ -164,6 +172,12 @@ def _quantity(bracket: Any, claim: Any) -> tuple[str, str]:
         return _symbol("L", claim), _radius_meaning(claim, "A") + ", for the input A"
     if claim.kind == "measure":
         return _symbol("E", claim), _measure_meaning(claim)
+    if getattr(bracket, "noise", None) == "any":
+        meaning = f"the least p for which some state σ makes (1 − p)ρ + pσ a {free}"
+        return "threshold for any noise", meaning
+    if hasattr(bracket, "noise"):
+        meaning = f"the least p for which (1 − p)ρ + pσ is a {free}, for the given noise σ"
+        return "noise threshold", f"{meaning}; it is 1 if there is no such p"
     if claim.kind == "threshold":
         return "white-noise threshold", f"the least p for which (1 − p)ρ + p·I/D is a {free}"
     if claim.kind == "negativity":
