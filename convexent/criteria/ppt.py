@@ -9,6 +9,7 @@ from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
 from convexent.results.answers import Result
+from convexent.results.wording import free_state
 
 
 def ppt_test(
@@ -45,11 +46,12 @@ def witness_programs(job: Job, search: WitnessSearch) -> Steps:
 
 def witness_result(job: Job, search: WitnessSearch, method: str) -> Result:
     """The result of a test that can only ever show entanglement."""
+    member = free_state(job.free, job.free.parties)
     if job.budget.obstacles:
         reason = f"the {method} test did not finish: {job.budget.why_stopped()}"
     else:
         reason = (
             f"the {method} test finds no entanglement beyond the margin of {job.margin:.2g}, "
-            "which does not make the state separable"
+            f"which does not make this a {member}"
         )
     return verdict_result(job, method, reason, *search.evidence())

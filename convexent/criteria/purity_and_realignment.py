@@ -1,12 +1,13 @@
 """The purity and realignment tests, each a closed form across a cut."""
 
 from collections.abc import Callable
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.caps.bloch import realigned_cost
+from convexent.bounds.caps.rank_witnesses import rank_realignment_witness
 from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
@@ -18,6 +19,10 @@ from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import in_block_order, partial_trace, realign
 from convexent.inputs.job import Job, started
 from convexent.inputs.options import Options
+from convexent.results.wording import free_state
+
+_Margin: TypeAlias = Callable[[np.ndarray, Dims], float]
+_Finder: TypeAlias = Callable[[Operator, Partition], Witness | None]
 
 
 def purity_test(
@@ -31,7 +36,7 @@ def purity_test(
     0.4608
     """
     with started(rho, dims, m, options) as job:
-        return _across_best_cut(job, "purity", _purity_margin, purity_witness)
+        return _across_cuts(job, "purity", _purity_margin, purity_witness)
 
 
 def realignment_test(
@@ -39,13 +44,22 @@ def realignment_test(
 ) -> MarginResult:
     """Entangled if a realigned matrix has trace norm proven above 1, and otherwise undecided.
 
-    The margin is the largest such norm minus 1. The test is for full separability only.
+    The margin is the largest such norm minus 1. The test is for full separability, or for
+    `schmidt_rank=k`, where k takes the place of 1.
 
     >>> round(realignment_test([0.8, 0, 0, 0.6], (2, 2)).margin, 9)
     0.96
     """
     with started(rho, dims, m, options) as job:
-        return _across_best_cut(job, "realignment", _realignment_margin, realignment_witness)
+        rank = job.free.rank
+        if rank == 1:
+            return _across_cuts(job, "realignment", _realignment_margin, realignment_witness)
+        return _across_best_cut(
+            job,
+            "realignment",
+            lambda matrix, sides: _realignment_margin(matrix, sides) + 1 - rank,
+            lambda state, _: rank_realignment_witness(state, rank),
+        )
 
 
 def _purity_margin(matrix: np.ndarray, sides: Dims) -> float:
@@ -57,7 +71,7 @@ def _realignment_margin(matrix: np.ndarray, sides: Dims) -> float:
     return float(np.linalg.norm(realign(matrix, sides), "nuc")) - 1
 
 
-def cut_margins(job: Job, margin: Callable[[np.ndarray, Dims], float]) -> dict[Partition, float]:
+def cut_margins(job: Job, margin: _Margin) -> dict[Partition, float]:
     """`margin` of the matrix regrouped into two sides, for the cuts that half the time allows."""
     state, budget = job.operator, job.budget
     if not state.has_matrix:
@@ -72,16 +86,16 @@ def cut_margins(job: Job, margin: Callable[[np.ndarray, Dims], float]) -> dict[P
     return margins
 
 
-def _across_best_cut(
-    job: Job,
-    method: str,
-    margin: Callable[[np.ndarray, Dims], float],
-    witness: Callable[[Operator, Partition], Witness],
-) -> MarginResult:
-    state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
+def _across_cuts(job: Job, method: str, margin: _Margin, witness: _Finder) -> MarginResult:
     if not job.free.is_fully_separable:
         # A mixture of products over different cuts can fail the test across every one of them.
-        return not_applicable(job, method, f"the {method} test is for full separability only")
+        states = free_state(job.free, job.free.parties, plural=True)
+        return not_applicable(job, method, f"the {method} test does not hold for {states}")
+    return _across_best_cut(job, method, margin, witness)
+
+
+def _across_best_cut(job: Job, method: str, margin: _Margin, witness: _Finder) -> MarginResult:
+    state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
     margins = cut_margins(job, margin)
     best = max(margins, key=margins.__getitem__, default=None)
     if best is not None and margins[best] > 0:

@@ -1,11 +1,10 @@
 """From the evidence for a verdict to a Result."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from convexent.bounds.ensembles.ansatz import columns_of, selected, weighted, weights_of
+from convexent.bounds.ensembles.ansatz import columns_of, members, selected, weighted, weights_of
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, WitnessEvidence
@@ -67,10 +66,6 @@ def verdict_result(
     )
 
 
-def verdict_fields(job: Job, method: str, undecided: str, *evidence: Evidence) -> dict[str, Any]:
-    return dict(vars(verdict_result(job, method, undecided, *evidence)))
-
-
 def not_applicable(job: Job, method: str, why: str) -> MarginResult:
     """The result of a test that says nothing about this kind of state or free set."""
     result = verdict_result(job, method, f"not applicable: {why}", finished=True)
@@ -86,20 +81,21 @@ def _why_separable(job: Job, ensemble: Ensemble | None, distance: float, exact: 
     else:
         vectors = f"product vector{plural}"
     mixture = {0: f"a {member}", 1: f"one {vectors}"}.get(count, f"a mixture of {count} {vectors}")
-    near = f"{mixture} lies within trace distance {rounded_up(distance, 2)} of the state"
-    if exact:
-        return f"proven exactly, and not only within {MARGIN:g}: it is a {member}; {near}"
-    return f"proven within {MARGIN:g}, not exactly: {near}"
+    if not exact:
+        near = f"lies within trace distance {rounded_up(distance, 2)} of the state"
+        return f"proven within {MARGIN:g}, not exactly: {mixture} {near}"
+    if job.free.holds_everything(job.operator.dims):
+        return f"proven exactly: every state of these dims is a {member}"
+    return (
+        f"proven exactly: the state is {mixture}, plus at most a remainder so near white noise "
+        "that it is separable"
+    )
 
 
 def _ensemble(evidence: EnsembleEvidence, dims: Dims) -> Ensemble:
     groups = [selected(group, weights_of(group) > 1e-100) for group in evidence.groups]
     weights = np.concatenate([weights_of(group) for group in groups])
     units = tuple(weighted(group, 1) for group in groups)
-    members = [
-        (group.partition, factors)
-        for group in units
-        for factors in zip(*(factor.T for factor in group.factors), strict=True)
-    ]
-    partitions, factors = zip(*members, strict=True)
+    listed = [(group.partition, factors) for group in units for factors in members(group)]
+    partitions, factors = zip(*listed, strict=True)
     return Ensemble(weights / weights.sum(), partitions, columns_of(units, dims).T, factors)

@@ -93,9 +93,6 @@ class Job:
             read=self.given.read,
         )
 
-    def bracket(self, kind: str, tol: float, *evidence: Evidence) -> dict[str, Any]:
-        return dict(vars(self.certified(kind, tol, *evidence)))
-
 
 def given_state(value: Any, dims: Any) -> State:
     """`as_state`, keeping what a State says about itself when `dims` regroups it."""

@@ -47,7 +47,8 @@ def rounding_notices(
     if claim.verdict == Verdict.UNDECIDED or (rounding := find_rounding()) is None:
         return ()
     if claim.verdict == Verdict.SEPARABLE:
-        doubtful = _near_entangled(checker, operator, rounding)
+        limited = not checker.free.holds_everything(operator.dims)
+        doubtful = limited and _near_entangled(checker, operator, rounding)
         consequence = "an entangled state may lie within that rounding"
     elif claim.kind == "radius":
         passed = _value_passed(operator, claim.lower, claim.upper, rounding)
