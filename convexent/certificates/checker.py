@@ -14,7 +14,8 @@ from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.positivity import MOST_NEGATIVE, require_state
 from convexent.certificates.states.negativity import derive_negativity
-from convexent.certificates.states.state_claims import StateChecker, repair_distance
+from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
+from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.workload import estimated_seconds
 from convexent.errors import InvalidCertificate
@@ -28,8 +29,6 @@ _WEAKER = {"lower": -1, "upper": 1, "p_value": 1, "sceptic_p_value": 1}
 # A claim may leave these out, although they follow from its evidence.
 _OPTIONAL = {"sceptic_p_value": None, "exact": False}
 
-# Every other kind of claim about a Subject presumes that it is a state.
-_ABOUT_OPERATORS = {"radius", "witness", "subspace"}
 # The brackets of these kinds hold for a matrix that is just short of positive.
 _TRUE_AS_WRITTEN = {"verdict", "threshold", "measure"}
 
@@ -43,11 +42,9 @@ def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificat
 
 def certify_state(checker: StateChecker, derived: Claim, *evidence: Evidence) -> Certificate:
     """The certificate of a claim that a rule has derived about the checker's subject."""
-    subject, repair = checker.subject, None
-    if subject.given is not None:
-        repair = float_above(repair_distance(subject, checker.operator))
-    claim = replace(derived, uncertainty=subject.uncertainty, repair=repair)
-    return certify_derived(subject, claim, *evidence)
+    repair = None if checker.repair is None else float_above(checker.repair)
+    claim = replace(derived, uncertainty=checker.subject.uncertainty, repair=repair)
+    return certify_derived(checker.subject, claim, *evidence)
 
 
 def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evidence) -> Certificate:
@@ -96,8 +93,10 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
         case Subject():
             checker = StateChecker(subject, _free_set(subject, asked))
             derived = certify_state(checker, _state_claim(checker, asked.kind, evidence), *evidence)
-            if asked.kind not in _ABOUT_OPERATORS:
-                _require_state(checker, derived.claim)
+            if asked.kind not in ABOUT_AN_OPERATOR:
+                _require_state(checker, "the stored matrix", _room(derived.claim))
+            if checker.noise is not None:
+                _require_state(checker.noise, "the noise", MARGIN)
             return derived
         case _:
             return certify_data(subject, _free_set(subject, asked).m, asked.confidence, *evidence)
@@ -105,23 +104,29 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
 
 def _state_claim(checker: StateChecker, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
     if kind == "negativity":
+        require(checker.noise is None, "the noise does not fit the claim")
         return derive_negativity(checker.operator, checker.uncertainty, checker.free, evidence)
     return checker.derive(kind, evidence)
 
 
-def _require_state(checker: StateChecker, claim: Claim) -> None:
+def _require_state(checker: StateChecker, name: str, room: float) -> None:
     """The analyses test this in floating point, when they decide whether to repair their input."""
     data = checker.subject.data
     require(
         data.ndim == 1 or np.abs(data - data.conj().T).max() <= MOST_NEGATIVE,
-        "the stored matrix is not a state: it is not Hermitian",
+        f"{name} is not a state: it is not Hermitian",
     )
-    # A matrix is as far from the states as its negative eigenvalues add up to. A verdict that
-    # rests on a distance from the free states must show more than that.
-    room = math.inf if claim.kind in _TRUE_AS_WRITTEN else MARGIN
+    require_state(checker.operator, name, room)
+
+
+def _room(claim: Claim) -> float:
+    """What the subject's negative eigenvalues must stay below, when added up.
+
+    That sum is its distance from all states, which must not be what a claim rests on.
+    """
     if claim.kind == "verdict" and claim.verdict == Verdict.ENTANGLED and claim.lower is not None:
-        room = claim.lower - claim.uncertainty
-    require_state(checker.operator, "the stored matrix", room)
+        return claim.lower - claim.uncertainty
+    return math.inf if claim.kind in _TRUE_AS_WRITTEN else MARGIN
 
 
 def _dims(subject: Input) -> Dims:

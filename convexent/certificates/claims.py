@@ -13,11 +13,13 @@ DERIVED = {"derived": True}
 
 
 class Verdict(StrEnum):
-    """`entangled` means not m-separable."""
+    """`entangled` means outside the free set. `valid` and `invalid` are said of a witness."""
 
     ENTANGLED = "entangled"
     SEPARABLE = "separable"
     UNDECIDED = "undecided"
+    VALID = "valid"
+    INVALID = "invalid"
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,10 @@ class Origin:
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement about the certificate's input, for partitions into `m` blocks.
+    """A statement about the certificate's input, against the m-separable states.
+
+    With `depth` or `schmidt_rank`, it is against that free set instead. These are the main kinds;
+    docs/certificates.md leads to the others.
 
     ==============  ===========================================================================
     kind            statement
@@ -54,6 +59,7 @@ class Claim:
     - `repair`: how far the input was moved to become a state, or None if it is stored as given.
     - `assumptions`: what must hold in the laboratory.
     - `trusted`: what the author could have arranged, and no checker can see.
+    - `margin`: how far below zero a valid witness may reach on free states.
     - `origin`: the parties of a larger state that this one stands for, as for a cut.
     """
 
@@ -74,4 +80,5 @@ class Claim:
     repair: float | None = field(default=None, metadata=DERIVED)
     assumptions: tuple[str, ...] = field(default=(), metadata=DERIVED)
     trusted: tuple[str, ...] = field(default=(), metadata=DERIVED)
+    margin: float | None = field(default=None, metadata=DERIVED)
     origin: Origin | None = field(default=None, metadata=DERIVED, compare=False)

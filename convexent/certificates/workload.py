@@ -29,12 +29,14 @@ from convexent.hilbert.partitions import block_dims, is_partition
 from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 
 BASE_SECONDS = 10.0
-SECONDS_PER_BYTE = 4e-5
+SECONDS_PER_MEGABYTE = 40.0
 
 
 def earned_seconds(size: int) -> float:
     """The limit on work for a file of `size` bytes."""
-    return BASE_SECONDS + SECONDS_PER_BYTE * size
+    # Honest work grows faster than the file: a ket is worked through once for each listed cut.
+    megabytes = size / 1e6
+    return BASE_SECONDS + SECONDS_PER_MEGABYTE * megabytes * (1 + megabytes)
 
 
 def file_size(certificate: Certificate) -> int:
@@ -75,7 +77,7 @@ def _seconds(entry: Any, dims: Dims) -> float:
         case np.ndarray():
             return cost(entry.size)
         case Products():
-            return sum(cost(size * math.prod(f.shape[1:])) for f in entry.factors[:1])
+            return sum(cost(4 * size * math.prod(f.shape[1:])) for f in entry.factors[:1])
         case EigenvalueCap():
             return _gram(entry.slack)
         case SpectralCap():

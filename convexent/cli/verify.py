@@ -18,13 +18,15 @@ from convexent.cli.flags import (
 from convexent.cli.running import finish, read_state, show
 from convexent.errors import InputError, InvalidCertificate
 
+_VERDICTS = "entangled", "separable", "undecided", "valid", "invalid"
+
 
 @click.command()
 @click.argument("path", metavar="CERTIFICATE", required=False)
 @click.option("--state", metavar="STATE", help="Also check that the claim is about this state.")
 @click.option("--data", metavar="FILE", help="Also check that the claim is about these data.")
 @click.option("--noise", metavar="STATE", help="Also check that a threshold is for this noise.")
-@click.option("--expect", type=click.Choice(["entangled", "separable", "undecided"]))
+@click.option("--expect", type=click.Choice(_VERDICTS))
 @click.option(
     "--work-limit",
     type=float,

@@ -27,6 +27,7 @@ _QUANTITIES = {
     "ten_numbers": "ten-number expression",
 }
 _DATA = {"counts": "counts", "expectations": "mean values", "ten_numbers": "the ten numbers"}
+_WITHIN_MARGIN = "threshold_given_noise", "schmidt_number", "entanglement_depth"
 _LISTED_SIZE = 4
 
 
@@ -80,6 +81,10 @@ def _statement(claim: Claim) -> Iterator[str]:
         name = _QUANTITIES.get(claim.kind, claim.kind.replace("_", " "))
         name = name.format(L=f" L_{claim.m}" * by_m, E=f" E_{claim.m}" * by_m)
         yield f"{name}: {interval(claim.lower, claim.upper)}"
+    if claim.margin is not None:
+        yield f"margin: {claim.margin:.3g} (a valid witness may reach this far below zero)"
+    if claim.verdict is None and claim.kind in _WITHIN_MARGIN:
+        yield "upper end: " + ("exact" if claim.exact else "for states within 1e-8 of the free set")
     if claim.p_value is not None:
         yield f"p-value: {p_value_text(claim.p_value)}"
     if claim.sceptic_p_value is not None:
@@ -126,6 +131,8 @@ def _noise_lines(noise: Subject) -> Iterator[str]:
     is_ket = data.ndim == 1
     purity = 1.0 if is_ket else np.vdot(data, data).real
     yield f"noise: the author's own, {'a ket' if is_ket else 'a matrix'} of purity {purity:.6g}"
+    if noise.uncertainty:
+        yield f"  uncertainty: {noise.uncertainty:.3g}"
     if data.size <= _LISTED_SIZE**2:
         for row in np.atleast_2d(np.real_if_close(data)):
             yield "  " + "  ".join(f"{entry:10.4g}" for entry in row)

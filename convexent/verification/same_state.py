@@ -8,6 +8,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Origin
+from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
 from convexent.certificates.states.reduction import reduced
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError, InvalidCertificate
@@ -32,7 +33,7 @@ def require_same_state(certificate: Certificate, state: Any) -> Origin | None:
     subject = certificate.input
     if not isinstance(subject, Subject):
         raise InvalidCertificate("the certificate is about measured data, not about a state")
-    is_scaled = certificate.claim.kind in ("radius", "witness")
+    is_scaled = certificate.claim.kind in ABOUT_AN_OPERATOR
     return _matching_parties(subject, certificate.origin, state, "state", is_scaled)
 
 

@@ -268,11 +268,11 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
         dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence"])
         | {"depth": None, "schmidt_rank": None, "exact": False, "sceptic_p_value": None},
     ),
-    "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": []}),
+    "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": [], "noise": None}),
     "CountData": ("dims settings effects counts", {}),
     "ExpectationData": ("dims names observables values errors", {}),
     "TenNumberData": ("values errors", {}),
-    "Products": ("partition factors", {}),
+    "Products": ("partition factors", {"terms": 1}),
     "EigenvalueCap": ("slack", {}),
     "SpectralCap": ("vectors slack cuts cut_slacks", {}),
     "BlochCap": ("cut slack", {}),
@@ -290,6 +290,10 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Average": ("", {"charges": [], "stages": []}),
     "MappedCap": ("caps", {"operator": None, "frame": [], "shift": 0.0, "symmetries": []}),
     "PowerCap": ("copies cuts factors", {}),
+    "SchmidtWeightCap": ("vectors slack heads head_slacks", {}),
+    "SupportCap": ("side factors state_slack support_slack", {}),
+    "WedgeCap": ("side multiplier factor slack", {}),
+    "DominatingEnsemble": ("groups slack", {}),
     "NegativeVectors": ("vectors", {}),
     "TransposeSplit": ("positive negative", {}),
     "SchmidtFactors": ("left right polar", {}),
@@ -457,6 +461,7 @@ class Free:
 
     def __init__(self, dims: Dims, m: int, depth: Any = None, rank: Any = None) -> None:
         self.dims, self.m, self.depth, self.rank = dims, m, depth, 1 if rank is None else rank
+        self.r2 = fmpq(1, 2 ** max(min(m, len(dims)) - 2, 0))  # the separable ball's squared radius
         n = len(dims)
         require(whole(m, self.rank, *dims) and n >= 2 and min(dims) >= 2, "bad dims or m")
         if depth is not None:
@@ -722,12 +727,86 @@ CAPS: dict[str, Callable[[Record, Operator, Dims], Pairs]] = {
 
 
 def product_pairs(proofs: Sequence[Record], w: Operator, dims: Dims) -> list[tuple[Blocks, Number]]:
-    return [pair for proof in proofs for pair in CAPS[proof.type](proof, w, dims)]
+    on_products = (proof for proof in proofs if proof.type not in RANK_CAPS)
+    return [pair for proof in on_products for pair in CAPS[proof.type](proof, w, dims)]
+
+
+# Caps on vectors of Schmidt rank at most k: each gives one bound
+
+
+def schmidt_weight_cap(proof: Record, w: Operator, dims: Dims, k: int) -> Number:
+    require(bool(w.ket) == (proof.vectors is None), "only a matrix has vectors")
+    v = w.ket or Matrix.of(proof.vectors)
+    bound = ZERO if w.ket else top(w.matrix - v.gram(), proof.slack)
+    places = np.arange(prod(dims)).reshape(dims)
+    for i, head, slack in zip(range(v.shape[1]), proof.heads, proof.head_slacks, strict=True):
+        x, f = v[places.T if dims[0] > dims[1] else places, i], Matrix.of(head)
+        bound += f.norm2() + k * top(x.gram() - f.gram(), slack)
+    return bound
+
+
+def with_side_last(w: Operator, dims: Dims, side: int) -> tuple[Matrix, int, int]:
+    require(side in (0, 1), "a side is 0 or 1")
+    order = np.arange(prod(dims)).reshape(dims).transpose(1 - side, side).ravel()
+    return w.matrix[np.ix_(order, order)], dims[1 - side], dims[side]
+
+
+def last_transposed(h: Matrix, last: int) -> Matrix:
+    return h.moved(
+        lambda x: x.reshape(-1, last, len(x) // last, last).swapaxes(1, 3).reshape(x.shape)
+    )
+
+
+def support_cap(proof: Record, w: Operator, dims: Dims, k: int) -> Number:
+    matrix, a, b = with_side_last(w, dims, proof.side)
+    require([len(f) for f in proof.factors] == [a * b] * 4 + [a], "the factors do not fit")
+    p, q, r, s, h = (Matrix.of(factor).gram() for factor in proof.factors)
+    q, r = last_transposed(q, b), last_transposed(r, b)
+    traced = s.moved(lambda x: x.reshape(a, b, a, b).trace(0, 1, 3))
+    m = matrix - p + q - r + (traced + h * k).kron(identity(b))
+    n = p * k + q + r - s - h.kron(identity(b))
+    return top(m, proof.state_slack) + k * top(n, proof.support_slack)
+
+
+def wedge_cap(proof: Record, w: Operator, dims: Dims, k: int) -> Number:
+    matrix, a, d = with_side_last(w, dims, proof.side)
+    require(k < d, "the rank must be below the dimension")
+    room_for((a * d * comb(d, k)) ** 2)
+    forms = list(combinations(range(d), k))
+    wedge = np.zeros((comb(d, k + 1), d, len(forms)))
+    for row, indices in zip(wedge, combinations(range(d), k + 1), strict=True):
+        for j, index in enumerate(indices):
+            row[index, forms.index(indices[:j] + indices[j + 1 :])] = (-1) ** j
+    gl = Matrix.of(proof.multiplier) @ identity(a).kron(Matrix.of(wedge.reshape(len(wedge), -1)))
+    square = last_transposed(Matrix.of(proof.factor).gram(), len(forms))
+    return top(matrix.kron(identity(len(forms))) + square + gl + gl.dagger(), proof.slack)
+
+
+RANK_CAPS: dict[str, Callable[[Record, Operator, Dims, int], Number]] = {
+    "SchmidtWeightCap": schmidt_weight_cap,
+    "SupportCap": support_cap,
+    "WedgeCap": wedge_cap,
+}
+
+
+def rank_cap(proof: Record, w: Operator, dims: Dims, k: int) -> Number:
+    if proof.type in RANK_CAPS:
+        return RANK_CAPS[proof.type](proof, w, dims, k)
+    pairs = product_pairs([proof], w, dims)
+    if proof.type == "RealignmentCap":
+        return k * pairs[0][1]
+    bounds = [bound for partition, bound in pairs if len(partition) == 1]
+    require(bounds, "a cap on products does not bound a higher Schmidt rank")
+    return min(bounds)
+
+
+# The cap over a whole free set
 
 
 def cap(proofs: Sequence[Record], w: Operator, free: Free) -> Number:
     """At least the largest mean value of W in a free state."""
-    require(free.rank == 1, "caps on products do not bound a higher Schmidt rank")
+    if free.rank > 1:
+        return min(rank_cap(proof, w, free.dims, free.rank) for proof in proofs)
     best: dict[Any, Number] = {}
     for partition, bound in sorted(product_pairs(proofs, w, free.dims), key=lambda pair: pair[1]):
         best.setdefault(unordered(partition), bound)
@@ -759,9 +838,12 @@ def columns(groups: Sequence[Record], free: Free) -> Matrix:
         require(group.type == "Products", "an ensemble is made of products")
         sizes, order = layout(group.partition, free.dims)
         require(free.admits(group.partition), "products over this partition are not free")
-        require([len(factor) for factor in group.factors] == sizes, "factors do not fit the blocks")
-        a = reduce(lambda x, y: x.combined(y, times), map(Matrix.of, group.factors))
-        found.append(a[np.argsort(order)])
+        require(whole(group.terms) and 1 <= group.terms <= free.rank, "too many terms")
+        rows = [len(factor) for factor in group.factors]
+        require(rows == [group.terms * size for size in sizes], "factors do not fit the blocks")
+        terms = zip(*(np.split(factor, group.terms) for factor in group.factors), strict=True)
+        products = (reduce(lambda x, y: x.combined(y, times), map(Matrix.of, t)) for t in terms)
+        found.append(reduce(Matrix.__add__, products)[np.argsort(order)])
     require(found, "no product vectors")
     return side_by_side(found)
 
@@ -784,6 +866,20 @@ def dist(rho: Operator, a: Matrix, parts: Sequence[np.ndarray] = ()) -> Number:
     return matrix_dist(rho, a.gram(), parts)
 
 
+def near(rho: Operator, piece: Record, free: Free, v: Number) -> Number:
+    """At least the trace distance to the free set of any state within v of ρ."""
+    if rho.ket and piece.average is None and (a := columns(piece.groups, free)).shape[1] == 1:
+        return dist(rho, a) + v
+    h = mixture(piece, free)
+    require(h.trace() > 0, "the vectors are all zero")
+    delta = rho.matrix - h
+    e = root_up(2) * v * rho.trace()
+    reach = delta.norm2() + 2 * e * delta.norm() + e**2
+    if delta.trace() >= 0 and (prod(free.dims) - free.r2) * reach <= delta.trace() ** 2:
+        return ZERO
+    return matrix_dist(rho, h, piece.difference) + v
+
+
 # Claims about a state or operator
 
 
@@ -800,6 +896,13 @@ class Subject:
         if record.given is not None:
             self.repair = self.distance_to(Operator.of(record.given, self.dims), record.repair)
             require(self.repair <= self.u, "the repair exceeds the uncertainty")
+        self.exactly_free = {ONE}  # the shares of given noise at which nothing is left to 10⁻⁸
+
+    @cached_property
+    def noise(self) -> "Subject":
+        record = self.record.noise
+        require(record.dims == self.dims and record.noise is None, "the noise does not fit")
+        return Subject(record, self.free)
 
     def distance_to(self, given: Operator, parts: Sequence[np.ndarray]) -> Number:
         s, t = given.trace(), self.t
@@ -837,9 +940,7 @@ class Subject:
         return (mean - bound) / spread if spread > 0 else ZERO, ONE
 
     def distance_by_ensemble(self, piece: Record) -> Ends:
-        if piece.average is None:
-            return ZERO, dist(self.rho, columns(piece.groups, self.free), piece.difference)
-        return ZERO, matrix_dist(self.rho, mixture(piece, self.free), piece.difference)
+        return ZERO, near(self.rho, piece, self.free, ZERO)
 
     def threshold_by_witness(self, piece: Record) -> Ends:
         w, mean, bound, spread = self.witness(piece)
@@ -852,8 +953,34 @@ class Subject:
         noisy = self.rho.matrix * (1 - q) + identity(self.size) * (q * self.t / self.size)
         residual = (noisy - mixture(piece, self.free)).norm() / self.t
         residual += (1 - q) * root_up(2) * self.u
-        e = self.size * root_up(fmpq(2) ** (self.free.m - 2)) * residual
+        e = self.size * root_up(1 / self.free.r2) * residual
         return ZERO, (q + e) / (1 + e)
+
+    def given_noise_by_witness(self, piece: Record) -> Ends:
+        w, mean, bound, spread = self.witness(piece)
+        a = mean - bound - (self.u + MARGIN) * spread
+        b = w.overlap(self.noise.rho) / self.noise.t - bound - (self.noise.u + MARGIN) * spread
+        return a / (a - min(b, ZERO)) if a > 0 else ZERO, ONE
+
+    def given_noise_by_ensemble(self, piece: Record) -> Ends:
+        q, noise = exact(piece.noise), self.noise
+        require(0 <= q <= 1, "noise lies in [0, 1]")
+        mixed = Operator(self.rho.matrix * ((1 - q) * noise.t) + noise.rho.matrix * (q * self.t))
+        distance = near(mixed, piece, self.free, (1 - q) * self.u + q * noise.u)
+        if distance == 0:
+            self.exactly_free.add(q)
+        return ZERO, q if distance <= MARGIN else ONE
+
+    def any_noise_by_witness(self, piece: Record) -> Ends:
+        w, mean, bound, spread = self.witness(piece)
+        mean -= self.u * spread
+        b = ZERO if w.ket else top(w.matrix * -1, piece.bottom_slack)
+        return (mean - bound) / (mean + b) if mean > bound else ZERO, ONE
+
+    def any_noise_by_ensemble(self, piece: Record) -> Ends:
+        a = columns(piece.groups, self.free)
+        short = max(top(self.rho.matrix - a.gram(), piece.slack) + self.u * self.t, ZERO)
+        return ZERO, 1 - self.t / (a.norm2() + self.size * short)
 
     def widened(self, lower: Number, upper: Number, delta: Number) -> Ends:
         shift = root_up(2 * (2 * delta + self.u))
@@ -880,8 +1007,7 @@ class Subject:
     # These three bracket T = ‖ρ^Γ‖₁.
 
     def transposed(self) -> Matrix:
-        shape = (*self.dims, *self.dims)
-        return self.rho.matrix.moved(lambda x: x.reshape(shape).swapaxes(1, 3).reshape(x.shape))
+        return last_transposed(self.rho.matrix, self.dims[1])
 
     def norm_by_vectors(self, piece: Record) -> Ends:
         v = Matrix.of(piece.vectors)
@@ -905,6 +1031,10 @@ RULES: dict[tuple[str, str], Callable[[Subject, Record], Ends]] = {
     ("verdict", "EnsembleEvidence"): Subject.distance_by_ensemble,
     ("threshold", "WitnessEvidence"): Subject.threshold_by_witness,
     ("threshold", "EnsembleEvidence"): Subject.threshold_by_ensemble,
+    ("threshold_given_noise", "WitnessEvidence"): Subject.given_noise_by_witness,
+    ("threshold_given_noise", "EnsembleEvidence"): Subject.given_noise_by_ensemble,
+    ("threshold_any_noise", "WitnessEvidence"): Subject.any_noise_by_witness,
+    ("threshold_any_noise", "DominatingEnsemble"): Subject.any_noise_by_ensemble,
     ("measure", "RadiusEvidence"): Subject.measure_by_radius,
     ("measure", "FidelityCap"): Subject.measure_by_cap,
     ("measure", "FidelityOverlap"): Subject.measure_by_overlap,
@@ -941,15 +1071,22 @@ def share_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> 
     return derived(lower=lower, upper=upper)
 
 
+def noise_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    given = claim.kind == "threshold_given_noise"
+    for state in [subject, subject.noise] if given else [subject]:
+        require(state.require_state() < MARGIN, "not a state: negative eigenvalues add up")
+    lower, upper = bracket(subject, claim.kind, evidence, (ZERO, ONE))
+    return derived(lower=lower, upper=upper, exact=given and upper in subject.exactly_free)
+
+
 def verdict_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
     negative = subject.require_state()
     lower, upper = bracket(subject, "verdict", evidence, (ZERO, ONE))
     if lower > MARGIN + subject.u:
         require(negative < lower - subject.u, "not a state: that could explain the distance")
         return derived(lower=lower, upper=upper, verdict="entangled")
-    return derived(
-        lower=lower, upper=upper, verdict="separable" if upper <= MARGIN else "undecided"
-    )
+    verdict = "separable" if upper <= MARGIN else "undecided"
+    return derived(lower=lower, upper=upper, verdict=verdict, exact=upper == 0)
 
 
 def negativity_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
@@ -1105,6 +1242,8 @@ KINDS: dict[str, tuple[str, Rule]] = {
     "verdict": ("Subject", verdict_claim),
     "threshold": ("Subject", share_claim),
     "measure": ("Subject", share_claim),
+    "threshold_given_noise": ("Subject", noise_claim),
+    "threshold_any_noise": ("Subject", noise_claim),
     "negativity": ("Subject", negativity_claim),
     "counts": ("CountData", counts_claim),
     "expectations": ("ExpectationData", expectations_claim),
@@ -1136,6 +1275,7 @@ def derive(certificate: Record) -> Record:
         require(merged == dims_of(certificate), "the origin does not fit the dims")
     if input_type != "Subject":
         return rule(claim, data, certificate.evidence)
+    require((data.noise is None) != (claim.kind == "threshold_given_noise"), "misplaced noise")
     subject = Subject(data, free_set(claim, data.dims))
     found = rule(claim, subject, certificate.evidence)
     found.repair = subject.repair
@@ -1180,6 +1320,8 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
             yield f"{name}: {value}"
     if data.type == "Subject":
         yield f"uncertainty: {data.uncertainty}"
+        if data.noise is not None:
+            yield f"noise, with uncertainty {data.noise.uncertainty}:\n{data.noise.data}"
         yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")
     for text in [*found.trusted, "that the stored input is the one in question"]:
         yield f"taken on trust: {text}"
