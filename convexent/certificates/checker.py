@@ -154,6 +154,8 @@ def _require_implied(stated: Claim, proven: Claim) -> None:
                 claimed == Verdict.UNDECIDED and derived is not None,
                 f"the claim is {claimed}, but the evidence gives {derived}",
             )
+        elif name == "edges":
+            require(set(claimed) <= set(derived), "the evidence does not show an edge of the claim")
         elif name in _WEAKER and None not in (claimed, derived):
             require(
                 _WEAKER[name] * claimed >= _WEAKER[name] * derived,

@@ -49,6 +49,7 @@ class Claim:
     verdict         `verdict`, and `lower ≤` the trace distance to m-separable states `≤ upper`
     counts          `verdict` at `confidence`, with `p_value`
     expectations    the same; `confidence` and `p_value` are None without error bars
+    map             entangled across every cut that parts the ends of one of the `edges`
     ten_numbers     `verdict`, and `lower ≤` the paper's ten-number expression `≤ upper`
     ==============  ===========================================================================
 
@@ -74,6 +75,7 @@ class Claim:
     schmidt_rank: int | None = None
     exact: bool = False
     sceptic_p_value: float | None = None
+    edges: tuple[tuple[int, ...], ...] = ()
 
     dims: Dims = field(default=(), metadata=DERIVED)
     uncertainty: float = field(default=0.0, metadata=DERIVED)

@@ -266,7 +266,8 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Claim": (
         "kind m",
         dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence"])
-        | {"depth": None, "schmidt_rank": None, "exact": False, "sceptic_p_value": None},
+        | {"depth": None, "schmidt_rank": None, "exact": False, "sceptic_p_value": None}
+        | {"edges": []},
     ),
     "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": [], "noise": None}),
     "CountData": ("dims settings effects counts", {}),
