@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,14 +11,20 @@ from convexent.bounds import costs
 from convexent.bounds.budget import Budget, take_turns
 from convexent.bounds.caps.extensions import RelaxedCone
 from convexent.bounds.caps.ladder import climb
-from convexent.bounds.data.data_programs import data_coefficients, data_program
-from convexent.bounds.linalg import positive_factor
+from convexent.bounds.data.data_programs import (
+    data_coefficients,
+    data_program,
+    shifting_coefficients,
+    shifting_program,
+    sparse_readings,
+)
 from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.cap_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import Partition, partitions
-from convexent.solvers.packing import pack, unpack
-from convexent.solvers.program import Solution
+from convexent.hilbert.free_sets import FreeSet
+from convexent.solvers.packing import unpack
+from convexent.solvers.program import ConicProgram, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,36 +40,35 @@ class Combination:
         return Combination(np.zeros(count), 0.0, (EigenvalueCap(None),))
 
 
-def _covering(dims: Dims, m: int) -> tuple[Partition, ...]:
-    """The partitions to cap. A cut also covers the finest one, and is in reach when that is not."""
-    parties = len(dims)
-    if m == parties > 6:
-        return ((tuple(range(parties // 2)), tuple(range(parties // 2, parties))),)
-    return partitions(parties, m)
-
-
 def _solve(
     dims: Dims,
-    listed: tuple[Partition, ...],
-    readings: np.ndarray,
-    values: np.ndarray,
-    bands: np.ndarray | None,
+    free: FreeSet,
+    seconds: float,
     budget: Budget,
+    build: Callable[[RelaxedCone], ConicProgram],
     absorb: Callable[[RelaxedCone, Solution], bool],
     done: Callable[[], bool],
 ) -> None:
-    # The readings are dense, and the solver factorises them anew for each slice.
-    extra = 2 * costs.matmul(min(readings.shape), *readings.shape) + 1e-6 * readings.size
-    budget.reserved["data"] = extra
-    steps = climb(
-        dims,
-        listed,
-        False,
-        budget,
-        lambda cone: data_program(cone, readings, values, bands),
-        lambda cone, solution, checking: absorb(cone, solution),
-    )
-    take_turns([steps], budget, done)
+    """`seconds` is what the readings add to each slice, for which the solver factorises anew."""
+    listed, parties = free.partitions, len(dims)
+    if free.is_fully_separable and parties > 6:
+        # A cut also covers the finest partition, and is in reach when that is not.
+        listed = ((tuple(range(parties // 2)), tuple(range(parties // 2, parties))),)
+
+    def absorbing(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
+        budget.reserved["caps"] = checking
+        return absorb(cone, solution)
+
+    if budget.affords(2 * seconds, "the search for a witness"):
+        budget.reserved["readings"] = seconds
+        steps = climb(dims, listed, False, budget, build, absorbing, rank=free.rank)
+        take_turns([steps], budget, done)
+        del budget.reserved["readings"]
+
+
+def dense_seconds(readings: np.ndarray) -> float:
+    """For the solver to take in and factorise dense readings, and for its first iterations."""
+    return 2 * costs.matmul(min(readings.shape), *readings.shape) + 1e-6 * readings.size
 
 
 def _capped(
@@ -74,35 +80,15 @@ def _capped(
     return Combination(coefficients, max(f.bound for f in found), tuple(f.evidence for f in found))
 
 
-def state_misfit(
-    dims: Dims, packed: np.ndarray, values: np.ndarray, bands: np.ndarray, budget: Budget
-) -> float:
-    """By how much the values of some explicit state leave the bands: about the least possible."""
-    best, settled = math.inf, False
-
-    def absorb(cone: RelaxedCone, solution: Solution) -> bool:
-        nonlocal best, settled
-        root = positive_factor(cone.state(solution.x))
-        if root.size:
-            state = pack(root @ root.conj().T, False) / np.vdot(root, root).real
-            best = min(best, max(float((np.abs(packed @ state - values) - bands).max()), 0.0))
-        settled = best < 1e-9 or abs(best - solution.value) + solution.error < 0.05 * best
-        return not settled
-
-    whole = ((tuple(range(len(dims))),),)
-    _solve(dims, whole, packed, values, bands, budget, absorb, lambda: settled)
-    return best
-
-
 def banded_witness(
     dims: Dims,
-    m: int,
+    free: FreeSet,
     packed: np.ndarray,
     values: np.ndarray,
     bands: np.ndarray,
     budget: Budget,
 ) -> Combination:
-    """The combination that best shows that no m-separable state has every value within its band."""
+    """The combination that best shows that no free state has every value within its band."""
     best, excess, settled = Combination.empty(len(values)), -math.inf, False
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
@@ -117,51 +103,112 @@ def banded_witness(
         settled = known and excess > 0
         return not known
 
-    _solve(dims, _covering(dims, m), packed, values, bands, budget, absorb, lambda: settled)
+    build = partial(data_program, readings=packed, values=values, bands=bands)
+    _solve(dims, free, 2 * dense_seconds(packed), budget, build, absorb, lambda: settled)
     return best
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One entry for each outcome of each setting.
+
+    Attributes:
+        packed: Its effect.
+        settings: The number of its setting, rising from 0.
+        shots: The number of shots on which that setting is to be tested.
+    """
+
+    packed: np.ndarray
+    settings: np.ndarray
+    shots: np.ndarray
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return np.flatnonzero(np.diff(self.settings, prepend=-1))
+
+    @cached_property
+    def uniform(self) -> np.ndarray:
+        return 1 / np.bincount(self.settings)[self.settings]
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.shots[self.starts].sum())
+
+    def mean(self, chances: np.ndarray, scores: np.ndarray) -> float:
+        """The score per test shot."""
+        return float((self.shots * chances) @ scores) / self.total
+
+    def ranges(self, scores: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(scores, self.starts) - np.minimum.reduceat(scores, self.starts)
+
+    def ceiling(self, found: Combination, error: float) -> float:
+        """The most that a free state scores per test shot, with this systematic error."""
+        scores = found.coefficients
+        shifts = error * self.shots[self.starts] @ self.ranges(scores)
+        return float(found.cap + shifts + 2 * MARGIN * self.shots @ np.abs(scores)) / self.total
 
 
 def scoring_witness(
     dims: Dims,
-    m: int,
-    packed: np.ndarray,
+    free: FreeSet,
+    outcomes: Outcomes,
     frequencies: np.ndarray,
-    typical: np.ndarray,
-    shots: np.ndarray,
+    error: float,
     enough: float,
     budget: Budget,
 ) -> Combination:
-    """Scores per outcome from the least χ² between `frequencies` and an m-separable state.
+    """Scores from the least χ² between `frequencies` and a free state with a systematic `error`.
 
-    Outcome o belongs to a setting that is to be tested on `shots[o]` shots, and `typical[o]` stands
-    in for its probability in the χ². The cap is on `Σ_o shots[o]·score[o]·effect[o]`. The search
-    ends at the first level whose χ² exceeds `enough`.
+    The cap is on `Σ_o shots[o]·score[o]·effect[o]`. The search ends at the first level whose χ²
+    exceeds `enough`.
     """
-    total = float(shots @ typical)
-    weights = shots / typical / total
-    best, excess, settled = Combination.empty(len(frequencies)), 0.0, False
+    packed, total, count = outcomes.packed, outcomes.total, len(frequencies)
+    typical = (frequencies + outcomes.uniform) / 2
+    roots = np.sqrt(outcomes.shots / typical / total)
+    best, excess, settled = Combination.empty(count), 0.0, False
     if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "fitting the data"):
         return best
-    # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
-    roots = np.sqrt(weights)
-    basis, lengths, directions = np.linalg.svd(roots[:, None] * packed, full_matrices=False)
-    kept = lengths > 1e-6 * lengths[0]
-    basis, readings = basis[:, kept], lengths[kept, None] * directions[kept]
-    values = basis.T @ (roots * frequencies)
-    per_score = shots[:, None] * packed
+    build: Callable[[RelaxedCone], ConicProgram]
+    if error:
+        factors = sparse_readings(packed, dims)
+        seconds = factors[0].nnz * (1e-6 + 4e-10 * min(packed.shape)) + 5e-5 * count
+        build = partial(
+            shifting_program,
+            readings=factors,
+            frequencies=frequencies,
+            weights=roots,
+            settings=outcomes.settings,
+            error=error,
+        )
+    else:
+        # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
+        basis, readings = spanned(roots[:, None] * packed)
+        seconds = dense_seconds(readings)
+        build = partial(data_program, readings=readings, values=basis.T @ (roots * frequencies))
+    per_score = outcomes.shots[:, None] * packed
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled
-        direction = data_coefficients(cone, solution, len(values), banded=False)
+        if error:
+            direction = shifting_coefficients(cone, solution, count)
+        else:
+            direction = basis @ data_coefficients(cone, solution, len(readings), banded=False)
         # A setting with no shots left for the test has no weight, and scores nothing.
-        scores = basis @ direction / np.where(roots > 0, roots * typical, np.inf)
+        scores = direction / np.where(roots > 0, roots * typical, np.inf)
         found = _capped(cone, solution, scores, per_score, total)
-        own = float((shots * frequencies) @ found.coefficients - found.cap) / total
+        own = outcomes.mean(frequencies, found.coefficients) - outcomes.ceiling(found, error)
         if own > excess:
             best, excess = found, own
         known = abs(solution.value - own) + solution.error < 0.01 * max(own, total**-0.5)
         settled = known and total * excess**2 > enough
         return not known
 
-    _solve(dims, _covering(dims, m), readings, values, None, budget, absorb, lambda: settled)
+    _solve(dims, free, seconds, budget, build, absorb, lambda: settled)
     return best
+
+
+def spanned(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal columns and independent readings, whose product is `rows`."""
+    basis, lengths, directions = np.linalg.svd(rows, full_matrices=False)
+    kept = lengths > 1e-6 * lengths[0]
+    return basis[:, kept], lengths[kept, None] * directions[kept]

@@ -84,7 +84,15 @@ def derive_ten_numbers(data: TenNumberData) -> Claim:
     best = Interval(max(larger.low, _QUARTER), max(larger.high, _QUARTER))
     x = _root_gap(q_squared) + _root_gap(p_squared) + _root_gap(best) - smaller
     verdict = Verdict.ENTANGLED if -x.high / 4 > MARGIN else Verdict.UNDECIDED
-    return Claim("ten_numbers", 2, float_below(x.low), float_above(x.high), verdict)
+    return Claim(
+        "ten_numbers",
+        2,
+        float_below(x.low),
+        float_above(x.high),
+        verdict,
+        assumptions=("the numbers belong to one two-qubit state, each within its error bar",),
+        trusted=(f"the error bars, at most {data.errors.max():.3g}, are hard bounds",),
+    )
 
 
 def invariants(data: TenNumberData) -> Invariants:

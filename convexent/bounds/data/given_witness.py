@@ -1,0 +1,91 @@
+"""A witness that is fixed in advance, written in the measured operators and capped."""
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, take_turns
+from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.ladder import climb
+from convexent.bounds.data.data_programs import fidelity_program
+from convexent.bounds.data.data_witness import Combination, dense_seconds, spanned
+from convexent.bounds.data.state_fit import OutOfTime
+from convexent.bounds.operator import Operator
+from convexent.bounds.radius_search import RadiusSearch
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
+from convexent.solvers.packing import pack, unpack
+from convexent.solvers.program import Solution
+
+# The settings may miss this share of a witness, as they do one that was printed with few digits.
+_UNSEEN = 3e-3
+_DESIGN_NOISE = 0.02
+
+
+def measured_part(
+    dims: Dims, packed: np.ndarray, weights: np.ndarray, witness: Operator, budget: Budget
+) -> tuple[np.ndarray | None, bool]:
+    """Coefficients c of the operators that give the witness, up to a multiple of the identity.
+
+    Of several, it is the one with the least `Σ (c/weights)²`. Also returns whether that is the
+    whole witness. If not, a ket gets the best lower bound on its fidelity that was measured, and
+    any other operator None. Raises OutOfTime.
+    """
+    size = witness.size
+    if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "the witness"):
+        raise OutOfTime
+    unit = pack(np.eye(size), False) / size**0.5
+    basis, readings = spanned(weights[:, None] * (packed - np.outer(packed @ unit, unit)))
+    lengths = np.linalg.norm(readings, axis=1)
+    directions = readings / np.maximum(lengths, 1e-300)[:, None]
+    target = pack(witness.matrix, False)
+    target -= (target @ unit) * unit
+    along = directions @ target
+    is_whole = np.linalg.norm(target - along @ directions) <= _UNSEEN * np.linalg.norm(target)
+    if not is_whole:
+        if not witness.is_ket or not len(along):
+            return None, False
+        along = _fidelity_bound(dims, np.vstack([unit, directions]), witness, budget)[1:]
+    return weights * (basis @ (along / lengths)), bool(is_whole)
+
+
+def _fidelity_bound(dims: Dims, readings: np.ndarray, ket: Operator, budget: Budget) -> np.ndarray:
+    """The combination below ψψ† with the largest mean in a slightly noisy ψ."""
+    noisy = (1 - _DESIGN_NOISE) * ket.matrix + _DESIGN_NOISE * np.eye(ket.size) / ket.size
+    values, found = readings @ pack(noisy, False), list[np.ndarray]()
+
+    def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
+        found.append(-solution.y[: len(values)])
+        return solution.error > 1e-8
+
+    if budget.affords(2 * dense_seconds(readings), "the witness"):
+        budget.reserved["readings"] = dense_seconds(readings)
+        # Level 1 is no relaxation here, so max_level has no say.
+        level, budget.max_level = budget.max_level, 1
+        steps = climb(
+            dims,
+            [(tuple(range(len(dims))),)],
+            False,
+            budget,
+            lambda cone: fidelity_program(cone, readings, values, ket.matrix),
+            absorb,
+        )
+        take_turns([steps], budget, lambda: False)
+        budget.max_level = level
+        del budget.reserved["readings"]
+    if not found:
+        raise OutOfTime
+    return found[-1]
+
+
+def capped(
+    dims: Dims, free: FreeSet, coefficients: np.ndarray, packed: np.ndarray, budget: Budget
+) -> tuple[Combination, Operator]:
+    """The cap on `coefficients @ packed`, and that operator. Raises OutOfTime."""
+    operator = Operator(unpack(coefficients @ packed, int(np.prod(dims)), False), dims)
+    if not budget.affords(operator.spectrum_cost, "the spectrum"):
+        raise OutOfTime
+    search = RadiusSearch(operator, free, budget, 1e-5 * (operator.spread or 1))
+    search.run()
+    if not np.isfinite(search.upper):
+        raise OutOfTime
+    return Combination(coefficients, search.upper, search.caps()), operator

@@ -1,0 +1,73 @@
+"""The state whose mean values are best by a convex loss, found by L-BFGS on ρ = AA†/‖A‖²."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.optimize import minimize
+
+from convexent.bounds.budget import Budget
+
+# From the means of the operators to a loss and its gradient.
+Loss: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+_MOST_STEPS = 3000
+_WINDOW = 6
+
+
+class OutOfTime(Exception):
+    """The budget ran out before a fit had ended."""
+
+
+class StateFit:
+    """A state `root`, which each call of `improve` takes further."""
+
+    def __init__(self, operators: np.ndarray, budget: Budget) -> None:
+        self.count, self.size, _ = operators.shape
+        self.budget = budget
+        self.flat = np.ascontiguousarray(operators, complex).reshape(self.count, -1).view(float)
+        # Any means that a state has, a state of this rank has too.
+        rank = min(self.size, math.isqrt(self.count + 1) + 2)
+        noise = np.random.default_rng(0).standard_normal((self.size, 2 * rank)).view(complex)
+        root = noise if rank < self.size else np.eye(rank) + 0.1 * noise / math.sqrt(rank)
+        self.root: np.ndarray = root / np.linalg.norm(root)
+
+    @property
+    def means(self) -> np.ndarray:
+        return self._means(self.root)
+
+    def _means(self, root: np.ndarray) -> np.ndarray:
+        return self.flat @ (root @ root.conj().T).reshape(-1).view(float)
+
+    def improve(self, loss: Loss, tolerance: float, enough: float = 0.0) -> float:
+        """Lower the loss until it is `enough`, or falls by less than `tolerance` of itself."""
+        history: list[float] = []
+
+        def evaluate(x: np.ndarray) -> tuple[float, np.ndarray]:
+            if self.budget.expired():
+                raise OutOfTime
+            norm = np.linalg.norm(x)
+            root = (x / norm).view(complex).reshape(self.size, -1)
+            means = self._means(root)
+            value, slopes = loss(means)
+            pull = (slopes @ self.flat).view(complex).reshape(self.size, self.size)
+            gradient = 2 * (pull @ root - (slopes @ means) * root) / norm
+            return value, gradient.reshape(-1).view(float)
+
+        def watch(intermediate_result: Any) -> None:
+            history.append(value := intermediate_result.fun)
+            stalled = len(history) > _WINDOW and history[-1 - _WINDOW] - value < tolerance * value
+            if stalled or value <= enough:
+                raise StopIteration
+
+        found = minimize(
+            evaluate,
+            self.root.reshape(-1).view(float),
+            jac=True,
+            method="L-BFGS-B",
+            callback=watch,
+            options={"maxiter": _MOST_STEPS, "ftol": 0, "gtol": 0, "maxcor": 20, "maxls": 40},
+        )
+        self.root = (found.x / np.linalg.norm(found.x)).view(complex).reshape(self.size, -1)
+        return loss(self.means)[0]

@@ -1,0 +1,149 @@
+"""What must hold of the stored data before a verdict means what it says.
+
+These checks can only refuse a certificate. They use floating point, with tolerances far above it.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+
+from convexent.certificates.arithmetic.operand import require
+from convexent.certificates.arithmetic.work import cost, spend
+from convexent.certificates.data.data_records import CountData, ExpectationData
+from convexent.certificates.data.outcome_names import parts, probability_parts
+from convexent.errors import InvalidCertificate
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.pauli import PAULI
+
+PAULI_EFFECTS = {
+    name: np.array([PAULI["I"] + PAULI[name], PAULI["I"] - PAULI[name]]) / 2 for name in "XYZ"
+}
+SAME = 1e-9
+# A laboratory may have given its own calibration, or its own order of outcomes, a Pauli's name.
+_CALIBRATION = 0.05
+
+STEADY_RATE = (
+    "the source's rate was the same for the rows that are compared, apart from the stated times "
+    "and intensities"
+)
+
+
+class NoStateFits(InvalidCertificate):
+    """The data rule out every state, so ruling out the free ones shows nothing."""
+
+
+def checked_settings(data: CountData) -> list[str]:
+    """Require measurements that fit their labels. Returns the names that the author defined."""
+    spend(cost(0) * sum(map(len, data.effects)))
+    named: dict[tuple[str, int], np.ndarray] = {}
+    own: dict[str, None] = {}
+    measurements: dict[bytes, np.ndarray] = {}
+    for setting, effects, counts in zip(data.settings, data.effects, data.counts, strict=True):
+        require(len(effects) == len(data.dims), "a setting does not have effects for each party")
+        for effect, d in zip(effects, data.dims, strict=True):
+            require(effect.shape[1:] == (d, d), "an effect does not fit dims")
+            measurements[repr((effect.shape, effect.dtype)).encode() + effect.tobytes()] = effect
+        require(counts.shape == (math.prod(map(len, effects)),), "counts do not fit their effects")
+        names = parts(setting)
+        if len(names) != len(effects):
+            require(set(setting) - set("IXYZ "), f"the label {setting!r} does not fit dims")
+            own[setting] = None
+            continue
+        for name, effect in zip(names, effects, strict=True):
+            first = named.setdefault((name, effect.shape[1]), effect)
+            require(np.array_equal(first, effect), f"the label {name!r} has two different effects")
+    for effect in measurements.values():
+        _require_measurement(effect)
+    own |= {name: None for (name, _), effect in named.items() if not _is_standard(name, effect)}
+    return list(own)
+
+
+def _require_measurement(effects: np.ndarray) -> None:
+    size = effects.shape[1]
+    spend(len(effects) * eigenvalue_cost(size))
+    require(np.abs(effects.sum(axis=0) - np.eye(size)).max() < SAME, "effects do not sum to I")
+    require(np.linalg.eigvalsh(hermitian(effects)).min() > -SAME, "an effect is not positive")
+
+
+def _is_standard(name: str, effects: np.ndarray) -> bool:
+    if name == "I":
+        require(len(effects) == 1, "a party labelled I has more than one outcome")
+        return True
+    if name not in PAULI_EFFECTS or effects.shape[1] != 2:
+        return False
+    fault = f"the effects under the label {name} are not those of the Pauli measurement"
+    require(len(effects) == 2, fault)
+    gaps = [np.abs(effects[::order] - PAULI_EFFECTS[name]).max() for order in (1, -1)]
+    require(min(gaps) < _CALIBRATION, fault)
+    return bool(gaps[0] < SAME)
+
+
+def checked_observables(data: ExpectationData) -> list[str]:
+    """Require observables that fit their Pauli labels. Returns the other names."""
+    spend(cost(4 * data.observables.size) + 2 * cost(0) * len(data.names) * len(data.dims))
+    own = []
+    for name, observable in zip(data.names, data.observables, strict=True):
+        meant = pauli_operator(name, data.dims)
+        if meant is None:
+            own.append(name)
+        else:
+            fault = f"the observable under the label {name} is not that Pauli operator"
+            require(np.abs(observable - meant).max() < SAME, fault)
+    return own
+
+
+def pauli_operator(label: str, dims: Dims) -> np.ndarray | None:
+    """What a Pauli string, or an outcome of a Pauli setting, stands for. None for other labels."""
+    outcomes, names = probability_parts(label) or (None, parts(label))
+    if not is_pauli(names, dims):
+        return None
+    factors = [np.eye(d) if n == "I" else PAULI[n] for n, d in zip(names, dims, strict=True)]
+    if outcomes is not None:
+        factors = [
+            factor if name == "I" else PAULI_EFFECTS[name][int(outcome)]
+            for factor, name, outcome in zip(factors, names, outcomes, strict=True)
+        ]
+    return reduce(np.kron, factors)
+
+
+def is_pauli(names: Sequence[str], dims: Dims) -> bool:
+    return len(names) == len(dims) and all(
+        name == "I" or (name in PAULI and d == 2) for name, d in zip(names, dims, strict=True)
+    )
+
+
+def largest_eigenvalue(matrix: np.ndarray) -> Fraction:
+    spend(eigenvalue_cost(len(matrix)))
+    return Fraction(float(np.linalg.eigvalsh(hermitian(matrix))[-1]))
+
+
+def eigenvalue_cost(size: int) -> float:
+    return cost(4 * size**2, 12 * size**3)
+
+
+def hermitian(matrices: np.ndarray) -> np.ndarray:
+    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
+
+
+def require_telling(beyond_free: Fraction, beyond_all: Fraction, rejects_all: bool) -> None:
+    """A witness whose mean is too high for every state must be much more so for the free ones."""
+    if rejects_all and 3 * beyond_all > 2 * beyond_free:
+        raise NoStateFits(
+            "no state fits the data within the allowances: the witness rules out entangled states "
+            "about as much as the others"
+        )
+
+
+def defined_trust(names: Iterable[str], what: str) -> tuple[str, ...]:
+    listed = [repr(name[:40]) for name in names]
+    shown = ", ".join(listed[:4]) + (", …" if len(listed) > 4 else "")
+    return (f"the stored {what} of {shown} are what was measured",) if listed else ()
+
+
+def reading_trust(reading: str) -> tuple[str, ...]:
+    """What a reader must accept about how the source was read."""
+    shown = "".join(c if c.isprintable() else "?" for c in reading[:300])
+    return (f"the source is rightly read with the options {shown}",) if reading else ()

@@ -1,0 +1,239 @@
+"""From a data set and a question to the test that suits them, and to the finished result."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from convexent.blas_threads import one_blas_thread
+from convexent.bounds.budget import Budget
+from convexent.certificates.checker import with_origin
+from convexent.certificates.claims import Verdict
+from convexent.certificates.data.data_records import CountData, ExpectationData
+from convexent.certificates.data.premises import reading_trust
+from convexent.errors import InputError
+from convexent.experiments.count_verdict import count_verdict
+from convexent.experiments.data_job import DataJob, among_tests, limit_level, statistics_reason
+from convexent.experiments.dense_records import dense_record, fits_dense, too_large
+from convexent.experiments.fixed_witness import Witness, as_operator, as_witness, mirrored
+from convexent.experiments.mean_verdict import mean_verdict
+from convexent.hilbert.free_sets import FreeSet
+from convexent.inputs.data.data_sets import DataSet
+from convexent.inputs.data.labels import standard_counts
+from convexent.inputs.data.shots import are_whole
+from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
+from convexent.inputs.options import SearchOptions, start_budget, whole_option
+from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
+from convexent.results.data_answers import DataResult
+
+NOT_WHOLE = (
+    "the counts are not whole numbers, so they are not raw shots and their statistics are unknown; "
+    "they were analysed as a point estimate"
+)
+# From this many qubits on, the dense programs are slow or out of reach.
+_MANY_QUBITS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What the user asked. `confidence` is None unless it was asked for."""
+
+    m: Any
+    depth: Any
+    schmidt_rank: Any
+    confidence: float | None
+    measurement_error: float
+    witness: Any
+    budget: Budget
+    seed: int
+
+
+def ask(
+    m: Any,
+    depth: Any,
+    schmidt_rank: Any,
+    confidence: Any,
+    measurement_error: Any,
+    witness: Any,
+    options: SearchOptions,
+) -> Question:
+    """Check the arguments, and start the clock."""
+    return Question(
+        m,
+        depth,
+        schmidt_rank,
+        None if confidence is None else as_confidence(confidence),
+        as_measurement_error(measurement_error),
+        witness,
+        start_budget(options, SearchOptions),
+        whole_option(options, "seed") or 0,
+    )
+
+
+def answer(data: DataSet, question: Question) -> DataResult:
+    witness = None if question.witness is None else as_witness(question.witness, data)
+    sparse, dense = _routes(data, question, witness)
+    # Tests of means all rest on one event, that every value is near its mean, so they pay nothing.
+    tests = 2 if sparse and dense and isinstance(data.content, CountsFile) else 1
+    with one_blas_thread():
+        result = _many_qubit_result(data, question, witness, tests) if sparse else None
+        if result is None or (dense and result.verdict != Verdict.ENTANGLED):
+            result = _dense_result(data, question, witness, tests)
+    return _finished(result, data, question)
+
+
+def _routes(data: DataSet, question: Question, witness: Witness | None) -> tuple[bool, bool]:
+    """Whether to try the tests for many qubits, and the dense one. Only labels decide this."""
+    content, parties = data.content, len(data.dims)
+    usable = max(data.dims) == 2 and question.schmidt_rank is None and not data.merges_parties
+    if isinstance(content, ParityFile):
+        if not usable:
+            raise InputError("a parity scan is tested with m or depth, not with schmidt_rank")
+        return True, False
+    if not usable or isinstance(content, ProjectionsFile):
+        return False, True
+    if isinstance(witness, tuple) or not fits_dense(data):
+        return True, False
+    is_genuine = question.m == 2 or question.depth == parties - 1
+    if parties < (4 if is_genuine and witness is None else _MANY_QUBITS):
+        return False, True
+    from convexent.many_qubits.genuine import applies
+
+    is_ket = isinstance(witness, np.ndarray) and witness.ndim == 1
+    if not (witness is None or is_ket) or not applies(content):
+        return False, True
+    return True, witness is None and not (is_genuine and parties >= _MANY_QUBITS)
+
+
+def _many_qubit_result(
+    data: DataSet, question: Question, witness: Witness | None, tests: int
+) -> DataResult:
+    from convexent.many_qubits.genuine import check_many_qubits
+
+    assert not isinstance(data.content, ProjectionsFile)
+    confidence = as_confidence(question.confidence)
+    try:
+        result = check_many_qubits(
+            replace(data.content, notices=()),
+            m=question.m,
+            depth=question.depth,
+            confidence=1 - (1 - confidence) / tests if tests > 1 else confidence,
+            witness=witness,
+            measurement_error=question.measurement_error,
+            seed=question.seed,
+            budget=question.budget,
+            qiskit_order=data.qiskit_order,
+        )
+    except InputError as error:
+        if isinstance(data.content, ParityFile) or fits_dense(data):
+            raise
+        raise InputError(f"{error}. Besides, {too_large(data)}") from None
+    certificate = result.certificate
+    claim = among_tests(certificate.claim, tests, confidence)
+    claim = replace(claim, trusted=claim.trusted + reading_trust(data.reading))
+    record: Any = certificate.input
+    result = replace(
+        result,
+        certificate=replace(certificate, claim=claim, input=replace(record, reading=data.reading)),
+    )
+    if tests > 1 and claim.verdict is not None:
+        result = replace(
+            result,
+            verdict=claim.verdict,
+            reason=statistics_reason(claim),
+            p_value=claim.p_value,
+            confidence=claim.confidence,
+        )
+    return result
+
+
+def _dense_result(
+    data: DataSet, question: Question, witness: Witness | None, tests: int
+) -> DataResult:
+    record = dense_record(data)
+    free = FreeSet.of(record.dims, question.m, question.depth, question.schmidt_rank)
+    limit_level(question.budget, math.prod(record.dims))
+    job = DataJob(
+        free,
+        as_confidence(question.confidence),
+        question.measurement_error,
+        None if witness is None else as_operator(witness, data),
+        question.budget,
+        question.seed,
+        tests,
+    )
+    if isinstance(record, CountData):
+        return count_verdict(record, job)
+    return mean_verdict(record, job, lambda: _reversed_frequencies(data, record))
+
+
+def _reversed_frequencies(data: DataSet, record: ExpectationData) -> np.ndarray | None:
+    if not isinstance(data.content, CountsFile):
+        return None
+    try:
+        other = dense_record(replace(data, content=standard_counts(data.content, False, True)))
+    except InputError:
+        return None
+    return other.values if isinstance(other, ExpectationData) else None
+
+
+def _finished(result: DataResult, data: DataSet, question: Question) -> DataResult:
+    """The result in the user's terms, with what must be said about the input."""
+    if result.verdict == Verdict.ENTANGLED and result.point_estimate and question.confidence:
+        result = _withheld(result, question.confidence)
+    certificate, origin, witness = result.certificate, data.origin, result.witness
+    return replace(
+        result,
+        certificate=certificate if origin is None else with_origin(certificate, origin),
+        witness=mirrored(witness, data.dims)
+        if data.qiskit_order and witness is not None
+        else witness,
+        notices=data.content.notices + _statistics_notices(data) + result.notices,
+        read=data.description,
+        qiskit_order=data.qiskit_order,
+        parties=origin and tuple(party for block in origin.blocks for party in block),
+    )
+
+
+def _withheld(result: DataResult, confidence: float) -> DataResult:
+    claim = replace(result.certificate.claim, verdict=Verdict.UNDECIDED)
+    return DataResult(
+        verdict=Verdict.UNDECIDED,
+        method=result.method,
+        reason=(
+            f"the confidence {confidence!r} cannot be honoured without raw counts or standard "
+            "errors; give them or shots (--shots), or leave confidence out for a point estimate"
+        ),
+        certificate=replace(result.certificate, claim=claim),
+        notices=result.notices,
+        p_value=None,
+        confidence=None,
+        assumptions=result.assumptions,
+        misfit=result.misfit,
+        allowance=result.allowance,
+    )
+
+
+def _statistics_notices(data: DataSet) -> tuple[str, ...]:
+    errors: dict[str, float] = {}
+    match data.content:
+        case CountsFile() as counts if not are_whole(counts):
+            return (f"{NOT_WHOLE}. If they are frequencies, give shots (--shots)",)
+        case ProjectionsFile(errors=None, counts=counts) if (counts != np.rint(counts)).any():
+            return (NOT_WHOLE,)
+        case ExpectationsFile(errors=dict() as given):
+            errors = {label: error for label, error in given.items() if label.strip("I ")}
+        case (
+            ProjectionsFile(errors=np.ndarray() as listed)
+            | ParityFile(errors=np.ndarray() as listed)
+        ):
+            errors = {f"row {row}": error for row, error in enumerate(listed.tolist(), 1)}
+    exact = [label[:24] for label, error in errors.items() if not error]
+    if not 0 < len(exact) < len(errors):
+        return ()
+    return (
+        f"only some standard errors are zero ({', '.join(exact[:4])}{', …' * (len(exact) > 4)}): "
+        "those values are taken as exact, and the confidence does not cover them; a value whose "
+        "shots all agreed still has an error, of about 1/shots",
+    )

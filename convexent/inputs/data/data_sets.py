@@ -1,0 +1,200 @@
+"""From a file or an object to the data that are analysed, the same way for `verify`."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.claims import Origin
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, as_dims
+from convexent.inputs.data import projector_rows
+from convexent.inputs.data.labels import standard_counts, standard_means
+from convexent.inputs.data.marginals import marginal_counts, marginal_means
+from convexent.inputs.data.shots import as_shots, counts_of_shots, means_of_shots
+from convexent.inputs.parties import as_origin
+from convexent.io.data.contents import (
+    CountsFile,
+    ExpectationsFile,
+    Measurements,
+    ParityFile,
+    ProjectionsFile,
+)
+from convexent.io.data.in_memory import plain_counts, plain_means
+from convexent.io.read import Reading, describe, read_data
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DataOptions:
+    """How to read a source of data. docs/measurements.md and docs/files.md explain each."""
+
+    variable: str | None = None
+    decimal: str | None = None
+    columns: Any = None
+    settings: Any = None
+    shots: Any = None
+    reverse_outcomes: bool = False
+    qubits: int | None = None
+    dims: Any = None
+    qiskit_order: bool = False
+    parties: Any = None
+
+    def as_json(self) -> str:
+        """The options that were given, but for objects that JSON cannot hold."""
+        given = {}
+        for name in (field.name for field in fields(self)):
+            if (value := getattr(self, name)) is not None and value is not False:
+                try:
+                    given[name] = json.loads(json.dumps(value, default=_listed))
+                except TypeError:
+                    continue
+        return json.dumps(given) if given else ""
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range | set | frozenset):
+        return list(value) if isinstance(value, range) else sorted(value)
+    raise TypeError
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """Data on the kept parties, with `shots` applied and labels in standard form.
+
+    Attributes:
+        content: Projector rows stay so only if they cannot be taken as counts per setting.
+        dims: Those of the parties in `content`, before `origin` merges any.
+        origin: Which parties were kept, unless all were.
+        reading: The options, for a certificate.
+        description: What was read, for a report.
+        qiskit_order: Whether the labels were reversed.
+        rates: Whether the source listed one projector a row.
+    """
+
+    content: Measurements
+    dims: Dims
+    origin: Origin | None
+    reading: str
+    description: str
+    qiskit_order: bool
+    rates: bool
+
+    @property
+    def merges_parties(self) -> bool:
+        return self.origin is not None and len(self.origin.blocks) < len(self.dims)
+
+
+def read_set(source: Any, options: DataOptions) -> DataSet:
+    """`source` is a file or an object. It may also be what `read_file` made of a file."""
+    description = ""
+    if isinstance(source, Reading):
+        source, description = source.content, source.description
+    content = source if isinstance(source, Measurements) else _read(source, options)
+    return data_set(content, options, description)
+
+
+def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
+    """The arguments of `check_counts`, as a reader would return them."""
+    if options.settings is None:
+        content = CountsFile(plain_counts(counts), bases)
+        if options.reverse_outcomes:
+            content = replace(standard_counts(content, False, True), dims=None)
+        return content
+    read = _read(counts, options)
+    if not isinstance(read, CountsFile):
+        raise InputError("these are not counts; use check_expectations or check_measurements")
+    return read if bases is None else replace(read, bases=bases)
+
+
+def given_means(
+    values: Any, errors: Any, observables: Any, options: DataOptions
+) -> ExpectationsFile:
+    """The arguments of `check_expectations`, as a reader would return them."""
+    if options.settings is None:
+        return ExpectationsFile(*plain_means(values, errors, observables))
+    read = _read(values, options)
+    if not isinstance(read, ExpectationsFile):
+        raise InputError("these are not mean values; use check_counts or check_measurements")
+    if errors is not None and not isinstance(errors, Mapping) and np.ndim(errors) == 1:
+        if len(errors) != len(read.values):
+            raise InputError(f"there are {len(errors)} errors for {len(read.values)} values")
+        errors = dict(zip(read.values, errors, strict=True))
+    return replace(
+        read,
+        errors=read.errors if errors is None else errors,
+        observables=read.observables if observables is None else observables,
+    )
+
+
+def _read(source: Any, options: DataOptions) -> Measurements:
+    """The data in a file or an object, with the options applied that belong to reading."""
+    return read_data(
+        source,
+        variable=options.variable,
+        columns=options.columns,
+        settings=options.settings,
+        shots=options.shots,
+        reverse_outcomes=options.reverse_outcomes,
+        qubits=options.qubits,
+        decimal=options.decimal,
+    )
+
+
+def data_set(content: Measurements, options: DataOptions, description: str = "") -> DataSet:
+    """`content` as it comes from a reader, with the other options applied."""
+    reverse, rates = bool(options.qiskit_order), isinstance(content, ProjectionsFile)
+    shots = None if options.shots is None else as_shots(options.shots)
+    if isinstance(content, CountsFile | ExpectationsFile) and options.dims is not None:
+        content = replace(content, dims=options.dims)
+    match content:
+        case CountsFile():
+            content = standard_counts(content, reverse)
+            content = content if shots is None else counts_of_shots(content, shots)
+        case ExpectationsFile():
+            content = standard_means(content, reverse)
+            content = content if shots is None else means_of_shots(content, shots)
+            reverse = reverse and not content.values.keys() <= set(content.observables or ())
+        case ProjectionsFile():
+            content = _standard_rows(content, reverse, shots)
+    description = description or describe(content, options.variable)
+    dims = _dims(content)
+    if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
+        raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")
+    if (origin := as_origin(options.parties, dims)) is not None:
+        content = _marginal(content, tuple(party for block in origin.blocks for party in block))
+    return DataSet(content, _dims(content), origin, options.as_json(), description, reverse, rates)
+
+
+def _dims(content: Measurements) -> Dims:
+    if isinstance(content, CountsFile | ExpectationsFile):
+        assert content.dims is not None
+        return content.dims
+    return (2,) * (content.qubits if isinstance(content, ParityFile) else content.kets.shape[1])
+
+
+def _standard_rows(rows: ProjectionsFile, reverse: bool, shots: int | None) -> Measurements:
+    rows = projector_rows.merged_rows(projector_rows.mirrored_rows(rows) if reverse else rows)
+    if (counts := projector_rows.rows_as_counts(rows)) is not None:
+        counts = standard_counts(counts, False)
+        return counts if shots is None else counts_of_shots(counts, shots)
+    if shots is not None:
+        raise InputError(
+            "shots is for frequencies in complete bases, which these rows are not; give their raw "
+            "counts, or their standard errors"
+        )
+    return rows
+
+
+def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
+    match content:
+        case CountsFile():
+            return marginal_counts(content, kept)
+        case ExpectationsFile():
+            return marginal_means(content, kept)
+        case ProjectionsFile():
+            return _standard_rows(projector_rows.marginal_rows(content, kept), False, None)
+    raise InputError("a parity scan is about all its qubits together, so parties cannot keep some")

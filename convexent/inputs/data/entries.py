@@ -1,0 +1,70 @@
+"""The numbers and matrices in measured data, each checked."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.state import as_array
+
+# Rounded kets are made orthonormal if their overlaps are off by less than this.
+_BASIS_TOLERANCE = 3e-3
+
+
+def as_basis(name: str, basis: Any) -> np.ndarray:
+    """The orthonormal kets nearest to the rows of `basis`."""
+    kets = _square(name, basis)
+    if np.abs(kets @ kets.conj().T - np.eye(len(kets))).max() > _BASIS_TOLERANCE:
+        raise InputError(
+            f"the rows of the basis {name!r} must be orthonormal kets, to three decimals or better"
+        )
+    left, _, right = np.linalg.svd(kets)
+    return left @ right
+
+
+def basis_effects(kets: np.ndarray) -> np.ndarray:
+    return kets[:, :, None] * kets[:, None, :].conj()
+
+
+def as_observable(name: str, value: Any) -> np.ndarray:
+    matrix = _square(name, value)
+    largest = np.abs(matrix).max()
+    if np.abs(matrix - matrix.conj().T).max() > 1e-8 * largest:
+        raise InputError(f"the observable {name!r} is not Hermitian")
+    if not 1e-60 <= largest <= 1e60:
+        raise InputError(f"the observable {name!r} must have entries of a size within 1e±60")
+    return matrix
+
+
+def _square(name: str, value: Any) -> np.ndarray:
+    try:
+        matrix = as_array(value.full() if hasattr(value, "full") else value)
+    except InputError as error:
+        raise InputError(f"{name!r}: {error}") from None
+    if matrix.ndim != 2 or name == "I":
+        raise InputError(f"{name!r} must be a square matrix, under a name other than I")
+    return matrix.astype(complex)
+
+
+def as_number(value: Any, what: str, least: float) -> float:
+    if type(value) in (int, float) and least <= value <= 1e60:
+        return float(value)
+    if isinstance(value, complex) and abs(value.imag) <= 1e-12 * max(abs(value.real), 1):
+        value = value.real
+    if not isinstance(value, Real) or isinstance(value, bool) or not least <= float(value) <= 1e60:
+        kind = "number, zero or more" if least == 0 else "real number"
+        raise InputError(f"{what} must be a finite {kind}, not {value!r}")
+    return float(value)
+
+
+def require_mapping(value: Any, name: str, example: str) -> None:
+    if not isinstance(value, Mapping) or not value:
+        raise InputError(f"{name} must be a mapping that is not empty, such as {example}")
+
+
+def named_matrices(value: Any, name: str) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{name} must map names to matrices")
+    return value or {}

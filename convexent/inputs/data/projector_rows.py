@@ -1,0 +1,179 @@
+"""Counts behind one projector a row, as counts per setting or else as probabilities."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from convexent.certificates.data.data_records import ExpectationData
+from convexent.certificates.data.outcome_names import joined
+from convexent.errors import InputError
+from convexent.io.data.contents import CountsFile, ProjectionsFile
+
+_SAME_DIRECTION = 2e-5
+_PAULI_KETS = np.array([[1, 1], [1, 1j], [2**0.5, 0]]) / 2**0.5
+# Few counts have a longer tail than the normal one. This much more error covers it to 3.5 σ.
+_POISSON_SKEW = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    """For each row and qubit, a basis and the outcome in it. Basis b starts with `kets[b]`."""
+
+    bases: np.ndarray
+    outcomes: np.ndarray
+    kets: np.ndarray
+
+
+def _placed(kets: np.ndarray) -> _Placed:
+    listed = np.concatenate([_PAULI_KETS, kets.reshape(-1, 2)])
+    cross = 2 * listed[:, 0].conj() * listed[:, 1]
+    bloch = np.stack([cross.real, cross.imag, np.abs(listed) ** 2 @ [1, -1]], axis=1)
+    unique, firsts, which = np.unique(bloch.round(9) + 0.0, True, True, axis=0)
+    tree, leaders = KDTree(unique), list[int]()
+    basis, outcome = np.full(len(unique), -1), np.zeros(len(unique), dtype=int)
+    for i in np.argsort(firsts).tolist():
+        if basis[i] < 0:
+            for side, near in enumerate(
+                tree.query_ball_point([unique[i], -unique[i]], _SAME_DIRECTION)
+            ):
+                new = [j for j in near if basis[j] < 0]
+                basis[new], outcome[new] = len(leaders), side
+            leaders.append(firsts[i])
+    which = which.reshape(-1)[len(_PAULI_KETS) :].reshape(kets.shape[:2])
+    return _Placed(basis[which], outcome[which], listed[leaders])
+
+
+def _groups(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each group of equal keys, and each row's group."""
+    _, firsts, group = np.unique(np.hstack(keys), True, True, axis=0)
+    return firsts, group.reshape(-1)
+
+
+def mirrored_rows(data: ProjectionsFile) -> ProjectionsFile:
+    """The same rows with the qubits in the other order."""
+    rows, qubits, _ = data.kets.shape
+    crosstalk = data.crosstalk
+    if crosstalk is not None:
+        split = crosstalk.reshape(rows, *(2,) * qubits)
+        crosstalk = split.transpose(0, *range(qubits, 0, -1)).reshape(rows, -1)
+    return replace(data, kets=data.kets[:, ::-1], crosstalk=crosstalk)
+
+
+def merged_rows(data: ProjectionsFile) -> ProjectionsFile:
+    """One row for each operator that was measured."""
+    placed = _placed(data.kets)
+    weights = [] if data.crosstalk is None else [data.crosstalk]
+    firsts, group = _groups(placed.bases, placed.outcomes, *weights)
+    if len(firsts) == len(group):
+        return data
+    return ProjectionsFile(
+        data.kets[firsts],
+        np.bincount(group, data.counts),
+        np.bincount(group, data.exposures),
+        data.notices,
+        None if data.errors is None else np.sqrt(np.bincount(group, data.errors**2)),
+        None if data.crosstalk is None else data.crosstalk[firsts],
+    )
+
+
+def marginal_rows(data: ProjectionsFile, kept: tuple[int, ...]) -> ProjectionsFile:
+    """Sums of merged rows over each complete basis of the other qubits."""
+    if data.crosstalk is not None:
+        raise InputError("rows with Crosstalk mix all the qubits, so parties cannot keep some")
+    others = [qubit for qubit in range(data.kets.shape[1]) if qubit not in kept]
+    placed = _placed(data.kets)
+    firsts, group = _groups(placed.bases, placed.outcomes[:, kept])
+    complete = np.bincount(group) == 2 ** len(others)
+    if not complete.any():
+        raise InputError(
+            "the rows say nothing about the kept parties alone: they do not cover a complete basis "
+            "of the others"
+        )
+    scale = data.exposures[firsts][group] / data.exposures
+    errors = data.errors
+    if errors is None and not np.allclose(scale, 1, 0, 1e-12):
+        errors = _spreads(data)
+    if errors is not None:
+        errors = np.sqrt(np.bincount(group, (scale * errors) ** 2))[complete]
+    counts = np.bincount(group, data.counts if errors is None else scale * data.counts)[complete]
+    firsts = firsts[complete]
+    return merged_rows(
+        ProjectionsFile(
+            data.kets[firsts][:, kept], counts, data.exposures[firsts], data.notices, errors
+        )
+    )
+
+
+def rows_as_counts(data: ProjectionsFile) -> CountsFile | None:
+    """Counts per setting, if the merged rows fill complete bases, each evenly exposed.
+
+    Poisson counts that complete a basis are multinomial, given their sum.
+    """
+    if data.crosstalk is not None or (data.errors is not None and data.errors.any()):
+        return None
+    placed, qubits = _placed(data.kets), data.kets.shape[1]
+    firsts, group = _groups(placed.bases)
+    even = np.allclose(data.exposures, data.exposures[firsts][group], 1e-12, 0)
+    if not even or (np.bincount(group) != 2**qubits).any():
+        return None
+    # Rates of unknown error are no shots, even if they are whole, so they become frequencies.
+    totals = np.bincount(group, data.counts)[group]
+    tallies = data.counts if data.errors is None else data.counts / np.maximum(totals, 1e-300)
+    names = [*"XYZ", *(f"b{i}" for i in range(len(placed.kets) - 3))]
+    counts: dict[str, dict[str, float]] = {}
+    rows = zip(placed.bases.tolist(), placed.outcomes.tolist(), tallies.tolist(), strict=True)
+    for bases, outcomes, count in rows:
+        setting = joined([names[basis] for basis in bases])
+        counts.setdefault(setting, {})["".join(map(str, outcomes))] = count
+    own = {
+        name: np.array([ket, [-ket[1].conjugate(), ket[0].conjugate()]])
+        for name, ket in zip(names[3:], placed.kets[3:], strict=True)
+    }
+    return CountsFile(counts, own or None, (2,) * qubits, data.notices)
+
+
+def rows_as_means(data: ProjectionsFile) -> ExpectationData:
+    """Probabilities with standard errors, through the rate of each basis, or else of all rows."""
+    effects, rates = data.effects(), data.counts / data.exposures
+    spreads = _spreads(data) / data.exposures
+    group = _groups(_placed(data.kets).bases)[1]
+    mix = np.ones(len(rates))
+    is_complete = bool((np.bincount(group) == effects.shape[1]).all())
+    if not is_complete:
+        group, mix = 0 * group, _identity_mix(effects)
+    elif data.crosstalk is not None:
+        for rows in np.argsort(group, kind="stable").reshape(-1, effects.shape[1]):
+            mix[rows] = _identity_mix(effects[rows])
+    totals = np.bincount(group, mix * rates)[group]
+    if not (used := totals > 0).any():
+        raise InputError("the rows that give the total rate hold no counts")
+    totals = np.where(used, totals, 1)
+    values = rates / totals
+    # The rows are independent, and each enters its own value and the total.
+    of_total = np.bincount(group, (mix * spreads) ** 2)[group] - (mix * spreads) ** 2
+    errors = np.sqrt((spreads * (1 - values * mix)) ** 2 + values**2 * of_total.clip(0)) / totals
+    names = tuple(f"P(row {row + 1})" for row in np.flatnonzero(used))
+    dims = (2,) * data.kets.shape[1]
+    return ExpectationData(dims, names, effects[used], values[used], errors[used], rates=True)
+
+
+def _spreads(data: ProjectionsFile) -> np.ndarray:
+    """The standard errors of the counts; zero if those are not whole, and none are given."""
+    if data.errors is not None:
+        return data.errors
+    are_whole = bool((data.counts == np.rint(data.counts)).all())
+    return are_whole * (np.sqrt(data.counts + 1) + _POISSON_SKEW)
+
+
+def _identity_mix(effects: np.ndarray) -> np.ndarray:
+    """The weights with which the effects sum to the identity."""
+    columns = np.ascontiguousarray(effects, complex).reshape(len(effects), -1).view(float).T
+    identity = np.eye(effects.shape[1], dtype=complex).reshape(-1).view(float)
+    mix = np.linalg.lstsq(columns, identity, rcond=1e-4)[0]
+    if np.abs(columns @ mix - identity).max() > 1e-4:
+        raise InputError(
+            "the total rate cannot be found from these rows; include a complete basis, such as "
+            "HH, HV, VH and VV, with counts"
+        )
+    return mix

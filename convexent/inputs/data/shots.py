@@ -1,0 +1,77 @@
+"""The `shots` option: from frequencies to counts, and from bare means to standard errors."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.data.outcome_names import parts
+from convexent.errors import InputError
+from convexent.hilbert.dims import is_whole
+from convexent.io.data.contents import CountsFile, ExpectationsFile
+
+# Printed frequencies may miss a total of 1, or of 100%, by this share.
+_ROUNDING = 0.021
+
+
+def as_shots(shots: Any) -> int:
+    if isinstance(shots, float) and shots.is_integer():
+        shots = int(shots)
+    if not is_whole(shots) or not 1 <= shots <= 2**48:
+        raise InputError(f"shots must be the whole number of shots in each setting, not {shots!r}")
+    return int(shots)
+
+
+def are_whole(data: CountsFile) -> bool:
+    return all(float(n).is_integer() for tally in data.counts.values() for n in tally.values())
+
+
+def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
+    """Frequencies or percentages as counts. Counts that total `shots` stay as they are."""
+    counts, worst = {}, 0.0
+    for setting, tally in data.counts.items():
+        given = np.array(list(tally.values()))
+        total = float(given.sum())
+        is_whole_number = bool((given == np.rint(given)).all())
+        totals = (1, 100, shots) if is_whole_number else (1, 100)
+        if not any(abs(total / t - 1) <= _ROUNDING * (not is_whole_number) for t in totals):
+            raise InputError(
+                f"shots={shots} is for frequencies, but the numbers of the setting {setting} total "
+                f"{total:.6g}, not 1 or 100; "
+                + (
+                    "leave shots out for raw counts"
+                    if is_whole_number
+                    else "corrected counts are not shots, so give the raw ones"
+                )
+            )
+        scaled = given * (shots / total)
+        # Round down, then give the shots left over to the largest remainders.
+        whole = np.floor(scaled + 1e-6)
+        whole[np.argsort(whole - scaled, kind="stable")[: shots - int(whole.sum())]] += 1
+        worst = max(worst, float(np.abs(whole - scaled).max()))
+        counts[setting] = {o: n for o, n in zip(tally, whole.tolist(), strict=True) if n}
+    notices = data.notices
+    if worst > 0.01:
+        notices += (
+            f"the frequencies are not whole multiples of 1/{shots}, so the counts were rounded; "
+            "the confidence holds only if they are raw frequencies, printed with enough digits",
+        )
+    return replace(data, counts=counts, notices=notices)
+
+
+def means_of_shots(data: ExpectationsFile, shots: int) -> ExpectationsFile:
+    """Errors that hold for any state: half of each observable's range, over √shots."""
+    if data.errors is not None:
+        raise InputError("the values have standard errors of their own; leave shots out")
+    assert data.dims is not None
+    spectra = {n: np.linalg.eigvalsh(o)[[0, -1]] for n, o in (data.observables or {}).items()}
+    errors = {}
+    for label in data.values:
+        ends = [1.0, 1.0]
+        for name in {label} & spectra.keys() or parts(label):
+            own = spectra.get(name, (1.0, 1.0) if name == "I" else (-1.0, 1.0))
+            corners = [end * value for end in ends for value in own]
+            ends = [min(corners), max(corners)]
+        errors[label] = float(ends[1] - ends[0]) / 2 / math.sqrt(shots)
+    return replace(data, errors=errors)
