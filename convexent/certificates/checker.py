@@ -47,7 +47,9 @@ def certify_state(checker: StateChecker, derived: Claim, *evidence: Evidence) ->
     return certify_derived(checker.subject, claim, *evidence)
 
 
-def certify_data(data: Input, m: int, confidence: float | None, *evidence: Evidence) -> Certificate:
+def certify_data(
+    data: Input, m: FreeSet | int, confidence: float | None, *evidence: Evidence
+) -> Certificate:
     """The strongest claim that the evidence proves about measured data."""
     # Imported here because it loads FLINT, which claims about states do not need.
     from convexent.certificates.data.data_claims import derive_from_data
@@ -99,7 +101,7 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
                 _require_state(checker.noise, "the noise", MARGIN)
             return derived
         case _:
-            return certify_data(subject, _free_set(subject, asked).m, asked.confidence, *evidence)
+            return certify_data(subject, _free_set(subject, asked), asked.confidence, *evidence)
 
 
 def _state_claim(checker: StateChecker, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
