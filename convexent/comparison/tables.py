@@ -10,7 +10,6 @@ from typing import Any, Generic, TypeVar
 from convexent.hilbert.dims import Dims
 from convexent.results.display import Part, Shown
 from convexent.results.json_form import as_record
-from convexent.results.wording import dims_text
 
 Row = TypeVar("Row")
 
@@ -21,9 +20,9 @@ class Table(Shown, Generic[Row]):
 
     rows: tuple[Row, ...]
     notices: tuple[str, ...] = ()
-    read: str = ""
     dims: Dims = ()
-    # The free set, in words.
+    # What the input was, and the free set, in words.
+    read: str = ""
     against: str = ""
 
     def __iter__(self) -> Iterator[Row]:
@@ -63,6 +62,6 @@ class Table(Shown, Generic[Row]):
 
     def _framed(self, body: list[Part], remarks: list[str]) -> list[Part]:
         """What was read and asked, then the body, then what must be said about it."""
-        heading = [f"read: {self.read}; dims {dims_text(self.dims)}", f"free set: {self.against}"]
+        heading = [f"read: {self.read}", f"against: {self.against}"]
         notices = [f"notice: {notice}" for notice in self.notices]
         return [*heading, "", *body, "", *dict.fromkeys(remarks), *notices]

@@ -15,12 +15,11 @@ from convexent.comparison.catalogue import BUILT_IN, Criterion
 from convexent.criteria.margin_result import MarginResult
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import State
 from convexent.inputs.job import started
 from convexent.inputs.options import Options
 from convexent.results.answers import Result
-from convexent.results.wording import free_set_meaning, free_state
+from convexent.results.wording import dims_text, free_set_meaning, free_state
 from convexent.verification.verify import verify
 
 ERROR = "error"
@@ -67,9 +66,15 @@ class Case:
     def read(self) -> str:
         size = len(self.given.data)
         whole = self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
+        return self.with_dims(whole)
+
+    def with_dims(self, read: str) -> str:
+        """What was read, followed by its dims and the parties of it that are analysed."""
+        read += f", dims {dims_text(self.given.dims)}"
         if self.origin is None:
-            return whole
-        return f"{whole}; parties {format_partition(self.origin.blocks)} of it"
+            return read
+        listed = ", ".join("+".join(map(str, block)) for block in self.origin.blocks)
+        return f"{read}; analysed as the parties {listed}"
 
     @property
     def against(self) -> str:

@@ -59,14 +59,14 @@ def _watched(solve: Callable[[], Any], pressed: threading.Event) -> Any:
         signal.signal(signal.SIGINT, lambda *_: pressed.set())
         return int(system_handler(signal.SIGINT))
 
-    ours, theirs, pause = listen(), None, _SHORTEST_PAUSE
+    ours, theirs, pause = listen(), 0, _SHORTEST_PAUSE
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(solve)
         while wait([answer], pause).not_done:
             pause = min(2 * pause, _LONGEST_PAUSE)
             if (found := system_handler(signal.SIGINT)) != ours:
-                ours, theirs = listen(), found
+                ours, theirs = listen(), found or 0
             # Addresses below 2 stand for "default" and "ignore", and are no functions.
-            if pressed.is_set() and (theirs or 0) >= 2:
+            if pressed.is_set() and theirs >= 2:
                 ctypes.CFUNCTYPE(None, ctypes.c_int)(theirs)(signal.SIGINT)
     return answer.result()
