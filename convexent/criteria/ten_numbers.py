@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds.data.completion import has_no_completion
 from convexent.bounds.operator import Operator
 from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.data.data_records import TenNumberData
-from convexent.certificates.data.ten_numbers import NAMES, invariants
+from convexent.certificates.data.ten_numbers import NAMES
 from convexent.criteria.bloch_form import bloch_form
 from convexent.criteria.margin_result import MarginResult
 from convexent.errors import InputError, InvalidCertificate
@@ -82,7 +81,6 @@ def ten_number_test(values: Any, errors: Any = None) -> MarginResult:
     """
     data, notices = _as_data(values, errors)
     try:
-        _require_state(data)
         certificate = certify_data(data, 2, None)
     except InvalidCertificate as fault:
         mend = "give their error bars as errors" if errors is None else "widen the error bars"
@@ -150,21 +148,3 @@ def _ten(name: str, given: Any) -> np.ndarray:
     if not np.isfinite(array).all():
         raise InputError(fault)
     return array if array.dtype.char in "ef" else array.astype(float)
-
-
-def _require_state(data: TenNumberData) -> None:
-    """Refuse the numbers only if nothing within their error bars can come from a state."""
-    known = invariants(data)
-    p_ends = np.array([[x.low, x.high] for x in known.p], dtype=float)
-    gram_ends = np.array([[[x.low, x.high] for x in row] for row in known.gram], dtype=float)
-    p, p_error = p_ends.mean(axis=-1), float(np.linalg.norm(np.diff(p_ends))) / 2
-    gram, gram_error = gram_ends.mean(axis=-1), float(np.linalg.norm(np.diff(gram_ends))) / 2
-    values, vectors = np.linalg.eigh(gram)
-    if values[0] < -gram_error - 1e-12:
-        raise InvalidCertificate("no vectors q, b1, b2 have the inner products that they imply")
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    # Roots of positive matrices differ by at most the root of their difference. Each of the three
-    # vectors, and p, moves an eigenvalue of the state by at most a quarter of its own shift.
-    allowed = (p_error + 3 * np.sqrt(2 * gram_error + 1e-12)) / 4
-    if has_no_completion(p, root, allowed):
-        raise InvalidCertificate("every matrix that fits them has a negative eigenvalue")
