@@ -23,6 +23,9 @@ from convexent.hilbert.tensors import in_block_order, partial_trace, partial_tra
 from convexent.hilbert.wedge import wedge_map
 from convexent.solvers.packing import gather_map, packed_length, unpack
 
+# The support's cone lies within that of the reduction map, and up to this size is cheap enough.
+_LARGEST_WITHOUT_REDUCTION = 25
+
 
 def rank_rungs(dims: Dims, rank: int, budget: Budget) -> Iterator[Rung]:
     """The reduction map, then the support on one side, then the wedge of that support."""
@@ -36,7 +39,8 @@ def rank_rungs(dims: Dims, rank: int, budget: Budget) -> Iterator[Rung]:
 def _all_rungs(dims: Dims, rank: int) -> Iterator[Rung]:
     side, size = int(dims[1] <= dims[0]), math.prod(dims)
     other, own = dims[1 - side], dims[side]
-    yield Rung(1, (size,) * 2, size**2, partial(ReductionCone, dims, rank, side))
+    if size > _LARGEST_WITHOUT_REDUCTION:
+        yield Rung(1, (size,) * 2, size**2, partial(ReductionCone, dims, rank, side))
     yield Rung(1, (*(size,) * 5, other), 2 * size**2, partial(SupportCone, dims, rank, side))
     lifted = size * math.comb(own, rank)
     kernel = lifted - other * math.comb(own, rank + 1)

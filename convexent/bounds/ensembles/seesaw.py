@@ -39,7 +39,8 @@ class Seesaw:
 
     def best(self, effort: int = 1, seeds: Products | None = None) -> tuple[float, Products]:
         """The best unit product vector found, and its mean value. Weak starts drop out early."""
-        count = int(np.clip(0.02 / self.cost, 4, 24)) * effort
+        # Sums of products have fewer local maxima, and each sweep takes them further.
+        count = int(np.clip(0.02 / self.cost, 4, max(4, 24 // self.terms**2))) * effort
         if self.terms > 1:
             # The leading eigenvector's truncation is a good start, and for a ket the best vector.
             leading = low_rank.truncated(self._root[:, -1:], self.dims, self.terms)
@@ -48,9 +49,9 @@ class Seesaw:
                 return float(values[0]), found
             (seeds,) = merged([leading, *([seeds] if seeds else [])])
         starts = random_products(self.budget.rng, self.dims, self.partition, count, self.terms)
-        _, found = self.climb(starts, 4 if effort == 1 else 25)
+        _, found = self.climb(starts, 4 if effort == 1 else max(8, 25 // self.terms))
         kept = [selected(found, slice(max(2, count // 6))), *([seeds] if seeds else [])]
-        _, found = self.climb(merged(kept)[0], 8 if effort == 1 else 50)
+        _, found = self.climb(merged(kept)[0], 8 if effort == 1 else max(8, 50 // self.terms))
         return self.finish(selected(found, slice(1)))
 
     def finish(self, start: Products) -> tuple[float, Products]:
