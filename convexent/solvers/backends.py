@@ -15,7 +15,7 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
-FAMILIES = ("scs", "cvxpy", "picos")
+FAMILIES = ("auto", "scs", "interior", "cvxpy", "picos")
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,16 @@ class Backend:
 
     @staticmethod
     def named(name: Any) -> "Backend":
-        """The back end for `scs`, `cvxpy`, `cvxpy:CLARABEL`, `picos:cvxopt` and so on."""
-        family, _, variant = str(name).partition(":")
+        """The back end for `scs`, `cvxpy`, `cvxpy:CLARABEL`, `picos:cvxopt` and so on.
+
+        None stands for `auto`, which leaves the choice between `scs` and `interior` to the caller,
+        and is `scs` where no choice is made.
+        """
+        family, _, variant = str("auto" if name is None else name).partition(":")
         backend = Backend(family.lower(), variant or None)
         if backend.family not in FAMILIES:
             raise InputError(
-                f"unknown solver {name!r}; use scs, cvxpy, cvxpy:NAME, picos or picos:NAME"
+                f"unknown solver {name!r}; use auto, scs, interior, cvxpy, cvxpy:NAME, picos or picos:NAME"
             )
         if variant and (usable := backend.adapter().check_variant(variant)) is not None:
             choices = ", ".join([backend.family, *(f"{backend.family}:{v}" for v in usable)])
@@ -40,14 +44,15 @@ class Backend:
     @property
     def pauses(self) -> bool:
         """Whether a solve can be cut into warm-started slices."""
-        return self.family == "scs"
+        return self.family in ("auto", "scs")
 
     @property
     def is_interior_point(self) -> bool:
-        return self.family == "picos" or (self.variant or "scs").lower() != "scs"
+        return self.family in ("picos", "interior") or (self.variant or "scs").lower() != "scs"
 
     def adapter(self) -> ModuleType:
-        return import_module(f"convexent.solvers.{self.family}_adapter")
+        family = "scs" if self.family == "auto" else self.family
+        return import_module(f"convexent.solvers.{family}_adapter")
 
     def solve(self, program: ConicProgram, request: Request) -> Solution:
         """A solution with finite x and y of the right lengths, or a failure."""
