@@ -8,6 +8,7 @@ import numpy as np
 
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
+from convexent.bounds.operator import Operator
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Verdict
 from convexent.certificates.data.data_records import CountData, ExpectationData
@@ -15,14 +16,14 @@ from convexent.certificates.data.premises import reading_trust
 from convexent.errors import InputError
 from convexent.experiments.count_verdict import count_verdict
 from convexent.experiments.data_job import DataJob, among_tests, limit_level, statistics_reason
-from convexent.experiments.dense_records import dense_record, fits_dense, too_large
-from convexent.experiments.fixed_witness import Witness, as_operator, as_witness, mirrored
+from convexent.experiments.dense_records import dense_record, fits_dense, observable, too_large
 from convexent.experiments.mean_verdict import mean_verdict
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.labels import standard_counts
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
+from convexent.inputs.data.witnesses import Witness, as_witness, mirrored
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
 from convexent.results.data_answers import DataResult
@@ -158,7 +159,7 @@ def _dense_result(
         free,
         as_confidence(question.confidence),
         question.measurement_error,
-        None if witness is None else as_operator(witness, data),
+        None if witness is None else _as_operator(witness, data),
         question.budget,
         question.seed,
         tests,
@@ -166,6 +167,20 @@ def _dense_result(
     if isinstance(record, CountData):
         return count_verdict(record, job)
     return mean_verdict(record, job, lambda: _reversed_frequencies(data, record))
+
+
+def _as_operator(witness: Witness, data: DataSet) -> Operator:
+    """Generators stand for their sum."""
+    if isinstance(witness, tuple):
+        witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
+    if isinstance(witness, dict):
+        named = data.content.observables if isinstance(data.content, ExpectationsFile) else None
+        witness = sum(c * observable(label, named, data.dims) for label, c in witness.items())
+    operator = Operator(np.asarray(witness, complex), data.dims)
+    centre = operator.matrix[0, 0] * np.eye(operator.size)
+    if np.abs(operator.matrix - centre).max() <= 1e-12 * np.abs(operator.matrix).max():
+        raise InputError("the witness is a multiple of the identity, which every state shares")
+    return operator
 
 
 def _reversed_frequencies(data: DataSet, record: ExpectationData) -> np.ndarray | None:

@@ -7,10 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from convexent.bounds.operator import Operator
 from convexent.certificates.data.outcome_names import joined
 from convexent.errors import InputError
-from convexent.experiments.dense_records import observable
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.inputs.data.data_sets import DataSet
@@ -106,17 +104,3 @@ def mirrored(array: np.ndarray, dims: Dims) -> np.ndarray:
     """A ket or a matrix with its factors in the other order."""
     order = np.arange(len(array)).reshape(dims).T.reshape(-1)
     return array[order] if array.ndim == 1 else array[order[:, None], order]
-
-
-def as_operator(witness: Witness, data: DataSet) -> Operator:
-    """Generators stand for their sum."""
-    if isinstance(witness, tuple):
-        witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
-    if isinstance(witness, dict):
-        named = _observables(data)
-        witness = sum(c * observable(label, named, data.dims) for label, c in witness.items())
-    operator = Operator(np.asarray(witness, complex), data.dims)
-    centre = operator.matrix[0, 0] * np.eye(operator.size)
-    if np.abs(operator.matrix - centre).max() <= 1e-12 * np.abs(operator.matrix).max():
-        raise InputError("the witness is a multiple of the identity, which every state shares")
-    return operator
