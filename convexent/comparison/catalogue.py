@@ -44,7 +44,7 @@ def _ten_numbers(rho: Any, dims: Any, m: int | None, **options: Unpack[Options])
         rounding = job.rounding if result.verdict == Verdict.ENTANGLED else None
         if rounding is not None and not negative_beyond(state, rounding):
             notices += (rounding_notice(rounding, WITHIN_ROUNDING),)
-        return replace(result, uncertainty=job.uncertainty, notices=notices, read=job.given.read)
+        return replace(result, uncertainty=job.uncertainty, notices=notices, read=job.read)
 
 
 def _triangle(rho: Any, dims: Any, m: int | None, **options: Unpack[Options]) -> MarginResult:

@@ -99,7 +99,7 @@ def compare(
     return Comparison(
         rows=tuple(rows),
         notices=tuple(dict.fromkeys(notices)),
-        read=case.read,
+        read=case.with_dims(case.read),
         dims=case.state.dims,
         against=case.against,
         m=case.free.m,

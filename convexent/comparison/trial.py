@@ -61,12 +61,7 @@ class Case:
     notices: tuple[str, ...]
     origin: Origin | None
     looks_rounded: bool
-
-    @property
-    def read(self) -> str:
-        size = len(self.given.data)
-        whole = self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
-        return self.with_dims(whole)
+    read: str
 
     def with_dims(self, read: str) -> str:
         """What was read, followed by its dims and the parties of it that are analysed."""
@@ -93,6 +88,7 @@ def as_case(rho: Any, dims: Any, m: Any, options: Options) -> Case:
             job.notices,
             job.origin,
             job.rounding is not None,
+            job.read,
         )
 
 

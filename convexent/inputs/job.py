@@ -59,6 +59,12 @@ class Job:
         """The `m` that, with the same options, names the same free set in another call."""
         return self.m if self.free.depth is None and self.free.schmidt_rank is None else None
 
+    @property
+    def read(self) -> str:
+        """What the whole input was, in words."""
+        size = len(self.given.data)
+        return self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
+
     @cached_property
     def rounding(self) -> Rounding | None:
         """The input's apparent rounding, if it has any that the uncertainty does not cover."""
@@ -90,7 +96,7 @@ class Job:
             reason=reason,
             certificate=certificate,
             notices=self.notices + doubts,
-            read=self.given.read,
+            read=self.read,
         )
 
 
