@@ -1,0 +1,149 @@
+"""Well-formed data on many qubits, and how often they fail a parity check."""
+
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from convexent.certificates.arithmetic.operand import require
+from convexent.certificates.arithmetic.work import spend
+from convexent.certificates.many_qubits.pauli_bits import PauliBits
+from convexent.certificates.many_qubits.qubit_records import (
+    ParityCheck,
+    QubitCounts,
+    QubitInput,
+    QubitMeans,
+)
+from convexent.limits import MAX_QUBITS
+
+MAX_SHOTS = 2**48
+MAX_PHASE = 1e4
+_SETTING, _MEAN = re.compile("[IXYZ]+|E+"), re.compile("[IXYZ]+|E+|0+|1+")
+
+
+@dataclass(frozen=True)
+class Failures:
+    """The observed failure `rate` of one check.
+
+    Means give its standard `error`, and count the `values` that it rests on. Raw counts give the
+    number of `shots`.
+    """
+
+    rate: Fraction
+    error: Fraction = Fraction(0)
+    values: int = 1
+    shots: int = 0
+
+
+class MeansTable:
+    def __init__(self, data: QubitMeans) -> None:
+        _require_labels(data, _MEAN)
+        for column in (data.values, data.errors):
+            require(_is_real(column, len(data.labels)), "the data differ in length")
+        require(data.errors.min() >= 0, "an error is negative")
+        self.data, self.uncertain = data, int(np.count_nonzero(data.errors))
+
+    def failures(self, check: ParityCheck) -> Failures:
+        data, sources = self.data, list(check.sources)
+        labels = [data.labels[source] for source in sources]
+        value, error = (sum(map(Fraction, c[sources].tolist())) for c in (data.values, data.errors))
+        if not check.strings:
+            outcomes = sorted(label[0] for label in labels)
+            require(outcomes == ["0", "1"], "a check has neither strings nor both populations")
+            return Failures(Fraction(1 - value), Fraction(error), 2)
+        require(
+            len(labels) == 1 and [string[1:] for string in check.strings] == labels,
+            "a check's string is not the one that was measured",
+        )
+        sign = -1 if check.strings[0][0] == "-" else 1
+        return Failures(Fraction(1 - sign * value) / 2, Fraction(error) / 2)
+
+
+class CountsTable:
+    def __init__(self, data: QubitCounts) -> None:
+        _require_labels(data, _SETTING)
+        rows, words = sum(data.rows), -(-data.qubits // 32)
+        require(len(data.rows) == len(data.labels) and min(data.rows) > 0, "a setting has no rows")
+        require(_is_real(data.outcomes, rows, words), "the outcomes do not fit the settings")
+        require(_is_whole(data.outcomes, 2**32 - 1), "an outcome is not a string of bits")
+        require(_is_real(data.counts, rows), "the counts do not fit the outcomes")
+        require(data.counts.min() > 0 and data.counts.sum() <= MAX_SHOTS, "a count is out of range")
+        self.data, self.raw = data, _is_whole(data.counts, MAX_SHOTS)
+        self._starts = np.cumsum([0, *data.rows])
+        self._words = np.ascontiguousarray(data.outcomes.T, dtype="<u4")
+
+    def rows_of(self, *sources: int) -> np.ndarray:
+        return np.concatenate([np.arange(*self._starts[s : s + 2]) for s in sources])
+
+    def bits(self, rows: np.ndarray) -> np.ndarray:
+        """These rows of outcomes, with one column of zeros and ones for each qubit."""
+        packed = np.ascontiguousarray(self._words[:, rows].T).view(np.uint8)
+        return np.unpackbits(packed, axis=1, count=self.data.qubits, bitorder="little")
+
+    def odd(self, support: int, rows: np.ndarray) -> np.ndarray:
+        """Whether each row has an odd number of ones among the qubits of `support`."""
+        masks = np.frombuffer(support.to_bytes(4 * len(self._words), "little"), "<u4")
+        used = np.flatnonzero(masks)
+        spend(2e-5 + 1e-8 * len(rows) * (len(used) + 1))
+        kept = self._words[used[:, None], rows] & masks[used, None]
+        return np.bitwise_count(np.bitwise_xor.reduce(kept, axis=0)) % 2 == 1
+
+    def test_shots(self, training: np.ndarray | None) -> np.ndarray:
+        if training is None:
+            return self.data.counts
+        require(self.raw and _is_real(training, len(self.data.counts)), "bad training shots")
+        left = self.data.counts - training
+        require(
+            _is_whole(training, MAX_SHOTS) and left.min() >= 0,
+            "the shots are not split into two sets of whole counts",
+        )
+        return left
+
+    def failures(self, check: ParityCheck, counts: np.ndarray | None = None) -> Failures:
+        """Among all shots, or among `counts` of them in each row."""
+        require(len(check.strings) > 0, "a check has no strings")
+        spend(1e-5 * len(check.sources) * len(check.strings))
+        settings = [self.data.labels[source] for source in check.sources]
+        read = [PauliBits.of(setting) for setting in settings]
+        rows = self.rows_of(*check.sources)
+        failed = np.zeros(len(rows), bool)
+        for string in check.strings:
+            pauli = PauliBits.of(string)
+            require(
+                all(map(pauli.is_read_in, read))
+                and all((string[1] == "E") == (setting[0] == "E") for setting in settings),
+                "a setting does not measure a string that is read from it",
+            )
+            failed |= self.odd(pauli.support, rows) != (string[0] == "-")
+        own = (self.data.counts if counts is None else counts)[rows]
+        if not self.raw:
+            # The margin covers the rounding of these two sums.
+            return Failures(Fraction(math.fsum(own[failed])) / Fraction(math.fsum(own)))
+        shots = int(own.sum())
+        return Failures(Fraction(int(own[failed].sum()), max(shots, 1)), shots=shots)
+
+
+def table_of(data: QubitInput) -> MeansTable | CountsTable:
+    return MeansTable(data) if isinstance(data, QubitMeans) else CountsTable(data)
+
+
+def _require_labels(data: QubitInput, form: re.Pattern[str]) -> None:
+    require(2 <= data.qubits <= MAX_QUBITS and len(data.labels) > 0, "too few or too many qubits")
+    require(
+        all(len(label) == data.qubits and form.fullmatch(label) for label in data.labels),
+        "a label is not of a known form",
+    )
+    require(
+        _is_real(data.phases, len(data.labels)) and np.abs(data.phases).max() <= MAX_PHASE,
+        "the phases do not fit the labels",
+    )
+
+
+def _is_real(array: np.ndarray, *shape: int) -> bool:
+    return array.shape == shape and np.isrealobj(array) and bool(np.isfinite(array).all())
+
+
+def _is_whole(array: np.ndarray, most: int) -> bool:
+    return bool(((array == np.rint(array)) & (array >= 0) & (array <= most)).all())

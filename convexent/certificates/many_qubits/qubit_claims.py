@@ -1,0 +1,218 @@
+"""From evidence to claims about data on many qubits."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import ctx
+
+from convexent.certificates.arithmetic.operand import require
+from convexent.certificates.arithmetic.work import spend
+from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
+from convexent.certificates.many_qubits import floors, tails
+from convexent.certificates.many_qubits.failures import CountsTable, table_of
+from convexent.certificates.many_qubits.marginals import (
+    Marginals,
+    chance_band,
+    chance_reach,
+    scan_fits,
+    scan_waves,
+)
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
+from convexent.certificates.many_qubits.qubit_records import (
+    LinkWitness,
+    ParityCheck,
+    QubitEvidence,
+    QubitInput,
+    QubitTrial,
+    ScanWitness,
+)
+from convexent.certificates.many_qubits.trust import assumptions, trusted
+from convexent.errors import InputError
+from convexent.hilbert.dims import is_whole
+from convexent.hilbert.free_sets import FreeSet
+
+
+def qubit_free_set(qubits: int, m: Any = None, depth: Any = None) -> FreeSet:
+    """As `FreeSet.of`, but for any number of partitions, since none is ever listed."""
+    if m is not None and depth is not None:
+        raise InputError("m and depth each name a set of states; give only one")
+    for name, value, least in (("m", m, 2), ("depth", depth, 1)):
+        if value is not None and not (is_whole(value) and least <= value <= qubits):
+            raise InputError(
+                f"{name} must be a whole number from {least} to {qubits}, the number of parties, "
+                f"not {value!r}"
+            )
+    if depth is not None:
+        return FreeSet(qubits, -(-qubits // int(depth)), depth=int(depth))
+    return FreeSet(qubits, qubits if m is None else int(m))
+
+
+@dataclass(frozen=True)
+class Tested:
+    """What one trial gives. A point estimate has the p-value 0 if it is beyond the floor, or 1."""
+
+    p_value: float = 1.0
+    sceptic_p_value: float = 1.0
+
+
+class QubitChecker:
+    """The rules, for one set of data, one split of its shots and one confidence."""
+
+    def __init__(self, data: QubitInput, confidence: float | None, evidence: QubitEvidence) -> None:
+        self.data, self.confidence, self.fixed = data, confidence, evidence.fixed
+        self.table = table = table_of(data)
+        self.counted = isinstance(table, CountsTable) and table.raw
+        uncertain = table.raw if isinstance(table, CountsTable) else table.uncertain > 0
+        require(confidence is None or 0 < confidence < 1, "the confidence is not between 0 and 1")
+        require((confidence is not None) == uncertain, "a confidence needs shots or error bars")
+        require(self.counted or evidence.training is None, "only raw counts can be split")
+        self._left = table.test_shots(evidence.training) if isinstance(table, CountsTable) else None
+        self.reach = chance_reach(table, confidence)
+
+    @cached_property
+    def marginals(self) -> Marginals:
+        return Marginals(self.table, self.reach)
+
+    def inequality(self, witness: LinkWitness | ScanWitness, free: FreeSet) -> floors.Inequality:
+        if isinstance(witness, ScanWitness):
+            return floors.scan_inequality(self.data, witness, free.m)
+        clashes = Span(floors.link_clashes(self.data, witness))
+        return floors.link_inequality(witness, floors.rules_out(clashes, free))
+
+    def terms(self, inequality: floors.Inequality, all_shots: bool = False) -> tails.Terms:
+        """Each check's weight, and its failures among the test shots."""
+        table, checks = self.table, inequality.checks
+        if isinstance(table, CountsTable) and not all_shots:
+            seen = [table.failures(check, self._left) for check in checks]
+        else:
+            seen = [table.failures(check) for check in checks]
+        return list(zip(inequality.weights, seen, strict=True))
+
+    def p_value(
+        self, terms: tails.Terms, floor: Fraction, tilt: tuple[float, ...], tried: int = 1
+    ) -> float:
+        """`tried` is the number of trials on counts that share the error rate."""
+        if tails.observed(terms) >= floor:
+            return 1.0
+        if self.confidence is None:
+            return 0.0
+        with ctx.workprec(PRECISION):
+            if isinstance(self.table, CountsTable):
+                bounds = tails.betting_tail(terms, floor, tilt), tails.counting_tail(terms, floor)
+                return min(rounded_p_value(tried * bound) for bound in bounds)
+            values = None if self.fixed else self.table.uncertain
+            return rounded_p_value(tails.normal_tail(terms, floor, values))
+
+    def test(self, trial: QubitTrial, inequality: floors.Inequality, tried: int = 1) -> Tested:
+        require(0 <= trial.allowance <= 1, "an allowance is not between 0 and 1")
+        spend(1.5e-3 * self.counted + 2e-4 * (len(inequality.checks) + 1))
+        terms = self.terms(inequality)
+        floor = lowered_floor(inequality, terms, trial.allowance)
+        if tails.observed(terms) >= floor:
+            return Tested()
+        self._require_a_state(trial, inequality.checks)
+        p_value = self.p_value(terms, floor, trial.tilt, tried)
+        if not self.counted:
+            return Tested(p_value)
+        terms = self.terms(inequality, all_shots=True)
+        with ctx.workprec(PRECISION):
+            sceptic = tails.betting_tail(terms, floor, trial.sceptic_tilt)
+            penalty = tails.choice_penalty(self.data, inequality.checks, terms)
+            return Tested(p_value, rounded_p_value(sceptic * penalty))
+
+    def passes(self, p_value: float) -> bool:
+        return p_value == 0 if self.confidence is None else rejects(p_value, self.confidence)
+
+    def _require_a_state(self, trial: QubitTrial, checks: tuple[ParityCheck, ...]) -> None:
+        touched = 0
+        for string in (string for check in checks for string in check.strings):
+            touched |= PauliBits.of(string).support
+        require(
+            self.marginals.fit(trial.allowance)[members(touched)].all(),
+            "no state of one of the qubits fits the data within the allowance",
+        )
+        if isinstance(trial.witness, ScanWitness):
+            rates, bands, sizes = self.scan_rates(trial.witness.checks, self.reach)
+            bands += trial.allowance * sizes
+            require(
+                scan_fits(scan_waves(self.data), trial.witness.amplitudes, rates, bands),
+                "the stored state does not fit the parity scan within the allowance",
+            )
+
+    def scan_rates(self, populations: tuple[ParityCheck, ...], reach: float) -> np.ndarray:
+        """Failure rates among all shots, their bands of chance, and the values in each."""
+        labels = self.data.labels
+        points = (ParityCheck((k,), ("+" + labels[k],)) for k in floors.scan_points(self.data))
+        seen = [self.table.failures(check) for check in (*points, *populations)]
+        return np.array([(float(own.rate), chance_band(own, reach), own.values) for own in seen]).T
+
+
+def lowered_floor(inequality: floors.Inequality, terms: tails.Terms, allowance: float) -> Fraction:
+    """An error of ε in total variation moves a failure rate by at most ε for each value in it."""
+    moved = sum(weight * seen.values for weight, seen in terms)
+    return inequality.floor - (Fraction(allowance) + Fraction(MARGIN)) * moved
+
+
+def derive_from_qubits(data: QubitInput, asked: Claim, evidence: tuple[Any, ...]) -> Claim:
+    """The strongest claim that the evidence proves, for the question that `asked` answers."""
+    require(
+        len(evidence) == 1 and isinstance(evidence[0], QubitEvidence),
+        "the evidence does not fit the kind of data",
+    )
+    checker, trials = QubitChecker(data, asked.confidence, evidence[0]), evidence[0].trials
+    if asked.kind == "map":
+        free, edges = qubit_free_set(data.qubits), edge_tests(checker, trials)
+        passed = [(edge, tested) for edge, tested in edges if checker.passes(tested.p_value)]
+        claim = _claim(checker, "map", free, [tested for _, tested in passed])
+        claim = replace(claim, edges=tuple(sorted({edge for edge, _ in passed})))
+    else:
+        require(len(trials) <= 1, "a verdict rests on one trial")
+        try:
+            free = qubit_free_set(data.qubits, None if asked.depth else asked.m, asked.depth)
+        except InputError as error:
+            require(False, str(error))
+        results = [checker.test(trial, checker.inequality(trial.witness, free)) for trial in trials]
+        kind = "counts" if isinstance(checker.table, CountsTable) else "expectations"
+        claim = _claim(checker, kind, free, results)
+    return replace(
+        claim, assumptions=assumptions(data, evidence[0]), trusted=trusted(data, evidence[0])
+    )
+
+
+def edge_tests(
+    checker: QubitChecker, trials: tuple[QubitTrial, ...]
+) -> list[tuple[tuple[int, ...], Tested]]:
+    """Each trial's two qubits, and its test of the states separable across a cut between them."""
+    # The bound on means chosen from the data covers every witness at once.
+    require(checker.counted or not checker.fixed, "a map of means cannot be fixed in advance")
+    results = []
+    for trial in trials:
+        witness = trial.witness
+        require(isinstance(witness, LinkWitness), "a map rests on links")
+        assert isinstance(witness, LinkWitness)
+        clashes = floors.link_clashes(checker.data, witness)
+        require([c.bit_count() for c in clashes] == [2], "an edge needs one clash on two qubits")
+        tested = checker.test(trial, floors.link_inequality(witness, True), len(trials))
+        results.append((tuple(members(clashes[0])), tested))
+    return results
+
+
+def _claim(checker: QubitChecker, kind: str, free: FreeSet, results: list[Tested]) -> Claim:
+    """The claim that holds for all of `results` together."""
+    weakest = Tested(
+        max((tested.p_value for tested in results), default=1.0),
+        max((tested.sceptic_p_value for tested in results), default=1.0),
+    )
+    return Claim(
+        kind,
+        free.m,
+        verdict=Verdict.ENTANGLED if checker.passes(weakest.p_value) else Verdict.UNDECIDED,
+        p_value=None if checker.confidence is None else weakest.p_value,
+        confidence=checker.confidence,
+        depth=free.depth,
+        sceptic_p_value=weakest.sceptic_p_value if checker.counted else None,
+    )

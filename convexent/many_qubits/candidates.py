@@ -1,0 +1,192 @@
+"""Pauli strings that the data nearly fix: the candidates for a witness's generators."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from convexent.bounds.budget import Budget
+from convexent.certificates.many_qubits.failures import CountsTable
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span
+from convexent.certificates.many_qubits.qubit_records import ParityCheck, QubitInput, QubitMeans
+from convexent.many_qubits.parity_search import ParitySearch, Support
+
+_SAMPLE, _FEWEST_SHOTS = 4096, 16
+# The search ends after sweeps of about this many look-ups have found nothing.
+_PATIENCE = 4e7
+_MOST_PAIRS, _MOST_PAIR_WORK = 1e7, 5e8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A signed `string`, and the labels that it can be read from.
+
+    `cost` is the rate at which it is expected to fail, plus what chance may add to that.
+    """
+
+    string: str
+    pauli: PauliBits
+    sources: tuple[int, ...]
+    cost: float
+
+    @property
+    def weight(self) -> int:
+        return self.pauli.support.bit_count()
+
+
+def is_pauli(label: str) -> bool:
+    return label[0] in "IXYZ" and bool(label.strip("I"))
+
+
+def mean_candidates(data: QubitMeans, reach: float) -> list[Candidate]:
+    """Every Pauli label, with the sign of its value. `reach` counts standard errors."""
+    costs = (1 - np.abs(data.values) + reach * data.errors) / 2
+    return [
+        Candidate("+-"[int(value < 0)] + label, PauliBits.of(label), (source,), float(cost))
+        for source, (label, value, cost) in enumerate(
+            zip(data.labels, data.values, costs, strict=True)
+        )
+        if is_pauli(label)
+    ]
+
+
+class Settings:
+    """Which of the data's labels a string can be read from."""
+
+    def __init__(self, data: QubitInput) -> None:
+        self._exactly = isinstance(data, QubitMeans)
+        self._read = {s: PauliBits.of(own) for s, own in enumerate(data.labels) if is_pauli(own)}
+
+    def reading(self, pauli: PauliBits) -> tuple[int, ...]:
+        fits = pauli.__eq__ if self._exactly else pauli.is_read_in
+        return tuple(source for source, setting in self._read.items() if fits(setting))
+
+
+def count_candidates(
+    table: CountsTable, counts: np.ndarray, budget: Budget, sweeps: bool = True
+) -> list[Candidate]:
+    """Strings found from `counts` of the shots in each row. Only `sweeps` find weights 3 to 5."""
+    searches = []
+    for source, label in enumerate(table.data.labels):
+        rows = table.rows_of(source)
+        if is_pauli(label) and (not table.raw or counts[rows].sum() >= _FEWEST_SHOTS):
+            if budget.expired():
+                break
+            sample = _sample(counts[rows], table.raw, budget.rng)
+            searches.append(ParitySearch(label, table.bits(rows[sample]), budget.rng))
+    # The pairs of a GHZ state show the qubits of its one long generator.
+    for own in {tuple(own) for search in searches for own in search.classes if len(own) > 1}:
+        for search in searches if not budget.expired() else ():
+            search.offer(own)
+    if sweeps:
+        _sweep(searches, table.data.qubits, budget)
+    settings = Settings(table.data)
+    found: dict[PauliBits, Candidate] = {}
+    for search in searches:
+        for support in _lightest_basis(search):
+            mean, string = search.found[support], _string(search.label, support)
+            pauli = PauliBits.of(string)
+            cost = (1 - abs(mean) + 1 / math.sqrt(search.shots)) / 2
+            if pauli not in found or cost < found[pauli].cost:
+                sources = found[pauli].sources if pauli in found else settings.reading(pauli)
+                found[pauli] = Candidate("+-"[mean < 0] + string, pauli, sources, cost)
+    return list(found.values())
+
+
+def _sample(counts: np.ndarray, raw: bool, rng: np.random.Generator) -> np.ndarray:
+    """The rows of up to `_SAMPLE` shots, in random order."""
+    if raw and counts.sum() <= _SAMPLE:
+        return rng.permutation(np.repeat(np.arange(len(counts)), counts.astype(int)))
+    return rng.choice(len(counts), _SAMPLE, p=counts / counts.sum())
+
+
+def _sweep(searches: list[ParitySearch], qubits: int, budget: Budget) -> None:
+    """Sweep until the strings fix a state, or no more are found."""
+    spans, whole = {id(search): Span() for search in searches}, Span()
+    known: set[tuple[int, Support]] = set()
+
+    def take_new(search: ParitySearch) -> bool:
+        gained = False
+        for support in search.found:
+            if (id(search), support) not in known:
+                known.add((id(search), support))
+                gained |= spans[id(search)].add(_mask(support))
+                if abs(search.found[support]) > 0.5:
+                    whole.add(PauliBits.of(_string(search.label, support)).vector(qubits))
+        return gained
+
+    for search in searches:
+        take_new(search)
+    active = [search for search in searches if search.work]
+    patience = np.clip(_PATIENCE / (1 + sum(search.work + 2e5 for search in active)), 4, 60)
+    idle = 0
+    while idle < patience and whole.rank < qubits:
+        idle += 1
+        for search in active:
+            if budget.expired():
+                return
+            search.sweep([support for _, support in known])
+            idle *= not take_new(search)
+
+
+def _lightest_basis(search: ParitySearch) -> list[Support]:
+    span, found = Span(), search.found
+    ordered = sorted(found, key=lambda support: (len(support), -abs(found[support]), support))
+    return [support for support in ordered if span.add(_mask(support))]
+
+
+def _mask(support: Iterable[int]) -> int:
+    return sum(1 << qubit for qubit in support)
+
+
+def _string(label: str, support: Iterable[int]) -> str:
+    letters = ["I"] * len(label)
+    for qubit in support:
+        letters[qubit] = label[qubit]
+    return "".join(letters)
+
+
+def clashing_pairs(candidates: Sequence[Candidate]) -> np.ndarray:
+    """Rows (i, j, the size of their clash) with i < j, for the pairs that clash, cheapest first.
+
+    The candidates must be sorted by cost. If there are too many pairs, the last are left out.
+    """
+    if not candidates:
+        return np.zeros((0, 3), int)
+    text = "".join(candidate.string[1:] for candidate in candidates).encode()
+    letters = np.frombuffer(text, np.uint8).reshape(len(candidates), -1)
+    while True:
+        x, y, z = (sparse.csr_array(letters == ord(letter)).astype(np.int32) for letter in "XYZ")
+        nx, ny, nz = (own.sum(axis=0).astype(float) for own in (x, y, z))
+        work = nx @ ny + ny @ nz + nz @ nx
+        if work <= _MOST_PAIR_WORK and min(work, len(letters) ** 2) <= _MOST_PAIRS:
+            break
+        letters = letters[: len(letters) * 3 // 4]
+    half = x @ y.T + y @ z.T + z @ x.T
+    sizes = sparse.triu(half + half.T).tocoo()
+    costs = np.array([candidate.cost for candidate in candidates])
+    order = np.lexsort((sizes.col, sizes.row, costs[sizes.row] + costs[sizes.col]))
+    return np.column_stack([sizes.row, sizes.col, sizes.data])[order]
+
+
+def as_checks(chosen: Sequence[Candidate], pooled: bool) -> tuple[ParityCheck, ...]:
+    """As few checks as hold all the strings. If `pooled`, each takes every setting that serves."""
+    readers: dict[int, set[int]] = {}
+    for position, candidate in enumerate(chosen):
+        for source in candidate.sources:
+            readers.setdefault(source, set()).add(position)
+    left, groups = set(range(len(chosen))), {}
+    while left:
+        best = max(readers, key=lambda source: len(readers[source] & left))
+        groups[best] = readers.pop(best) & left
+        left -= groups[best]
+    checks = []
+    for source, group in groups.items():
+        more = [other for other in readers if pooled and group <= readers[other]]
+        for other in more:
+            del readers[other]
+        strings = tuple(chosen[position].string for position in sorted(group))
+        checks.append(ParityCheck(tuple(sorted([source, *more])), strings))
+    return tuple(checks)

@@ -1,0 +1,48 @@
+"""The pairs of qubits that a map tests, and the link that tests each."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
+from convexent.certificates.many_qubits.qubit_records import LinkWitness
+from convexent.many_qubits.candidates import Candidate, as_checks, clashing_pairs
+
+# A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.
+_WORTH_TESTING = 0.55
+
+
+def edge_witnesses(candidates: Sequence[Candidate], pooled: bool) -> list[LinkWitness]:
+    """The cheapest link for each pair of qubits that is the clash of two generators.
+
+    A string that is the product of two lighter ones is no generator. Such strings may test a pair,
+    but do not add one: in a graph state they would add pairs that are not edges of the graph.
+    """
+    ordered = sorted(candidates, key=lambda own: own.cost)
+    weights = {own.pauli: own.weight for own in ordered}
+    on_qubit: dict[int, list[PauliBits]] = {}
+    for pauli in sorted(weights, key=weights.__getitem__):
+        for qubit in members(pauli.support):
+            on_qubit.setdefault(qubit, []).append(pauli)
+
+    @cache
+    def is_generator(pauli: PauliBits) -> bool:
+        weight = weights[pauli]
+        # One of any two factors acts on the string's last qubit.
+        for factor in on_qubit[pauli.support.bit_length() - 1]:
+            if weights[factor] >= weight:
+                break
+            if weights.get(PauliBits(pauli.x ^ factor.x, pauli.z ^ factor.z), weight) < weight:
+                return False
+        return True
+
+    pairs = clashing_pairs(ordered)
+    cheapest: dict[int, tuple[Candidate, Candidate]] = {}
+    direct = set()
+    for i, j, _ in pairs[pairs[:, 2] == 2].tolist():
+        g, h = ordered[i], ordered[j]
+        clash = g.pauli.clash(h.pauli)
+        if g.cost + h.cost < _WORTH_TESTING:
+            cheapest.setdefault(clash, (g, h))
+        if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
+            direct.add(clash)
+    return [LinkWitness(as_checks(cheapest[clash], pooled), ((0, 1),)) for clash in sorted(direct)]

@@ -1,0 +1,170 @@
+"""Which pairs of qubits measured data show to be linked."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from convexent.blas_threads import one_blas_thread
+from convexent.bounds.budget import Budget
+from convexent.certificates.checker import with_origin
+from convexent.certificates.claims import Claim
+from convexent.certificates.many_qubits.failures import CountsTable
+from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
+from convexent.certificates.many_qubits.pauli_bits import members
+from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial
+from convexent.errors import InputError
+from convexent.inputs.data.data_sets import DataOptions, DataSet, data_set, given_means, read_set
+from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
+from convexent.inputs.data.witnesses import as_witness
+from convexent.inputs.options import SearchOptions, start_budget
+from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.many_qubits.edges import edge_witnesses
+from convexent.many_qubits.map_result import EntanglementMap
+from convexent.many_qubits.qubit_data import qubit_data
+from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
+from convexent.many_qubits.trials import last_true, survival_test, trial_of
+
+
+def entanglement_map(
+    path_or_mapping: Any,
+    errors: Mapping[Any, float] | float | None = None,
+    confidence: float | None = None,
+    *,
+    witness: Any = None,
+    measurement_error: float = 0.0,
+    parties: Any = None,
+    qiskit_order: bool = False,
+    shots: int | None = None,
+    variable: str | None = None,
+    columns: Any = None,
+    settings: Any = None,
+    reverse_outcomes: bool = False,
+    qubits: int | None = None,
+    decimal: str | None = None,
+    **options: Unpack[SearchOptions],
+) -> EntanglementMap:
+    """The pairs of qubits that counts or means of Pauli strings show to be linked.
+
+    All edges hold together at the `confidence`, which is 0.99 by default. `errors` are the standard
+    errors of means. `witness` lists the generators to use; without it they are found from the
+    labels of means, or from training shots. The other options are those of `check_measurements`.
+
+    >>> entanglement_map({"XZI": 0.9, "ZXZ": 0.9, "IZX": 0.1}, errors=0.02).edges
+    ((0, 1),)
+    """
+    budget = start_budget(options, SearchOptions)
+    reading = DataOptions(
+        variable=variable,
+        decimal=decimal,
+        columns=columns,
+        settings=settings,
+        shots=shots,
+        reverse_outcomes=reverse_outcomes,
+        qubits=qubits,
+        qiskit_order=qiskit_order,
+        parties=parties,
+    )
+    level, stated = as_confidence(confidence), as_measurement_error(measurement_error)
+    source = _read(path_or_mapping, errors, reading)
+    data = qubit_data(source.content)
+    data = replace(data, record=replace(data.record, reading=source.reading))
+    target = None if witness is None else as_witness(witness, source)
+    with one_blas_thread():
+        seed = int(options.get("seed") or 0)
+        seen = survey(data, level, target, stated, seed, budget, for_map=True)
+        # A point estimate cannot honour a confidence that was asked for.
+        unsure = confidence is not None and seen.checker.confidence is None
+        trials = [] if unsure or seen.misfits is None else _trials(seen, budget)
+        certificate = seen.certificate(Claim("map", data.record.qubits), trials)
+        claim = certificate.claim
+        tolerated = _tolerated_error(seen, trials, claim.edges)
+    if source.origin is not None:
+        certificate = with_origin(certificate, source.origin)
+    names = [block[0] for block in source.origin.blocks] if source.origin else range(claim.m)
+    edges = sorted((min(names[i], names[j]), max(names[i], names[j])) for i, j in claim.edges)
+    notices = source.content.notices + seen.notices + _notices(seen, level, unsure, budget)
+    return EntanglementMap(
+        edges=tuple(edges),
+        components=_components(names, edges),
+        confidence=claim.confidence,
+        p_value=claim.p_value,
+        misfit=seen.reported_misfit(),
+        tolerated_error=tolerated,
+        certificate=certificate,
+        assumptions=claim.assumptions,
+        notices=notices,
+        finished=not budget.obstacles,
+        read=source.description,
+    )
+
+
+def _read(source: Any, errors: Any, options: DataOptions) -> DataSet:
+    if errors is None:
+        data = read_set(source, options)
+    elif not isinstance(source, str | os.PathLike):
+        data = data_set(given_means(source, errors, None, options), options)
+    else:
+        raise InputError("errors is for a mapping of means; a file holds its own standard errors")
+    if not isinstance(data.content, CountsFile | ExpectationsFile):
+        raise InputError(
+            "a map needs counts in Pauli settings, or means of Pauli strings; for a verdict on "
+            "these data, use check_measurements (convexent check)"
+        )
+    if data.merges_parties:
+        raise InputError("a map is of single qubits, so parties cannot merge any")
+    return data
+
+
+def _trials(seen: Survey, budget: Budget) -> list[QubitTrial]:
+    """The trials of the edges. On counts, all that are tested share the error rate."""
+    checker, trials = seen.checker, []
+    for witness in edge_witnesses(seen.candidates, isinstance(checker.table, CountsTable)):
+        if budget.expired():
+            break
+        inequality, misfit = link_inequality(witness, True), seen.misfit(witness.checks)
+        # Leaving a trial out would lighten the others' share, so one that misfits is made to fail.
+        allowance = 1.0 if misfit > MAX_MISFIT else seen.allowance(misfit)
+        if checker.counted or survival_test(checker, inequality)(allowance):
+            trials.append(trial_of(checker, witness, inequality, allowance))
+            budget.reserved[_trials] = 2e-3 * len(trials)
+    return trials
+
+
+def _tolerated_error(
+    seen: Survey, trials: list[QubitTrial], edges: tuple[tuple[int, ...], ...]
+) -> float | None:
+    shown, least = set(edges), 1.0
+    for trial in trials:
+        assert isinstance(trial.witness, LinkWitness)
+        if tuple(members(link_clashes(seen.checker.data, trial.witness)[0])) in shown:
+            survives = survival_test(
+                seen.checker, link_inequality(trial.witness, True), len(trials)
+            )
+            if not survives(least):
+                least = last_true(survives, trial.allowance, least)
+    return least if shown else None
+
+
+def _components(names: Sequence[int], edges: list[tuple[int, int]]) -> tuple[tuple[int, ...], ...]:
+    groups = DisjointSet(names)
+    for edge in edges:
+        groups.merge(*edge)
+    listed = (tuple(sorted(own)) for own in groups.subsets())
+    return tuple(sorted(listed, key=lambda own: (-len(own), own)))
+
+
+def _notices(seen: Survey, confidence: float, unsure: bool, budget: Budget) -> tuple[str, ...]:
+    notices = []
+    if unsure:
+        notices.append(
+            "the confidence that was asked for needs raw counts or standard errors, so no edge is "
+            "shown; give shots or errors, or leave confidence out for a point estimate"
+        )
+    elif confidence <= 0.5:
+        notices.append("a confidence of ½ or less never shows an edge")
+    if budget.obstacles:
+        notices.append(f"the map may lack edges: {budget.why_stopped()}")
+    return tuple(notices)

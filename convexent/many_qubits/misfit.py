@@ -1,0 +1,151 @@
+"""The guard against data that no state fits, on marginals.
+
+Each test is an inequality that every state obeys. Its *misfit* is the least systematic error, in
+total variation for each setting or value, with which the data obey it too. It counts against every
+qubit that the inequality involves.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+
+from convexent.bounds.budget import Budget
+from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
+from convexent.certificates.many_qubits.marginals import Marginals, chance_band
+from convexent.certificates.many_qubits.pauli_bits import Span, members
+from convexent.certificates.many_qubits.qubit_records import ParityCheck
+from convexent.many_qubits.candidates import Candidate, clashing_pairs
+
+# A violation: its misfit, and its qubits as bits.
+Violations = Iterator[tuple[float, int]]
+
+_MOST_STRINGS, _MOST_SOURCES, _MOST_PAIRS = 6000, 8, 20_000
+_MOST_SETTING_PAIRS, _LARGEST_GROUP = 20, 32
+
+
+@dataclass(frozen=True)
+class _Reading(Candidate):
+    """A string in one source. Its cost is the highest failure rate that chance allows.
+
+    With the other sign, the cost would be higher by `mean`.
+    """
+
+    mean: float
+
+
+def qubit_misfits(
+    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float, budget: Budget
+) -> np.ndarray | None:
+    """The largest misfit that involves each qubit, or None if the time ran out."""
+    misfits = _single_qubits(Marginals(table, reach))
+    readings = sorted(_readings(table, candidates, reach), key=lambda own: own.cost)
+    pairs = clashing_pairs([own for own in readings if own.cost < 0.5])
+    odd = [(readings[i], readings[j]) for i, j, _ in pairs[pairs[:, 2] % 2 == 1][:_MOST_PAIRS]]
+    tests = [_anticommuting(odd), _products(readings, table.data.qubits, budget)]
+    if isinstance(table, CountsTable):
+        tests.append(_groups(table, odd, reach))
+    for misfit, qubits in (violation for test in tests for violation in test):
+        if misfit > 0:
+            at = members(qubits)
+            misfits[at] = np.maximum(misfits[at], misfit)
+    return None if budget.expired() else misfits
+
+
+def _single_qubits(marginals: Marginals) -> np.ndarray:
+    low = np.zeros(len(marginals.beyond))
+    high = np.where(marginals.fit(low), 0, 1 + marginals.beyond)
+    for _ in range(30):
+        fits = marginals.fit(middle := (low + high) / 2)
+        low, high = np.where(fits, low, middle), np.where(fits, middle, high)
+    return high
+
+
+def _readings(
+    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float
+) -> Iterator[_Reading]:
+    for candidate in candidates:
+        for source in candidate.sources[:_MOST_SOURCES]:
+            letters = candidate.string[1:]
+            seen = table.failures(ParityCheck((source,), ("+" + letters,)))
+            rate = float(seen.rate)
+            cost = min(rate, 1 - rate) + chance_band(seen, reach)
+            string = "+-"[rate > 0.5] + letters
+            yield _Reading(string, candidate.pauli, (source,), cost, abs(1 - 2 * rate))
+
+
+def _anticommuting(pairs: list[tuple[_Reading, _Reading]]) -> Violations:
+    """Strings that anticommute have <g>² + <h>² ≤ 1."""
+    for g, h in pairs:
+        a, b = 1 - 2 * g.cost, 1 - 2 * h.cost
+        if a**2 + b**2 > 1 and abs(a - b) < 1:
+            yield (a + b - (2 - (a - b) ** 2) ** 0.5) / 4, g.pauli.support | h.pauli.support
+
+
+def _products(readings: list[_Reading], qubits: int, budget: Budget) -> Violations:
+    """If commuting signed strings multiply to −1, one of them fails in every shot.
+
+    Each string that is a product of lighter ones is tested. That includes one string read twice.
+    """
+    ordered = sorted(readings, key=lambda own: own.weight)[:_MOST_STRINGS]
+    count, span = len(ordered), Span()
+    for position, reading in enumerate(ordered):
+        if budget.expired():
+            return
+        # The low bits keep track of the strings in a sum.
+        rest = span.remainder(reading.pauli.vector(qubits) << count | 1 << position)
+        if rest >> count:
+            span.add(rest)
+            continue
+        factors = [ordered[at] for at in members(rest)]
+        total = sum(factor.cost for factor in factors)
+        if total >= 1 or any(
+            g.pauli.clash(h.pauli).bit_count() % 2 for g, h in combinations(factors, 2)
+        ):
+            continue
+        if not _is_negative(factors):
+            total += min(factor.mean for factor in factors)
+        touched = 0
+        for factor in factors:
+            touched |= factor.pauli.support
+        yield (1 - total) / len(factors), touched
+
+
+def _is_negative(factors: Sequence[Candidate]) -> bool:
+    """The sign of a product that is a multiple of the identity."""
+    # Each string is i^(number of Y)·X^x·Z^z, and moving a Z past an X gives −1.
+    quarter_turns, z = 0, 0
+    for factor in factors:
+        own = factor.pauli
+        quarter_turns += (own.x & own.z).bit_count() + 2 * (z & own.x).bit_count()
+        quarter_turns += 2 * (factor.string[0] == "-")
+        z ^= own.z
+    return quarter_turns % 4 == 2
+
+
+def _groups(table: CountsTable, pairs: list[tuple[_Reading, _Reading]], reach: float) -> Violations:
+    """Two groups of strings both hold with probabilities that add up to at most 1 + 2^(−r/2).
+
+    Here r is the rank of the matrix that says which anticommute. This catches outcomes that are
+    stuck, or rotations that were never applied, in only a part of the shots.
+    """
+    matched: dict[tuple[int, ...], list[tuple[_Reading, _Reading]]] = {}
+    for pair in pairs:
+        g, h = sorted(pair, key=lambda own: own.sources)
+        own = matched.setdefault(g.sources + h.sources, [])
+        if len(own) < _LARGEST_GROUP and all(g is not a and h is not b for a, b in own):
+            own.append((g, h))
+    for own in islice(matched.values(), _MOST_SETTING_PAIRS):
+        touched = 0
+        for size, (g, h) in enumerate(own, 1):
+            touched |= g.pauli.support | h.pauli.support
+            left, right = zip(*own[:size], strict=True)
+            rows = ([a.pauli.clash(b.pauli).bit_count() % 2 for b in right] for a in left)
+            rank = Span(int("".join(map(str, row)), 2) for row in rows).rank
+            failing = 0.0
+            for group in (left, right):
+                check = ParityCheck(group[0].sources, tuple(member.string for member in group))
+                seen = table.failures(check)
+                failing += float(seen.rate) + chance_band(seen, reach)
+            yield (1 - 2 ** (-rank / 2) - failing) / 2, touched

@@ -1,0 +1,218 @@
+"""From labelled counts and means to the records that a certificate about many qubits holds."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.many_qubits.failures import MAX_PHASE, MAX_SHOTS
+from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitInput, QubitMeans
+from convexent.errors import InputError
+from convexent.hilbert.pauli import PAULI
+from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile
+from convexent.limits import MAX_QUBITS
+
+# A named measurement may be this far from the one that stands for it, as rounding can leave it.
+_ROUNDING = 3e-3
+_USABLE = (
+    "Pauli strings, one observable cos φ X + sin φ Y on every qubit, or the probabilities of all "
+    "zeros and of all ones"
+)
+
+
+@dataclass(frozen=True)
+class QubitData:
+    """A `record`, which differs from what was written by at most `slack` in total variation."""
+
+    record: QubitInput
+    slack: float = 0.0
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Local:
+    """One qubit's measurement: ±`letter`, or at an angle on the equator, to within `gap`."""
+
+    letter: str | None
+    flipped: bool = False
+    phase: float | None = None
+    gap: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Label:
+    given: str
+    letters: str
+    phase: float
+    flips: tuple[int, ...]
+    gap: float
+
+
+def qubit_data(content: Any) -> QubitData:
+    """Labels of no usable kind are left out, with a notice. Raises InputError if all are."""
+    if isinstance(content, ParityFile):
+        return QubitData(_scan_record(content))
+    usable, others = _labels(content)
+    if not usable:
+        raise InputError(f"the analysis of many qubits needs labels that are {_USABLE}")
+    qubits = len(usable[0].letters)
+    _require_size(qubits)
+    record: QubitInput
+    if isinstance(content, CountsFile):
+        record = _counts_record(content, usable, qubits)
+    else:
+        errors = content.errors or {}
+        record = QubitMeans(
+            qubits,
+            tuple(label.letters for label in usable),
+            np.array([label.phase for label in usable]),
+            np.array([(-1.0) ** len(own.flips) * content.values[own.given] for own in usable]),
+            np.array([errors.get(label.given, 0.0) for label in usable], float),
+        )
+    notices = [
+        f"{len(others)} of the labels, such as {label[:40]!r}, were left out: at this size only "
+        f"those are used that are {_USABLE}"
+        for label in others[:1]
+    ]
+    return QubitData(record, max(label.gap for label in usable), tuple(notices))
+
+
+def usable_labels(content: Any) -> list[str]:
+    """The labels as a record would have them. No outcome or value is looked at."""
+    if isinstance(content, ParityFile):
+        return ["E" * content.qubits] * len(content.phases)
+    return [label.letters for label in _labels(content)[0]]
+
+
+def is_about(record: QubitInput, content: Any) -> bool:
+    """Whether the record holds these data, but for the last bits of a computed number."""
+    try:
+        other = qubit_data(content).record
+    except InputError:
+        return False
+    names = [field.name for field in fields(record) if field.name != "reading"]
+    return type(other) is type(record) and all(
+        _same(getattr(record, name), getattr(other, name), name) for name in names
+    )
+
+
+def _same(one: Any, other: Any, name: str) -> bool:
+    if not isinstance(one, np.ndarray):
+        return bool(one == other)
+    room = 2.0**-48 * (name in ("phases", "values", "errors"))
+    return one.shape == other.shape and np.allclose(one, other, rtol=room, atol=room)
+
+
+def _require_size(qubits: int) -> None:
+    if not 2 <= qubits <= MAX_QUBITS:
+        raise InputError(f"the data must be of 2 to {MAX_QUBITS} qubits, not {qubits}")
+
+
+def _scan_record(scan: ParityFile) -> QubitMeans:
+    _require_size(scan.qubits)
+    if np.abs(scan.phases).max() > MAX_PHASE:
+        raise InputError(f"the phases of a parity scan must be radians, within ±{MAX_PHASE:g}")
+    errors = np.zeros(len(scan.phases)) if scan.errors is None else scan.errors
+    columns = (np.array(column, float) for column in (scan.phases, scan.parities, errors))
+    return QubitMeans(scan.qubits, ("E" * scan.qubits,) * len(scan.phases), *columns)
+
+
+def _counts_record(content: CountsFile, labels: list[_Label], qubits: int) -> QubitCounts:
+    kept, outcomes, counts = [], [], []
+    for label in labels:
+        seen = {key: count for key, count in content.counts[label.given].items() if count > 0}
+        if not seen:
+            continue
+        keys = sorted(seen)
+        digits = np.frombuffer("".join(keys).replace(" ", "").encode(), np.uint8) - ord("0")
+        if len(digits) != qubits * len(keys) or digits.max() > 1:
+            raise InputError(
+                f"each outcome of {label.given[:40]!r} must have a 0 or a 1 for each of "
+                f"{qubits} qubits"
+            )
+        bits = digits.reshape(len(keys), qubits)
+        bits[:, list(label.flips)] ^= 1
+        packed = np.packbits(bits, axis=1, bitorder="little")
+        outcomes.append(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4"))
+        counts.append([seen[key] for key in keys])
+        kept.append(label)
+    if not 0 < sum(map(sum, counts)) <= MAX_SHOTS:
+        raise InputError(f"the counts must hold some shots, and at most {MAX_SHOTS}")
+    return QubitCounts(
+        qubits,
+        tuple(label.letters for label in kept),
+        np.array([label.phase for label in kept]),
+        tuple(map(len, counts)),
+        np.concatenate(outcomes).astype(float),
+        np.concatenate(counts).astype(float),
+    )
+
+
+def _labels(content: Any) -> tuple[list[_Label], list[str]]:
+    """The usable labels in a fixed order, and the others."""
+    given: Mapping[str, Any]
+    if isinstance(content, CountsFile):
+        given = content.counts
+        named = {name: _local(_observable(kets)) for name, kets in (content.bases or {}).items()}
+    elif isinstance(content, ExpectationsFile):
+        given = content.values
+        named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
+    else:
+        return [], []
+    read = {label: _label(label, named) for label in given}
+    usable = [label for label in read.values() if label is not None]
+    if len({len(label.letters) for label in usable}) > 1:
+        raise InputError("the labels have different numbers of parties")
+    if content.dims is not None and max(content.dims) > 2:
+        usable = []
+    usable.sort(key=lambda label: (label.letters, label.phase, label.given))
+    return usable, [label for label, own in read.items() if own is None]
+
+
+def _label(label: str, named: dict[str, _Local | None]) -> _Label | None:
+    if label in named:
+        return None
+    if not label.strip("IXYZ") and not named.keys() & set("XYZ"):
+        return _Label(label, label, 0.0, (), 0.0)
+    known = {letter: _Local(letter) for letter in "IXYZ"} | named
+    parts = [known.get(name) for name in (label.split() if " " in label else label)]
+    read = [part for part in parts if part is not None]
+    if len(read) < len(parts):
+        return None
+    # ‖⊗A − ⊗B‖ is at most the sum of the gaps, up to the growth of the norms.
+    gap = math.expm1(sum(part.gap for part in read))
+    letters = "".join(part.letter or "?" for part in read)
+    uniform = len(set(read)) == 1
+    if uniform and read[0].phase is not None and (read[0].letter is None or read[0].flipped):
+        return _Label(label, "E" * len(read), read[0].phase, (), gap)
+    if not letters.strip("IXYZ") or (uniform and letters[0] in "01"):
+        flips = tuple(qubit for qubit, part in enumerate(read) if part.flipped)
+        return _Label(label, letters, 0.0, flips, gap)
+    return None
+
+
+def _observable(kets: Any) -> np.ndarray:
+    """The observable that has the value +1 on the first ket of a basis, and −1 on the second."""
+    rows = np.asarray(kets, complex)
+    if rows.shape != (2, 2):
+        return rows
+    return rows.T @ np.diag([1, -1]) @ rows.conj()
+
+
+def _local(value: Any) -> _Local | None:
+    matrix = np.asarray(value, complex)
+    if matrix.shape != (2, 2):
+        return None
+    phase = float(np.angle(matrix[1, 0]))
+    equatorial = math.cos(phase) * PAULI["X"] + math.sin(phase) * PAULI["Y"]
+    gap = float(np.linalg.norm(matrix - equatorial, 2))
+    exact = {**PAULI, "0": np.diag([1, 0]), "1": np.diag([0, 1])}
+    for letter, own in exact.items():
+        for sign in (1, -1) if letter in "XYZ" else (1,):
+            off = float(np.linalg.norm(matrix - sign * own, 2))
+            # A small angle on the equator is a step of a scan, and no rounding.
+            if off <= _ROUNDING and (letter not in "XY" or off <= gap + 1e-12):
+                return _Local(letter, sign < 0, phase if letter in "XY" else None, off)
+    return _Local(None, False, phase, gap) if gap <= _ROUNDING else None

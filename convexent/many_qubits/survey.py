@@ -1,0 +1,150 @@
+"""What a verdict and a map both start from: split shots, candidate generators, and the guard."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from convexent.bounds.budget import Budget
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.checker import certify_derived
+from convexent.certificates.claims import Claim
+from convexent.certificates.many_qubits.failures import CountsTable, table_of
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
+from convexent.certificates.many_qubits.qubit_claims import QubitChecker, derive_from_qubits
+from convexent.certificates.many_qubits.qubit_records import (
+    ParityCheck,
+    QubitCounts,
+    QubitEvidence,
+    QubitTrial,
+)
+from convexent.many_qubits.candidates import Candidate, count_candidates, mean_candidates
+from convexent.many_qubits.misfit import qubit_misfits
+from convexent.many_qubits.qubit_data import QubitData
+from convexent.many_qubits.scans import Scan, fitted_scan
+from convexent.many_qubits.targets import Target, as_target
+from convexent.many_qubits.trials import training_shots
+
+# The allowance is this multiple of the misfit. A larger misfit than the limit is no small error.
+MISFIT_FACTOR, MAX_MISFIT = 1.5, 0.1
+_NEGLIGIBLE_MISFIT = 1e-6
+# The share of the time that the search for generators leaves for the guard and the check.
+_KEPT_BACK = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`misfits` has an entry for each qubit, or is None if the guard ran out of time.
+
+    `stated_error` is the systematic error to allow for whatever the misfit. `reach` is the number
+    of standard errors that a witness must expect to clear.
+    """
+
+    checker: QubitChecker
+    evidence: QubitEvidence
+    candidates: list[Candidate]
+    target: Target | None
+    scan: Scan | None
+    misfits: np.ndarray | None
+    stated_error: float
+    reach: float
+    notices: tuple[str, ...]
+
+    def misfit(self, checks: Sequence[ParityCheck] | None = None) -> float:
+        """The largest misfit that involves a qubit of these checks, or else any qubit."""
+        assert self.misfits is not None
+        touched = 0
+        for string in (string for check in checks or () for string in check.strings):
+            touched |= PauliBits.of(string).support
+        return float(self.misfits[members(touched) or slice(None)].max())
+
+    def reported_misfit(self) -> float | None:
+        if self.misfits is None:
+            return None
+        return self.misfit() if self.misfit() > _NEGLIGIBLE_MISFIT else 0.0
+
+    def allowance(self, misfit: float) -> float:
+        return min(1.0, self.stated_error + MISFIT_FACTOR * misfit)
+
+    def certificate(self, asked: Claim, trials: Sequence[QubitTrial]) -> Certificate:
+        evidence, data = replace(self.evidence, trials=tuple(trials)), self.checker.data
+        claim = derive_from_qubits(
+            data, replace(asked, confidence=self.checker.confidence), (evidence,)
+        )
+        return certify_derived(data, claim, evidence)
+
+
+def survey(
+    data: QubitData,
+    confidence: float,
+    witness: Any,
+    measurement_error: float,
+    seed: int,
+    budget: Budget,
+    for_map: bool = False,
+) -> Survey:
+    record = data.record
+    table, target = table_of(record), None if witness is None else as_target(witness, record)
+    counted = isinstance(table, CountsTable) and table.raw
+    values = 0 if isinstance(table, CountsTable) else table.uncertain
+    training = None
+    if counted and target is None and isinstance(record, QubitCounts):
+        training = training_shots(record.rows, record.counts, budget.rng)
+    evidence = QubitEvidence((), target is not None and (counted or not for_map), training, seed)
+    checker = QubitChecker(record, confidence if counted or values else None, evidence)
+    # The guard is stricter than the checker, even if the claim is restated at twice the error rate.
+    reach = math.sqrt(max(checker.reach**2 - math.log(4), 0))
+    if values:
+        reach = -NormalDist().inv_cdf((1 - confidence) / (2 * values))
+
+    if isinstance(table, CountsTable):
+        budget.reserved[survey] = _KEPT_BACK * min(budget.seconds, 60) / 1.5
+        shots = table.data.counts if training is None else training
+        found = count_candidates(table, shots, budget, sweeps=target is None)
+        del budget.reserved[survey]
+    else:
+        found = mean_candidates(table.data, reach)
+    candidates = found if target is None else target.generators
+    guarded = {own.pauli: own for own in (*candidates, *found)}
+    misfits = qubit_misfits(table, list(guarded.values()), reach, budget)
+    scan = fitted_scan(checker, reach, budget)
+    if misfits is not None and scan is not None:
+        misfits = np.maximum(misfits, scan.misfit)
+
+    notices = data.notices + (target.notices if target else ())
+    if misfits is not None and misfits.max() > _NEGLIGIBLE_MISFIT:
+        notices += (_misfit_notice(misfits, for_map),)
+        if isinstance(table, CountsTable) and _fits_reversed(table, reach, budget):
+            notices += (
+                "the outcomes fit when read in the other bit order; if that is how they were "
+                "written, give reverse_outcomes (--reverse-outcomes)",
+            )
+    if counted:
+        reach = max(NormalDist().inv_cdf(confidence), 0) + 1
+    stated = measurement_error + data.slack
+    return Survey(checker, evidence, candidates, target, scan, misfits, stated, reach, notices)
+
+
+def _misfit_notice(misfits: np.ndarray, for_map: bool) -> str:
+    worst = np.flatnonzero(misfits == misfits.max()).tolist()
+    where = f" on the qubits {', '.join(map(str, worst))}" * (len(worst) < min(len(misfits), 9))
+    allowed = "for each edge, the misfit on the qubits that it rests on" if for_map else "that"
+    return (
+        f"misfit: no state fits these data; any would need a systematic error of at least "
+        f"{misfits.max():.2g}{where}, and {MISFIT_FACTOR:g} times {allowed} is allowed for"
+    )
+
+
+def _fits_reversed(table: CountsTable, reach: float, budget: Budget) -> bool:
+    """Reversing the outcomes is the same as reversing the settings, up to the qubits' names."""
+    labels = tuple(label[::-1] for label in table.data.labels)
+    # The outcomes of qubits labelled I were not kept.
+    if labels == table.data.labels or any("I" in label for label in labels):
+        return False
+    mirrored = CountsTable(replace(table.data, labels=labels))
+    found = count_candidates(mirrored, mirrored.data.counts, budget, sweeps=False)
+    misfits = qubit_misfits(mirrored, found, reach, budget)
+    return misfits is not None and misfits.max() <= _NEGLIGIBLE_MISFIT
