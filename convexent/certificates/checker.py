@@ -12,6 +12,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Claim, Origin, Verdict
 from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
+from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitMeans
 from convexent.certificates.positivity import MOST_NEGATIVE, require_state
 from convexent.certificates.states.negativity import derive_negativity
 from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
@@ -100,6 +101,10 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
             if checker.noise is not None:
                 _require_state(checker.noise, "the noise", MARGIN)
             return derived
+        case QubitCounts() | QubitMeans():
+            from convexent.certificates.many_qubits.qubit_claims import derive_from_qubits
+
+            return certify_derived(subject, derive_from_qubits(subject, asked, evidence), *evidence)
         case _:
             return certify_data(subject, _free_set(subject, asked), asked.confidence, *evidence)
 

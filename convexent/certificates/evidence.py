@@ -6,8 +6,9 @@ Class and field names of the records are the file format: renaming one breaks sa
 from typing import TypeAlias
 
 from convexent.certificates.data.data_records import DataEvidence, DataInput
+from convexent.certificates.many_qubits.qubit_records import QubitEvidence, QubitInput
 from convexent.certificates.states.negativity import NegativityEvidence
 from convexent.certificates.states.state_records import StateEvidence, Subject
 
-Input: TypeAlias = Subject | DataInput
-Evidence: TypeAlias = StateEvidence | NegativityEvidence | DataEvidence
+Input: TypeAlias = Subject | DataInput | QubitInput
+Evidence: TypeAlias = StateEvidence | NegativityEvidence | DataEvidence | QubitEvidence

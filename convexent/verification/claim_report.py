@@ -75,7 +75,14 @@ def _origin_line(origin: Origin) -> str:
 def _statement(claim: Claim) -> Iterator[str]:
     if claim.verdict is not None:
         yield f"verdict: {claim.verdict} ({'; '.join(_qualifiers(claim))})"
-    yield f"against: {free_set_meaning(claim, len(claim.dims))}"
+    if claim.kind == "map":
+        yield (
+            "meaning: entangled across every cut that parts the ends of an edge, for all edges "
+            "together; that is less than genuine entanglement"
+        )
+        yield "edges: " + (" ".join(f"{i}-{j}" for i, j in claim.edges) or "none")
+    else:
+        yield f"against: {free_set_meaning(claim, len(claim.dims))}"
     if claim.lower is not None and claim.upper is not None:
         by_m = claim.depth is None and claim.schmidt_rank is None
         name = _QUANTITIES.get(claim.kind, claim.kind.replace("_", " "))
@@ -95,7 +102,9 @@ def _statement(claim: Claim) -> Iterator[str]:
 
 
 def _qualifiers(claim: Claim) -> Iterator[str]:
-    if claim.schmidt_rank is not None:
+    if claim.kind == "map":
+        yield f"a map of {len(claim.edges)} edges"
+    elif claim.schmidt_rank is not None:
         yield f"schmidt_rank = {claim.schmidt_rank}"
     else:
         yield f"m = {claim.m}" if claim.depth is None else f"depth = {claim.depth}"
@@ -103,7 +112,7 @@ def _qualifiers(claim: Claim) -> Iterator[str]:
         yield "exactly" if claim.exact else "within 1e-8"
     if claim.confidence is not None:
         yield f"at {100 * claim.confidence:.12g}% confidence"
-    elif claim.kind == "expectations":
+    elif claim.kind in ("counts", "expectations", "map"):
         yield "a point estimate: no confidence is claimed"
 
 

@@ -13,9 +13,8 @@ from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
 from convexent.certificates.checker import verified_claim
 from convexent.certificates.claims import Claim
-from convexent.certificates.states.state_records import Subject
 from convexent.certificates.workload import earned_seconds, file_size
-from convexent.errors import InputError, InvalidCertificate
+from convexent.errors import InputError
 from convexent.verification.same_state import require_same_noise, require_same_state
 
 
@@ -65,18 +64,16 @@ def compared(
     certificate: Certificate, state: Any, data: Any, noise: Any, reading: dict[str, Any]
 ) -> Certificate:
     """A verified certificate, once it is seen to be about those of the inputs that are given."""
+    origin = certificate.claim.origin
     if data is not None:
-        if isinstance(certificate.input, Subject):
-            raise InvalidCertificate("the certificate is about a state, not about measured data")
         # Imported here because claims about states need none of the readers of data.
         from convexent.experiments.same_data import require_same_data
 
-        require_same_data(certificate.input, data, **reading)
+        origin = require_same_data(certificate.input, data, **reading)
     if noise is not None:
         require_same_noise(certificate, noise)
-    if state is None:
-        return certificate
-    origin = require_same_state(certificate, state)
+    if state is not None:
+        origin = require_same_state(certificate, state)
     return replace(certificate, claim=replace(certificate.claim, origin=origin))
 
 
