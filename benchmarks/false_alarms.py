@@ -1,57 +1,167 @@
 """How often `check_counts` calls simulated experiments entangled, with all nine Pauli settings.
 
-The first two states are separable and on the boundary, so their rate must stay within
-1 − confidence. The others are entangled and show the test's power.
+A separable state's rate must stay within 1 − confidence: with ideal measurements, and with faults
+that leave counts which no state fits. A tilted basis can leave counts that an entangled state does
+fit, so its rate is only reported. The entangled states show the test's power.
+
+The last table lets the author cheat, which `sceptic_p_value` must withstand and `p_value` need not.
 """
 
 import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 from harness import print_header, print_row
 
 import convexent as ce
+from convexent.bounds.data.data_witness import Outcomes, scoring_witness
+from convexent.certificates.data.count_claims import Game
+from convexent.certificates.data.data_records import BettingEvidence, CountData
+from convexent.experiments.dense_records import joint_effects
+from convexent.experiments.stakes import trained_bets
+from convexent.hilbert.free_sets import FreeSet
+from convexent.inputs.options import start_budget
+from convexent.solvers.packing import pack
 
-# Rows are the kets of outcomes 0 and 1.
-BASES = {
-    "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
-    "Y": np.array([[1, 1j], [1, -1j]]) / 2**0.5,
-    "Z": np.eye(2),
-}
-CONFIDENCES = (0.99, 0.9, 0.5)
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+OUTCOMES = ("00", "01", "10", "11")
+CONFIDENCES = (0.99, 0.9, 0.6)
 
 
-def experiment(matrix: np.ndarray, shots: int, rng: np.random.Generator) -> dict:
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong with an experiment.
+
+    Attributes:
+        imbalance: Each side's second detector is less efficient by this share.
+        drift: From setting to setting, each qubit is turned by this many degrees about any axis.
+        tilt: Each basis of each side is off by this many degrees, the same in every setting.
+        reversed_bits: The outcomes are written in the other order.
+    """
+
+    imbalance: float = 0.0
+    drift: float = 0.0
+    tilt: float = 0.0
+    reversed_bits: bool = False
+
+
+def turn(degrees: float, rng: np.random.Generator) -> np.ndarray:
+    """A rotation of the Bloch sphere about a random axis."""
+    axis, half = rng.normal(size=3), np.radians(degrees) / 2
+    generator = np.tensordot(axis / np.linalg.norm(axis), PAULIS, 1)
+    return np.cos(half) * np.eye(2) - 1j * np.sin(half) * generator
+
+
+def experiment(matrix: np.ndarray, shots: int, fault: Fault, rng: np.random.Generator) -> dict:
+    ideal = dict(zip("XYZ", np.linalg.eigh(PAULIS)[1][:, :, ::-1], strict=True))
+    sides = [{name: turn(fault.tilt, rng) @ kets for name, kets in ideal.items()} for _ in range(2)]
+    efficiency = np.kron([1, 1 - fault.imbalance], [1, 1 - fault.imbalance])
     counts = {}
-    for first, second in product(BASES, repeat=2):
-        kets = np.kron(BASES[first], BASES[second])
-        chances = np.einsum("oi,ij,oj->o", kets.conj(), matrix, kets).real.clip(0)
+    for setting in product("XYZ", repeat=2):
+        pairs = zip(sides, setting, strict=True)
+        kets = np.kron(*(turn(fault.drift, rng) @ side[name] for side, name in pairs))
+        chances = efficiency * np.einsum("io,ij,jo->o", kets.conj(), matrix, kets).real.clip(0)
         drawn = rng.multinomial(shots, chances / chances.sum()).tolist()
-        counts[first + second] = dict(zip(("00", "01", "10", "11"), drawn, strict=True))
+        written = [outcome[:: -1 if fault.reversed_bits else 1] for outcome in OUTCOMES]
+        counts["".join(setting)] = dict(zip(written, drawn, strict=True))
     return counts
+
+
+def mixture(terms: int) -> Callable[[int], np.ndarray]:
+    return lambda seed: ce.states.random_separable((2, 2), terms, seed=seed).matrix
+
+
+def werner(noise: float) -> Callable[[int], np.ndarray]:
+    return lambda seed: ce.states.bell(noise).matrix
+
+
+SEPARABLE = {
+    "pure product": mixture(1),
+    "two products": mixture(2),
+    "six products": mixture(6),
+    "Werner, p = 2/3": werner(2 / 3),
+}
+FAULTS = {
+    "10% imbalance": Fault(imbalance=0.1),
+    "3° drift": Fault(drift=3),
+    "reversed bits": Fault(reversed_bits=True),
+    "1° tilt": Fault(tilt=1),
+}
+
+
+def results(state: Callable, shots: int, fault: Fault, runs: int, **options: object) -> list:
+    rng = np.random.default_rng(shots)
+    return [
+        ce.check_counts(experiment(state(seed), shots, fault, rng), seed=seed, **options)
+        for seed in range(runs)
+    ]
+
+
+def rates(p_values: list[float]) -> list[str]:
+    return [f"{sum(p <= 1 - c for p in p_values)} of {len(p_values)}" for c in CONFIDENCES]
+
+
+def ideal_table(runs: int) -> None:
+    print_header("State", "Shots a setting", *(f"Entangled at {c:.0%}" for c in CONFIDENCES))
+    states = {name: SEPARABLE[name] for name in ("Werner, p = 2/3", "pure product")}
+    states |= {"Werner, p = 0.6 (entangled)": werner(0.6), "p = 0.2 (entangled)": werner(0.2)}
+    for (name, state), shots in product(states.items(), (100, 10_000)):
+        print_row(name, shots, *rates([r.p_value for r in results(state, shots, Fault(), runs)]))
+
+
+def fault_table(runs: int) -> None:
+    print_header("Fault", "State", "Shots a setting", "Entangled at 99%", "Misfit noticed")
+    cases = [(*fault, *state, 0) for fault, state in product(FAULTS.items(), SEPARABLE.items())]
+    cases += [
+        ("1° tilt, measurement_error 0.018", Fault(tilt=1), "pure product", mixture(1), 0.018),
+        ("3% imbalance", Fault(imbalance=0.03), "Bell, 45% noise (entangled)", werner(0.45), 0),
+    ]
+    for (label, fault, name, state, error), shots in product(cases, (10**4, 10**5)):
+        found = results(state, shots, fault, runs, measurement_error=error)
+        noticed = f"{sum(bool(r.misfit) for r in found)} of {runs}"
+        print_row(label, name, shots, rates([r.p_value for r in found])[0], noticed)
+
+
+def cheated(data: CountData) -> tuple[float, float]:
+    """Both p-values of an author who fits the scores and the stakes to the very test shots."""
+    free, budget = FreeSet.of(data.dims), start_budget({"max_level": 1})
+    settings = np.repeat(np.arange(len(data.counts)), len(OUTCOMES))
+    shots = np.array([own.sum() for own in data.counts])[settings]
+    outcomes = Outcomes(pack(joint_effects(data), False), settings, shots)
+    seen = np.concatenate(data.counts) / shots
+    found = scoring_witness(data.dims, free, outcomes, seen, 0, 0, budget)
+    stakes = trained_bets(outcomes, found, seen, 0, 0.6).stakes[:1]
+    scores = tuple(np.split(found.coefficients, len(data.counts)))
+    game = Game(
+        data, free, BettingEvidence(0, tuple(0 * s for s in scores), scores, stakes, found.caps)
+    )
+    return game.p_value(game.cap), game.sceptic_p_value(game.cap)
+
+
+def sceptic_table(runs: int) -> None:
+    print_header(
+        "Scores fitted to all shots", "Shots", "Value", *(f"At {c:.0%}" for c in CONFIDENCES)
+    )
+    for name, shots in product(
+        ("Werner, p = 2/3", "pure product", "two products"), (10, 100, 10**4)
+    ):
+        found = results(SEPARABLE[name], shots, Fault(), runs, time_limit=0)
+        own, sceptic = zip(*(cheated(result.certificate.input) for result in found), strict=True)
+        print_row(name, shots, "p_value", *rates(own))
+        print_row(name, shots, "sceptic_p_value", *rates(sceptic))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--experiments", type=int, default=1000)
+    parser.add_argument("--experiments", type=int, default=200)
+    parser.add_argument("--only", choices=["ideal", "faults", "sceptic"])
     args = parser.parse_args()
-    cases = {
-        "Werner, p = 2/3 (separable)": ce.states.bell(2 / 3),
-        "pure product (separable)": ce.states.random_separable((2, 2), 1),
-        "Werner, p = 0.6": ce.states.bell(0.6),
-        "Werner, p = 0.2": ce.states.bell(0.2),
-    }
-    print_header("State", "Shots a setting", *(f"Entangled at {c:.0%}" for c in CONFIDENCES))
-    for (name, state), shots in product(cases.items(), (100, 10_000)):
-        rng = np.random.default_rng(shots)
-        p_values = np.array(
-            [
-                ce.check_counts(experiment(state.matrix, shots, rng), seed=seed).p_value
-                for seed in range(args.experiments)
-            ]
-        )
-        rates = (f"{np.sum(p_values <= 1 - c)} of {args.experiments}" for c in CONFIDENCES)
-        print_row(name, shots, *rates)
+    tables = {"ideal": ideal_table, "faults": fault_table, "sceptic": sceptic_table}
+    for name, table in tables.items():
+        if args.only in (None, name):
+            table(args.experiments)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,12 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
+from convexent.certificates.claims import Origin
 from convexent.certificates.data.data_records import CountData, ExpectationData, TenNumberData
 from convexent.certificates.data.outcome_names import joined, parts
 from convexent.certificates.data.premises import is_pauli
@@ -24,6 +26,7 @@ from convexent.inputs.data.data_sets import (
     read_set,
 )
 from convexent.inputs.data.labels import split_label
+from convexent.inputs.parties import as_origin
 from convexent.io.data.contents import ParityFile, ProjectionsFile
 
 # Projector rows give their basis by one ket, to a few digits, and other releases by another.
@@ -31,26 +34,31 @@ _SAME_OPERATOR = 1e-4
 _SAME_VALUE = 1e-9
 
 
-def require_same_data(record: Any, source: Any, **reading: Any) -> None:
+def require_same_data(record: Any, source: Any, **reading: Any) -> Origin | None:
     """Raise InvalidCertificate unless `source`, a file or an object, holds the record's data.
 
     It is read with the options that the record names, but for those given here. A mapping holds no
-    bases, observables or errors, so it is compared on its labels and numbers.
+    bases, observables or errors, so it is compared on its labels and numbers. Returns which of the
+    source's parties the record is about, unless that is all of them.
     """
     if isinstance(record, Subject):
         raise InvalidCertificate("the certificate is about a state, not about measured data")
     if isinstance(record, TenNumberData):
         if not _same_ten_numbers(record, source):
             raise InvalidCertificate("the certificate is about ten other numbers")
-        return
+        return None
     options, fault, was_read = _options(record, reading), None, False
-    # Reversing the order of the parties changes no claim, and format 1 did not record it.
-    for order in (options.qiskit_order, not options.qiskit_order)[: 1 + (options.parties is None)]:
+    orders = [options.qiskit_order]
+    # Format 1 did not record the order of the labels, which changes no claim about all parties.
+    is_dense = isinstance(record, CountData | ExpectationData)
+    if is_dense and not record.reading and not reading.keys() & {"parties", "qiskit_order"}:
+        orders.append(True)
+    for order in orders:
         for read in _ways_to_read(record, source):
             try:
                 data = read(replace(options, qiskit_order=order))
                 if _holds(record, data):
-                    return
+                    return data.origin
                 was_read = True
             except InputError as error:
                 fault = fault or error
@@ -67,7 +75,7 @@ def _options(record: Any, given: dict[str, Any]) -> DataOptions:
         stored = DataOptions(**json.loads(record.reading or "{}"))
     except (ValueError, TypeError, RecursionError):
         raise InvalidCertificate("the stored reading options are malformed") from None
-    return replace(stored, **{k: v for k, v in given.items() if v is not None and v is not False})
+    return replace(stored, **{k: v for k, v in given.items() if v is not None})
 
 
 def _ways_to_read(record: Any, source: Any) -> Iterator[Callable[[DataOptions], DataSet]]:
@@ -101,26 +109,27 @@ def _bases(record: CountData) -> dict[str, np.ndarray]:
 def _labelled_means(record: ExpectationData, source: Mapping, options: DataOptions) -> DataSet:
     """The mapping's values, with the stored errors and observables of the same labels."""
     stored = {name.replace("'", ""): i for i, name in enumerate(record.names)}
-    values, errors, observables = {}, {}, {}
+    values, errors, observables, origin = {}, {}, {}, None
     for written, value in source.items():
         names = split_label(written)[:: -1 if options.qiskit_order else 1]
-        if options.parties is not None and np.ndim(options.parties) == 1:
-            kept = [names[party] for party in options.parties if party < len(names)]
+        if origin := as_origin(options.parties, (2,) * len(names)):
+            kept = [names[party] for block in origin.blocks for party in block]
             if len(kept) - kept.count("I") < len(names) - names.count("I"):
                 continue
             names = kept
-        label = joined(names)
-        i = next((stored[n] for n in (label, label.upper()) if n in stored), stored.get(written))
-        if str(written) in record.whole_names:
-            i = record.names.index(str(written))
-        if i is None:
+        labels = [str(written)] * (str(written) in record.whole_names or written in stored)
+        if str(written) not in record.whole_names:
+            labels = [joined(names), joined(names).upper()] + labels * (not record.reading)
+        if (i := next((stored[label] for label in labels if label in stored), None)) is None:
             raise InputError(f"it has no value for {written!r}")
-        name = record.names[i]
-        values[name], errors[name] = value, record.errors[i]
-        if not is_pauli(parts(name), record.dims):
-            observables[name] = record.observables[i]
+        if record.names[i] in values or not isinstance(value, Number):
+            raise InputError(f"its entry for {written!r} is not one value")
+        values[record.names[i]], errors[record.names[i]] = value, record.errors[i]
+        if not is_pauli(parts(record.names[i]), record.dims):
+            observables[record.names[i]] = record.observables[i]
     plain = DataOptions(dims=record.dims)
-    return data_set(given_means(values, errors, observables, plain), plain)
+    data = data_set(given_means(values, errors, observables, plain), plain)
+    return replace(data, origin=origin)
 
 
 def _holds(record: Any, data: DataSet) -> bool:

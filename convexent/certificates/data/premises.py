@@ -3,6 +3,7 @@
 These checks can only refuse a certificate. They use floating point, with tolerances far above it.
 """
 
+import json
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -145,5 +146,13 @@ def defined_trust(names: Iterable[str], what: str) -> tuple[str, ...]:
 
 def reading_trust(reading: str) -> tuple[str, ...]:
     """What a reader must accept about how the source was read."""
-    shown = "".join(c if c.isprintable() else "?" for c in reading[:300])
-    return (f"the source is rightly read with the options {shown}",) if reading else ()
+    if not reading:
+        return ()
+    try:
+        options = json.loads(reading)
+    except (ValueError, RecursionError):
+        options = None
+    require(isinstance(options, dict) and len(options) <= 16, "the reading options are malformed")
+    listed = [f"{ascii(name)[1:-1]}={json.dumps(value)}" for name, value in options.items()]
+    shown = ", ".join(entry[:80] + "…" * (len(entry) > 80) for entry in listed)
+    return (f"the source is rightly read with {shown}",)
