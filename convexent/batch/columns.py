@@ -13,7 +13,7 @@ Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
 
 _BRACKETS = ("radius", "measure", "paper")
 _PLAIN = (
-    *("purity", "partition", "cut", "logarithmic", "noise"),
+    *("purity", "partition", "cut", "logarithmic", "generators", "noise"),
     *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error"),
 )
 
@@ -64,16 +64,14 @@ def compared(comparison: Any) -> Description:
 
 def mapped(found: Any) -> Description:
     """An entanglement map. Its verdict is "entangled" if it shows any pair to be linked."""
-    details = {
-        name: as_record(getattr(found, name)) for name in ("edges", "components", "assumptions")
-    }
+    names = ("edges", "components", "assumptions", "misfit", "tolerated_error", "finished")
     columns = {
         **_claimed(found.certificate),
         "verdict": "entangled" if found.edges else "undecided",
         "method": "map",
         "reason": f"{len(found.edges)} pairs are shown to be linked",
         "notices": list(found.notices),
-        "details": {**details, "finished": True},
+        "details": {name: as_record(getattr(found, name)) for name in names},
     }
     return columns, {None: found.certificate}
 

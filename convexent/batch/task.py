@@ -103,7 +103,7 @@ def checked_task(
 def _refuse_misplaced(analysis: str, given: dict[str, Any]) -> None:
     if analysis not in ("check", "map"):
         refuse_options(given, FOR_DATA, "the analyses check and map, on files of measured data")
-    for option, own in (("witness", "check"), ("noise", "threshold"), ("cut", "negativity")):
+    for option, own in (("noise", "threshold"), ("cut", "negativity")):
         if analysis != own:
             refuse_options(given, (option,), f"the analysis {own}")
     if analysis in (*_WITHOUT_FREE_SET, "all"):

@@ -117,13 +117,17 @@ def _on_array(task: Task, array: Any, dims: Dims | None) -> Description:
 def _on_data(task: Task, reading: Any, file: Path) -> Description:
     options = task.given(*FOR_DATA, "variable", "decimal")
     if task.analysis == "map":
-        return mapped(convexent.entanglement_map(file, **options, **task.given("parties")))
+        return mapped(
+            convexent.entanglement_map(
+                file, **options, **task.given("parties", "time_limit", "seed")
+            )
+        )
     if task.analysis != "check":
         raise InputError("this file holds measured data, not a state; use the analysis check")
     from convexent.experiments.from_files import check_measured
 
     options |= task.given(*SEARCH, *QUESTION)
-    return described(check_measured(reading.content, task.m, dims=task.dims, **options))
+    return described(check_measured(reading, task.m, dims=task.dims, **options))
 
 
 def _partner(scratch: Path) -> Path:

@@ -11,6 +11,7 @@ from convexent.cli.brackets import depth, measure, negativity, radius, schmidt_n
 from convexent.cli.check import check
 from convexent.cli.compare import compare
 from convexent.cli.demo import demo
+from convexent.cli.map import entanglement_map
 from convexent.cli.operators import subspace, witness
 from convexent.cli.states import states
 from convexent.cli.verify import verify
@@ -53,6 +54,6 @@ def main() -> None:
 
 for _command in (
     *(demo, check, radius, measure, threshold, negativity, schmidt_number, depth),
-    *(witness, subspace, compare, verify, batch, states),
+    *(witness, subspace, entanglement_map, compare, verify, batch, states),
 ):
     main.add_command(_command)

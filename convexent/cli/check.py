@@ -122,14 +122,9 @@ def _read(source: str, flags: dict[str, Any]) -> tuple[Any, Any]:
 def _check_data(reading: Any, fixed: str | None, flags: dict[str, Any]) -> Any:
     from convexent.experiments.from_files import check_measured
 
-    names = (*SEARCH, *FOR_DATA, *FREE_SET, "dims", "parties")
-    options = given(flags, names)
-    if fixed is not None:
-        from convexent.inputs.witness_text import parse_witness
-
-        options["witness"] = parse_witness(fixed)
+    names = (*SEARCH, *FOR_DATA, *FREE_SET, "dims", "parties", "variable", "decimal")
     with watched():
-        return check_measured(reading.content, **options)
+        return check_measured(reading, witness=fixed, **given(flags, names))
 
 
 def _recipe(result: Any, flags: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:

@@ -120,9 +120,8 @@ def _data_lines(result: Any) -> list[str]:
             "gives evidence this strong)"
         )
     if (misfit := result.misfit) is not None:
-        meaning = (
-            "the systematic error that any state needs to fit" if misfit else "some state fits"
-        )
+        fits = "none found on marginals" if hasattr(result, "generators") else "some state fits"
+        meaning = "the systematic error that any state needs to fit" if misfit else fits
         lines.append(f"misfit: {misfit:.3g} ({meaning})")
     if allowance := result.allowance:
         lines.append(f"systematic error allowed for: {allowance:.3g}")
