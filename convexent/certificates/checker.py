@@ -23,7 +23,7 @@ from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
-from convexent.limits import MAX_KET_DIMENSION
+from convexent.limits import MAX_KET_DIMENSION, MAX_QUBITS
 
 # For each number in a claim, the direction in which it says less.
 _WEAKER = {"lower": -1, "upper": 1, "p_value": 1, "sceptic_p_value": 1}
@@ -67,7 +67,8 @@ def with_origin(certificate: Certificate, origin: Origin) -> Certificate:
     """The certificate, saying which parties of a larger system its input stands for."""
     listed = [party for block in origin.blocks for party in block]
     require(
-        all(d >= 2 for d in origin.dims)
+        len(origin.dims) <= MAX_QUBITS
+        and all(2 <= d <= MAX_KET_DIMENSION for d in origin.dims)
         and len(set(listed)) == len(listed)
         and set(listed) <= set(range(len(origin.dims)))
         and block_dims(origin.dims, origin.blocks) == certificate.claim.dims,

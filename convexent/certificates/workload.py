@@ -52,7 +52,7 @@ def file_size(certificate: Certificate) -> int:
 
 
 def estimated_seconds(certificate: Certificate) -> float:
-    dims = getattr(certificate.input, "dims", ())
+    dims = vars(certificate.input).get("dims", ())
     # Rules refuse such dims, or form no matrix of their size.
     if len(dims) > MAX_KET_DIMENSION.bit_length() or not 0 < math.prod(dims) <= MAX_KET_DIMENSION:
         dims = ()

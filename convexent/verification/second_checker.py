@@ -14,6 +14,7 @@ checked. From Python, `check(read(path))` returns the derived claim or raises `R
 import argparse
 import json
 import os
+import re
 import sys
 import time
 import zipfile
@@ -22,13 +23,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, reduce
-from itertools import combinations, combinations_with_replacement, product
-from math import comb, factorial, inf, isfinite, isqrt, lcm, prod
+from itertools import accumulate, combinations, combinations_with_replacement, product
+from math import comb, factorial, inf, isfinite, isqrt, lcm, log, prod, sqrt
+from statistics import NormalDist
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import arb, ctx, fmpq, fmpz_mat
+from flint import acb, arb, ctx, fmpq, fmpz_mat
 
 Number: TypeAlias = Any  # an fmpq
 Record: TypeAlias = Any  # an object of the manifest, with its fields as attributes
@@ -270,8 +272,11 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
         | {"edges": []},
     ),
     "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": [], "noise": None}),
-    "CountData": ("dims settings effects counts", {}),
-    "ExpectationData": ("dims names observables values errors", {}),
+    "CountData": ("dims settings effects counts", {"reading": "", "rates": False}),
+    "ExpectationData": (
+        "dims names observables values errors",
+        {"whole_names": [], "reading": "", "rates": False},
+    ),
     "TenNumberData": ("values errors", {}),
     "Products": ("partition factors", {"terms": 1}),
     "EigenvalueCap": ("slack", {}),
@@ -284,8 +289,18 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "EnsembleEvidence": ("groups", {"noise": 0.0, "difference": [], "average": None}),
     "FidelityCap": ("outer inner caps", {}),
     "FidelityOverlap": ("groups purification", {}),
-    "BettingEvidence": ("seed training scores stakes caps", {}),
-    "LinearEvidence": ("coefficients allowances caps", {}),
+    "BettingEvidence": (
+        "seed training scores stakes caps",
+        {"shares": [], "step": 0.0, "allowance": 0.0, "state": None},
+    ),
+    "LinearEvidence": ("coefficients allowances caps", {"fixed": False, "state": None}),
+    "QubitCounts": ("qubits labels phases rows outcomes counts", {"reading": ""}),
+    "QubitMeans": ("qubits labels phases values errors", {"reading": ""}),
+    "QubitEvidence": ("trials", {"fixed": False, "training": None, "seed": 0}),
+    "QubitTrial": ("witness allowance", {"tilt": [], "sceptic_tilt": []}),
+    "LinkWitness": ("checks links", {}),
+    "ScanWitness": ("coefficients checks weight amplitudes", {}),
+    "ParityCheck": ("sources strings", {}),
     "LocalMap": ("", {"factors": [], "order": []}),
     "Charge": ("levels", {"modulus": 0}),
     "Average": ("", {"charges": [], "stages": []}),
@@ -1048,7 +1063,9 @@ RULES: dict[tuple[str, str], Callable[[Subject, Record], Ends]] = {
 def derived(**fields: Any) -> Record:
     """A derived claim. `trusted` lists what no checker can see."""
     empty = dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence", "sceptic_p_value"])
-    return SimpleNamespace(**empty | {"exact": False, "repair": None, "trusted": []} | fields)
+    return SimpleNamespace(
+        **empty | {"exact": False, "edges": [], "repair": None, "trusted": []} | fields
+    )
 
 
 def bracket(subject: Subject, kind: str, evidence: Sequence[Record], *known: Ends) -> Ends:
@@ -1102,76 +1119,333 @@ def negativity_claim(claim: Record, subject: Subject, evidence: Sequence[Record]
     return derived(lower=max(low - d * subject.u, ZERO), upper=upper)
 
 
-# Claims about measured data
+# Statistics
+
+INDEPENDENT = "that the witness was chosen without the shots or values that it is tested on"
+STATED_ERRORS = "that the values are right within their stated errors, which are normal"
 
 
-def tested(p_value: Number, confidence: Any) -> Record:
+def vector(array: np.ndarray, length: int) -> np.ndarray:
+    require(array.shape == (length,), "a list of numbers has the wrong length")
+    return rationals(array)
+
+
+def is_significant(p_value: Number, confidence: float) -> bool:
+    return confidence > 0.5 and p_value <= 1 - exact(confidence)
+
+
+def tested(p_value: Number, confidence: float, **fields: Any) -> Record:
     require(confidence is not None and 0 < confidence < 1, "a confidence lies in (0, 1)")
-    significant = p_value <= 1 - exact(confidence)
-    return derived(
-        verdict="entangled" if significant else "undecided",
-        p_value=min(p_value, ONE),
-        confidence=confidence,
+    verdict = "entangled" if is_significant(p_value, confidence) else "undecided"
+    return derived(verdict=verdict, p_value=min(p_value, ONE), confidence=confidence, **fields)
+
+
+def normal_tail(excess: Number, error: Number) -> Number:
+    """erfc(z/√2), for z = excess/error > 0."""
+    z = min(excess / error, fmpq(100)) if error else fmpq(100)
+    return ball_top((arb(z) / arb(2).sqrt()).erfc())
+
+
+def binomial_tail(wins: int, shots: int, chance: Number) -> Number:
+    """At least the probability of that many wins or more, if shots win at `chance` on average."""
+    if chance <= 0 or wins < shots * chance + 1:
+        return ONE
+
+    def term(k: int) -> Any:
+        ways = arb(shots + 1).lgamma() - arb(k + 1).lgamma() - arb(shots - k + 1).lgamma()
+        return (ways + arb(chance).log() * k + arb(1 - chance).log() * (shots - k)).exp()
+
+    afford(5000)
+    last = min(wins + 200, shots)
+    ratio = chance / (1 - chance) * (shots - last) / (last + 1)
+    return ball_top(sum(map(term, range(wins, last)), term(last) / arb(1 - ratio)))
+
+
+# Premises of measured data. They can only refuse, and are evaluated in floating point.
+
+PAULI = {
+    "I": np.eye(2),
+    "X": np.array([[0, 1], [1, 0]]),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.diag([1, -1]),
+}
+
+
+def hermitian(matrices: np.ndarray) -> np.ndarray:
+    return (matrices + matrices.conj().swapaxes(-1, -2)) / 2
+
+
+def largest_eigenvalue(h: Matrix) -> Number:
+    return exact(float(np.linalg.eigvalsh(h.floats())[-1]))
+
+
+def label_parts(label: str) -> list[str]:
+    return label.split() if " " in label else list(label)
+
+
+def pauli_effects(name: str) -> np.ndarray:
+    return np.array([PAULI["I"] + PAULI[name], PAULI["I"] - PAULI[name]]) / 2
+
+
+def require_measurements(data: Record) -> bool:
+    """Returns whether they are all plain Pauli measurements."""
+    named: dict[Any, np.ndarray] = {}
+    plain = True
+    for setting, stacks in zip(data.settings, data.effects, strict=True):
+        for stack, d in zip(stacks, data.dims, strict=True):
+            require(stack.shape[1:] == (d, d), "an effect does not fit its party")
+            require(abs(stack.sum(axis=0) - np.eye(d)).max() < 1e-9, "effects must sum to I")
+            require(np.linalg.eigvalsh(hermitian(stack)).min() > -1e-9, "an effect is negative")
+        if len(label_parts(setting)) != len(stacks):
+            require(set(setting) - set("IXYZ "), "a label does not fit the dims")
+            plain = False
+            continue
+        for name, stack, d in zip(label_parts(setting), stacks, data.dims, strict=True):
+            same = np.array_equal(named.setdefault((name, d), stack), stack)
+            require(same and (name != "I" or len(stack) == 1), "a label does not fit its effects")
+            if name in ("X", "Y", "Z") and d == 2:
+                require(len(stack) == 2, "a Pauli measurement has two effects")
+                gaps = [abs(own - pauli_effects(name)).max() for own in (stack, stack[::-1])]
+                require(min(gaps) < 0.05, "a Pauli label does not fit its effects")
+                plain &= gaps[0] < 1e-9
+            else:
+                plain &= name == "I"
+    return plain
+
+
+def named_operator(name: str, dims: Dims) -> np.ndarray | None:
+    """What a Pauli string or an outcome of a Pauli setting stands for, or None for other names."""
+    outcome = re.fullmatch(r"P\(([0-9,]+) \| (.+)\)", name)
+    parts = label_parts(outcome[2] if outcome else name)
+    if len(parts) != len(dims):
+        return None
+    pairs = list(zip(parts, dims, strict=True))
+    if not all(part == "I" or (part in PAULI and d == 2) for part, d in pairs):
+        return None
+    factors = [np.eye(d) if part == "I" else PAULI[part] for part, d in pairs]
+    if outcome:
+        listed = zip(parts, factors, map(int, outcome[1].split(",")), strict=True)
+        factors = [f if part == "I" else pauli_effects(part)[o] for part, f, o in listed]
+    return reduce(np.kron, factors)
+
+
+def fitted_state(root: np.ndarray, size: int) -> np.ndarray:
+    require(root.ndim == 2 and len(root) == size >= root.shape[1] and root.any(), "a bad state")
+    root = root / abs(root).max()
+    return root @ root.conj().T / np.vdot(root, root).real
+
+
+def is_refuted(operators: np.ndarray, values: np.ndarray, bands: np.ndarray) -> bool:
+    """Whether a short search shows that no state has these means, each within its band."""
+    size = operators.shape[-1]
+    norms = np.maximum(np.linalg.norm(operators, axis=(1, 2)), 1e-300)
+    rows, values, bands = (
+        operators.reshape(len(norms), -1) / norms[:, None],
+        values / norms,
+        bands / norms,
     )
+    step = 1 / max(float(np.linalg.norm(rows, 2)) ** 2, 1)
+    state = ahead = np.eye(size) / size
+    # Accelerated descent over the states, on the squares of the misses d.
+    for i in range(min(1000, 1 + 10**9 // (rows.size + 10 * size**3))):
+        miss = values - (rows.conj() @ ahead.ravel()).real
+        d = np.sign(miss) * np.maximum(abs(miss) - bands, 0)
+        if abs(d).max() < 1e-12 and ahead is state:
+            break
+        witness = (d @ rows).reshape(size, size)
+        if d @ values - abs(d) @ (bands + 1e-12) > np.linalg.eigvalsh(witness)[-1]:
+            return True
+        weights, basis = np.linalg.eigh(ahead + step * witness)
+        weights -= ((np.cumsum(weights[::-1]) - 1) / np.arange(1, size + 1)).max()
+        previous, state = state, (basis * np.maximum(weights, 0)) @ basis.conj().T
+        ahead = state + i / (i + 3) * (state - previous) if d.any() else state
+    return False
 
 
-def joint_effects(stacks: Sequence[np.ndarray], dims: Dims) -> list[Matrix]:
-    parties = []
-    for stack, d in zip(stacks, dims, strict=True):
-        require(stack.shape[1:] == (d, d), "an effect does not fit its party")
-        parties.append([Operator.of(effect, [d]).matrix for effect in stack])
-        error = total(map(Matrix.of, stack), d) - identity(d)
-        require(
-            max((error.re**2 + error.im**2).flat) < (exact(1e-9) * error.scale) ** 2,
-            "effects must sum to I",
+def require_telling(beyond_free: Number, beyond_all: Number) -> None:
+    require(3 * beyond_all <= 2 * beyond_free, "no state fits: the witness rules them all out")
+
+
+# Claims about counts and means
+
+OWN_OPERATORS = "that the stored operators which are not Pauli's are what was measured"
+UNFITTED = "that some state fits the data: none is stored"
+
+
+class Bet:
+    """Scores on counts. Each list has an entry per setting."""
+
+    def __init__(self, data: Record, bet: Record) -> None:
+        require(bet.type == "BettingEvidence", "the evidence does not fit counts")
+        sizes = [prod(map(len, stacks)) for stacks in data.effects]
+        self.counts, training, self.scores = (
+            [vector(array, size) for array, size in zip(arrays, sizes, strict=True)]
+            for arrays in (data.counts, bet.training, bet.scores)
         )
-    return [reduce(Matrix.kron, effects) for effects in product(*parties)]
+        self.test = [c - used for c, used in zip(self.counts, training, strict=True)]
+        counted = np.concatenate([*training, *self.test])
+        require(all(x >= 0 and x.q == 1 for x in counted), "counts must be whole")
+        self.stakes, self.shares = list(map(exact, bet.stakes)), list(map(exact, bet.shares))
+        self.step, allowance = exact(bet.step), exact(bet.allowance)
+        require(min(self.step, allowance, *self.stakes, *self.shares) >= 0, "a number is negative")
+        require(len(self.stakes) <= 16 and sum(self.shares) <= 1, "too many stakes or shares")
+        require(len(self.shares) in (0, len(self.stakes)), "each stake needs a share")
+        self.shots = [sum(test) for test in self.test]
+        self.n = max(sum(self.shots), ONE)
+        self.w, self.extra = zeros(prod(data.dims)), ZERO
+        for stacks, stored, x, n in zip(
+            data.effects, bet.scores, self.scores, self.shots, strict=True
+        ):
+            self.w += scored(stored, stacks) * n
+            self.extra += n * (MARGIN * sum(abs(x)) + allowance * (max(x) - min(x)))
+
+    def p_value(self, bound: Number) -> Number:
+        if self.step:
+            wins = played = lowest = ZERO
+            for x, test, n in zip(self.scores, self.test, self.shots, strict=True):
+                winning = x >= min(x) + self.step
+                wins, played = wins + sum(test[winning]), played + (n if winning.any() else 0)
+                lowest += n * min(x)
+            expected = (self.n * bound - lowest) / self.step
+            return binomial_tail(int(wins.p), int(played.p), expected / max(played, ONE))
+        shares = self.shares or [fmpq(1, len(self.stakes)) for _ in self.stakes]
+        x, test = np.concatenate(self.scores), np.concatenate(self.test)
+        logs = [log_capital(stake, x - bound, test) for stake in self.stakes]
+        capitals = [g.exp() * s for g, s in zip(logs, shares, strict=True) if s and g is not None]
+        return ball_top(1 / sum(capitals, arb(0))) if capitals else ONE
+
+    def sceptic_p_value(self, bound: Number) -> Number:
+        settings = [
+            row for row in zip(self.counts, self.scores, self.shots, strict=True) if any(row[0])
+        ]
+        if not settings:
+            return ONE
+        counts, half = np.concatenate([c for c, _, _ in settings]), arb(fmpq(1, 2))
+        y = np.concatenate([x * (n / sum(c) * sum(counts) / self.n) for c, x, n in settings])
+        penalty = arb(0)  # ln(ML/KT)
+        for own, _, _ in settings:
+            shots = sum(own)
+            penalty += (half * len(own) + shots).lgamma() - (half * len(own)).lgamma()
+            for c in filter(None, own):
+                penalty += arb(c / shots).log() * c - (half + c).lgamma() + half.lgamma()
+        logs = (log_capital(stake, y - bound, counts) for stake in self.stakes)
+        return min([ONE, *(ball_top((penalty - g).exp()) for g in logs if g is not None)])
+
+
+def scored(scores: np.ndarray, stacks: Sequence[np.ndarray]) -> Matrix:
+    """Σ_o scores[o]·E[o], with party 0 varying slowest."""
+    if not stacks:
+        return Matrix.of(scores)
+    first, *others = stacks
+    size = prod(stack.shape[1] for stack in stacks)
+    pairs = zip(first, scores.reshape(len(first), -1), strict=True)
+    terms = (Operator.of(e, [len(e)]).matrix.kron(scored(x, others)) for e, x in pairs if x.any())
+    return total(terms, size)
+
+
+def log_capital(stake: Number, gains: np.ndarray, counts: np.ndarray) -> Any:
+    """None if the stake is not safe."""
+    afford(10 * len(gains))
+    if 1 + stake * min(gains) <= 0:
+        return None
+    pairs = zip(gains, counts, strict=True)
+    return sum((arb(stake * gain).log1p() * count for gain, count in pairs if count), arb(0))
+
+
+def require_counts_fit(data: Record, root: np.ndarray, allowance: float) -> None:
+    state, misfit = fitted_state(root, prod(data.dims)), 0.0
+    for stacks, counts in zip(data.effects, data.counts, strict=True):
+        if shots := counts.sum():
+            effects = reduce(np.kron, map(hermitian, stacks))
+            variation = abs(counts / shots - np.einsum("oij,ji->o", effects, state).real).sum() / 2
+            misfit += 4 * shots * max(variation - allowance, 0) ** 2
+    freedom = sum(len(counts) - 1 for counts in data.counts)
+    require(misfit <= 2 * freedom + 30, "no state fits: the stored one misses the counts")
 
 
 def counts_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
-    (bet,) = evidence
-    terms, shots, allowance, outcomes = [], ZERO, ZERO, []
-    for stacks, *arrays in zip(data.effects, data.counts, bet.training, bet.scores, strict=True):
-        counts, training, scores = map(rationals, arrays)
-        require(counts.shape == training.shape == scores.shape, "shapes differ")
-        test = counts - training
-        require(all(x >= 0 and x.q == 1 for x in [*test, *training]), "counts must be whole")
-        n = sum(test)
-        effects = joint_effects(stacks, data.dims)
-        terms += [effect * (n * score) for effect, score in zip(effects, scores, strict=True)]
-        shots += n
-        allowance += MARGIN * n * sum(abs(scores))
-        outcomes += zip(scores, test, strict=True)
-    w = Operator(total(terms, prod(data.dims)))
-    bound = (cap(bet.caps, w, free_set(claim, data.dims)) + allowance) / max(shots, ONE)
-    capitals = []
-    for stake in rationals(np.asarray(bet.stakes, float)):
-        factors = [(1 + stake * (score - bound), count) for score, count in outcomes]
-        require(stake >= 0 and all(factor > 0 for factor, _ in factors), "a stake risks ruin")
-        capitals.append(sum(arb(factor).log() * arb(count) for factor, count in factors).exp())
-    return tested(ball_top(len(capitals) / sum(capitals)) if capitals else ONE, claim.confidence)
+    free = free_set(claim, data.dims)
+    room_for(sum(counts.size for counts in data.counts) * prod(data.dims) ** 2 // 2)
+    if not evidence:
+        return tested(ONE, claim.confidence, sceptic_p_value=ONE)
+    (piece,), plain = evidence, require_measurements(data)
+    bet = Bet(data, piece)
+    bound = (cap(piece.caps, Operator(bet.w), free) + bet.extra) / bet.n
+    least = min(map(min, bet.scores))
+    require(all(1 + stake * (least - bound) > 0 for stake in bet.stakes), "a stake risks ruin")
+    found = tested(bet.p_value(bound), claim.confidence, sceptic_p_value=bet.sceptic_p_value(bound))
+    if found.verdict == "entangled":
+        if piece.state is not None:
+            require_counts_fit(data, piece.state, piece.allowance)
+        ceiling = (largest_eigenvalue(bet.w) + bet.extra) / bet.n
+        mean = sum(np.concatenate(bet.test) * np.concatenate(bet.scores)) / bet.n
+        if is_significant(bet.p_value(ceiling), claim.confidence):
+            require_telling(mean - bound, mean - ceiling)
+    found.trusted = [
+        "that the shots are independent, all on one state, and all that were taken",
+        f"that the measurements were as stored, up to a systematic error of {piece.allowance:.3g}",
+        INDEPENDENT,
+        *[OWN_OPERATORS] * (not plain),
+        *[UNFITTED] * (piece.state is None),
+    ]
+    return found
 
 
 def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
+    free, size, count = free_set(claim, data.dims), prod(data.dims), len(data.names)
+    values, errors = vector(data.values, count), vector(data.errors, count)
+    require(data.observables.shape == (count, size, size), "an observable does not fit the dims")
+    k = sum(error != 0 for error in errors)
+    if not evidence:
+        return tested(ONE, claim.confidence) if k else derived(verdict="undecided")
     (line,) = evidence
-    c, allowances = rationals(line.coefficients), rationals(line.allowances)
-    values, errors = rationals(data.values), rationals(data.errors)
-    require(c.shape == allowances.shape == values.shape == errors.shape, "shapes differ")
-    require(all(x >= 0 for x in [*errors, *allowances]), "a negative error or allowance")
-    observables = [Operator.of(o, data.dims).matrix for o in data.observables]
-    sizes = rationals(
-        np.maximum(abs(data.observables.real), abs(data.observables.imag)).max((1, 2))
-    )
-    w = Operator(total((o * x for o, x in zip(observables, c, strict=True)), prod(data.dims)))
-    excess = sum(c * values) - cap(line.caps, w, free_set(claim, data.dims))
-    excess -= sum(abs(c) * (allowances + sizes * MARGIN))
-    k, scale = sum(error > 0 for error in errors), sum(abs(c) * errors)
-    if k == 0:
-        require(claim.confidence is None, "exact values have no confidence")
-        return derived(verdict="entangled" if excess > 0 else "undecided")
-    if excess <= 0 or scale == 0:
-        return tested(ONE if excess <= 0 else ZERO, claim.confidence)
-    return tested(ball_top(k * (arb(excess / scale) / arb(2).sqrt()).erfc()), claim.confidence)
+    require(line.type == "LinearEvidence", "the evidence does not fit means")
+    c, allowances = vector(line.coefficients, count), vector(line.allowances, count)
+    require(min(*errors, *allowances) >= 0, "a negative error or allowance")
+    meant = [named_operator(name, data.dims) for name in data.names]
+    for stored, pauli in zip(data.observables, meant, strict=True):
+        require(pauli is None or abs(stored - pauli).max() < 1e-9, "a label does not fit")
+    sizes = np.maximum(abs(data.observables.real), abs(data.observables.imag)).max((1, 2))
+    terms = zip(data.observables, c, strict=True)
+    w = total((Operator.of(o, data.dims).matrix * x for o, x in terms if x), size)
+    value = sum(c * values) - sum(abs(c) * (allowances + rationals(sizes) * MARGIN))
+
+    def judged(excess: Number) -> Record:
+        if not k:
+            return derived(verdict="entangled" if excess > 0 else "undecided")
+        if excess <= 0:
+            return tested(ONE, claim.confidence)
+        tail = normal_tail(excess, sum(abs(c) * errors))
+        return tested(tail / 2 if line.fixed else tail * k, claim.confidence)
+
+    excess = value - cap(line.caps, Operator(w), free)
+    found = judged(excess)
+    if found.verdict == "entangled":
+        reach = -NormalDist().inv_cdf((1 - claim.confidence) / (2 * k)) if k else 0
+        bands, operators = (
+            line.allowances + reach * data.errors + 1e-7 * sizes,
+            hermitian(data.observables),
+        )
+        if line.state is None:
+            require(not is_refuted(operators, data.values, bands), "no state fits the values")
+        else:
+            means = np.einsum("oij,ji->o", operators, fitted_state(line.state, size)).real
+            require(
+                (abs(means - data.values) <= bands).all(), "no state fits: the stored one misses"
+            )
+        if judged(beyond := value - largest_eigenvalue(w)).verdict == "entangled":
+            require_telling(excess, beyond)
+    found.trusted = [
+        f"that the observables were as stored, up to an error of {line.allowances.max():.3g}",
+        STATED_ERRORS if k else "that the values are exact",
+        *[INDEPENDENT] * line.fixed,
+        *[OWN_OPERATORS] * any(pauli is None for pauli in meant),
+        *[UNFITTED] * (line.state is None),
+    ]
+    return found
+
+
+# Claims about the ten numbers of two qubits
 
 
 class Interval:
@@ -1213,9 +1487,26 @@ class Interval:
         return Interval(min(root_down(t) - t for t in (self.low, self.high)), root_up(peak) - peak)
 
 
+def require_possible(p: Sequence[Interval], gram: Sequence[Sequence[Interval]]) -> None:
+    """Some state must have the Bloch vector p, and this Gram matrix of q and two columns."""
+    ends = [np.array([[float(x.low), float(x.high)] for x in row]) for row in (p, *gram)]
+    middles, halves = np.mean(ends, axis=2), np.diff(ends)[:, :, 0] / 2
+    delta, gamma = np.linalg.norm(halves[0]), np.linalg.norm(halves[1:])
+    values, basis = np.linalg.eigh(middles[1:])
+    require(values[0] >= -gamma - 1e-12, "no state fits: no vectors have these inner products")
+    root = (basis * np.sqrt(np.maximum(values, 0))) @ basis.T
+    names = ["IX", "IY", "IZ", *(a + b for a in "XYZ" for b in "IXY")]
+    paulis = np.array([np.kron(PAULI[a], PAULI[b]) for a, b in map(tuple, names)])
+    # If no eigenvalue of ρ is below −τ, then (ρ + τI)/(1 + 4τ) is a state.
+    shrunk = 1 + delta + 3 * np.sqrt(2 * gamma + 1e-12)
+    means = (np.concatenate([middles[0], sign * root.ravel()]) / shrunk for sign in (1, -1))
+    require(not all(is_refuted(paulis, x, 0 * x) for x in means), "no state fits the ten numbers")
+
+
 def ten_number_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
-    require(claim.m == 2 and not evidence, "the ten numbers need m = 2 and no evidence")
-    errors = rationals(data.errors)
+    plain = claim.m == 2 and claim.depth is claim.schmidt_rank is None
+    require(plain and not evidence, "the ten numbers need m = 2 and no evidence")
+    errors = vector(data.errors, 10)
     require(all(error >= 0 for error in errors), "a negative error")
     t1, t2, t3, g1, g2, plus1, minus1, plus2, minus2, f12 = (
         Interval(value - width, value + width).meet(Interval(ZERO, ONE))
@@ -1227,6 +1518,8 @@ def ten_number_claim(claim: Record, data: Record, evidence: Sequence[Record]) ->
     pp = p1.square() + p2.square() + p3.square()
     c11, c22 = (sum1 - g1 * 4 - p1.square()).cut_off(), (sum2 - g2 * 4 - p2.square()).cut_off()
     c12 = f12 * 8 - 1 - p1 * p2 - qq - (plus1 - minus1) * 2 - (plus2 - minus2) * 2
+    s1, s2 = (plus1 - minus1) * 2 - p1, (plus2 - minus2) * 2 - p2
+    require_possible([p1, p2, p3], [[qq, s1, s2], [s1, c11, c12], [s2, c12, c22]])
     middle = (c11 + c22) * fmpq(1, 2)
     gap = ((c11 - c22).square() * fmpq(1, 4) + c12.square()).root()
     x = qq.g() + pp.g() + (middle + gap).at_least(fmpq(1, 4)).g() - (middle - gap).cut_off()
@@ -1235,25 +1528,354 @@ def ten_number_claim(claim: Record, data: Record, evidence: Sequence[Record]) ->
     )
 
 
+# Claims about many qubits. A set of qubits is an integer, with bit i for qubit i.
+
+
+def places(letters: str, wanted: str) -> int:
+    return sum(1 << i for i, letter in enumerate(letters) if letter in wanted)
+
+
+def clash(first: str, second: str) -> int:
+    afford(len(first) / 10)
+    pairs = enumerate(zip(first, second, strict=True))
+    return sum(1 << i for i, (a, b) in pairs if a != b and "I" not in (a, b))
+
+
+def remainder(vector: int, basis: Sequence[int]) -> int:
+    """What is left of a vector over GF(2), after reduction by a basis from `spanning`."""
+    afford(len(basis) / 10)
+    for member in basis:
+        vector = min(vector, vector ^ member)
+    return vector
+
+
+def spanning(vectors: Iterable[int]) -> list[int]:
+    basis: list[int] = []
+    for vector in vectors:
+        if left := remainder(vector, basis):
+            basis.append(left)
+    return basis
+
+
+def generators(checks: Sequence[Record]) -> list[str]:
+    """The letters of the checks' strings, which must commute and be independent."""
+    listed = [string[1:] for check in checks for string in check.strings]
+    require(all(check.strings for check in checks), "a check has no string")
+    require(all(set(letters) <= set("IXYZ") for letters in listed), "not a Pauli string")
+    afford(len(listed) ** 2)
+    parts = [(places(letters, "XY"), places(letters, "YZ")) for letters in listed]
+    for (x, z), (other_x, other_z) in combinations(parts, 2):
+        require((x & other_z ^ z & other_x).bit_count() % 2 == 0, "two strings anticommute")
+    both = (x << len(letters) | z for (x, z), letters in zip(parts, listed, strict=True))
+    require(len(spanning(both)) == len(listed), "the strings are not independent")
+    return listed
+
+
+class Qubits:
+    """Counts or means, and the failure rates of checks on them."""
+
+    def __init__(self, data: Record, training: np.ndarray | None) -> None:
+        self.data, self.n, self.labels = data, data.qubits, data.labels
+        require(whole(self.n) and 2 <= self.n <= 1000 and self.labels, "no qubits or no labels")
+        self.counted, self.raw = data.type == "QubitCounts", False
+        others = [{"E"}] if self.counted else [{"E"}, {"0"}, {"1"}]
+        for label in self.labels:
+            known = set(label) <= set("IXYZ") or set(label) in others
+            require(type(label) is str and len(label) == self.n and known, "a label is unknown")
+        self.phases = vector(data.phases, len(self.labels))
+        require(max(abs(self.phases)) <= 10**4, "a phase is too large")
+        if not self.counted:
+            self.values = vector(data.values, len(self.labels))
+            self.errors = vector(data.errors, len(self.labels))
+            require(min(self.errors) >= 0, "an error is negative")
+        else:
+            self.read_counts(training)
+        require(self.raw or training is None, "only raw counts can be split")
+        self.uncertain = self.raw if self.counted else any(self.errors)
+
+    def read_counts(self, training: np.ndarray | None) -> None:
+        rows, words = self.data.rows, self.data.outcomes
+        require(whole(*rows) and min(rows) >= 1 and len(rows) == len(self.labels), "bad rows")
+        require(words.shape == (sum(rows), -(-self.n // 32)), "the outcomes do not fit")
+        require(((words >= 0) & (words < 2**32) & (words % 1 == 0)).all(), "bad outcomes")
+        self.ones = [sum(int(x) << 32 * i for i, x in enumerate(row)) for row in words.tolist()]
+        self.counts = self.tested = vector(self.data.counts, sum(rows))
+        require(min(self.counts) > 0 and sum(self.counts) <= 2**48, "bad counts")
+        self.raw = all(count.q == 1 for count in self.counts)
+        ends = list(accumulate(rows))
+        self.rows = [range(end - size, end) for size, end in zip(rows, ends, strict=True)]
+        if training is not None:
+            used = vector(training, sum(rows))
+            self.tested = self.counts - used
+            require(all(x >= 0 and x.q == 1 for x in [*used, *self.tested]), "a bad split")
+
+    def rate(self, check: Record, all_shots: bool = False) -> tuple[Number, int, Number]:
+        """r, k, and either N or e."""
+        require(check.sources and min(check.sources) >= 0, "a check has no source")
+        labels, strings = [self.labels[s] for s in check.sources], check.strings
+        require(all(s[0] in "+-" and len(s) == self.n + 1 for s in strings), "a bad string")
+        if not self.counted:
+            value, error = (sum(x[check.sources]) for x in (self.values, self.errors))
+            if not strings:
+                require(sorted(labels) == ["0" * self.n, "1" * self.n], "not the two populations")
+                return 1 - value, 2, error
+            (string,), (label,) = strings, labels
+            require(string[1:] == label and label[0] not in "01", "a string is not its label")
+            return (1 - value if string[0] == "+" else 1 + value) / 2, 1, error / 2
+        require(strings, "a check of counts has no string")
+        for string, label in product(strings, labels):
+            fits = all(a in ("I", b) for a, b in zip(string[1:], label, strict=True))
+            require(fits, "a setting does not measure a string")
+        tests = [(places(string[1:], "XYZE"), string[0] == "-") for string in strings]
+        rows = [row for source in check.sources for row in self.rows[source]]
+        afford(len(rows) * len(tests))
+        counts, failed = self.counts if all_shots else self.tested, ZERO
+        for row in rows:
+            if any((self.ones[row] & support).bit_count() % 2 != odd for support, odd in tests):
+                failed += counts[row]
+        shots = sum(counts[rows])
+        return failed / shots if shots else ZERO, 1, shots
+
+    def points(self) -> list[tuple[int, Any]]:
+        """The position and phase of each point of a scan."""
+        fixed = {"X" * self.n: arb(0), "Y" * self.n: arb.pi() / 2}
+        listed = enumerate(zip(self.labels, self.phases, strict=True))
+        scanned = (
+            (s, label, phase) for s, (label, phase) in listed if label in fixed or "E" in label
+        )
+        return [(s, fixed.get(label, arb(phase))) for s, label, phase in scanned]
+
+    def point_check(self, source: int, sign: str) -> Record:
+        return SimpleNamespace(sources=[source], strings=[sign + self.labels[source]])
+
+    @cached_property
+    def singles(self) -> list[list[tuple[str, float, float]]]:
+        """For each qubit: the letter, mean and standard error of each measurement of it alone."""
+        found: list[list[tuple[str, float, float]]] = [[] for _ in range(self.n)]
+        for s, label in enumerate(self.labels):
+            used = [i for i, letter in enumerate(label) if letter in "XYZ"]
+            if self.counted:
+                counts = [(self.ones[row], float(self.counts[row])) for row in self.rows[s]]
+                shots = sum(count for _, count in counts)
+                afford(len(used) * len(counts) / 5)
+                for i in used:
+                    mean = 1 - 2 * sum(count for ones, count in counts if ones >> i & 1) / shots
+                    found[i].append((label[i], mean, shots**-0.5))
+            elif len(used) == 1:
+                found[used[0]].append(
+                    (label[used[0]], float(self.values[s]), float(self.errors[s]))
+                )
+        return found
+
+
+def link_floor(witness: Record, data: Qubits, free: Free) -> tuple[list[Any], Number]:
+    """The checks with their weights, and b."""
+    listed = generators(witness.checks)
+    require(len(witness.links) <= data.n, "there are too many links")
+    require(all(min(link) >= 0 for link in witness.links), "a link names no string")
+    basis = spanning(clash(listed[g], listed[h]) for g, h in witness.links)
+    shown = len(basis) > data.n - free.m
+    if free.depth is not None:
+        # {i, j} is in the span if and only if i and j leave the same remainder.
+        shown |= max(Counter(remainder(1 << i, basis) for i in range(data.n)).values()) > free.depth
+    return [(check, ONE) for check in witness.checks], fmpq(1, 2) if shown else ZERO
+
+
+def scan_floor(witness: Record, data: Qubits, free: Free) -> tuple[list[Any], Number]:
+    n, points, own, w = data.n, data.points(), witness.checks, exact(witness.weight)
+    terms = list(zip(points, vector(witness.coefficients, len(points)), strict=True))
+    require(w >= 0 and (own or w == 0), "a bad weight")
+    if own and (len(own) > 1 or own[0].strings):
+        strings = [string for check in own for string in check.strings]
+        even = all(set(s[1:]) <= {"I", "Z"} and s.count("Z") % 2 == 0 for s in strings)
+        plus = all(string[0] == "+" for string in strings)
+        require(len(generators(own)) == n - 1 and even and plus, "the checks miss some outcomes")
+    afford(10 * len(terms) * n)
+    f = [
+        ball_top(abs(sum((acb(0, phi * (n - 2 * j)).exp() * c for (_, phi), c in terms), acb(0))))
+        for j in range(n // 2 + 1)
+    ]
+    k, others = 2 ** min(free.m - 1, 64), max(f[1:]) - w
+    bound = max(ZERO, others, (f[0] + (k - 1) * others) / k)
+    checks = [(data.point_check(s, "-" if c < 0 else "+"), 2 * abs(c)) for (s, _), c in terms]
+    return checks + [(check, w) for check in own], sum(abs(c) for _, c in terms) - bound
+
+
+FLOORS = {"LinkWitness": link_floor, "ScanWitness": scan_floor}
+
+
+def require_qubits_fit(data: Qubits, checks: Sequence[Record], z: float, slack: float) -> None:
+    strings = (string[1:] for check in checks for string in check.strings)
+    used = reduce(int.__or__, (places(letters, "XYZE") for letters in strings), 0)
+    for i in (i for i in range(data.n) if used >> i & 1):
+        length = 0.0
+        for letter in "XYZ":
+            seen = [(mean, z * error) for own, mean, error in data.singles[i] if own == letter]
+            lower = max([-1, *(mean - band for mean, band in seen)]) - slack
+            upper = min([1, *(mean + band for mean, band in seen)]) + slack
+            require(lower <= upper, f"no state fits: the settings disagree about qubit {i}")
+            length += max(0, lower, -upper) ** 2
+        require(length <= 1, f"no state fits: the Bloch vector of qubit {i} is too long")
+    if not data.counted:
+        afford(len(data.labels) * data.n / 10)
+        for label, value, error in zip(data.labels, data.values, data.errors, strict=True):
+            possible = abs(float(value)) - z * float(error) <= 1 + slack
+            require(
+                possible or not places(label, "XYZ") & used, "no state fits: a mean is too large"
+            )
+
+
+def require_scan_fits(data: Qubits, witness: Record, z: float, allowance: float) -> None:
+    def reach(check: Record) -> tuple[float, float]:
+        r, k, spread = map(float, data.rate(check, all_shots=True))
+        h = (z / (2 * spread**0.5) if data.counted else z * spread) + allowance * k + 1e-8
+        return r - h, r + h
+
+    a = witness.amplitudes
+    require(a.shape == (data.n // 2 + 1,), "the amplitudes do not fit")
+    for source, phase in data.points():
+        low, high = reach(data.point_check(source, "+"))
+        parity = (a @ np.exp(1j * float(phase) * (data.n - 2 * np.arange(len(a))))).real
+        require(low <= (1 - parity) / 2 <= high, "no state fits: the amplitudes miss a point")
+    own = [reach(check) for check in witness.checks]
+    least = max([abs(a[1:]).sum(), *(low for low, _ in own)])
+    most = min(1 + 1e-8 - abs(a[0]), sum(high for _, high in own) if own else 1)
+    require(least <= most, "no state fits: the amplitudes exceed the populations")
+
+
+def betting_tail(tilt: Sequence[float], terms: Sequence[Any], floor: Number) -> Any:
+    """An enclosure. `terms` holds w, r and N of each check with a weight."""
+    if not tilt or any(shots == 0 for _, _, shots in terms):
+        return arb(1)
+    lam, mu = map(exact, tilt)
+    require(0 < lam < 10**30 and 0 < mu < 10**30, "a tilt is out of range")
+    exponent = arb(lam * sum(w * r for w, r, _ in terms) - mu * floor)
+    for w, _, shots in terms:
+        y = (arb(mu * w / shots) / -arb(-lam * w / shots).expm1()).max(arb(1))
+        exponent += (y - 1 - y.log()) * shots
+    return exponent.min(arb(0)).exp()
+
+
+def counting_tail(terms: Sequence[Any], floor: Number) -> Number:
+    ratios = {shots / w for w, _, shots in terms}
+    if len(ratios) != 1 or 0 in ratios:
+        return ONE
+    shots, failed = sum(n for _, _, n in terms), sum(r * n for _, r, n in terms)
+    return binomial_tail(int((shots - failed).p), int(shots.p), 1 - ratios.pop() * floor / shots)
+
+
+def choice_factor(data: Qubits, checks: Sequence[Record]) -> Number:
+    """What the sceptic charges for the choice of the checks and their weights."""
+    factor = fmpq(4)
+    for check in checks:
+        sizes = (data.n - string.count("I") for string in check.strings)
+        factor *= fmpq(
+            2 * (2 * len(data.labels)) ** len(check.sources), factorial(len(check.strings))
+        )
+        factor *= prod(4 * data.n * comb(data.n, size) for size in sizes)
+        factor *= 2 * root_up(data.rate(check, all_shots=True)[2])
+    return factor
+
+
+def trial_p_values(
+    trial: Record, evidence: Record, data: Qubits, claim: Record
+) -> tuple[Number, Number] | None:
+    """The p-value and the sceptic's, or None if the data do not fall below the floor."""
+    free = Free([2] * data.n, claim.m, claim.depth)
+    weighted, floor = FLOORS[trial.witness.type](trial.witness, data, free)
+    checks, allowance = [check for check, _ in weighted], exact(trial.allowance)
+    sources = [source for check in checks for source in check.sources]
+    require(whole(*sources) and len(set(sources)) == len(sources), "a source is used twice")
+    require(0 <= allowance <= 1, "an allowance lies in [0, 1]")
+    rates = [(w, *data.rate(check)) for check, w in weighted]
+    floor -= (allowance + MARGIN) * sum(w * k for w, _, k, _ in rates)
+    gap = floor - sum(w * r for w, r, _, _ in rates)
+    if gap <= 0:
+        return None
+    tests = len(data.labels) * (data.n if data.counted else 1)
+    z = sqrt(2 * log(2 * tests / (1 - claim.confidence))) if data.uncertain else 0.0
+    require_qubits_fit(data, checks, z, 2 * trial.allowance + 1e-8)
+    if trial.witness.type == "ScanWitness":
+        require_scan_fits(data, trial.witness, z, trial.allowance)
+    if not data.uncertain:
+        return ZERO, ONE
+    if not data.counted:
+        tail = normal_tail(gap, sum(w * error for w, _, _, error in rates))
+        return tail / 2 if evidence.fixed else tail * sum(e > 0 for e in data.errors), ONE
+    terms = [(w, r, shots) for w, r, _, shots in rates if w]
+    p_value = min(ball_top(betting_tail(trial.tilt, terms, floor)), counting_tail(terms, floor))
+    terms = [(w, *data.rate(check, all_shots=True)[::2]) for check, w in weighted if w]
+    sceptic = betting_tail(trial.sceptic_tilt, terms, floor) * choice_factor(data, checks)
+    return p_value * len(evidence.trials), ball_top(sceptic)
+
+
+def qubits_claim(claim: Record, record: Record, evidence: Sequence[Record]) -> Record:
+    (piece,) = evidence
+    require(
+        piece.type == "QubitEvidence" and claim.schmidt_rank is None, "it does not fit the data"
+    )
+    data, is_map = Qubits(record, piece.training), claim.kind == "map"
+    Free([2] * data.n, claim.m, claim.depth)
+    require(data.uncertain == (claim.confidence is not None), "a confidence needs statistics")
+    require(not data.uncertain or 0 < claim.confidence < 1, "a confidence lies in (0, 1)")
+    if is_map:
+        require(claim.m == data.n and claim.depth is None, "a map has m = n")
+        require(data.raw or not piece.fixed, "the witnesses of a map of means are not fixed")
+    require(is_map or len(piece.trials) <= 1, "there are too many trials")
+    edges, found, passed = [], [], []
+    for trial in piece.trials:
+        if is_map:
+            ((g, h),), listed = trial.witness.links, generators(trial.witness.checks)
+            pair = clash(listed[g], listed[h])
+            require(pair.bit_count() == 2, "an edge has two ends")
+        if (p_values := trial_p_values(trial, piece, data, claim)) is None:
+            continue
+        found.append(p_values)
+        if not data.uncertain or is_significant(p_values[0], claim.confidence):
+            passed.append(p_values)
+            edges += [[i for i in range(data.n) if pair >> i & 1]] if is_map else []
+    reported = (passed if is_map else found) or [(ONE, ONE)]
+    p_value, sceptic = (min(max(column), ONE) for column in zip(*reported, strict=True))
+    allowance = max((trial.allowance for trial in piece.trials), default=0)
+    return derived(
+        verdict="entangled" if passed else "undecided",
+        confidence=claim.confidence,
+        p_value=p_value if data.uncertain else None,
+        sceptic_p_value=sceptic if data.raw else None,
+        edges=edges,
+        trusted=[
+            f"that the measurements were as labelled, up to a systematic error of {allowance:.3g}",
+            *[INDEPENDENT] * (data.raw or piece.fixed),
+            *[STATED_ERRORS] * (not data.raw),
+        ],
+    )
+
+
 # The whole certificate
 
 Rule: TypeAlias = Callable[[Record, Any, Sequence[Record]], Record]
-KINDS: dict[str, tuple[str, Rule]] = {
-    "radius": ("Subject", radius_claim),
-    "verdict": ("Subject", verdict_claim),
-    "threshold": ("Subject", share_claim),
-    "measure": ("Subject", share_claim),
-    "threshold_given_noise": ("Subject", noise_claim),
-    "threshold_any_noise": ("Subject", noise_claim),
-    "negativity": ("Subject", negativity_claim),
-    "counts": ("CountData", counts_claim),
-    "expectations": ("ExpectationData", expectations_claim),
-    "ten_numbers": ("TenNumberData", ten_number_claim),
+KINDS: dict[tuple[str, str], Rule] = {
+    ("radius", "Subject"): radius_claim,
+    ("verdict", "Subject"): verdict_claim,
+    ("threshold", "Subject"): share_claim,
+    ("measure", "Subject"): share_claim,
+    ("threshold_given_noise", "Subject"): noise_claim,
+    ("threshold_any_noise", "Subject"): noise_claim,
+    ("negativity", "Subject"): negativity_claim,
+    ("counts", "CountData"): counts_claim,
+    ("expectations", "ExpectationData"): expectations_claim,
+    ("ten_numbers", "TenNumberData"): ten_number_claim,
+    ("counts", "QubitCounts"): qubits_claim,
+    ("expectations", "QubitMeans"): qubits_claim,
+    ("map", "QubitCounts"): qubits_claim,
+    ("map", "QubitMeans"): qubits_claim,
 }
 
 
 def dims_of(certificate: Record) -> Dims:
-    return getattr(certificate.input, "dims", [2, 2])
+    qubits = getattr(certificate.input, "qubits", 2)
+    require(qubits <= 1000, "there are too many qubits")
+    return getattr(certificate.input, "dims", [2] * qubits)
 
 
 def free_set(claim: Record, dims: Dims) -> Free:
@@ -1264,8 +1886,8 @@ def free_set(claim: Record, dims: Dims) -> Free:
 def derive(certificate: Record) -> Record:
     """The claim that follows from the input and the evidence."""
     claim, data = certificate.claim, certificate.input
-    input_type, rule = KINDS[claim.kind]
-    require(claim.type == "Claim" and data.type == input_type, "the input does not fit the claim")
+    require((claim.kind, data.type) in KINDS, "the input does not fit the claim")
+    rule = KINDS[claim.kind, data.type]
     sums_of_squares = (r for r in records(certificate) if r.type in ("ExtensionCap", "PowerCap"))
     afford(sum(len(factor) ** 2 for proof in sums_of_squares for factor in proof.factors))
     if (origin := certificate.origin) is not None:
@@ -1274,7 +1896,7 @@ def derive(certificate: Record) -> Record:
         require(len(set(parties) & set(range(len(origin.dims)))) == len(parties), "bad origin")
         merged = [prod(origin.dims[party] for party in block) for block in origin.blocks]
         require(merged == dims_of(certificate), "the origin does not fit the dims")
-    if input_type != "Subject":
+    if data.type != "Subject":
         return rule(claim, data, certificate.evidence)
     require((data.noise is None) != (claim.kind == "threshold_given_noise"), "misplaced noise")
     subject = Subject(data, free_set(claim, data.dims))
@@ -1289,6 +1911,7 @@ def compare(claim: Record, found: Record) -> None:
     require(claim.verdict in allowed, f"the evidence gives {found.verdict}, not {claim.verdict}")
     require(claim.confidence == found.confidence, "a confidence does not fit the kind of claim")
     require(not claim.exact or (found.exact and claim.verdict == found.verdict), "it is not exact")
+    require(all(edge in found.edges for edge in claim.edges), "an edge is not shown")
     for name, sign in (("lower", -1), ("upper", 1), ("p_value", 1), ("sceptic_p_value", 1)):
         stated, proven = getattr(claim, name), getattr(found, name)
         if stated is None and name == "sceptic_p_value":
@@ -1317,13 +1940,19 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
     if origin is not None:
         yield f"said to be the parties {origin.blocks} of a system with dims {origin.dims}"
     for name, value in vars(certificate.claim).items():
-        if name != "type" and value is not None and (value is not False or found.verdict):
+        if (
+            name != "type"
+            and value not in (None, [])
+            and (value is not False or found.verdict == "separable")
+        ):
             yield f"{name}: {value}"
     if data.type == "Subject":
         yield f"uncertainty: {data.uncertainty}"
         if data.noise is not None:
             yield f"noise, with uncertainty {data.noise.uncertainty}:\n{data.noise.data}"
         yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")
+    if getattr(data, "reading", ""):
+        yield f"said to be read with the options {data.reading!a}"
     for text in [*found.trusted, "that the stored input is the one in question"]:
         yield f"taken on trust: {text}"
 
