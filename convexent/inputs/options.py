@@ -51,7 +51,7 @@ def start_budget(options: SearchOptions, known: type = Options) -> Budget:
         raise InputError(f"progress must be a function of one argument, not {progress!r}")
     return Budget(
         seconds,
-        Backend.named("scs" if solver is None else solver),
+        Backend.named(solver),
         np.random.default_rng(whole_option(options, "seed") or 0),
         whole_option(options, "max_level"),
         progress,
