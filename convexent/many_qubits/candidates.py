@@ -14,8 +14,8 @@ from convexent.certificates.many_qubits.qubit_records import ParityCheck, QubitI
 from convexent.many_qubits.parity_search import ParitySearch, Support
 
 _SAMPLE, _FEWEST_SHOTS = 4096, 16
-# The search ends after sweeps of about this many look-ups have found nothing.
-_PATIENCE = 4e7
+# The search may spend about this many look-ups in vain.
+_PATIENCE, _MOST_IDLE_SWEEPS = 4e7, 40
 _MOST_PAIRS, _MOST_PAIR_WORK = 1e7, 5e8
 
 
@@ -119,16 +119,25 @@ def _sweep(searches: list[ParitySearch], qubits: int, budget: Budget) -> None:
 
     for search in searches:
         take_new(search)
-    active = [search for search in searches if search.work]
-    patience = np.clip(_PATIENCE / (1 + sum(search.work + 2e5 for search in active)), 4, 60)
-    idle = 0
-    while idle < patience and whole.rank < qubits:
-        idle += 1
-        for search in active:
-            if budget.expired():
-                return
-            search.sweep([support for _, support in known])
-            idle *= not take_new(search)
+    active = [search for search in searches if search.size]
+    for fives in (False, True) if active else ():
+        idle = 0
+        while whole.rank < qubits and idle < _patience(active, fives):
+            idle += 1
+            for search in active:
+                if budget.expired():
+                    return
+                search.sweep([support for _, support in known], fives)
+                idle *= not take_new(search)
+
+
+def _patience(searches: list[ParitySearch], fives: bool) -> float:
+    """How many sweeps in vain end the search: more where they are cheap, or noise hides sets."""
+    work = sum(1e5 + min(own.size ** (2 + fives), 1e7) + 10 * own.size**2 for own in searches)
+    means = [abs(mean) for own in searches for set_, mean in own.found.items() if len(set_) > 2]
+    weak = float(np.quantile(means, 0.1)) if means else 1.0
+    chance = min(own.chance_to_find(fives, weak) for own in searches)
+    return min(max(_PATIENCE / work, 5 / chance), _MOST_IDLE_SWEEPS)
 
 
 def _lightest_basis(search: ParitySearch) -> list[Support]:

@@ -77,7 +77,7 @@ def entanglement_map(
         seen = survey(data, level, target, stated, seed, budget, for_map=True)
         # A point estimate cannot honour a confidence that was asked for.
         unsure = confidence is not None and seen.checker.confidence is None
-        trials = [] if unsure or seen.misfits is None else _trials(seen, budget)
+        trials = [] if unsure or seen.broken is None else _trials(seen, budget)
         certificate = seen.certificate(Claim("map", data.record.qubits), trials)
         claim = certificate.claim
         tolerated = _tolerated_error(seen, trials, claim.edges)

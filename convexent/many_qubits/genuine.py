@@ -68,7 +68,7 @@ def check_many_qubits(
         seen = survey(data, confidence, witness, measurement_error, seed, budget)
         checker, misfit = seen.checker, seen.reported_misfit()
         chosen, refusal = _choose(seen, free, budget)
-        allowance = seen.allowance(0 if misfit is None else seen.misfit())
+        allowance = seen.allowance(seen.misfit())
         trials = [] if chosen is None else [trial_of(checker, *chosen, allowance)]
         certificate = seen.certificate(asked, trials)
         claim, tolerated, recipe = certificate.claim, None, None
@@ -108,7 +108,7 @@ _Choice = tuple[LinkWitness | ScanWitness, Inequality]
 def _choose(seen: Survey, free: FreeSet, budget: Budget) -> tuple[_Choice | None, str]:
     """One witness, chosen without the test shots, or else why there is none."""
     checker, target, scan = seen.checker, seen.target, seen.scan
-    if seen.misfits is None:
+    if seen.broken is None:
         return None, "it was not settled whether any state fits the data"
     if free.m == 1:
         return None, f"every state of {free.parties} parties has at most that depth"

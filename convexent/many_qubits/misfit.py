@@ -1,28 +1,36 @@
 """The guard against data that no state fits, on marginals.
 
 Each test is an inequality that every state obeys. Its *misfit* is the least systematic error, in
-total variation for each setting or value, with which the data obey it too. It counts against every
-qubit that the inequality involves.
+total variation for each setting or value, with which the data obey it too.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import islice, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band
-from convexent.certificates.many_qubits.pauli_bits import Span, members
+from convexent.certificates.many_qubits.pauli_bits import Span, commute, joint_support, members
 from convexent.certificates.many_qubits.qubit_records import ParityCheck
 from convexent.many_qubits.candidates import Candidate, clashing_pairs
 
-# A violation: its misfit, and its qubits as bits.
-Violations = Iterator[tuple[float, int]]
-
 _MOST_STRINGS, _MOST_SOURCES, _MOST_PAIRS = 6000, 8, 20_000
 _MOST_SETTING_PAIRS, _LARGEST_GROUP = 20, 32
+
+
+class Violation(NamedTuple):
+    """A misfit on some `qubits`, as bits. One that is `shared` is a fault of whole shots."""
+
+    misfit: float
+    qubits: int
+    shared: bool = False
+
+    def concerns(self, marginal: int) -> bool:
+        return self.shared or not self.qubits & ~marginal
 
 
 @dataclass(frozen=True)
@@ -35,37 +43,38 @@ class _Reading(Candidate):
     mean: float
 
 
-def qubit_misfits(
+def violations(
     table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float, budget: Budget
-) -> np.ndarray | None:
-    """The largest misfit that involves each qubit, or None if the time ran out."""
-    misfits = _single_qubits(Marginals(table, reach))
-    readings = sorted(_readings(table, candidates, reach), key=lambda own: own.cost)
+) -> list[Violation] | None:
+    """The inequalities that the data break, the worst first, or None if the time ran out."""
+    readings = sorted(_readings(table, candidates, reach, budget), key=lambda own: own.cost)
     pairs = clashing_pairs([own for own in readings if own.cost < 0.5])
     odd = [(readings[i], readings[j]) for i, j, _ in pairs[pairs[:, 2] % 2 == 1][:_MOST_PAIRS]]
-    tests = [_anticommuting(odd), _products(readings, table.data.qubits, budget)]
-    if isinstance(table, CountsTable):
-        tests.append(_groups(table, odd, reach))
-    for misfit, qubits in (violation for test in tests for violation in test):
-        if misfit > 0:
-            at = members(qubits)
-            misfits[at] = np.maximum(misfits[at], misfit)
-    return None if budget.expired() else misfits
+    found = [
+        *_ranges(Marginals(table, reach)),
+        *_anticommuting(odd),
+        *_products(readings, table.data.qubits, budget),
+        *(_groups(table, odd, reach) if isinstance(table, CountsTable) else ()),
+    ]
+    broken = sorted((own for own in found if own.misfit > 0), reverse=True)
+    return None if budget.expired() else broken
 
 
-def _single_qubits(marginals: Marginals) -> np.ndarray:
-    low = np.zeros(len(marginals.beyond))
-    high = np.where(marginals.fit(low), 0, 1 + marginals.beyond)
+def _ranges(marginals: Marginals) -> Iterator[Violation]:
+    """A mean lies in [−1, 1], and a qubit has one Bloch vector whatever the others measure."""
+    yield from (Violation(excess / 2, support) for excess, support in marginals.beyond)
+    low = np.zeros(len(marginals.low))
+    high = np.where(marginals.fit(low), 0, np.maximum(marginals.low, -marginals.high).max(1) + 1)
     for _ in range(30):
         fits = marginals.fit(middle := (low + high) / 2)
         low, high = np.where(fits, low, middle), np.where(fits, middle, high)
-    return high
+    yield from (Violation(misfit, 1 << qubit) for qubit, misfit in enumerate(high.tolist()))
 
 
 def _readings(
-    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float
+    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float, budget: Budget
 ) -> Iterator[_Reading]:
-    for candidate in candidates:
+    for candidate in takewhile(lambda _: not budget.expired(), candidates):
         for source in candidate.sources[:_MOST_SOURCES]:
             letters = candidate.string[1:]
             seen = table.failures(ParityCheck((source,), ("+" + letters,)))
@@ -75,15 +84,16 @@ def _readings(
             yield _Reading(string, candidate.pauli, (source,), cost, abs(1 - 2 * rate))
 
 
-def _anticommuting(pairs: list[tuple[_Reading, _Reading]]) -> Violations:
+def _anticommuting(pairs: list[tuple[_Reading, _Reading]]) -> Iterator[Violation]:
     """Strings that anticommute have <g>² + <h>² ≤ 1."""
     for g, h in pairs:
         a, b = 1 - 2 * g.cost, 1 - 2 * h.cost
         if a**2 + b**2 > 1 and abs(a - b) < 1:
-            yield (a + b - (2 - (a - b) ** 2) ** 0.5) / 4, g.pauli.support | h.pauli.support
+            misfit = (a + b - (2 - (a - b) ** 2) ** 0.5) / 4
+            yield Violation(misfit, g.pauli.support | h.pauli.support)
 
 
-def _products(readings: list[_Reading], qubits: int, budget: Budget) -> Violations:
+def _products(readings: list[_Reading], qubits: int, budget: Budget) -> Iterator[Violation]:
     """If commuting signed strings multiply to −1, one of them fails in every shot.
 
     Each string that is a product of lighter ones is tested. That includes one string read twice.
@@ -100,16 +110,11 @@ def _products(readings: list[_Reading], qubits: int, budget: Budget) -> Violatio
             continue
         factors = [ordered[at] for at in members(rest)]
         total = sum(factor.cost for factor in factors)
-        if total >= 1 or any(
-            g.pauli.clash(h.pauli).bit_count() % 2 for g, h in combinations(factors, 2)
-        ):
+        if total >= 1 or not commute([factor.pauli for factor in factors], qubits):
             continue
         if not _is_negative(factors):
             total += min(factor.mean for factor in factors)
-        touched = 0
-        for factor in factors:
-            touched |= factor.pauli.support
-        yield (1 - total) / len(factors), touched
+        yield Violation((1 - total) / len(factors), joint_support(own.pauli for own in factors))
 
 
 def _is_negative(factors: Sequence[Candidate]) -> bool:
@@ -124,7 +129,9 @@ def _is_negative(factors: Sequence[Candidate]) -> bool:
     return quarter_turns % 4 == 2
 
 
-def _groups(table: CountsTable, pairs: list[tuple[_Reading, _Reading]], reach: float) -> Violations:
+def _groups(
+    table: CountsTable, pairs: list[tuple[_Reading, _Reading]], reach: float
+) -> Iterator[Violation]:
     """Two groups of strings both hold with probabilities that add up to at most 1 + 2^(−r/2).
 
     Here r is the rank of the matrix that says which anticommute. This catches outcomes that are
@@ -148,4 +155,4 @@ def _groups(table: CountsTable, pairs: list[tuple[_Reading, _Reading]], reach: f
                 check = ParityCheck(group[0].sources, tuple(member.string for member in group))
                 seen = table.failures(check)
                 failing += float(seen.rate) + chance_band(seen, reach)
-            yield (1 - 2 ** (-rank / 2) - failing) / 2, touched
+            yield Violation((1 - 2 ** (-rank / 2) - failing) / 2, touched, shared=True)

@@ -1,12 +1,14 @@
 """Sets of up to five qubits whose parity is nearly constant over the shots of one setting.
 
 One and two qubits are found from all correlations. For more, each qubit's outcomes in a few shots
-form a hash, and a set that keeps its parity in those shots has hashes that add up to zero. Sums of
-three hashes are looked up in a table of the sums of two.
+form a hash, and a set that keeps its parity in those shots has hashes that add up to zero. Sets of
+up to four collide in a table of the sums of two hashes; for five, sums of three are looked up.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -46,10 +48,9 @@ class ParitySearch:
         self.offer(measured.tolist())
 
     @property
-    def work(self) -> int:
-        """About how many look-ups a sweep makes. It is 0 if sweeps can find nothing."""
-        size = len(self._kept)
-        return min(size**3 // 2, 2 * _EXHAUSTIVE) if size > 3 and self._level < 1 else 0
+    def size(self) -> int:
+        """The number of columns that a sweep combines, or 0 if it can find nothing."""
+        return len(self._kept) if len(self._kept) > 3 and self._level < 1 else 0
 
     def mean(self, support: Iterable[int]) -> float:
         parity = np.bitwise_xor.reduce(self._columns[list(support)])
@@ -80,32 +81,43 @@ class ParitySearch:
         count, trees = connected_components(forest, directed=False)
         return [columns[trees == tree].tolist() for tree in range(count) if tree != trees[-1]]
 
-    def sweep(self, known: Iterable[Support]) -> None:
+    def sweep(self, known: Iterable[Support], fives: bool) -> None:
         """Look with one fresh hash. `known` are the sets found so far in any setting."""
         size = len(self._kept)
-        first, second = np.triu_indices(size, 1)
-        width = min(max(math.ceil(math.log2(20 * len(first))), 12), self.shots - 1)
-        hashes = self._hashes(width)
-        table = _PairTable(hashes, first, second, width)
-        if size**3 // 2 <= _EXHAUSTIVE:
-            self._look_up(table, np.stack([first, second], axis=1))
+        table = _PairTable(self._hashes(self._width(fives)), self._width(fives))
+        self._record(table.collisions())
+        if not fives:
             return
-        # Every set of four, and every set of five that holds one of two qubits not yet explained.
+        if size**3 // 2 <= _EXHAUSTIVE:
+            self._look_up(table, set(combinations(range(size - 1), 2)))
+            return
+        # Every set is sought that holds one of two qubits not yet explained.
         lonely = np.setdiff1d(self._kept[:-1], [q for own in self.found for q in own[:5]])
         seeds = self._rng.choice(lonely if len(lonely) else self._kept[:-1], 2)
-        starts = [size - 1, *np.flatnonzero(np.isin(self._kept, seeds))]
-        anchors = {(other, start) for start in starts for other in range(size) if other != start}
-        # Generators that are linked share two qubits, and so do next neighbours on a grid.
+        starts = np.flatnonzero(np.isin(self._kept, seeds)).tolist()
+        anchors = {(other, start) for start in starts for other in range(size - 1)}
+        # Linked generators share two qubits, so a pair that only one known set has leads on.
         place = {qubit: at for at, own in enumerate(self.classes) for qubit in own}
         tried: set[tuple[int, int]] = set()
         while True:
-            for own in known:
-                places = sorted({place[q] for q in own if q in place}) if len(own) <= 5 else []
-                anchors.update(combinations(places, 2))
+            places = (
+                sorted({place[q] for q in own if q in place}) for own in known if len(own) < 6
+            )
+            pairs = Counter(pair for own in places for pair in combinations(own, 2))
+            anchors |= {pair for pair, n in pairs.items() if n == 1 or self._rng.random() < 0.1}
             if not (anchors := anchors - tried):
                 return
-            known = self._look_up(table, np.array(sorted(anchors)))
+            known = self._look_up(table, anchors)
             tried |= anchors
+
+    def chance_to_find(self, fives: bool, mean: float) -> float:
+        """That one sweep finds a set with this mean parity, if it looks in the right place."""
+        return ((1 + mean) / 2) ** (self._width(fives) + 1)
+
+    def _width(self, fives: bool) -> int:
+        """A wider hash gives fewer false matches, but is more often spoilt by noise."""
+        pairs = len(self._kept) ** 2 / 2
+        return min(max(math.ceil(math.log2(pairs * (16 if fives else 1))), 10), self.shots - 1)
 
     def _hashes(self, width: int) -> np.ndarray:
         bits = np.unpackbits(self._columns.view(np.uint8), axis=1, count=self.shots)
@@ -118,24 +130,27 @@ class ParitySearch:
         # Differences from one shot have even parity, whatever a set's sign.
         return ((rows[:, 1:] ^ rows[:, :1]) @ (1 << np.arange(width))).astype(np.int32)
 
-    def _look_up(self, table: "_PairTable", anchors: np.ndarray) -> list[Support]:
-        """Record and return the new sets that consist of an anchor and up to three more qubits."""
-        new = []
-        for part in np.array_split(anchors, 1 + len(anchors) * len(self._kept) // 2**20):
-            sets = self._kept[table.matches(part)]
-            for words, level in ((2, self._level / 2), (self._columns.shape[1], self._level)):
-                shots = min(64 * words, self.shots)
-                parity = np.bitwise_xor.reduce(self._columns[:, :words][sets.T])
-                ones = np.bitwise_count(parity).sum(axis=1, dtype=int)
-                sets = np.sort(sets[np.abs(1 - 2 * ones / shots) > level], axis=1)
-                repeated = (sets[:, 1:] == sets[:, :-1]) & (sets[:, 1:] != self._none)
-                sets = np.unique(sets[~repeated.any(axis=1)], axis=0)[: 20 * len(self._kept)]
-            for row in sets.tolist():
-                support = tuple(qubit for qubit in row if qubit != self._none)
-                if support and support not in self._seen:
-                    self._seen.add(support)
-                    new.append(self._most_usual(support))
-                    self.found[new[-1]] = self.mean(new[-1])
+    def _look_up(self, table: "_PairTable", anchors: set[tuple[int, int]]) -> list[Support]:
+        """Record and return the new sets that consist of an anchor and three more qubits."""
+        parts = np.array_split(sorted(anchors), 1 + len(anchors) * len(self._kept) // 2**20)
+        return [support for part in parts for support in self._record(table.completions(part))]
+
+    def _record(self, matches: np.ndarray) -> list[Support]:
+        """Test rows of positions on a few shots, and then on all. Returns the new sets."""
+        sets, new = self._kept[matches], []
+        for words, level in ((2, self._level / 2), (self._columns.shape[1], self._level)):
+            columns, shots = self._columns[:, :words], min(64 * words, self.shots)
+            parity = reduce(np.bitwise_xor, (columns[qubits] for qubits in sets.T))
+            ones = np.bitwise_count(parity).sum(axis=1, dtype=int)
+            sets = np.sort(sets[np.abs(1 - 2 * ones / shots) > level], axis=1)
+            repeated = (sets[:, 1:] == sets[:, :-1]) & (sets[:, 1:] != self._none)
+            sets = sets[~repeated.any(axis=1)][: 200 * len(self._kept)]
+        for row in sorted(set(map(tuple, sets.tolist()))):
+            support = tuple(qubit for qubit in row if qubit != self._none)
+            if support and support not in self._seen:
+                self._seen.add(support)
+                new.append(self._most_usual(support))
+                self.found[new[-1]] = self.mean(new[-1])
         return new
 
     def _most_usual(self, support: Support) -> Support:
@@ -155,7 +170,10 @@ class ParitySearch:
 
 
 class _PairTable:
-    def __init__(self, hashes: np.ndarray, first: np.ndarray, second: np.ndarray, width: int):
+    """The sums of two hashes, in order. Its methods return positions whose hashes sum to zero."""
+
+    def __init__(self, hashes: np.ndarray, width: int) -> None:
+        first, second = np.triu_indices(len(hashes), 1)
         sums = hashes[first] ^ hashes[second]
         order = np.argsort(sums)
         self._hashes, self._sums = hashes, sums[order]
@@ -163,10 +181,21 @@ class _PairTable:
         self._occurs = np.zeros(2**width, bool)
         self._occurs[sums] = True
 
-    def matches(self, anchors: np.ndarray) -> np.ndarray:
-        """Rows of five positions, an anchor first, whose hashes add up to zero."""
-        triples = np.bitwise_xor.reduce(self._hashes[anchors], axis=1)[:, None] ^ self._hashes
+    def collisions(self) -> np.ndarray:
+        rows = []
+        for step in (1, 2, 3):
+            at = np.flatnonzero(self._sums[step:] == self._sums[:-step])[:_MOST_MATCHES]
+            rows.append(np.column_stack([self._pairs[at], self._pairs[at + step]]))
+        return np.concatenate(rows)
+
+    def completions(self, anchors: np.ndarray) -> np.ndarray:
+        sums = np.bitwise_xor.reduce(self._hashes[anchors], axis=1)
+        # An anchor that sums to one hash matches with every third qubit, and shows nothing.
+        useful = ~np.isin(sums, self._hashes)
+        anchors, triples = anchors[useful], sums[useful, None] ^ self._hashes
         anchor, third = np.nonzero(self._occurs[triples])
+        order = np.argsort(triples[anchor, third])
+        anchor, third = anchor[order], third[order]
         sought = triples[anchor, third]
         start = np.searchsorted(self._sums, sought)
         counts = np.searchsorted(self._sums, sought, "right") - start

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
-
 from convexent.bounds.budget import Budget
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import Claim
 from convexent.certificates.many_qubits.failures import CountsTable, table_of
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, joint_support, members
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, derive_from_qubits
 from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
@@ -22,7 +20,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitTrial,
 )
 from convexent.many_qubits.candidates import Candidate, count_candidates, mean_candidates
-from convexent.many_qubits.misfit import qubit_misfits
+from convexent.many_qubits.misfit import Violation, violations
 from convexent.many_qubits.qubit_data import QubitData
 from convexent.many_qubits.scans import Scan, fitted_scan
 from convexent.many_qubits.targets import Target, as_target
@@ -37,7 +35,7 @@ _KEPT_BACK = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`misfits` has an entry for each qubit, or is None if the guard ran out of time.
+    """`broken` lists what no state could do, the worst first. It is None if the time ran out.
 
     `stated_error` is the systematic error to allow for whatever the misfit. `reach` is the number
     of standard errors that a witness must expect to clear.
@@ -48,21 +46,19 @@ class Survey:
     candidates: list[Candidate]
     target: Target | None
     scan: Scan | None
-    misfits: np.ndarray | None
+    broken: list[Violation] | None
     stated_error: float
     reach: float
     notices: tuple[str, ...]
 
     def misfit(self, checks: Sequence[ParityCheck] | None = None) -> float:
-        """The largest misfit that involves a qubit of these checks, or else any qubit."""
-        assert self.misfits is not None
-        touched = 0
-        for string in (string for check in checks or () for string in check.strings):
-            touched |= PauliBits.of(string).support
-        return float(self.misfits[members(touched) or slice(None)].max())
+        """The largest misfit on the marginal of these checks' qubits, or else on any."""
+        strings = (string for check in checks or () for string in check.strings)
+        marginal = joint_support(map(PauliBits.of, strings)) or -1
+        return next((own.misfit for own in self.broken or () if own.concerns(marginal)), 0.0)
 
     def reported_misfit(self) -> float | None:
-        if self.misfits is None:
+        if self.broken is None:
             return None
         return self.misfit() if self.misfit() > _NEGLIGIBLE_MISFIT else 0.0
 
@@ -109,14 +105,14 @@ def survey(
         found = mean_candidates(table.data, reach)
     candidates = found if target is None else target.generators
     guarded = {own.pauli: own for own in (*candidates, *found)}
-    misfits = qubit_misfits(table, list(guarded.values()), reach, budget)
+    broken = violations(table, list(guarded.values()), reach, budget)
     scan = fitted_scan(checker, reach, budget)
-    if misfits is not None and scan is not None:
-        misfits = np.maximum(misfits, scan.misfit)
+    if broken is not None and scan is not None and scan.misfit > 0:
+        broken = sorted([*broken, Violation(scan.misfit, 2**record.qubits - 1)], reverse=True)
 
     notices = data.notices + (target.notices if target else ())
-    if misfits is not None and misfits.max() > _NEGLIGIBLE_MISFIT:
-        notices += (_misfit_notice(misfits, for_map),)
+    if broken and broken[0].misfit > _NEGLIGIBLE_MISFIT:
+        notices += (_misfit_notice(broken[0], for_map),)
         if isinstance(table, CountsTable) and _fits_reversed(table, reach, budget):
             notices += (
                 "the outcomes fit when read in the other bit order; if that is how they were "
@@ -125,16 +121,17 @@ def survey(
     if counted:
         reach = max(NormalDist().inv_cdf(confidence), 0) + 1
     stated = measurement_error + data.slack
-    return Survey(checker, evidence, candidates, target, scan, misfits, stated, reach, notices)
+    return Survey(checker, evidence, candidates, target, scan, broken, stated, reach, notices)
 
 
-def _misfit_notice(misfits: np.ndarray, for_map: bool) -> str:
-    worst = np.flatnonzero(misfits == misfits.max()).tolist()
-    where = f" on the qubits {', '.join(map(str, worst))}" * (len(worst) < min(len(misfits), 9))
-    allowed = "for each edge, the misfit on the qubits that it rests on" if for_map else "that"
+def _misfit_notice(worst: Violation, for_map: bool) -> str:
+    qubits = members(worst.qubits)
+    where = f" on qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
+    allowed = "the misfit on each edge's own marginal" if for_map else "that"
     return (
         f"misfit: no state fits these data; any would need a systematic error of at least "
-        f"{misfits.max():.2g}{where}, and {MISFIT_FACTOR:g} times {allowed} is allowed for"
+        f"{worst.misfit:.2g}{where * (0 < len(qubits) < 7)}, and {MISFIT_FACTOR:g} times "
+        f"{allowed} is allowed for"
     )
 
 
@@ -146,5 +143,5 @@ def _fits_reversed(table: CountsTable, reach: float, budget: Budget) -> bool:
         return False
     mirrored = CountsTable(replace(table.data, labels=labels))
     found = count_candidates(mirrored, mirrored.data.counts, budget, sweeps=False)
-    misfits = qubit_misfits(mirrored, found, reach, budget)
-    return misfits is not None and misfits.max() <= _NEGLIGIBLE_MISFIT
+    broken = violations(mirrored, found, reach, budget)
+    return broken is not None and all(own.misfit <= _NEGLIGIBLE_MISFIT for own in broken)

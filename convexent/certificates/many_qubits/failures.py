@@ -86,9 +86,11 @@ class CountsTable:
         """Whether each row has an odd number of ones among the qubits of `support`."""
         masks = np.frombuffer(support.to_bytes(4 * len(self._words), "little"), "<u4")
         used = np.flatnonzero(masks)
-        spend(2e-5 + 1e-8 * len(rows) * (len(used) + 1))
-        kept = self._words[used[:, None], rows] & masks[used, None]
-        return np.bitwise_count(np.bitwise_xor.reduce(kept, axis=0)) % 2 == 1
+        spend((1e-5 + 3e-9 * len(rows)) * (len(used) + 2))
+        total = np.zeros(len(rows), "<u4")
+        for word in used:
+            total ^= self._words[word].take(rows) & masks[word]
+        return np.bitwise_count(total) & 1 == 1
 
     def test_shots(self, training: np.ndarray | None) -> np.ndarray:
         if training is None:

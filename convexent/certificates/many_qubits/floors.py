@@ -7,13 +7,12 @@ state fails each check, then `Σ w·q ≥ b`.
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations
 
 from flint import acb, arb, ctx
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, commute
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
     ParityCheck,
@@ -138,10 +137,10 @@ def _generators(data: QubitInput, checks: tuple[ParityCheck, ...]) -> list[Pauli
             len(string) == data.qubits + 1 and bool(_SIGNED.fullmatch(string)),
             "a generator is not a signed Pauli string",
         )
-    spend(1e-6 * len(strings) ** 2 + 2e-5 * len(strings))
+    spend(3e-7 * len(strings) ** 2 + 2e-5 * len(strings))
     paulis = [PauliBits.of(string) for string in strings]
     require(
-        not any(g.clash(h).bit_count() % 2 for g, h in combinations(paulis, 2)),
+        commute(paulis, data.qubits),
         "the generators do not commute",
     )
     rank = Span(pauli.vector(data.qubits) for pauli in paulis).rank

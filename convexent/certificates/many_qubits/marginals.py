@@ -11,6 +11,7 @@ from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.many_qubits.failures import CountsTable, Failures, MeansTable
 from convexent.certificates.many_qubits.floors import scan_points
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput
 
 _SLACK = 1e-8
@@ -20,14 +21,15 @@ _CHUNK = 4096
 class Marginals:
     """For each qubit and each of X, Y and Z, the means from `low` to `high` that chance allows.
 
-    `beyond` is how far a mean on each qubit lies outside [−1, 1]. `reach` counts standard errors.
+    `beyond` lists how far each Pauli mean lies outside [−1, 1], if it does, with its support.
+    `reach` counts the standard errors that chance explains.
     """
 
     def __init__(self, table: MeansTable | CountsTable, reach: float) -> None:
         data, n = table.data, table.data.qubits
         spend(len(data.labels) * (1e-4 + 1e-7 * n))
         self.low, self.high = np.full((n, 3), -1.0), np.full((n, 3), 1.0)
-        self.beyond = np.zeros(n)
+        self.beyond: list[tuple[float, int]] = []
         for source, label in enumerate(data.labels):
             if label[0] not in "IXYZ":
                 continue
@@ -38,7 +40,8 @@ class Marginals:
                 means, band = means[qubits], reach / math.sqrt(shots)
             else:
                 means, band = table.data.values[source], reach * table.data.errors[source]
-                self.beyond[qubits] = np.maximum(self.beyond[qubits], abs(means) - band - 1)
+                if (excess := float(abs(means) - band - 1)) > 0:
+                    self.beyond.append((excess, PauliBits.of(label).support))
                 if len(qubits) > 1:
                     continue
             at = qubits, letters[qubits]
@@ -50,7 +53,17 @@ class Marginals:
         shift = 2 * np.reshape(allowance, (-1, 1)) + _SLACK
         low, high = self.low - shift, self.high + shift
         nearest = np.maximum(0, np.maximum(low, -high))
-        return (low <= high).all(1) & ((nearest**2).sum(1) <= 1) & (self.beyond <= shift[:, 0])
+        return (low <= high).all(1) & ((nearest**2).sum(1) <= 1)
+
+    def require_fit(self, qubits: int, allowance: float) -> None:
+        """The tests on the marginal of these qubits, which are given as bits."""
+        spend(1e-4 + 3e-7 * len(self.beyond))
+        within = [excess for excess, support in self.beyond if not support & ~qubits]
+        require(
+            self.fit(allowance)[members(qubits)].all()
+            and max(within, default=0) <= 2 * allowance + _SLACK,
+            "no state fits the data on the witness's qubits within the allowance",
+        )
 
 
 def _local_means(table: CountsTable, source: int) -> tuple[np.ndarray, float]:

@@ -1,7 +1,9 @@
 """Pauli strings as bits, and linear algebra over GF(2). Bit i of a number stands for qubit i."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 _HAS_X, _HAS_Z = str.maketrans("IXYZE", "01101"), str.maketrans("IXYZE", "00110")
@@ -63,6 +65,17 @@ class Span:
     def largest_class(self, qubits: int) -> int:
         """The size of the largest set of qubits whose pairs all lie in the span."""
         return max(Counter(self.remainder(1 << qubit) for qubit in range(qubits)).values())
+
+
+def commute(paulis: Sequence[PauliBits], qubits: int) -> bool:
+    """Whether all pairs do. `x·z′ + z·x′` counts a pair's clash, modulo 2."""
+    vectors = [pauli.vector(qubits) for pauli in paulis]
+    swapped = [pauli.z << qubits | pauli.x for pauli in paulis]
+    return not any((g & h).bit_count() & 1 for i, g in enumerate(vectors) for h in swapped[:i])
+
+
+def joint_support(paulis: Iterable[PauliBits]) -> int:
+    return reduce(or_, (pauli.support for pauli in paulis), 0)
 
 
 def members(bits: int) -> list[int]:

@@ -21,7 +21,7 @@ from convexent.certificates.many_qubits.marginals import (
     scan_fits,
     scan_waves,
 )
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, joint_support, members
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
     ParityCheck,
@@ -128,13 +128,8 @@ class QubitChecker:
         return p_value == 0 if self.confidence is None else rejects(p_value, self.confidence)
 
     def _require_a_state(self, trial: QubitTrial, checks: tuple[ParityCheck, ...]) -> None:
-        touched = 0
-        for string in (string for check in checks for string in check.strings):
-            touched |= PauliBits.of(string).support
-        require(
-            self.marginals.fit(trial.allowance)[members(touched)].all(),
-            "no state of one of the qubits fits the data within the allowance",
-        )
+        strings = (string for check in checks for string in check.strings)
+        self.marginals.require_fit(joint_support(map(PauliBits.of, strings)), trial.allowance)
         if isinstance(trial.witness, ScanWitness):
             rates, bands, sizes = self.scan_rates(trial.witness.checks, self.reach)
             bands += trial.allowance * sizes
