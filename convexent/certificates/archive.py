@@ -2,13 +2,14 @@
 
 import math
 import os
+import re
 import tokenize
 import uuid
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +19,7 @@ from numpy.lib import format as npy
 from convexent.errors import InputError
 
 MAX_MEMBERS = 200_000
+_MAX_HEADER_BYTES = 10_000
 _NUMPY_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 _DAMAGE = (
@@ -33,17 +35,25 @@ _DAMAGE = (
     tokenize.TokenError,
     zipfile.BadZipFile,
     zlib.error,
+    Warning,  # where the caller has made warnings errors
 )
+
+
+def read_npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether the order is Fortran's, and the type. Raises what NumPy raises."""
+    major, _ = npy.read_magic(stream)
+    length = int.from_bytes(stream.read(2 if major == 1 else 4), "little")
+    if length > _MAX_HEADER_BYTES:
+        raise ValueError(f"its header claims {length} bytes")
+    # NumPy warns of Python 2's `4L`, and to filter a warning would disturb other threads.
+    header = re.sub(rb"(?<=[0-9])L(?=[,)])", b" ", stream.read(length))
+    return npy.read_array_header_1_0(BytesIO(length.to_bytes(2, "little") + header))
 
 
 def read_npy(stream: IO[bytes], max_bytes: int) -> np.ndarray:
     """The array in an open .npy stream. Raises InputError if it is damaged or too large."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            major, _ = npy.read_magic(stream)
-            read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-            shape, fortran_order, dtype = read_header(stream)
+        shape, fortran_order, dtype = read_npy_header(stream)
         if dtype.hasobject:
             raise InputError(
                 "the file holds pickled Python objects, which are never loaded; "

@@ -1,19 +1,25 @@
 """Reading any input: first what it holds is decided, and then it is read as that."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from convexent.errors import InputError
-from convexent.hilbert.dims import format_dims
-from convexent.hilbert.state import State
-from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements
-from convexent.io.data.detect import load_measurements
-from convexent.io.data.json_data import from_json
-from convexent.io.states.load import load_state
-from convexent.io.syntax.opening import PathLike
+import numpy as np
 
-__all__ = ["Reading", "describe", "load_state", "read_data", "read_file"]
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.state import State
+from convexent.io.data.contents import Measurements
+from convexent.io.data.in_memory import data_in_object
+from convexent.io.data.request import as_request
+from convexent.io.decide import StateOptions, content_of, finished, stored_with_imag
+from convexent.io.descriptions import describe, source_words
+from convexent.io.states.state_files import array_words
+from convexent.io.syntax.complex_columns import LAYOUTS, arranged
+from convexent.io.syntax.document import Document
+from convexent.io.syntax.opening import PathLike, reading
+
+__all__ = ["Reading", "describe", "load_array", "load_state", "read_data", "read_file"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +44,44 @@ def read_file(
     layout: str | None = None,
     imag: PathLike | None = None,
 ) -> Reading:
-    """The state or the measured data in a file. See docs/files.md."""
-    content: State | Measurements | None = None
-    if imag is None and layout is None:
-        content = load_measurements(path, variable=variable, decimal=decimal)
-    if content is None:
-        content = load_state(
-            path, dims, variable=variable, imag=imag, layout=layout, decimal=decimal
-        )
-    return Reading(content, describe(content, variable))
+    """The state or the measured data in a file. docs/files.md explains the options.
+
+    `dims`, `layout` and `imag` are for a state. `shots` is applied only to a parity scan.
+    """
+    request = as_request(variable, columns, settings, shots, reverse_outcomes, qubits, decimal)
+    options = _state_options(dims, layout, imag)
+    with reading(path, request.as_given() | vars(options)) as file:
+        content = content_of(Document(file, decimal), request, options)
+    return Reading(content, describe(content))
+
+
+def load_state(
+    path: PathLike,
+    dims: Any = None,
+    *,
+    variable: str | None = None,
+    imag: PathLike | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
+) -> State:
+    """Read a density matrix or a ket from .npy, .npz, .mat, HDF5, .xlsx, JSON, CSV or text.
+
+    The numbers come back exactly as written: nothing is repaired or normalised. Counts,
+    probabilities and mean values are refused; `check_measurements` takes those.
+
+    Args:
+        dims: The local dimensions, unless the file has a `dims` entry.
+        variable: The array, key, sheet or title to read, if the file holds several.
+        imag: A second file, with the imaginary part.
+        layout: How a real table holds complex numbers, if that is not evident: "alternating"
+            (Re, Im, Re, Im) or "blocks" (all Re, then all Im).
+        decimal: The decimal mark, "." or ",", if that is not evident.
+    """
+    request, options = as_request(variable, decimal=decimal), _state_options(dims, layout, imag)
+    with reading(path, request.as_given() | vars(options)) as file:
+        state = content_of(Document(file, decimal), request, options, "state")
+    assert isinstance(state, State)
+    return state
 
 
 def read_data(
@@ -60,21 +95,53 @@ def read_data(
     qubits: int | None = None,
     decimal: str | None = None,
 ) -> Measurements:
-    """The measured data in a file, or in a mapping, a list or a Qiskit result."""
-    if isinstance(source, str | os.PathLike):
-        data = load_measurements(source, variable=variable, decimal=decimal)
-    else:
-        data = from_json(source)
-    if data is None:
-        raise InputError("found no counts or expectation values; read a state with load_state")
+    """The measured data in a file, or in a mapping, a list, an array or a Qiskit result."""
+    if not isinstance(source, str | os.PathLike):
+        request = as_request(variable, columns, None, shots, reverse_outcomes, qubits, decimal)
+        return finished(*data_in_object(source, settings, request), request)
+    request = as_request(variable, columns, settings, shots, reverse_outcomes, qubits, decimal)
+    with reading(source, request.as_given()) as file:
+        data = content_of(Document(file, decimal), request, StateOptions(), "data")
+    assert not isinstance(data, State)
     return data
 
 
-def describe(content: State | Measurements, variable: str | None = None) -> str:
-    """One line: ket, matrix or which kind of data, from which variable, with which dims."""
-    where = "" if variable is None else f" in {variable}"
-    if isinstance(content, State):
-        kind = "a ket" if content.is_ket else "a matrix"
-        return f"{kind}{where}, dims {format_dims(content.dims)}"
-    kinds = {CountsFile: "counts", ExpectationsFile: "mean values"}
-    return kinds.get(type(content), "counts behind projectors") + where
+def load_array(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    imag: PathLike | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
+) -> tuple[np.ndarray, Dims | None, str]:
+    """A vector or a matrix of any shape, the dims that its file carries, and words for it.
+
+    A real table is taken as it stands, unless `layout` says that it holds complex numbers.
+    """
+    request, options = as_request(variable, decimal=decimal), _state_options(None, layout, imag)
+    with reading(path, request.as_given() | vars(options)) as file:
+        stored = stored_with_imag(Document(file, decimal), request, options)
+        array = np.atleast_1d(stored.array.squeeze())
+        if array.ndim > 2 or layout is not None:
+            array = _complex_rows(array, layout)
+        stored = replace(stored, array=array)
+    return array, stored.dims, array_words(array) + source_words(stored.name)
+
+
+def _complex_rows(array: np.ndarray, layout: str | None) -> np.ndarray:
+    if array.dtype.kind not in "iuf":
+        return arranged(array, layout)
+    if array.ndim == 3 and array.shape[2] == 2 and layout != "blocks":
+        return array[..., 0] + 1j * array[..., 1]
+    if array.ndim == 2 and array.shape[1] > 2 and array.shape[1] % 2 == 0:
+        parts = (array[:, ::2], array[:, 1::2]) if layout == "alternating" else np.hsplit(array, 2)
+        return parts[0] + 1j * parts[1]
+    return arranged(array, layout)
+
+
+def _state_options(dims: Any, layout: str | None, imag: PathLike | None) -> StateOptions:
+    if layout is not None and layout not in LAYOUTS:
+        raise InputError(f"layout= (--layout) must be 'alternating' or 'blocks', not {layout!r}")
+    if layout is not None and imag is not None:
+        raise InputError("give imag= (--imag) or layout= (--layout), but not both")
+    return StateOptions(dims, layout, imag)

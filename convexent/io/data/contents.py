@@ -1,6 +1,7 @@
 """What a file of measured data holds. Party 0 is the leftmost in every label.
 
-Counts and means are kept by label, so that nothing grows with the dimension of the state.
+Counts and means are kept by label, so that nothing grows with the dimension of the state. `read`
+says for reports what was read, as in "counts in 9 settings, from results.device_a".
 """
 
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ class CountsFile:
     bases: dict[str, np.ndarray] | None = None
     dims: Dims | None = None
     notices: tuple[str, ...] = ()
+    read: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class ExpectationsFile:
     observables: dict[str, np.ndarray] | None = None
     dims: Dims | None = None
     notices: tuple[str, ...] = ()
+    read: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,7 @@ class ProjectionsFile:
     notices: tuple[str, ...] = ()
     errors: np.ndarray | None = None
     crosstalk: np.ndarray | None = None
+    read: str = ""
 
     def effects(self) -> np.ndarray:
         """The operator that each row measures, of shape (rows, 2^qubits, 2^qubits)."""
@@ -80,6 +84,7 @@ class ParityFile:
     parities: np.ndarray
     errors: np.ndarray | None = None
     notices: tuple[str, ...] = ()
+    read: str = ""
 
 
 Measurements: TypeAlias = CountsFile | ExpectationsFile | ProjectionsFile | ParityFile

@@ -3,6 +3,9 @@
 For n qubits, a row holds the time, the singles, the coincidences, and two amplitudes of a ket for
 each qubit. One detector a side gives n singles and 1 coincidence count. Two give 2n and 2^n, with
 the last qubit varying fastest and the ket before its orthogonal complement.
+
+That package expects a count to be rate × intensity × efficiency × tr(ρ × effect), where crosstalk
+mixes the projectors of a row into its effects. It uses the time only for accidental coincidences.
 """
 
 import re
@@ -13,18 +16,23 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import CountsFile, ProjectionsFile
+from convexent.io.data.detectors import crosstalk_rows, efficiencies
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.numerals import parse_number, quoted
+from convexent.io.syntax.opening import check_size
+from convexent.limits import MAX_FILE_BYTES
 
 Settings: TypeAlias = Mapping[str, np.ndarray | str]
 
 ASSIGNS_TOMO_INPUT = re.compile(r"^[ \t]*tomo_input[ \t]*=", re.MULTILINE)
+ACCIDENTALS = "the file's Window is not applied: accidental coincidences are left in"
 
 _ASSIGNMENT = re.compile(
     r"""^[ \t]*+(?:conf\[ *['"](\w+)['"] *\]|(?:conf\.)?(\w++))[ \t]*=""", re.MULTILINE
 )
+_NEUTRAL = re.compile(r"(?:np\.|numpy\.)?(?:eye|identity|ones)\([0-9, ]+\);?")
 _USED = ("tomo_input", "intensity", "nqubits", "ndetectors", "crosstalk", "efficiency", "window")
-_MOST_QUBITS = 11
+MOST_QUBITS = 11
 _PAULI_KETS = {
     "Z": np.array([1, 0]),
     "X": np.array([1, 1]) / np.sqrt(2),
@@ -32,8 +40,8 @@ _PAULI_KETS = {
 }
 # The number of columns, to the numbers of qubits and of detectors a side.
 _LAYOUTS = {
-    **{3 * n + 2: (n, 1) for n in range(1, _MOST_QUBITS + 1)},
-    **{2**n + 4 * n + 1: (n, 2) for n in range(1, _MOST_QUBITS + 1)},
+    **{3 * n + 2: (n, 1) for n in range(1, MOST_QUBITS + 1)},
+    **{2**n + 4 * n + 1: (n, 2) for n in range(1, MOST_QUBITS + 1)},
 }
 
 
@@ -49,6 +57,8 @@ def parse_settings(text: str) -> Settings:
             arrays = list(literal_variables(value).values()) if name in _USED else []
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        if _NEUTRAL.fullmatch(value) and name in ("crosstalk", "efficiency"):
+            continue  # what the package takes if it is not set
         word = value.partition("\n")[0].strip("'\"; ")
         if len(arrays) == 1 and isinstance(arrays[0], np.ndarray):
             settings[name] = arrays[0]
@@ -80,7 +90,7 @@ def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
     if isinstance(table, str) or table.ndim != 2 or table.shape[1] not in _LAYOUTS:
         raise InputError(
             "tomo_input must be a table with 3n + 2 columns for n qubits and one detector a side, "
-            f"or 2^n + 4n + 1 for two, and n at most {_MOST_QUBITS}"
+            f"or 2^n + 4n + 1 for two, and n at most {MOST_QUBITS}"
         )
     qubits, detectors = _LAYOUTS[table.shape[1]]
     for name, implied in (("NQubits", qubits), ("NDetectors", detectors)):
@@ -102,11 +112,38 @@ def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
     notices = _notices(settings)
     if not np.allclose(norms, 1, atol=0.02):
         notices += ("some kets in tomo_input are not unit vectors; they were normalised",)
-    if detectors == 2:
-        return _counts_file(kets / norms, counts, notices)
+    kets = kets / norms
+    efficiency = efficiencies(settings.get("efficiency"), counts.shape[1])
+    crosstalk = crosstalk_rows(settings.get("crosstalk"), qubits, counts.shape[1])
+    if detectors == 2 and not np.ptp(efficiency) and crosstalk is None:
+        return _counts_file(kets, counts, notices)
+    weights, weighed = row_weights(_intensities(settings, len(table)), times)
+    # Each count becomes a row, behind the kets of its own outcome.
+    outcomes = np.arange(counts.shape[1])
+    flipped = (outcomes[:, None] >> np.arange(qubits)[::-1]) & 1
+    others = np.stack([kets[..., 1], -kets[..., 0]], axis=-1).conj()
+    own = np.where(flipped[None, :, :, None], others[:, None], kets[:, None])
+    if crosstalk is not None:
+        check_size(8 * counts.size * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
+        relative = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
+        crosstalk = np.tile(relative, (len(table), 1))
+    exposures = np.outer(weights, efficiency).ravel()
+    return ProjectionsFile(
+        own.reshape(-1, qubits, 2), counts.ravel(), exposures, notices + weighed, None, crosstalk
+    )
+
+
+def row_weights(
+    intensities: np.ndarray | None, times: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The intensities where they are given, and otherwise the times; and a notice if it matters."""
+    if intensities is not None:
+        is_unused = np.ptp(times) > 0 and not np.ptp(intensities)
+        notice = "the times differ, but the rows were weighed by their intensity alone, all equal"
+        return intensities, (notice,) if is_unused else ()
     _require(times > 0, "the time is not positive")
-    exposures = times * _intensities(settings, len(table))
-    return ProjectionsFile(kets / norms, counts[:, 0].copy(), exposures, notices)
+    notice = "the times differ and no intensity is given, so the rows were weighed by their times"
+    return times, (notice,) if np.ptp(times) else ()
 
 
 def _split(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -120,11 +157,11 @@ def _require(holds: np.ndarray, fault: str) -> None:
         raise InputError(f"row {np.argwhere(~holds)[0, 0] + 1} of tomo_input: {fault}; correct it")
 
 
-def _intensities(settings: Settings, rows: int) -> np.ndarray:
+def _intensities(settings: Settings, rows: int) -> np.ndarray | None:
     given = settings.get("intensity", np.array(-1))
     if isinstance(given, np.ndarray):
         if given.size == 1 and given.item() in (1, -1):  # -1 is the package's "not given"
-            return np.ones(rows)
+            return None
         if given.size == rows and np.isreal(given).all():
             intensities = given.real.ravel()
             if (np.isfinite(intensities) & (intensities > 0)).all():
@@ -162,24 +199,16 @@ def _ray(ket: np.ndarray) -> tuple[complex, ...]:
 
 def _notices(settings: Settings) -> tuple[str, ...]:
     notices = []
-    if not _is_neutral(settings.get("crosstalk"), -1, identity=True):
-        notices.append("the file's Crosstalk is not applied: the measurements are taken as ideal")
-    if not _is_neutral(settings.get("efficiency"), None):
-        notices.append("the file's Efficiency is not applied: the detectors are taken as equal")
     correction = settings.get("doaccidentalcorrection")
-    is_off = str(correction).lower() in ("no", "false") or _is_neutral(correction, 0)
-    if not is_off or not _is_neutral(settings.get("window"), 0):
-        notices.append("the file's Window is not applied: accidental coincidences are left in")
+    is_off = str(correction).lower() in ("no", "false") or _is_zero(correction)
+    if not is_off or not _is_zero(settings.get("window")):
+        notices.append(ACCIDENTALS)
     for name in settings:
         if name in ("intensities", "intensitymap"):
             notices.append(f"the file's {quoted(name)} is not applied; name it 'intensity'")
     return tuple(notices)
 
 
-def _is_neutral(value: np.ndarray | str | None, blank: int | None, identity: bool = False) -> bool:
-    """Whether a setting is absent, `blank` throughout (any one value, if None), or the identity."""
-    if value is None or isinstance(value, str):
-        return value in (None, "", "None")
-    if identity and value.ndim == 2:
-        return np.array_equal(value, np.eye(len(value)))
-    return value.size == 0 or bool((value == (value.flat[0] if blank is None else blank)).all())
+def _is_zero(value: np.ndarray | str | None) -> bool:
+    """Whether a setting is absent or zero throughout."""
+    return value in (None, "", "None") if not isinstance(value, np.ndarray) else not value.any()

@@ -3,10 +3,16 @@
 Labels and bit strings stay as Qiskit prints them, with its qubit 0 on the right.
 """
 
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.syntax.numerals import quoted
+from convexent.limits import MAX_NESTING
+
+_RESULTS = ("PrimitiveResult", "PubResult", "DataBin", "BitArray", "Result")
 
 
 def pauli_sum(value: Any) -> dict[str, float] | None:
@@ -38,3 +44,76 @@ def _is_a(value: Any, name: str) -> bool:
         kind.__name__ == name and kind.__module__.startswith("qiskit")
         for kind in type(value).__mro__
     )
+
+
+def is_qiskit_result(value: Any) -> bool:
+    return any(_is_a(value, name) for name in _RESULTS)
+
+
+def plain_result(value: Any) -> Any:
+    """A result as plain lists: of counts by bit string, or of means each with its error.
+
+    One circuit, or one observable, gives a list of one. Anything else is returned as it is.
+    """
+    if _is_a(value, "BasePrimitiveJob") or _is_a(value, "Job"):
+        raise InputError("this is a Qiskit job; give its result()")
+    if _is_a(value, "PrimitiveResult"):
+        return [entry for pub in value for entry in plain_result(pub)]
+    if _is_a(value, "PubResult"):
+        return _from_bin(value.data, value.metadata)
+    if _is_a(value, "DataBin"):
+        return _from_bin(value, {})
+    if _is_a(value, "BitArray"):
+        return [value.get_counts(index) for index in np.ndindex(value.shape)]
+    if _is_a(value, "Result"):
+        return [dict(value.get_counts(index)) for index in range(len(value.results))]
+    return value
+
+
+def observable_terms(value: Any) -> list[dict[str, float]] | None:
+    """The Pauli sum of each observable in Estimator pubs or lists, in the order of their results.
+
+    Returns None if `value` has no Qiskit object in it.
+    """
+    return _terms(value) if _has_qiskit(value, 0) else None
+
+
+def _has_qiskit(value: Any, depth: int) -> bool:
+    if isinstance(value, list | tuple):
+        return depth < MAX_NESTING and any(_has_qiskit(member, depth + 1) for member in value)
+    return type(value).__module__.startswith("qiskit")
+
+
+def _terms(value: Any) -> list[dict[str, float]]:
+    if (terms := pauli_sum(value)) is not None:
+        return [terms]
+    if isinstance(value, str):
+        return [{value: 1.0}]
+    if isinstance(value, Mapping):
+        return [{str(label): float(weight) for label, weight in value.items()}]
+    if _is_a(value, "EstimatorPub"):
+        return _terms(value.observables.tolist())
+    if _is_a(value, "ObservablesArray"):
+        return _terms(value.tolist())
+    if isinstance(value, tuple) and len(value) > 1 and _is_a(value[0], "QuantumCircuit"):
+        return _terms(value[1])
+    if isinstance(value, list | tuple) or _is_a(value, "PauliList"):
+        return [terms for member in value for terms in _terms(member)]
+    raise InputError(
+        f"settings= must hold Pauli strings, SparsePauliOps or Estimator pubs, not a "
+        f"{type(value).__name__}; label a Sampler's circuits with strings such as XZ"
+    )
+
+
+def _from_bin(data: Any, metadata: Mapping[str, Any]) -> list[Any]:
+    if "evs" in data:
+        values = np.ravel(data["evs"])
+        errors = np.ravel(data["stds"]) if "stds" in data else np.zeros(len(values))
+        # The reference Estimator adds noise of the size of its precision, yet reports no error.
+        errors = np.where(errors > 0, errors, metadata.get("target_precision") or 0)
+        return [[float(v), float(e)] for v, e in zip(values, errors, strict=True)]
+    registers = [register for register in data.values() if _is_a(register, "BitArray")]
+    if not registers:
+        raise InputError("the Qiskit result holds neither measured bits nor expectation values")
+    # The first register is the rightmost, as in Qiskit's own counts.
+    return plain_result(registers[0].concatenate_bits(registers))

@@ -1,234 +1,250 @@
-"""Tables of counts or of expectation values, one record to a row."""
+"""Tables of measured data, one record to a row: which kind each is, and its contents."""
 
-import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+
+import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import CountsFile, ExpectationsFile
-from convexent.io.syntax.cells import Row, with_points
-from convexent.io.syntax.numerals import parse_number, quoted, with_point
-
-PAULI_LABEL = re.compile(r"[IXYZ](?:[ ,]*+[IXYZ])++", re.IGNORECASE)
-HEADER_ROWS = 100
-
-# The names that a column may have, in order of preference, less case, spaces and a final "s".
-_SETTING = ("setting", "basi", "base", "measurementsetting", "measurementbasi", "measurement")
-_COLUMNS = {
-    "counts": {
-        "setting": _SETTING,
-        "outcome": ("outcome", "bitstring", "result", "bit"),
-        "count": ("count", "coincidence", "n", "shot", "frequency"),
-    },
-    "expectations": {
-        "observable": ("observable", "pauli", "paulistring", "operator"),
-        "value": ("value", "expectation", "expectationvalue", "expval", "mean", "average"),
-    },
-}
-ERROR_NAMES = (
-    *("stderr", "standarderror", "stderror", "sem", "se", "error", "err", "errorbar"),
-    *("uncertainty", "sigma", "std", "stddev", "stdev", "sd"),
+from convexent.io.data.assemble import is_rate, means_file, parity_file, projections_file
+from convexent.io.data.contents import (
+    CountsFile,
+    ExpectationsFile,
+    Measurements,
+    ParityFile,
+    ProjectionsFile,
 )
-_GROUPED = {
-    ".": re.compile(r"[1-9][0-9]{0,2}(?:[, '][0-9]{3})+(?:\.[0-9]+)?"),
-    ",": re.compile(r"[1-9][0-9]{0,2}(?:[. '][0-9]{3})+(?:,[0-9]+)?"),
-}
-_EITHER_MARK = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_PROSE = re.compile(r"[a-z]{3}")
+from convexent.io.data.notation import column_name, pauli_letters
+from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
+from convexent.io.data.table_records import Records
+from convexent.io.data.table_search import outcome_named
+from convexent.io.data.tallies import (
+    Tallies,
+    add_count,
+    counts_file,
+    is_outcome,
+    looks_like_tallies,
+)
+from convexent.io.data.unlabelled import from_tallies
+from convexent.io.syntax.cells import Row
+from convexent.io.syntax.numerals import quoted
+
+_KETS = {"Z": "HV", "X": "DA", "Y": "RL"}
 
 
-@dataclass(frozen=True)
-class Header:
-    """Where the records start, the column of each field, and how many columns there are."""
-
-    start: int
-    columns: dict[str, int]
-    names: list[str]
-
-
-def column_name(cell: str) -> str:
-    return re.sub(r"\(.*|[^a-z]", "", cell[:80].lower()).removesuffix("s")
-
-
-def find_header(rows: Sequence[Row]) -> Header | None:
-    """The header of a table of measured data, or None if `rows` are something else."""
-    for index, row in enumerate(rows[:HEADER_ROWS]):
-        names = [column_name(cell) for cell in row.cells[:200]]
-        for kind, fields in _COLUMNS.items():
-            columns = {field: _column(names, options) for field, options in fields.items()}
-            if -1 in columns.values():
-                continue
-            if kind == "expectations" and (column := _column(names, ERROR_NAMES)) >= 0:
-                columns["stderr"] = column
-            if any(names.count(names[column]) > 1 for column in columns.values()):
-                raise InputError(f"line {row.line} names a column twice; keep one of each")
-            return Header(index + 1, columns, row.cells)
-        if {"outcome", "count"} == set(names) or {"setting", "outcome"} == set(names):
-            raise InputError(f"line {row.line}: counts need the columns setting, outcome and count")
-        if {"observable", "stderr"} <= set(names):
-            raise InputError(f"line {row.line}: no column is named value; name one")
-    return _implied_header(rows)
+def read_table(records: Records) -> Measurements:
+    roles, table = records.roles, records.table
+    if "label" not in roles and "phase" in roles:
+        return _parity_scan(records)
+    if "outcome" in roles:
+        return _by_outcome(records, roles["outcome"])
+    if "label" not in roles:
+        raise records.unclear("no column is known to hold settings or phases", "setting", 0)
+    named = {i: outcome_named(name) for i, name in enumerate(table.names) if name}
+    outcomes = {i: own for i, own in named.items() if own and i not in roles["label"]}
+    if len(outcomes) > 1 and not records.request.columns.keys() & {"value", "count", "rate"}:
+        return _outcome_columns(records, outcomes)
+    if table.alphabet == "polarisation":
+        return _projectors(records)
+    if "value" in roles or "parity" in roles:
+        return _means(records, records.one("value", "parity"))
+    return _unnamed(records)
 
 
-def read_records(
-    rows: Sequence[Row], header: Header, decimal: str | None, delimiter: str | None = None
-) -> CountsFile | ExpectationsFile:
-    records, notices = _records(rows, header, delimiter)
-    if "count" in header.columns:
-        return CountsFile(_counts(records, decimal, delimiter), notices=notices)
-    unused = [name for i, name in enumerate(header.names) if i not in header.columns.values()]
-    if "stderr" not in header.columns and any(unused):
-        listed = ", ".join(quoted(name) for name in unused[:8] if name)
-        notices += (f"no column is named stderr, so no errors were read; ignored: {listed}",)
-    return _expectations(records, decimal, notices)
+def _unnamed(records: Records) -> Measurements:
+    """Pauli labels, and columns that only their contents tell apart."""
+    table, spare = records.table, records.spare
+    labels = list(map(" ".join, zip(*map(table.sample, records.roles["label"]), strict=False)))
+    qubits = len(pauli_letters(labels[0]) or "") if labels else 0
+    repeats = len(set(labels)) < len(labels)
+    others = [i for i in range(len(table.names)) if i not in records.roles["label"]]
+    whole = [i for i in others if all(map(is_outcome, table.sample(i))) and table.sample(i)]
+    whole = [i for i in whole if not records.numbers_rows(i) and i != records.one("count")]
+    if whole and "count" in records.roles and repeats:
+        return _by_outcome(records, tuple(whole))
+    if whole and set(spare) <= set(whole) and _are_shots(records, whole, qubits, repeats):
+        return _by_outcome(records, tuple(whole))
+    if "count" in records.roles and not spare:
+        raise InputError("counts need the columns setting, outcome and count")
+    if not table.has_header and len(others) == 2 and whole[:1] == others[:1]:
+        if not repeats:
+            raise InputError("the table may hold counts or expectation values; add a header line")
+        return _by_outcome(records, (others[0],), others[1])
+    if not table.has_header and len(spare) == 2**qubits:
+        return _outcome_columns(records, {i: f"{k:0{qubits}b}" for k, i in enumerate(spare)})
+    if len(spare) == 1 or (len(spare) == 2 and not table.has_header):
+        return _means(records, *spare)
+    if whole and repeats:
+        raise records.unclear("found settings, but no column named outcome", "outcome", whole[0])
+    raise records.unclear("found Pauli labels, but no column named value", "value")
 
 
-def real_number(cell: object, where: str, least: float = -math.inf) -> float:
-    """`cell`, a text or a number from JSON, as a finite real number of at least `least`."""
-    value = parse_number(str(cell)) if type(cell) in (str, int, float) else None
-    if value is None or value.imag or not math.isfinite(value.real):
-        raise InputError(f"{where}: {quoted(cell)} is not a finite real number; correct it")
-    if value.real < least:
-        raise InputError(f"{where}: {quoted(cell)} is negative; correct it")
-    return value.real
+def _are_shots(records: Records, columns: list[int], qubits: int, repeats: bool) -> bool:
+    """Whether the columns hold a bit or a sign for each qubit, which no mean and error would."""
+    cells = {cell for column in columns for cell in records.table.sample(column)}
+    if len(columns) == 1:
+        are_bits = all(re.fullmatch(r"[-+01 ]+|0x\w+", cell) for cell in cells)
+        return are_bits and (repeats or min(map(len, cells)) >= max(qubits, 3))
+    are_bits = cells <= {"0", "1", "-1", "+1", "+", "-"}
+    return are_bits and len(columns) == qubits and (repeats or qubits > 2)
 
 
-def _column(names: list[str], options: Sequence[str]) -> int:
-    return next((names.index(option) for option in options if option in names), -1)
+def _by_outcome(
+    records: Records, outcome: tuple[int, ...], count: int | None = None
+) -> Measurements:
+    """A row for each outcome with its count, or for each single shot."""
+    count = records.one("count", "rate", "value") if count is None else count
+    label, names = records.roles.get("label"), records.table.names
+    if len({names[i] for i in outcome}) < len(outcome) and records.table.has_header:
+        raise records.unclear("two columns have one name", "outcome", outcome[0])
+    if count is None and [column for column in records.spare if column not in outcome]:
+        raise records.unclear("found outcomes, but no column named count", "count")
+    rows, notices = records.fields(label=label, outcome=outcome, count=count)
+    if count is None:
+        amounts = [1.0] * len(rows)
+    else:
+        cells = [Row(row.line, row.cells[-1:]) for row in rows]
+        amounts = count_columns(cells, records.request.decimal, records.delimiter)[:, 0].tolist()
+    counts: Tallies = {}
+    for row, amount in zip(rows, amounts, strict=True):
+        add_count(counts, row.cells[0] if label else "", row.cells[bool(label)], amount)
+    if label is None:
+        return _without_settings(records, counts[""])
+    data = counts_file(_with_letters_joined(counts, len(label)), notices=notices)
+    if count is None:
+        return replace(data, read="single shots")
+    is_named_rate = "rate" in records.request.columns or is_rate(names[count])
+    if is_named_rate or "error" in records.request.columns:
+        return _rates_by_outcome(records, data, rows, count)
+    return data
 
 
-def _implied_header(rows: Sequence[Row]) -> Header | None:
-    """Without a header, rows that start with Pauli labels still say what they are."""
-    filled = [(index, row.cells) for index, row in enumerate(rows) if row.cells]
-    labelled = [(index, cells) for index, cells in filled if PAULI_LABEL.fullmatch(cells[0])]
-    if len(labelled) < max(2, len(filled) - 3):
+def _without_settings(records: Records, tally: dict[str, float]) -> Measurements:
+    if all(outcome.isalpha() for outcome in tally) and records.request.settings is None:
+        return projections_file(list(tally), np.array(list(tally.values())))
+    return from_tallies([tally], records.request)
+
+
+def _with_letters_joined(counts: Tallies, columns: int) -> Tallies:
+    if columns == 1:
+        return counts
+    joined: Tallies = {}
+    for setting, tally in counts.items():
+        for outcome, count in tally.items():
+            add_count(joined, pauli_letters(setting) or setting, outcome, count)
+    return joined
+
+
+def _rates_by_outcome(
+    records: Records, data: CountsFile, rows: list[Row], column: int
+) -> ProjectionsFile:
+    """Rates are no shots, even where they are whole, so each outcome is a projector of its own."""
+    places = [(pauli_letters(s) or "?", o) for s, tally in data.counts.items() for o in tally]
+    written = [(row.cells[0], row.cells[1]) for row in rows]
+    if len(places) != len(rows) or any(set(s) - set("XYZ") or o.strip("01") for s, o in places):
+        raise InputError("rates need one row for each outcome, and X, Y or Z for each qubit")
+    first = {setting: place for place, setting in enumerate(dict.fromkeys(s for s, _ in written))}
+    order = sorted(range(len(rows)), key=lambda index: first[written[index][0]])
+    rates, errors, notices = _amounts(records, column)
+    labels = ["".join(_KETS[b][int(bit)] for b, bit in zip(s, o, strict=False)) for s, o in places]
+    data_errors = None if errors is None else errors[order]
+    return projections_file(labels, rates[order], data_errors, notices=notices)
+
+
+def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
+    """A row for each setting, and a column for each outcome."""
+    label = records.roles["label"]
+    if len(set(outcomes.values())) < len(outcomes):
+        raise InputError("two columns name the same outcome; keep one of each")
+    rows, notices = records.fields(label=label, count=list(outcomes))
+    cells = [Row(row.line, row.cells[1:]) for row in rows]
+    is_signed = any(cell.startswith("-") for row in cells for cell in row.cells)
+    table = None if is_signed else count_columns(cells, records.request.decimal, records.delimiter)
+    if table is None or not looks_like_tallies(table):
+        raise records.unclear("the rows are neither counts nor frequencies of outcomes", "value")
+    counts: Tallies = {}
+    for row, numbers in zip(rows, table.tolist(), strict=True):
+        for outcome, count in zip(outcomes.values(), numbers, strict=True):
+            add_count(counts, row.cells[0], outcome, count)
+    return counts_file(_with_letters_joined(counts, len(label)), notices=notices)
+
+
+def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
+    assert value is not None
+    names, label = records.table.names, records.roles["label"]
+    error = records.error_of(value) if error is None else error
+    rows, notices = records.fields(label=label, value=value, stderr=error)
+    parted = with_errors_apart([Row(row.line, row.cells[1:]) for row in rows])
+    values, *errors = real_columns(parted, records.request.decimal).T
+    unused = [name for i, name in enumerate(names) if name and i != value and i not in label]
+    if not errors and unused:
+        ignored = ", ".join(map(quoted, unused[:8]))
+        notices += (f"no column is named stderr, so no errors were read; ignored: {ignored}",)
+    labels = [row.cells[0] for row in rows]
+    if len(label) > 1:
+        labels = [pauli_letters(own) or own for own in labels]
+    return means_file(labels, values, errors[0] if errors else None, records.request, notices)
+
+
+def _projectors(records: Records) -> ProjectionsFile:
+    column = records.one("count", "rate", "value")
+    if column is None and len(records.spare) != 1:
+        raise records.unclear("found polarisation labels, but no column named count", "count")
+    column = records.spare[0] if column is None else column
+    counts, errors, notices = _amounts(records, column)
+    labels = [row.cells[0] for row in records.fields(label=records.roles["label"])[0]]
+    exposures = np.ones(len(labels))
+    for role in ("time", "intensity"):
+        weights = _weights(records, role, _holds_rates(records, column))
+        if weights is not None and np.ptp(weights):
+            exposures = exposures * weights
+            name = quoted(records.table.names[records.roles[role][0]] or role)
+            notices += (f"the rows differ in {name}, and their counts were weighed by it",)
+    return projections_file(labels, counts, errors, exposures, notices)
+
+
+def _holds_rates(records: Records, column: int) -> bool:
+    return records.roles.get("rate") == (column,) or is_rate(records.table.names[column])
+
+
+def _amounts(
+    records: Records, column: int
+) -> tuple[np.ndarray, np.ndarray | None, tuple[str, ...]]:
+    """Counts or rates and their errors, which are zero for rates that have none."""
+    rows, notices = records.fields(count=column, error=records.error_of(column))
+    decimal = records.request.decimal
+    amounts, *errors = count_columns(with_errors_apart(rows), decimal, records.delimiter).T
+    if errors or not _holds_rates(records, column):
+        return amounts, errors[0] if errors else None, notices
+    notices += ("the rates have no errors, so their statistics are unknown; give raw counts",)
+    return amounts, 0 * amounts, notices
+
+
+def _weights(records: Records, role: str, are_rates: bool) -> np.ndarray | None:
+    """The times or intensities. A column that only grows, and is named time, is a clock."""
+    column, is_given = records.one(role), role in records.request.columns
+    is_needless = role == "time" and are_rates
+    if column is None or not (is_given or (records.table.is_numeric(column) and not is_needless)):
         return None
-    start, first = labelled[0]
-    if len(first) not in (2, 3):
+    weights = real_columns(records.fields(**{role: column})[0], records.request.decimal)[:, 0]
+    may_be_clock = column_name(records.table.names[column]) in ("time", "second") and not is_given
+    if may_be_clock and len(weights) > 2 and (np.diff(weights) > 0).all():
         return None
-    if any(len(cells) == len(first) for index, cells in filled if index < start):
-        raise InputError(
-            "name the columns setting, outcome and count, or observable, value and stderr"
-        )
-    has_outcomes = all(len(cells) == 3 and cells[1].isdigit() for _, cells in labelled)
-    repeats = len({cells[0] for _, cells in labelled}) < len(labelled)
-    if has_outcomes and not repeats:
-        raise InputError("the table may hold counts or expectation values; add a header line")
-    names = ["setting", "outcome", "count"] if has_outcomes else ["observable", "value", "stderr"]
-    names = names[: len(first)]
-    return Header(start, {name: column for column, name in enumerate(names)}, names)
+    if not weights.min() > 0 or (may_be_clock and weights.max() > 1e3 * weights.min()):
+        raise records.unclear(f"the {role} of every row must be its positive weight", role, column)
+    return weights
 
 
-def _records(
-    rows: Sequence[Row], header: Header, delimiter: str | None
-) -> tuple[list[Row], tuple[str, ...]]:
-    """The fields of each record in the order of `header.columns`, and notices of skipped lines."""
-    records, skipped = [], []
-    for row in rows[header.start :]:
-        filled = [cell for cell in row.cells if cell]
-        if not filled or row.cells == header.names:
-            continue
-        fields = [row.cells[i] if i < len(row.cells) else "" for i in header.columns.values()]
-        is_note = len(filled) == 1 and _PROSE.search(filled[0]) and not PAULI_LABEL.match(filled[0])
-        if is_note or filled[0].lower().rstrip(":") in ("total", "sum"):
-            skipped.append(row.line)
-            continue
-        extra = len(row.cells) - len(header.names)
-        if (extra > 0 and delimiter is not None) or (extra < 0 and delimiter == " "):
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells for {len(header.names)} columns; "
-                "put quotes around any cell that holds the delimiter"
-            )
-        if "" in fields:
-            field = list(header.columns)[fields.index("")]
-            raise InputError(f"line {row.line}: the {field} is missing; fill it in")
-        records.append(Row(row.line, fields))
-    if not records:
-        raise InputError("the table has a header but no rows")
-    lines = ", ".join(map(str, skipped[:8]))
-    return records, (f"skipped as notes or totals: line {lines}",) if skipped else ()
-
-
-def _counts(
-    records: list[Row], decimal: str | None, delimiter: str | None
-) -> dict[str, dict[str, float]]:
-    mark = decimal or _decimal_mark(records, delimiter)
-    counts: dict[str, dict[str, float]] = {}
-    for record, outcome in zip(records, _outcomes(records), strict=True):
-        setting, _, cell = record.cells
-        if _GROUPED[mark].fullmatch(cell):
-            cell = re.sub(f"[^0-9{mark}]", "", cell)
-        count = real_number(with_point(cell) if mark == "," else cell, f"line {record.line}", 0)
-        tally = counts.setdefault(setting, {})
-        tally[outcome] = tally.get(outcome, 0.0) + count
-    return counts
-
-
-def _decimal_mark(records: list[Row], delimiter: str | None) -> str:
-    """The decimal mark of the counts, of which `1,234` alone does not tell."""
-    marks, doubtful = set(), None
-    for record in records:
-        cell = record.cells[2]
-        used = re.findall("[.,]", cell)
-        if _EITHER_MARK.fullmatch(cell):
-            if used == [","] or delimiter != ",":
-                doubtful = doubtful or record
-        elif len(used) > 1 and len(set(used)) == 1:
-            marks.add("." if used[0] == "," else ",")
-        elif used:
-            marks.add(used[-1])
-    if len(marks) > 1:
-        raise InputError("the counts mix decimal points and decimal commas; use one of them")
-    if doubtful and not marks:
-        raise InputError(
-            f"line {doubtful.line}: {quoted(doubtful.cells[2])} may have a thousands separator; "
-            "give the decimal mark, '.' or ',', with decimal= (--decimal)"
-        )
-    return marks.pop() if marks else "."
-
-
-def _outcomes(records: list[Row]) -> list[str]:
-    """The outcomes, with the leading zeros that a spreadsheet dropped."""
-    outcomes, padded, some_complete = [], [], False
-    for record in records:
-        setting, outcome, _ = record.cells
-        outcome = outcome.strip("=\"'")
-        if re.fullmatch(r"[0-9]+\.0+", outcome):
-            outcome = outcome.partition(".")[0]
-        names = setting.replace(",", " ").split()
-        parties = len(setting) if len(names) == 1 and setting.isalpha() else len(names)
-        if outcome.isdigit() and len(outcome) < parties:
-            padded.append(record)
-            outcome = outcome.zfill(parties)
-        else:
-            some_complete = True
-        outcomes.append(outcome)
-    for record in [] if some_complete else padded:
-        if re.search("[2-9]", record.cells[1]):
-            raise InputError(
-                f"line {record.line}: the outcome {quoted(record.cells[1])} may be an index or "
-                "have lost leading zeros; write one digit for each party, as in 01"
-            )
-    return outcomes
-
-
-def _expectations(
-    records: list[Row], decimal: str | None, notices: tuple[str, ...]
-) -> ExpectationsFile:
-    values: dict[str, float] = {}
-    errors: dict[str, float] = {}
-    numbers = [
-        Row(record.line, [*map(str.strip, re.split(r"±|\+/-", record.cells[1])), *record.cells[2:]])
-        for record in records
-    ]
-    for record, row in zip(records, with_points(numbers, decimal), strict=True):
-        label, where = record.cells[0], f"line {record.line}"
-        if label in values:
-            raise InputError(f"{where}: {quoted(label)} appears twice; combine the two values")
-        if len(row.cells) != len(numbers[0].cells) or len(row.cells) > 2:
-            raise InputError(f"{where}: give one error for every value, or for none")
-        values[label] = real_number(row.cells[0], where)
-        if len(row.cells) == 2:
-            errors[label] = real_number(row.cells[1], where, 0)
-    return ExpectationsFile(values, errors or None, notices=notices)
+def _parity_scan(records: Records) -> ParityFile:
+    names, phase, parity = records.table.names, records.one("phase"), records.one("parity", "value")
+    if parity is None or phase is None:
+        raise records.unclear("found phases, but no column named parity", "parity")
+    rows, notices = records.fields(phase=phase, parity=parity, error=records.error_of(parity))
+    parted = with_errors_apart([Row(row.line, row.cells[1:]) for row in rows])
+    cells = [Row(a.line, [a.cells[0], *b.cells]) for a, b in zip(rows, parted, strict=True)]
+    phases, parities, *errors = real_columns(cells, records.request.decimal).T
+    unit = "degrees" if "degrees" in records.roles else records.reference(phase)
+    unused = [quoted(names[column] or column + 1) for column in records.spare]
+    if not errors and unused:
+        notices += (f"no column is named stderr, so no errors were read; ignored: {unused[0]}",)
+    return parity_file(phases, unit, parities, next(iter(errors), None), records.request, notices)

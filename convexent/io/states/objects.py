@@ -1,14 +1,17 @@
 """States held by QuTiP, Qiskit and SciPy, recognised without importing any of them."""
 
+import math
 import operator
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, format_dims
+from convexent.hilbert.dims import Dims, as_dims, format_dims, is_whole
 from convexent.hilbert.state import State, as_array, check_shape
+from convexent.io.states.flattened import unflattened
 
 
 def as_state(value: Any, dims: Any = None) -> State:
@@ -20,15 +23,24 @@ def as_state(value: Any, dims: Any = None) -> State:
     `dims` may merge neighbouring parties of those that `value` carries, or split them.
     """
     if type(value) is np.ndarray:
-        return State(value, dims)
-    if isinstance(value, State) and dims is None:
-        return value
+        matrix = unflattened(value, product_of(dims))
+        return State(value if matrix is None else matrix, dims)
+    if isinstance(value, State):
+        if dims is None:
+            return value
+        return replace(value, dims=regrouped(value.dims, as_dims(dims, len(value.data))))
     carried = carried_dims(value)
     data = _entries(value)
     if carried is None or dims is None:
         return State(data, carried or dims)
     data = as_array(data)
     return State(data, regrouped(carried, as_dims(dims, len(data))))
+
+
+def product_of(dims: Any) -> int | None:
+    """The dimension that `dims` asks for, or None if it is no list of whole numbers."""
+    is_listed = isinstance(dims, list | tuple) or (isinstance(dims, np.ndarray) and dims.ndim == 1)
+    return math.prod(map(int, dims)) if is_listed and all(map(is_whole, dims)) else None
 
 
 def carried_dims(value: Any) -> Dims | None:
@@ -61,11 +73,15 @@ def regrouped(carried: Dims, wanted: Dims) -> Dims:
 
 
 def _entries(value: Any) -> Any:
-    if isinstance(value, State):
-        return value.data
     if _is_qutip(value):
         check_shape(tuple(value.shape))
         return value.full().conj() if value.type == "bra" else value.full()
+    if _is_pauli_sum(value):
+        check_shape((2**value.num_qubits,) * 2)
+        try:
+            return value.to_matrix()
+        except TypeError:
+            raise InputError("the operator has unbound parameters; assign them first") from None
     if _is_qiskit(value):
         return value.data
     if hasattr(value, "toarray") and hasattr(value, "nnz"):
@@ -86,21 +102,31 @@ def _qutip_dims(value: Any) -> Dims:
     rows, columns = value.dims
     if value.type == "oper" and rows != columns:
         raise InputError(f"the Qobj maps dims {columns} to {rows}; a state has equal dims on both")
-    return tuple(columns if value.type == "bra" else rows)
+    dims = tuple(columns if value.type == "bra" else rows)
+    if math.prod(dims) != max(value.shape):
+        raise InputError(
+            f"the Qobj has dims {list(dims)} but dimension {max(value.shape)}, so its space is "
+            "restricted, as by enr_fock, and is no product of parties; embed it in the full space"
+        )
+    return dims
 
 
 def _is_qiskit(value: Any) -> bool:
     return hasattr(type(value), "num_qubits") and hasattr(type(value), "tensor")
 
 
+def _is_pauli_sum(value: Any) -> bool:
+    return _is_qiskit(value) and type(value).__name__ in ("SparsePauliOp", "Pauli")
+
+
 def _qiskit_dims(value: Any) -> Dims:
     kinds = {kind.__name__ for kind in type(value).__mro__}
     if kinds & {"DensityMatrix", "Statevector"}:
         return tuple(value.dims())
-    if "Operator" not in kinds:
+    if "Operator" not in kinds and not _is_pauli_sum(value):
         raise InputError(
             f"a Qiskit {type(value).__name__} is not read as it is; "
-            "give a DensityMatrix, a Statevector or an Operator"
+            "give a DensityMatrix, a Statevector, an Operator or a SparsePauliOp"
         )
     rows, columns = value.output_dims(), value.input_dims()
     if rows != columns:

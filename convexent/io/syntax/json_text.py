@@ -1,4 +1,4 @@
-"""JSON: parsing it within the limits, and finding the arrays in it."""
+"""JSON, and the dictionaries that Python prints: parsing them within the limits."""
 
 import json
 import re
@@ -10,13 +10,27 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.io.syntax.numerals import parse_number, quoted
 from convexent.io.syntax.opening import without_comments
-from convexent.io.syntax.variables import Variables, add_variable, narrowed, parse_dims
+from convexent.io.syntax.variables import narrowed, parse_dims
 from convexent.limits import MAX_NESTING
 
+TOO_DEEP = f"the input is nested beyond the limit of {MAX_NESTING}"
+
 _OBJECT_START = re.compile(r"""[\s\[]*+\{\s*(?:["'][^\n"']*["']\s*:|\})""")
-_STRING_OR_LAXITY = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?)|'([^'"\n]*+)'|//[^\n]*|,(?=\s*+[\]}])""")
+_DICTIONARY = re.compile(r"""\{\s*+(?:["'][^\n"']*+["']|[\w.]*+(?:\([^\n()]*+\))?)\s*+:""")
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:float|u?int|str|complex)[0-9_]+\(([^()]*+)\)")
+_LAXITY = re.compile(
+    r"""(?P<string>"(?:[^"\\\n]|\\.)*+"?)"""
+    r"""|'(?P<single>[^'"\n]*+)'"""
+    r"|(?P<nothing>//[^\n]*|,(?=\s*+[\]})]))"
+    r"|(?<![\w.+-])(?P<key>-?[0-9]\w*+(?:\.[0-9]++)?)(?=\s*+:)"
+    r"|\((?P<parts>[^()\n]*+)\)(?=\s*+:)"
+    r"|(?<![\w.])(?P<call>(?:Counter|Counts|dict|OrderedDict|(?:np\.)?array)\("
+    r"|defaultdict\(<class '\w+'>,)"
+    r"|\b(?P<word>True|False|None)\b"
+    r"|(?P<parenthesis>[()])"
+)
+_WORDS = {"True": "true", "False": "false", "None": "null"}
 _PART_KEYS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
-_TOO_DEEP = f"the JSON is nested beyond the limit of {MAX_NESTING}"
 
 
 def is_json(text: str) -> bool:
@@ -24,27 +38,28 @@ def is_json(text: str) -> bool:
     return _OBJECT_START.match(without_comments(text[: 2**16])) is not None
 
 
+def holds_dictionary(text: str) -> bool:
+    """Whether an object with keys stands anywhere in `text`."""
+    return _DICTIONARY.search(text) is not None
+
+
 def parse_json(text: str) -> Any:
-    """Parse JSON, forgiving comments, trailing commas and the single quotes of Python's print."""
+    """Parse JSON, forgiving comments, trailing commas and the ways of Python's print.
+
+    Several objects, as a log has them among other text, give a list; or a mapping, if a label of
+    its own stands before each.
+    """
     try:
         try:
             return json.loads(text, object_pairs_hook=_object)
         except json.JSONDecodeError:
-            strict = _STRING_OR_LAXITY.sub(_strict, without_comments(text))
-            return json.loads(strict, object_pairs_hook=_object)
+            return _values(_as_strict(without_comments(text)))
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise InputError(TOO_DEEP) from None
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"the JSON is malformed or cut short: {error}") from None
-
-
-def json_variables(document: Any) -> Variables:
-    """The arrays in `document`, each named by its keys joined with dots."""
-    found: Variables = {}
-    _collect(document, "", found, 0)
-    return found
 
 
 def json_array(value: Any) -> np.ndarray:
@@ -75,30 +90,45 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _strict(match: re.Match[str]) -> str:
-    return match[1] or ("" if match[2] is None else f'"{match[2]}"')
+def _as_strict(text: str) -> str:
+    closings: list[str] = []
+
+    def strict(match: re.Match[str]) -> str:
+        kind = match.lastgroup or ""
+        if kind in ("single", "key"):
+            return f'"{match[kind]}"'
+        if kind == "parts":
+            return '"' + " ".join(re.findall(r"""[^\s,'"]+""", match[kind])) + '"'
+        if kind == "call" or match[0] == "(":
+            closings.append("" if kind == "call" else "]")
+            return "" if kind == "call" else "["
+        if match[0] == ")":
+            return closings.pop() if closings else ")"
+        return "" if kind == "nothing" else _WORDS.get(match[0], match[0])
+
+    return _LAXITY.sub(strict, _NUMPY_SCALAR.sub(r"\1", text))
 
 
-def _collect(value: Any, name: str, found: Variables, depth: int) -> None:
-    if depth > MAX_NESTING:
-        raise InputError(_TOO_DEEP)
-    try:
-        if name.rpartition(".")[2].lower() == "dims":
-            found[name] = np.array(json_dims(value) or [1])
-            return
-        if isinstance(value, list) and _holds_numbers(value):
-            add_variable(found, name, json_array(value))
-            return
-    except InputError as error:
-        add_variable(found, name, InputError(f"in {name}, {error}") if name else error)
-        return
-    if isinstance(value, dict | list):
-        members = value.items() if isinstance(value, dict) else enumerate(value, 1)
-        for key, member in members:
-            _collect(member, f"{name}.{key}" if name else str(key), found, depth + 1)
+def _values(text: str) -> Any:
+    decoder, position = json.JSONDecoder(object_pairs_hook=_object), 0
+    labels, values = [], []
+    while (brace := text.find("{", position)) >= 0:
+        before = text[position:brace].rstrip("[ \t\n")
+        start = brace - len(text[position + len(before) : brace].lstrip())
+        labels.append(before.rpartition("\n")[2].strip(' \t:=,;"->')[:80])
+        value, position = decoder.raw_decode(text, start)
+        values.append(value)
+    if not values or "}" in text[position:]:
+        raise ValueError("a brace is never opened")
+    if all(label[:1].isalpha() for label in labels):
+        if len(set(labels)) == len(labels):
+            return dict(zip(labels, values, strict=True))
+        if len(set(labels)) > 1:
+            return [{"label": k, "counts": v} for k, v in zip(labels, values, strict=True)]
+    return values if len(values) > 1 else values[0]
 
 
-def _holds_numbers(value: list[Any]) -> bool:
+def holds_numbers(value: list[Any]) -> bool:
     """Whether a list is meant as an array, and not as labels or records."""
     first: Any = value
     while isinstance(first, list) and first:
@@ -122,7 +152,7 @@ def _parts(value: dict[str, Any]) -> tuple[Any, Any] | None:
 
 def _entries(value: Any, depth: int) -> Any:
     if depth > MAX_NESTING:
-        raise InputError(_TOO_DEEP)
+        raise InputError(TOO_DEEP)
     if isinstance(value, list):
         if set(map(type, value)) <= {int, float}:
             return value

@@ -72,6 +72,8 @@ def _simplified(text: str) -> str:
     text = text.replace("\\\n", "")
     if "Sqrt[" in text or "Complex[" in text:
         text = _MATHEMATICA_CALL.sub(r"\1(\2)", text)
+    if "\\[" in text:  # Mathematica's spelling of a Greek letter in a name
+        text = re.sub(r"\\\[([A-Z][A-Za-z]{1,30})\]", r"\1", text.replace("\\[ImaginaryI]", "I"))
     if "np." in text:
         text = _NUMPY_SCALAR.sub(r"\1", text)
     if ";" in text:  # MATLAB's continuation, and not NumPy's abbreviation

@@ -1,4 +1,4 @@
-"""The numeric arrays in a MATLAB file of level 5, which `save -v6` and `save -v7` write.
+"""The arrays and strings in a MATLAB file of level 5, which `save -v6` and `save -v7` write.
 
 `scipy.io.loadmat` trusts the sizes and type codes that a file declares: a damaged file can make it
 allocate without bound or crash the interpreter. Here every array is a view of bytes that exist.
@@ -25,7 +25,8 @@ _Element: TypeAlias = tuple[int, memoryview]
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STORAGE = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
-_CELL, _STRUCT, _SPARSE, _SINGLE, _LAST_NUMERIC = 1, 2, 5, 7, 15
+_CELL, _STRUCT, _CHAR, _SPARSE, _SINGLE, _LAST_NUMERIC = 1, 2, 4, 5, 7, 15
+_LETTERS = {2: "B", 4: "H", 16: "B", 17: "H", 18: "I"}
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 
@@ -97,7 +98,7 @@ def _arrays(
     flags = int(_numbers(parts[0], order)[0])
     kind = flags & 0xFF
     is_numeric = _SPARSE <= kind <= _LAST_NUMERIC and not flags & _LOGICAL_FLAG
-    if kind not in (_CELL, _STRUCT) and not is_numeric:
+    if kind not in (_CELL, _STRUCT, _CHAR) and not is_numeric:
         return
     shape = tuple(_numbers(parts[1], order)[:32].tolist())
     name = name or bytes(parts[2][1]).decode("latin-1")
@@ -106,6 +107,13 @@ def _arrays(
     if kind in (_CELL, _STRUCT):
         for key, member in _members(kind, parts[3:], order):
             yield from _arrays(member, order, f"{name}.{key}", room, depth + 1)
+        return
+    if kind == _CHAR:
+        code, letters = parts[3] if parts[3:] else (0, b"")
+        codes = np.frombuffer(letters, order + _LETTERS[code]) if code in _LETTERS else np.empty(0)
+        if len(shape) == 2 and 0 < codes.size == math.prod(shape):
+            _spend(room, 4 * codes.size)
+            yield name, char_rows(codes.reshape(shape, order="F"))
         return
     is_sparse = kind == _SPARSE
     stored = [_numbers(part, order) for part in parts[5 if is_sparse else 3 :]]
@@ -124,7 +132,7 @@ def _arrays(
         yield name, error
         return
     _spend(room, math.prod(shape) * values.itemsize)
-    yield name, _dense(shape, _numbers(parts[3], order), _numbers(parts[4], order), values)
+    yield name, dense(shape, _numbers(parts[3], order), _numbers(parts[4], order), values)
 
 
 def _members(kind: int, parts: list[_Element], order: str) -> Iterator[tuple[str, memoryview]]:
@@ -138,15 +146,20 @@ def _members(kind: int, parts: list[_Element], order: str) -> Iterator[tuple[str
         yield (key if len(parts) - 2 == len(names) // length else f"{record + 1}.{key}"), body
 
 
-def _dense(
+def dense(
     shape: tuple[int, ...], rows: np.ndarray, starts: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     """A matrix from compressed sparse columns."""
     count = int(starts[-1])
     if starts[0] != 0 or not 0 <= starts.min() <= starts.max() <= len(values) or (rows < 0).any():
         raise ValueError("a sparse matrix has indices out of range")
-    dense = np.zeros(shape, values.dtype)
-    dense[rows[:count], np.repeat(np.arange(shape[1]), np.diff(starts.astype(int)))] = values[
-        :count
-    ]
-    return dense
+    columns = np.repeat(np.arange(shape[1]), np.diff(starts.astype(int)))
+    matrix = np.zeros(shape, values.dtype)
+    matrix[rows[:count], columns] = values[:count]
+    return matrix
+
+
+def char_rows(codes: np.ndarray) -> np.ndarray:
+    """The strings in the rows of a matrix of character codes."""
+    letters = np.where(codes < 0xD800, codes, ord("?")).astype("=u4", order="C")
+    return letters.view(f"U{codes.shape[1]}").ravel()

@@ -16,11 +16,13 @@ from convexent.io.syntax.variables import Variables, add_variable, narrowed
 
 # No state of two parties is smaller, so fewer cells that count up are not taken for labels.
 _FEWEST_LABELS = 4
+_UNIT_SLACK = 1e-3
 
 _COLUMN_RANGE = re.compile(r"Columns? (\d{1,6})(?: (?:through|and|to) \d+)?:?")
 _COMMON_FACTOR = re.compile(r"[0-9.]+e[+-]\d+ ?\*|Common scale factor.*")
 _NOT_REAL_THEN_IMAGINARY = re.compile(
-    r"\b(?:phase|arg|angle|abs|mag|modulus|err|std|sigma|uncert|prob)|\bim.*\bre", re.IGNORECASE
+    r"\b(?:phase|arg|angle|abs|mag|modulus|err|std|sigma|uncert|prob|sem|mean|count)|\bim.*\bre",
+    re.IGNORECASE,
 )
 _ELLIPSES = {"...", "..", "…", "⋮", "⋱"}
 ABBREVIATED = "the matrix was printed with entries left out (...); save it in full, or as .npy"
@@ -161,7 +163,22 @@ def _array(lines: list[_Line], header: list[str]) -> np.ndarray:
             f"the columns {' and '.join(map(quoted, columns))} are not the real and then the "
             "imaginary part of a ket; write those, or complex numbers"
         )
-    return narrowed(np.array(values, dtype=complex))
+    array = narrowed(np.array(values, dtype=complex))
+    if 1 in array.shape and array.size >= _FEWEST_LABELS and np.isrealobj(array):
+        _check_ket_labels(array, (labels if labelled else []) if width == 1 else columns)
+    return array
+
+
+def _check_ket_labels(values: np.ndarray, labels: list[str]) -> None:
+    """Real numbers under labels that name no basis are measured values, unless of unit norm."""
+    numbers = [re.sub("[^0-9]", "", label) for label in labels]
+    if not labels or _kronecker_order(labels) or _counts_up(numbers):
+        return
+    if not abs(np.linalg.norm(values) - 1) <= _UNIT_SLACK:
+        raise InputError(
+            f"the labels {', '.join(map(quoted, labels[:4]))} name no basis of a ket, and are not "
+            "Pauli strings such as XZ or polarisations such as HD; write them as one of those"
+        )
 
 
 def _without_empty_columns(lines: list[_Line]) -> list[_Line]:

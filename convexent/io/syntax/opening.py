@@ -3,27 +3,27 @@
 import codecs
 import os
 import re
+import shlex
 import stat
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from convexent.errors import InputError
 from convexent.limits import MAX_FILE_BYTES, MAX_TEXT_ITEMS, MAX_TEXT_LINES
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Kind: TypeAlias = Literal["npy", "npz", "mat", "xlsx", "text"]
+Kind: TypeAlias = Literal["npy", "npz", "mat", "hdf5", "xlsx", "text"]
 
 HEAD_BYTES = 2**16
 
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _PICKLE = "is a pickle, which could run code and is never opened; save the array with numpy.save"
 _REFUSED = {
     **{bytes([0x80, protocol]): _PICKLE for protocol in (2, 3, 4, 5)},
     b"cnumpy": _PICKLE,
-    b"MATLAB 7.3": "is in MATLAB's -v7.3 format; write it with save(name, '-v7')",
-    b"\x89HDF": "is HDF5; save the array as .npy or as text",
     b"\xd0\xcf\x11\xe0": "is an old .xls or an encrypted workbook; save it as .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
 }
@@ -49,9 +49,20 @@ _COMMENT_LINE = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"""[ \t;](?:#|%+|//) ?[A-Za-z(][^"]{0,500}$""")
 
 
+class OptionsNeeded(InputError):
+    """The input can be read with further options, to which `reading` adds the whole command."""
+
+    def __init__(self, message: str, **options: Any) -> None:
+        super().__init__(message)
+        self.options = options
+
+
 @contextmanager
-def reading(path: PathLike) -> Iterator[Path]:
-    """Check that `path` is a file, and put its name before every error raised inside."""
+def reading(path: PathLike, given: Mapping[str, Any] | None = None) -> Iterator[Path]:
+    """Check that `path` is a file, and put its name before every error raised inside.
+
+    `given` are the options in use, which a command that is suggested keeps.
+    """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"expected the path of a file, not {type(path).__name__} data")
     try:
@@ -65,21 +76,42 @@ def reading(path: PathLike) -> Iterator[Path]:
         raise InputError(f"{path}: no such file; check the path") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except OptionsNeeded as error:
+        command = _command(path, {**(given or {}), **error.options})
+        raise InputError(f"{path}: {error}\nFor example: {command}") from None
     except InputError as error:
         named = str(error).startswith(str(path))
         raise InputError(str(error) if named else f"{path}: {error}") from None
 
 
+def _command(path: PathLike, options: Mapping[str, Any]) -> str:
+    words = ["convexent", "check", str(path)]
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if isinstance(value, Mapping):
+            words += [word for role in value for word in (flag, f"{role}={value[role]}")]
+        elif isinstance(value, list | tuple):
+            words += [flag, ",".join(map(str, value))]
+        elif value is not None and value is not False:
+            words += [flag] if value is True else [flag, str(value)]
+    return shlex.join(words)
+
+
 def kind_of(file: Path) -> Kind:
     """The format of `file`, from its first bytes: names and extensions are often wrong."""
     with file.open("rb") as stream:
-        start = stream.read(128)
+        start = stream.read(4096 + len(_HDF5))
     for magic, reason in _REFUSED.items():
         if start.startswith(magic):
             raise InputError(f"the file {reason}")
     if start.startswith(b"\x93NUMPY"):
         return "npy"
-    if start[124:] in (b"\0\x01IM", b"\x01\0MI"):
+    # HDF5 may follow a block of the user's, as it does in MATLAB's -v7.3.
+    if any(start.startswith(_HDF5, place) for place in (0, 512, 1024, 2048, 4096)):
+        return "hdf5"
+    if start.startswith(b"MATLAB 7.3"):
+        raise InputError("the MATLAB file is damaged or cut short; save or copy it again")
+    if start[124:128] in (b"\0\x01IM", b"\x01\0MI"):
         return "mat"
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "text"
@@ -117,7 +149,7 @@ def read_text(file: Path, limit: int = MAX_FILE_BYTES) -> str:
     raw = text.encode("ascii", "replace")
     if len(raw.translate(None, _CONTROL_BYTES)) < len(raw):
         raise InputError(
-            "the file is neither text nor an intact .npy, .npz, .xlsx or .mat (-v6 or -v7) file"
+            "the file is neither text nor an intact .npy, .npz, .xlsx, HDF5 or .mat (-v6 on) file"
         )
     if not raw.strip():
         raise InputError("the file is empty")

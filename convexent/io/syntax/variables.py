@@ -9,6 +9,8 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.io.syntax.complex_columns import complex_from, dimension_of, is_real_and_imaginary
 from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.io.syntax.tally_signs import is_named_state, kind_named
 from convexent.limits import MAX_FILE_VARIABLES
 
 # An entry that could not be read keeps its error, which is raised only if it is the one wanted.
@@ -34,35 +36,52 @@ def narrowed(array: np.ndarray) -> np.ndarray:
     return array if array.imag.any() else array.real.copy()
 
 
-def choose(found: Variables, variable: str | None, size: int | None) -> np.ndarray:
-    """The array named `variable`, or else the only one that can be a state of dimension `size`."""
-    whole = _with_parts_joined({name: v for name, v in found.items() if not _is_dims(name)})
+def is_under(name: str, variable: str | None) -> bool:
+    """Whether `name` is `variable` or lies inside it. Slashes may stand for dots."""
+    if variable is None:
+        return True
+    spellings = (variable, variable.strip("/").replace("/", "."))
+    return any(name == own or name.startswith(own + ".") for own in spellings)
+
+
+def choose(found: Variables, variable: str | None, size: int | None) -> tuple[str, np.ndarray]:
+    """The array named `variable`, or else the only one that can be a state of dimension `size`.
+
+    Its name comes first. A `variable` that names a group of arrays narrows the choice to those.
+    """
+    whole = with_parts_joined({name: v for name, v in found.items() if not _is_dims(name)})
     if variable is not None:
         named = {**found, **whole}
-        if str(variable) not in named:
-            raise InputError(
+        for name in (variable, variable.strip("/").replace("/", ".")):
+            if name in named:
+                return name, _value(named[name])
+        if not any(is_under(name, variable) for name in whole):
+            raise OptionsNeeded(
                 f"there is no variable {quoted(variable)}; "
-                f"give variable= (--variable) as one of: {listing(whole)}"
+                f"give variable= (--variable) as one of: {listing(whole)}",
+                variable=next(iter(whole), None),
             )
-        return _value(named[str(variable)])
+        whole = {name: value for name, value in whole.items() if is_under(name, variable)}
     if not whole:
         raise InputError("found no array of numbers; expected a square matrix or a ket")
-    candidates = {
+    shaped = {
         name: value
         for name, value in whole.items()
         if isinstance(value, InputError) or dimension_of(value.shape)
     } or whole
+    candidates = {name: v for name, v in shaped.items() if not _is_named_data(name, v)} or shaped
     if len(candidates) == 1 and _may_be_fragment(next(iter(candidates.values())), whole):
         candidates = whole
-    arrays = [value for value in candidates.values() if isinstance(value, np.ndarray)]
+    arrays = {name: value for name, value in candidates.items() if isinstance(value, np.ndarray)}
     if len(candidates) == 1 or not arrays:
-        return _value(next(iter(candidates.values())))
-    fitting = [array for array in arrays if dimension_of(array.shape) == size]
-    if len(arrays) == len(candidates) and [array.shape for array in fitting] == [(size, size)]:
-        return fitting[0]
-    raise InputError(
+        return next((name, _value(value)) for name, value in candidates.items())
+    fitting = [name for name, array in arrays.items() if dimension_of(array.shape) == size]
+    if len(arrays) == len(candidates) and [arrays[n].shape for n in fitting] == [(size, size)]:
+        return fitting[0], arrays[fitting[0]]
+    raise OptionsNeeded(
         f"the file holds several arrays; choose one with variable= (--variable): "
-        f"{listing(candidates)}"
+        f"{listing(candidates)}",
+        variable=max(fitting or arrays, key=lambda n: (is_named_state(n), arrays[n].size)),
     )
 
 
@@ -106,9 +125,19 @@ def parse_dims(value: Any) -> Dims | None:
     return dims if len(dims) > 1 else None
 
 
+def _is_named_data(name: str, value: np.ndarray | InputError) -> bool:
+    if isinstance(value, InputError) or value.size != max(value.shape, default=1):
+        return False
+    return np.isrealobj(value) and kind_named(name) is not None
+
+
 def _may_be_fragment(value: np.ndarray | InputError, found: Variables) -> bool:
     """Whether `value` may be no ket, but one row of a matrix that a line of text cut in two."""
-    others = [other for other in found.values() if isinstance(other, np.ndarray)]
+    others = [
+        other
+        for name, other in found.items()
+        if isinstance(other, np.ndarray) and not _is_named_data(name, other)
+    ]
     return isinstance(value, np.ndarray) and any(
         other is not value and other.shape[-1:] == (value.size,) for other in others
     )
@@ -124,7 +153,7 @@ def _value(value: np.ndarray | InputError) -> np.ndarray:
     return value
 
 
-def _with_parts_joined(found: Variables) -> Variables:
+def with_parts_joined(found: Variables) -> Variables:
     """`found` with each pair such as `rho_re` and `rho_im` replaced by `rho`."""
     real, imaginary = {}, {}
     for name in found:

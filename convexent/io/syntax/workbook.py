@@ -1,14 +1,20 @@
 """The sheets of an .xlsx workbook, as rows of text cells."""
 
+import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from convexent.errors import InputError
 from convexent.io.syntax.cells import Row, trimmed
 from convexent.io.syntax.opening import check_size, damaged, plain, without_comments
 from convexent.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+
+_IGNORE_OPENPYXL = ("ignore", None, UserWarning, re.compile(r"openpyxl\."), 0)
 
 
 def read_sheets(file: Path, most_rows: int | None = None) -> dict[str, list[Row]]:
@@ -16,8 +22,7 @@ def read_sheets(file: Path, most_rows: int | None = None) -> dict[str, list[Row]
     import openpyxl
 
     sheets, cells = {}, 0
-    with damaged("workbook"), file.open("rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+    with damaged("workbook"), file.open("rb") as stream, _openpyxl_silenced():
         with zipfile.ZipFile(stream) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         check_size(unpacked, MAX_WORKBOOK_BYTES, "unpacked, the workbook")
@@ -40,3 +45,19 @@ def read_sheets(file: Path, most_rows: int | None = None) -> dict[str, list[Row]
             if rows:
                 sheets[sheet.title] = rows
     return sheets
+
+
+@contextmanager
+def _openpyxl_silenced() -> Iterator[None]:
+    """Hide warnings about styles and extensions, which are not read.
+
+    `catch_warnings` swaps the whole list of filters, so overlapping threads restore each other's.
+    Here one entry is added, and taken from the very list that it was added to.
+    """
+    filters: Any = warnings.filters
+    filters.insert(0, _IGNORE_OPENPYXL)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # resetwarnings was called meanwhile
+            filters.remove(_IGNORE_OPENPYXL)

@@ -12,8 +12,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from convexent.errors import InputError
-from convexent.io.data.detect import load_measurements
-from convexent.io.states.load import load_state
+from convexent.io.read import load_state, read_file
 from convexent.io.states.stack import is_stack, load_stack
 
 KET = np.array([1, 2j, 0, -2, 4, 0]) / 5
@@ -45,7 +44,7 @@ def test_binary_formats_keep_values_and_precision(tmp_path, array):
     for path in tmp_path.iterdir():
         data = load_state(path, (2, 3)).data
         assert np.array_equal(data, array) and data.dtype.char == array.dtype.char
-        assert load_measurements(path) is None and not is_stack(path)
+        assert np.array_equal(read_file(path, (2, 3)).content.data, array) and not is_stack(path)
         with pytest.raises(InputError, match="such as 2,3"):
             load_state(path)
 
@@ -103,7 +102,7 @@ def test_json(tmp_path, document, indent):
     path = tmp_path / "a.json"
     path.write_text(json.dumps(document, indent=indent), "utf-16")
     assert np.array_equal(load_state(path, (2, 3)).data, RHO)
-    assert load_measurements(path) is None
+    assert np.array_equal(read_file(path, (2, 3)).content.data, RHO)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +131,7 @@ def test_workbooks(tmp_path):
     rows = [[None, label, *map(str, row)] for label, row in zip(labels, RHO, strict=True)]
     save_workbook(path, notes=[["by whom"]], fit=[["Title"], [], [None, None, *labels], *rows])
     assert np.array_equal(load_state(path, (2, 3)).data, RHO)
-    assert load_measurements(path) is None
+    assert np.array_equal(read_file(path, (2, 3)).content.data, RHO)
     save_workbook(path, Re=RHO.real.tolist(), Im=RHO.imag.tolist())
     assert np.allclose(load_state(path, (2, 3)).data, RHO, rtol=0, atol=1e-15)
     save_workbook(path, first=np.eye(6).tolist(), second=(np.eye(6) / 8).tolist())

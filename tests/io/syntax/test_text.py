@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from convexent.errors import InputError
-from convexent.io.states.load import load_state
+from convexent.io.read import load_state
 from convexent.io.syntax.numerals import parse_number
 
 RHO = np.array(

@@ -7,8 +7,7 @@ import openpyxl
 import pytest
 
 from convexent.errors import InputError
-from convexent.io.data.detect import load_measurements
-from convexent.io.states.load import load_state
+from convexent.io.read import load_state, read_data, read_file
 
 COUNTS = {"XZ": {"00": 1200, "01": 30.5}, "ZZ": {"10": 7, "11": 0}}
 COUNTS_CSV = "setting,outcome,count\nXZ,00,1200\nXZ,01,30.5\nZZ,10,7\nZZ,11,0\n"
@@ -26,7 +25,7 @@ def load(tmp_path):
         path = tmp_path / "data"
         text = content if isinstance(content, str) else json.dumps(content)
         path.write_bytes(text.encode(encoding))
-        return load_measurements(path, **options)
+        return read_data(path, **options)
 
     return load
 
@@ -87,14 +86,14 @@ def test_workbooks(tmp_path):
     for row in (["Title"], ["setting", "outcome", "count"], ["XZ", 0, 1200], ["XZ", 1, 30.5]):
         book.active.append(row)
     book.save(tmp_path / "a.xlsx")
-    assert load_measurements(tmp_path / "a.xlsx").counts == {"XZ": COUNTS["XZ"]}
+    assert read_data(tmp_path / "a.xlsx").counts == {"XZ": COUNTS["XZ"]}
     means = book.create_sheet("means")
     for row in (["observable", "value"], *VALUES.items()):
         means.append(row)
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match=r"--variable.*Sheet, means"):
-        load_measurements(tmp_path / "a.xlsx")
-    assert load_measurements(tmp_path / "a.xlsx", variable="means").values == VALUES
+        read_data(tmp_path / "a.xlsx")
+    assert read_data(tmp_path / "a.xlsx", variable="means").values == VALUES
 
 
 def test_a_count_that_may_have_a_thousands_separator(load):
@@ -137,21 +136,13 @@ def test_one_detector_a_side(load):
     for data in (bare, named):
         assert data.kets.shape == (6, 2, 2) and np.allclose(data.kets[5], [R, T])
         assert data.counts.tolist() == [10.5, 11.5, 12.5, 13.5, 14.5, 15.5]
-    assert bare.exposures.tolist() == [2] * 6 and named.exposures.tolist() == [2] * 5 + [1]
+    assert bare.exposures.tolist() == [2] * 6 and named.exposures.tolist() == [1] * 5 + [0.5]
 
 
-@pytest.mark.parametrize(
-    ("name", "neutral", "other"),
-    [
-        ("Crosstalk", "[[1,0],[0,1]]", "[[0.9,0.1],[0.1,0.9]]"),
-        ("Efficiency", "[1,1,1,1]", "np.array([1,0.9,1,1])"),
-        ("Window", "0", "2.5"),
-    ],
-)
-def test_settings_that_are_not_applied_are_reported(load, name, neutral, other):
-    text = f"tomo_input = {ONE_DETECTOR}\nconf['{name}'] = "
-    assert load(text + neutral).notices == ()
-    assert name in load(text + other).notices[0]
+def test_accidentals_are_reported_as_not_applied(load):
+    text = f"tomo_input = {ONE_DETECTOR}\nconf['Window'] = "
+    assert load(text + "0").notices == ()
+    assert "Window" in load(text + "2.5").notices[0]
 
 
 @pytest.mark.parametrize(
@@ -162,8 +153,8 @@ def test_settings_that_are_not_applied_are_reported(load, name, neutral, other):
         (COUNTS_CSV.replace(",7", ","), "line 4.*count is missing"),
         (COUNTS_CSV.replace("30.5", "30,5"), "line 3 has 4 cells"),
         ("setting,outcome,count\n", "no rows"),
-        ("outcome,count\n00,5", "need the columns"),
-        ("setting,outcome,count\nXX,0,5\nXX,3,5", "index"),
+        ("outcome,count\n00,5", "--settings ZZ"),
+        ("setting,outcome,count\nXX,0,5\nXX,4,5", "index"),
         (VALUES_CSV + "XX,1,0.1,5", "twice"),
         (VALUES_CSV.replace("0.005", ""), "stderr is missing"),
         ({"XX": {"00": True}}, "not a finite"),
@@ -185,8 +176,12 @@ def test_refusals(load, content, message):
 def test_states_are_not_measurements(tmp_path, load):
     for array in (np.eye(8) / 8, np.full((8, 8), 0.5**0.5), np.eye(4, 8), np.eye(200)):
         np.savetxt(tmp_path / "a.csv", array, delimiter=",")
-        assert load_measurements(tmp_path / "a.csv") is None
-    assert load("basis,00,01,10,11\n00,1,0,0,0\n01,0,0,0,0\n10,0,0,0,0\n11,0,0,0,0") is None
+        with pytest.raises(InputError, match="no counts"):
+            read_data(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text(
+        "basis,00,01,10,11\n00,1,0,0,0\n01,0,0,0,0\n10,0,0,0,0\n11,0,0,0,0"
+    )
+    assert read_file(tmp_path / "a.csv", (2, 2)).description == "a 4×4 matrix, dims 2,2"
     load(f"tomo_input = {ONE_DETECTOR}")
     with pytest.raises(InputError, match="not a state"):
         load_state(tmp_path / "data", (2, 2))

@@ -1,0 +1,122 @@
+"""Means, projector rows and parity scans from their labels and numbers, whatever held them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data.contents import ExpectationsFile, ParityFile, ProjectionsFile
+from convexent.io.data.notation import (
+    POLARISATIONS,
+    is_numbered,
+    plain_pauli,
+    polarisation_letters,
+    spelled_out,
+)
+from convexent.io.data.request import Request
+from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
+
+_RATE = re.compile(r"/ ?(?:s|sec|min)\b|(?<![a-z])(?:per|rates?|k?hz|k?cps)(?![a-z])|s\^?-1|rate")
+# No scan in radians reaches this far, and none in degrees stays below it.
+_MOST_RADIANS = 4 * np.pi + 0.1
+
+
+def is_rate(name: str) -> bool:
+    """Whether a column's name says that it holds counts per unit of time."""
+    return _RATE.search(name.lower()) is not None
+
+
+def means_file(
+    labels: Sequence[str],
+    values: Iterable[float],
+    errors: Iterable[float] | None,
+    request: Request,
+    notices: tuple[str, ...] = (),
+    observables: dict[str, np.ndarray] | None = None,
+) -> ExpectationsFile:
+    names = list(labels)
+    if observables is None and all(map(is_numbered, names)):
+        if len(names) * MAX_QUBITS > 4 * MAX_MEASUREMENT_BYTES:
+            raise InputError(f"{len(names):,} numbered labels are beyond the limit")
+        names, counted = spelled_out(names, request.qubits)
+        notices += counted
+    elif observables is None:
+        names = list(map(plain_pauli, names))
+    seen: set[str] = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{quoted(name)} appears twice; combine the two values")
+        seen.add(name)
+    return ExpectationsFile(
+        dict(zip(names, map(float, values), strict=True)),
+        None if errors is None else dict(zip(names, map(float, errors), strict=True)),
+        observables,
+        notices=notices,
+    )
+
+
+def projections_file(
+    labels: Sequence[str],
+    counts: np.ndarray,
+    errors: np.ndarray | None = None,
+    exposures: np.ndarray | None = None,
+    notices: tuple[str, ...] = (),
+) -> ProjectionsFile:
+    """Counts behind polarisers. Errors that are only the roots of whole counts add nothing."""
+    letters = [polarisation_letters(label) or "" for label in labels]
+    for label, own in zip(labels, letters, strict=True):
+        if len(own) != len(letters[0]) or not 2 <= len(own) <= MAX_QUBITS:
+            raise InputError(
+                f"the projector {quoted(label)} must have one of H, V, D, A, R and L for each "
+                "qubit, and as many as the others have"
+            )
+    if not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
+        raise InputError("counts must be finite and not negative, and not all of them zero")
+    if len(letters) * len(letters[0]) > MAX_MEASUREMENT_BYTES // 4:
+        raise InputError(f"the projectors exceed the limit of {MAX_MEASUREMENT_BYTES // 4:,} kets")
+    kets = np.array([[POLARISATIONS[letter] for letter in own] for own in letters])
+    is_whole = bool((counts == np.rint(counts)).all())
+    if errors is not None and is_whole and np.allclose(errors, np.sqrt(counts), 0.01, 0.06):
+        errors = None
+    if any(letter in own for own in letters for letter in "RL"):
+        notices += ("R was read as (H + iV)/√2, and L as (H − iV)/√2",)
+    weights = np.ones(len(counts)) if exposures is None else exposures
+    return ProjectionsFile(kets, counts.astype(float), weights, notices, errors)
+
+
+def parity_file(
+    phases: np.ndarray,
+    unit: str,
+    parities: np.ndarray,
+    errors: np.ndarray | None,
+    request: Request,
+    notices: tuple[str, ...] = (),
+) -> ParityFile:
+    """A scan whose phases are in radians, unless their name, `unit`, says degrees or π."""
+    if request.qubits is None:
+        raise OptionsNeeded(
+            f"this is a parity scan at {len(phases)} phases, which does not say how many qubits "
+            "it is of; give their number, N, with qubits= (--qubits)",
+            qubits="N",
+        )
+    if re.search("deg|°", unit.lower()):
+        phases = np.radians(phases)
+    elif multiple := re.search(r"(2 ?\*? ?)?(?:π|(?<![a-z])pi(?![a-z]))", unit.lower()):
+        phases = phases * np.pi * (2 if multiple[1] else 1)
+    elif "rad" not in unit.lower() and np.abs(phases).max() > _MOST_RADIANS:
+        raise OptionsNeeded(
+            f"the phases reach {np.abs(phases).max():.4g}, so they may be degrees; name their "
+            "column as degrees in columns= (--columns), or add (rad) to its name",
+            columns={"degrees": unit},
+        )
+    if np.abs(parities).max() > 1.5:
+        raise InputError(f"a parity lies between -1 and 1, but one is {np.abs(parities).max():.4g}")
+    if request.shots is not None:
+        if errors is not None:
+            raise InputError("the scan has its own errors; leave shots= (--shots) out")
+        # The largest that the error of a mean of signs can be, as an estimate of it may be zero.
+        errors = np.full(len(parities), request.shots**-0.5)
+    return ParityFile(request.qubits, phases, parities, errors, notices)

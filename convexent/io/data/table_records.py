@@ -1,0 +1,136 @@
+"""The records of a table, and the columns in which each of their fields is."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data.column_roles import Roles, error_column, is_bookkeeping, listed, named_roles
+from convexent.io.data.notation import column_name
+from convexent.io.data.request import Request, columns_as_given
+from convexent.io.data.table_search import Table, is_aside
+from convexent.io.syntax.cells import Row
+from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.opening import OptionsNeeded
+
+_JOINED = ("label", "outcome")
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A table, the user's options, and the delimiter that cut it, if it was text."""
+
+    table: Table
+    request: Request
+    delimiter: str | None = None
+
+    @cached_property
+    def roles(self) -> Roles:
+        """What the names and the user say. Labels that are evident override a name."""
+        table, given = self.table, self.request.columns
+        roles = named_roles(table.names, given)
+        if table.labels and "label" not in given:
+            roles = {r: own for r, own in roles.items() if r in given or own != table.labels}
+            roles["label"] = table.labels
+        for role in ("count", "value"):
+            if role in roles and role not in given and self.numbers_rows(roles[role][0]):
+                del roles[role]
+        return roles
+
+    @cached_property
+    def spare(self) -> list[int]:
+        """The columns of numbers that have no role, less any that numbers the rows."""
+        taken = {column for columns in self.roles.values() for column in columns}
+        return [
+            column
+            for column in range(len(self.table.names))
+            if column not in taken and self.table.is_numeric(column)
+            if not self.numbers_rows(column)
+        ]
+
+    def numbers_rows(self, column: int) -> bool:
+        """Whether a column counts up by one, if only within each setting."""
+        cells = self.table.sample(column)
+        is_index = self.table.has_header or column < min(self.table.labels, default=0)
+        if not (is_index and is_bookkeeping(self.table.names[column]) and cells[1:]):
+            return False
+        if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells) or int(cells[0]) > 1:
+            return False
+        numbers = np.array(cells, int)
+        counts_up = np.diff(numbers) == 1
+        return bool((counts_up | (numbers[1:] == numbers[0])).all() and counts_up.mean() > 0.5)
+
+    def one(self, *roles: str) -> int | None:
+        """The column of the first of `roles` that has one; what the user named comes first."""
+        for role in sorted(roles, key=lambda role: role not in self.request.columns):
+            if columns := self.roles.get(role):
+                if len(columns) > 1:
+                    raise self.unclear(f"several columns could hold the {role}", role, columns[0])
+                return columns[0]
+        return None
+
+    def error_of(self, column: int) -> int | None:
+        names = self.table.names
+        own = None if "error" in self.request.columns else error_column(names, column)
+        error = self.one("error") if own is None else own
+        if error is not None and "%" in names[error]:
+            raise InputError(f"{quoted(names[error])} is in percent; give absolute errors")
+        return error
+
+    def fields(self, **columns: Sequence[int] | int | None) -> tuple[list[Row], tuple[str, ...]]:
+        """The cells of each record in these columns, and a notice of the lines that are skipped.
+
+        A label or an outcome that is spread over several columns becomes one cell.
+        """
+        wanted = [
+            (role, [own] if isinstance(own, int) else own)
+            for role, own in columns.items()
+            if own is not None
+        ]
+        width, records, skipped = len(self.table.names), [], []
+        for row in self.table.rows:
+            cells = row.cells
+            if is_aside(row, self.table.names):
+                skipped += [row.line] * (cells != self.table.names)
+                continue
+            extra = len(cells) - width
+            if (extra > 0 and self.delimiter is not None) or (extra < 0 and self.delimiter == " "):
+                raise InputError(
+                    f"line {row.line} has {len(cells)} cells for {width} columns; "
+                    "put quotes around any cell that holds the delimiter"
+                )
+            cells, fields = cells + [""] * -extra, []
+            for role, own in wanted:
+                parts = [cells[column] for column in own]
+                if "" in parts:
+                    raise InputError(f"line {row.line}: the {role} is missing; fill it in")
+                fields += [" ".join(parts)] if role in _JOINED else parts
+            records.append(Row(row.line, fields))
+        if not records:
+            raise InputError("the table has a header but no rows")
+        lines = ", ".join(map(str, skipped[:8]))
+        return records, (f"skipped as notes or totals: line {lines}",) if skipped else ()
+
+    def unclear(self, fault: str, role: str, likely: int | None = None) -> OptionsNeeded:
+        """The error that lists the columns, and suggests the likeliest for `role`."""
+        names = self.table.names
+        if likely is None:
+            with_error = [i for i in self.spare if error_column(names, i) is not None]
+            named = [i for i in self.spare if re.search("co[iu]n|pair|mean", column_name(names[i]))]
+            likely = next(iter(with_error or named or self.spare[-1:]), None)
+        suggested = {role: "NAME" if likely is None else self.reference(likely)}
+        if likely is not None and (error := error_column(names, likely)) is not None:
+            suggested["error"] = self.reference(error)
+        return OptionsNeeded(
+            f"{fault}; say which column holds what with columns= (--columns ROLE=NAME), by name "
+            f"or by number from 1. The columns are {listed(names)}",
+            columns=columns_as_given({**self.request.columns, **suggested}),
+        )
+
+    def reference(self, column: int) -> str:
+        """How `columns` names a column."""
+        name = self.table.names[column]
+        return name if name and self.table.names.count(name) == 1 else str(column + 1)

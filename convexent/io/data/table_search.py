@@ -1,0 +1,246 @@
+"""Whether rows of cells are a table of measured data, and where its header and its labels are."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data.column_roles import OBSERVABLE_NAMES, Roles, named_roles
+from convexent.io.data.notation import (
+    are_polarisations,
+    column_name,
+    is_numbered,
+    pauli_letters,
+    polarisation_letters,
+)
+from convexent.io.data.real_numbers import with_error
+from convexent.io.data.request import Request
+from convexent.io.data.tallies import is_outcome
+from convexent.io.syntax.cells import Row, trimmed
+from convexent.io.syntax.numerals import parse_number, with_point
+from convexent.io.syntax.tally_signs import tally_kind
+
+SAMPLE_ROWS = 100
+
+_GROUPED = re.compile("[0-9][0-9., ']+")
+_OUTCOME_PREFIX = re.compile(r"(?:n|c|cc|p|counts?|prob|freq)_?(?=[-+0-9(|]|[HV]{2})", re.I)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Records under their names, which are empty without a header.
+
+    `labels` are the columns that hold Pauli strings or polarisations, as `alphabet` says.
+    """
+
+    names: list[str]
+    rows: Sequence[Row]
+    labels: tuple[int, ...] = ()
+    alphabet: str | None = None
+
+    @property
+    def has_header(self) -> bool:
+        return any(self.names)
+
+    def sample(self, column: int) -> list[str]:
+        """The first cells of a column, from the rows that are neither notes nor totals."""
+        rows = (row for row in self.rows if not is_aside(row, self.names))
+        return [row.cells[column] for row in islice(rows, SAMPLE_ROWS) if row.cells[column:]]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.sample(column)
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def find_table(rows: Sequence[Row], request: Request) -> Table | None:
+    """The table of measured data in `rows`, or None if they are something else."""
+    rows = [row for row in rows if row.cells]
+    rows = _crossed(rows) or rows
+    table = _named(rows, request) or _labelled(rows) or _turned(rows)
+    if table is not None and not request.columns and _may_be_state(table):
+        return None
+    return table
+
+
+def plain_table(rows: Sequence[Row]) -> Table | None:
+    """Any table, with or without a header, for `columns` to name or a message to show."""
+    rows = [row for row in rows if row.cells]
+    widths = Counter(len(row.cells) for row in rows[:SAMPLE_ROWS])
+    width = max(widths, key=lambda n: (widths[n], n), default=0)
+    first = (i for i, row in enumerate(rows) if len(row.cells) == width and _has_number(row))
+    start = next(first, None)
+    return None if width < 2 or start is None else _from(rows, start)
+
+
+def outcome_named(name: str) -> str | None:
+    """The outcome whose counts a column holds, if its name is such as `01`, `N_+-` or `p(01)`."""
+    outcome = _OUTCOME_PREFIX.sub("", name, count=1) if name[:1].isalpha() else name
+    return outcome if is_outcome(outcome) else None
+
+
+def is_aside(row: Row, names: list[str]) -> bool:
+    """Whether a row is a note, a total or the header again."""
+    filled = row.cells if row.cells[0] and row.cells[1:] else [cell for cell in row.cells if cell]
+    if len(filled) == 1 and re.search("[a-z]{3}", filled[0]) and not _alphabet(filled[0]):
+        return not re.match(r"[IXYZ]{2}", filled[0], re.IGNORECASE)
+    return row.cells == names or filled[0].lower().rstrip(":") in ("total", "sum")
+
+
+def is_number(cell: str) -> bool:
+    first = with_error(cell)[0]
+    return parse_number(with_point(first)) is not None or _GROUPED.fullmatch(first) is not None
+
+
+def _has_number(row: Row) -> bool:
+    return any(is_number(cell) and not cell.isalpha() for cell in row.cells[:200])
+
+
+def _named(rows: list[Row], request: Request) -> Table | None:
+    """The table under the first line whose names leave no doubt."""
+    for index, row in enumerate(rows[:SAMPLE_ROWS]):
+        if len(row.cells) < 2 or is_number(row.cells[-1]):
+            continue
+        try:
+            roles = named_roles(row.cells, request.columns)
+        except InputError:
+            continue
+        is_asked = any(not name.isdigit() for name in request.columns.values())
+        if is_asked or _leave_no_doubt(roles, row.cells, request):
+            return _with_labels(Table(row.cells, rows[index + 1 :]), roles.get("label"))
+    return None
+
+
+def _leave_no_doubt(roles: Roles, names: list[str], request: Request) -> bool:
+    is_observable = any(column_name(names[i]) in OBSERVABLE_NAMES for i in roles.get("label", ()))
+    return (
+        ("outcome" in roles and bool({"label", "count"} & roles.keys()))
+        or (is_observable and bool({"value", "error"} & roles.keys()))
+        or ("phase" in roles and ("parity" in roles or ("value" in roles and bool(request.qubits))))
+    )
+
+
+def _labelled(rows: list[Row]) -> Table | None:
+    """The table of which nearly every row has a Pauli string or polarisations in one place."""
+    sample = rows[:SAMPLE_ROWS]
+    if sum(len(row.cells) for row in sample) > 20 * SAMPLE_ROWS:
+        sample = sample[:12]
+    places = [_label_columns(row.cells) for row in sample]
+    usual, number = (Counter(filter(None, places)).most_common(1) or [((), 0)])[0]
+    others = sum(_has_number(r) for r, own in zip(sample, places, strict=True) if own != usual)
+    if number < 2 or others > max(3, number // 2):
+        return None
+    table = _from(rows, places.index(usual))
+    return table if table.alphabet else None
+
+
+def _from(rows: list[Row], start: int) -> Table:
+    """The table whose first record is row `start`. The line before it may be its header."""
+    width = max(len(row.cells) for row in rows[start : start + 3])
+    before = rows[start - 1].cells if start else []
+    numbers = [cell for cell in before if is_number(cell) and not cell.isalpha()]
+    is_header = len(numbers) != 1 and all(map(outcome_named, numbers))
+    if is_header and len(before) in (width, width - 1) and (len(before) > 1 or width == 2):
+        # pandas and R print no name over the first column, but a title is no header.
+        if len(before) == width or not is_number(rows[start].cells[0]):
+            names = [""] * (width - len(before)) + before
+            return _with_labels(Table(names, rows[start:]))
+    elif len(before) == width and is_number(before[-1]) and not re.search("[a-z]{3}", before[0]):
+        start -= 1  # a record with a faulty label, which must not be lost
+    return _with_labels(Table([""] * width, rows[start:]))
+
+
+def _with_labels(table: Table, named: tuple[int, ...] | None = None) -> Table:
+    records = list(islice((row for row in table.rows if not is_aside(row, table.names)), 12))
+    places = Counter(_label_columns(row.cells) for row in records)
+    columns = named or next((place for place, _ in places.most_common() if place), ())
+    labels = [" ".join(r.cells[i] for i in columns if r.cells[i:]) for r in records]
+    alphabets = Counter(filter(None, map(_alphabet, labels)))
+    alphabet = alphabets.most_common(1)[0][0] if 2 * alphabets.total() > len(labels) else None
+    return Table(table.names, table.rows, columns if alphabet or named else (), alphabet)
+
+
+def _alphabet(label: str) -> str | None:
+    if len(pauli_letters(label) or "") > 1 or is_numbered(label):
+        return "pauli"
+    return "polarisation" if are_polarisations([label]) else None
+
+
+def _label_columns(cells: list[str]) -> tuple[int, ...]:
+    """The first cell that is a whole label, or else all that are one letter of a label."""
+    words = [(i, cell) for i, cell in enumerate(cells) if not cell[-1:].isdigit() or cell[0] > "9"]
+    for index, cell in words:
+        if len(cell) > 1 and _alphabet(cell):
+            return (index,)
+    for letters in ("IXYZxyz", "HVDARLPM+-"):
+        columns = tuple(i for i, cell in words if len(cell) == 1 and cell in letters)
+        if len(columns) > 1:
+            return columns
+    return ()
+
+
+def _turned(rows: list[Row]) -> Table | None:
+    """The table whose labels run along a row, with rows and columns exchanged."""
+    for index, row in enumerate(rows[:12]):
+        if len(row.cells) > 1 and all(map(_alphabet, row.cells[len(row.cells) > 2 :])):
+            body = [r for r in rows[index + 1 :] if not is_aside(r, row.cells)]
+            if not body or len(body) * len(row.cells) > 2**22:
+                return None
+            width = len(body[0].cells)
+            header = [""] * (width - len(row.cells)) + row.cells
+            columns = zip_longest(header, *(r.cells for r in body), fillvalue="")
+            turned = [Row(row.line, trimmed(cells)) for cells in columns]
+            return _labelled([row for row in turned if row.cells])
+    return None
+
+
+def _crossed(rows: list[Row]) -> list[Row] | None:
+    """Records from a square with one party's letters down its side and the other's on top."""
+    spellings: tuple[Callable[[str], str | None], ...] = (pauli_letters, polarisation_letters)
+    for index, row in enumerate(rows[:12] if len(rows) < 20 else ()):
+        body = [r for r in rows[index + 1 :] if not is_aside(r, row.cells)]
+        width = len(body[0].cells) - 1 if body else 0
+        top = row.cells[-width:] if width > 1 and len(row.cells) - width in (0, 1) else [""]
+        for spell in spellings:
+            letters = [*top, *(r.cells[0] for r in body)]
+            is_square = all(len(r.cells) == width + 1 for r in body) and len(body) > 1
+            if is_square and all(len(spell(letter) or "") == 1 for letter in letters):
+                records = [
+                    Row(r.line, [f"{spell(r.cells[0])}{spell(letter)}", cell])
+                    for r in body
+                    for letter, cell in zip(top, r.cells[1:], strict=True)
+                ]
+                # A process matrix has these labels too, but not 1 for the identity.
+                identity = [r.cells[1] for r in records if r.cells[0] == "II"]
+                is_mean = all(parse_number(with_point(cell)) == 1 for cell in identity)
+                return records if is_mean else None
+    return None
+
+
+def _may_be_state(table: Table) -> bool:
+    """Whether the labels name the basis of a matrix or a ket, and not what was measured."""
+    if table.alphabet is None:
+        return False
+    columns = [table.sample(column) for column in table.labels]
+    labels = [" ".join(cells) for cells in zip(*columns, strict=False)]
+    if len(labels) > 2 and table.names[1:][: len(labels)] == labels:
+        return True
+    if (
+        table.alphabet == "pauli"
+        or {"count", "rate", "outcome"} & named_roles(table.names, {}).keys()
+    ):
+        return False
+    letters = [polarisation_letters(label) or "" for label in labels]
+    if any(len(set(own)) > 2 for own in zip(*filter(None, letters), strict=False)):
+        return False
+    numeric = [i for i in range(len(table.names)) if i not in table.labels and table.is_numeric(i)]
+    if len(numeric) != 1:
+        return True
+    values = np.array([parse_number(with_point(cell)) or 0 for cell in table.sample(numeric[0])])
+    if values.imag.any():
+        return True
+    is_whole = (values == values.real.round()).all() and values.real.min() >= 0
+    return not (tally_kind(values.real) or (is_whole and values.real.max() > 1))

@@ -1,0 +1,173 @@
+"""Tables in a tree: a list of records, lists of one length side by side, or an array."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data import kwiat
+from convexent.io.data.column_roles import known_role
+from convexent.io.data.contents import CountsFile, Measurements
+from convexent.io.data.keyed_data import as_tally, is_tally
+from convexent.io.data.notation import is_pauli
+from convexent.io.data.request import Found, Request
+from convexent.io.data.table_data import read_table
+from convexent.io.data.table_records import Records
+from convexent.io.data.table_search import SAMPLE_ROWS, find_table, plain_table
+from convexent.io.data.tallies import Tallies, add_count, counts_file
+from convexent.io.syntax.cells import Row, trimmed
+from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.trees import members
+from convexent.limits import MAX_TEXT_LINES
+
+# More entries than this are no cell of a table: the most qubits have fewer.
+_WIDEST_CELL = 2**12
+
+
+def table_in_array(array: np.ndarray, name: str, request: Request) -> Found | None:
+    if array.dtype.names and array.ndim == 1:
+        return table_in_columns({key: array[key] for key in array.dtype.names}, name, request)
+    if array.ndim == 2 and array.dtype.kind in "iufc" and kwiat.looks_like_tomo_input(array):
+        return Found(name, "tomo_input rows", lambda: kwiat.from_settings({"tomo_input": array}))
+    is_table = array.dtype.kind in "SU" or (request.columns and array.dtype.kind in "iuf")
+    return _from_rows(array, name, request) if is_table and array.ndim == 2 else None
+
+
+def table_in_list(node: Sequence[Any], name: str, request: Request) -> Found | None:
+    if not node:
+        return None
+    if all(isinstance(record, Mapping) for record in node):
+        keys = [key for key, _ in islice(members(node[0]), 200)]
+        if not any(map(known_role, keys)) and not request.columns:
+            return None
+        records = [dict(members(record)) for record in node]
+        return table_in_columns(
+            {k: [own.get(k, "") for own in records] for k in keys}, name, request
+        )
+    if not all(isinstance(row, list | tuple) and len(row) > 1 for row in node):
+        return None
+    has_words = any(isinstance(cell, str) and cell[:1].isalpha() for cell in node[0][:200])
+    return _from_rows(node, name, request) if has_words or request.columns else None
+
+
+def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Found | None:
+    """Lists of one length side by side, such as `settings` and `counts`, are a table."""
+    wanted = set(request.columns.values())
+    columns = {key: _column(value) for key, value in entries.items() if _is_column(value)}
+    roles = {key: known_role(key) for key in columns}
+    leading = [k for k in columns if k in wanted] or [
+        k for k in columns if roles[k] in ("label", "phase") or _is_label_column(columns[k])
+    ]
+    if not leading or len(columns) < 2:
+        return None
+    columns = {key: own for key, own in columns.items() if len(own) == len(columns[leading[0]])}
+    labels = [key for key in columns if _is_label_column(columns[key])]
+    nested = [
+        key
+        for key, own in columns.items()
+        if _holds_tallies(own, roles[key], key in wanted) and key not in labels
+    ]
+    nested = [key for key in nested if key in wanted] or nested
+    if len(labels) == 1 and nested and not (set(roles.values()) >= {"outcome", "count"}):
+        if len(nested) > 1:
+            nested = [key for key in nested if key.lower() in ("count", "counts")] or nested
+        return Found(name, "counts", lambda: _tally_columns(columns, labels[0], nested))
+    narrow = {key: own for key, own in columns.items() if _is_cell(own[0])}
+    if len(narrow) < 2:
+        return None
+    return _from_rows(_Rows(list(narrow), list(narrow.values())), name, request)
+
+
+class _Rows(Sequence[Any]):
+    """A header and columns, seen as rows without being copied."""
+
+    def __init__(self, names: list[str], columns: list[Any]) -> None:
+        self._names, self._columns = names, columns
+
+    def __len__(self) -> int:
+        return len(self._columns[0]) + 1
+
+    def __getitem__(self, index: Any) -> Any:
+        return [column[index - 1] for column in self._columns] if index else self._names
+
+
+def _from_rows(rows: Any, name: str, request: Request) -> Found | None:
+    request = replace(request, decimal=".")
+
+    def table(count: int) -> Any:
+        cells = [Row(i, trimmed(map(_cell, rows[i]))) for i in range(min(count, len(rows)))]
+        is_numbered = request.columns and all(map(str.isdigit, request.columns.values()))
+        return find_table(cells, request) or (plain_table(cells) if is_numbered else None)
+
+    def read() -> Measurements:
+        if len(rows) > MAX_TEXT_LINES:
+            raise InputError(f"the table has more rows than the limit of {MAX_TEXT_LINES:,}")
+        if (whole := table(len(rows))) is None:
+            raise InputError("the rows are not all of one kind")
+        return read_table(Records(whole, request))
+
+    is_table = len(rows) and len(rows[0]) <= _WIDEST_CELL and table(SAMPLE_ROWS)
+    return Found(name, "a table", read) if is_table else None
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return " ".join(map(_cell, value))
+    if isinstance(value, bytes):
+        return value.decode("latin-1")
+    return "" if value is None else str(int(value) if isinstance(value, np.bool_) else value)
+
+
+def _is_cell(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return len(value) <= _WIDEST_CELL and not any(isinstance(v, list | Mapping) for v in value)
+    return not isinstance(value, Mapping) and np.ndim(value) <= 1 and np.size(value) <= _WIDEST_CELL
+
+
+def _is_column(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.size > 1 and value.dtype.kind in "biufcSU"
+    return isinstance(value, list | tuple) and len(value) > 0
+
+
+def _column(value: Any) -> Any:
+    """MATLAB has no vectors, only matrices of one row or one column."""
+    return value.squeeze() if isinstance(value, np.ndarray) else value
+
+
+def _is_label_column(column: Any) -> bool:
+    return all(_is_cell(value) and is_pauli(_cell(value)) for value in column[:4])
+
+
+def _holds_tallies(column: Any, role: str | None, is_wanted: bool) -> bool:
+    """Whether each member of `column` is all the counts, or all the shots, of a setting."""
+    first = column[0]
+    if isinstance(first, Mapping):
+        return is_tally(first)
+    is_listed = isinstance(first, list | tuple) or np.ndim(first) > 0
+    if not is_listed or not len(first):
+        return False
+    is_shots = isinstance(first[0], list | tuple | np.ndarray) or (
+        isinstance(first[0], str) and len(first[0].strip("+-")) > 1
+    )
+    return role == "count" or (is_wanted and role != "outcome") or (role == "outcome" and is_shots)
+
+
+def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> CountsFile:
+    if len(keys) > 1:
+        raise InputError(
+            f"both {quoted(keys[0])} and {quoted(keys[1])} hold counts; choose one with columns= "
+            f"(--columns count={keys[0]})"
+        )
+    counts: Tallies = {}
+    for setting, value in zip(map(_cell, columns[label]), columns[keys[0]], strict=True):
+        for outcome, count in as_tally(value, setting).items():
+            add_count(counts, setting, outcome, count)
+    if not counts:
+        raise InputError("the counts hold no shots")
+    return counts_file(counts)

@@ -1,0 +1,182 @@
+"""Whether a file holds a state or measured data.
+
+Data are looked for first, since a table of them can have the shape of a ket. Beside data, an array
+counts as a state only if it plainly is one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from convexent.errors import InputError
+from convexent.hilbert.state import State
+from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements, ParityFile
+from convexent.io.data.file_search import (
+    any_table,
+    chosen,
+    data_in_file,
+    no_such_variable,
+    unlabelled_arrays,
+)
+from convexent.io.data.request import Found, Request
+from convexent.io.data.table_data import read_table
+from convexent.io.data.tallies import setting_parts, with_outcomes_reversed
+from convexent.io.descriptions import data_words, source_words, unrecognised
+from convexent.io.states.objects import product_of
+from convexent.io.states.state_files import (
+    Stored,
+    as_stored_state,
+    evident_states,
+    stored_array,
+    stored_row,
+)
+from convexent.io.states.state_rows import state_rows
+from convexent.io.syntax.complex_columns import complex_from
+from convexent.io.syntax.document import Document
+from convexent.io.syntax.opening import OptionsNeeded, PathLike, reading
+from convexent.io.syntax.trees import path_to
+from convexent.io.syntax.variables import Variables, choose, is_under
+
+
+@dataclass(frozen=True)
+class StateOptions:
+    dims: Any = None
+    layout: str | None = None
+    imag: PathLike | None = None
+
+
+def content_of(
+    document: Document,
+    request: Request,
+    options: StateOptions,
+    wanted: Literal["state", "data"] | None = None,
+) -> State | Measurements:
+    for_data, for_state = request.for_data_only(), options.layout or options.imag
+    if for_data and for_state:
+        raise InputError(
+            f"{_flag(for_data[0])} is for measured data, but layout and imag for a state"
+        )
+    found = data_in_file(document, request)
+    is_top = any(own.labelled and own.name in ("", request.variable) for own in found)
+    if wanted == "data" or for_data or (wanted is None and is_top and not for_state):
+        return _data(document, request, found)
+    if not found:
+        return _state(document, request, options)
+    if states := _states_beside(document, request, options, found):
+        state = _state(document, request, options, states)
+        named = next((own for own in found if own.labelled and own.name), None)
+        aside = f" (the file also holds {named.kind} in {named.name})" if named else ""
+        return replace(state, read=state.read + aside)
+    if wanted is None and not for_state:
+        return _data(document, request, found)
+    where = f" in {found[0].name}" if found[0].name else ""
+    raise OptionsNeeded(
+        f"the file holds measured data ({found[0].kind}{where}), not a state; give it to "
+        "check_measurements or convexent check",
+        **vars(StateOptions()),
+    )
+
+
+def finished(data: Measurements, name: str, request: Request) -> Measurements:
+    """`data` with the options applied that every layout shares, and with words for it."""
+    if request.reverse_outcomes:
+        if not isinstance(data, CountsFile):
+            raise InputError(
+                "reverse_outcomes= (--reverse-outcomes) is for counts by setting and outcome; to "
+                "reverse whole labels, use qiskit_order= (--qiskit-order)"
+            )
+        data = with_outcomes_reversed(data)
+    if request.qubits not in (None, parties := _parties(data) or request.qubits):
+        raise InputError(f"qubits= (--qubits) is {request.qubits}, but the labels have {parties}")
+    return replace(data, read=data_words(data) + source_words(name))
+
+
+def stored_with_imag(
+    document: Document, request: Request, options: StateOptions, found: Variables | None = None
+) -> Stored:
+    """The array that is meant, joined to its imaginary part. A lone array loses its number."""
+    size, variable = product_of(options.dims), request.variable
+    found = document.variables(size) if found is None else found
+    stored = stored_array(found, variable, size)
+    if len(found) == 1 and stored.name == "1":
+        stored = replace(stored, name="")
+    if document.kind == "mat" or document.is_matlab_hdf5:
+        stored = replace(stored, order="F")
+    if options.imag is None:
+        return stored
+    with reading(options.imag) as file:
+        others = Document(file, request.decimal).variables(size)
+        imaginary = choose(others, variable if len(others) > 1 else None, size)[1]
+        return replace(stored, array=complex_from(stored.array, imaginary))
+
+
+def _data(document: Document, request: Request, found: list[Found]) -> Measurements:
+    if request.settings is not None and (document.is_tree or not found):
+        arrays = unlabelled_arrays(document.variables(), request)
+        labelled = [own.name for own in found if own.labelled]
+        found += [a for a in arrays if not any(n == "" or is_under(a.name, n) for n in labelled)]
+    if found:
+        return finished(*chosen(found, request), request)
+    _require_variable(document, request.variable)
+    if request.columns and (records := any_table(document, request)):
+        return finished(read_table(records), "", request)
+    error = unrecognised(document, request, None)
+    if (given := request.for_data_only()) and not isinstance(error, OptionsNeeded):
+        raise InputError(f"{_flag(given[0])} applies only to measured data; {error}")
+    raise error
+
+
+def _state(
+    document: Document, request: Request, options: StateOptions, found: Variables | None = None
+) -> State:
+    rows = (
+        None if found or options.imag or options.layout else state_rows(document, request.variable)
+    )
+    if rows is not None:
+        stored = stored_row(rows, request.variable)
+        state = as_stored_state(stored, options.dims, None)
+        return replace(state, read=f"{state.read}, from the row {stored.name}")
+    try:
+        stored = stored_with_imag(document, request, options, found)
+        state = as_stored_state(stored, options.dims, options.layout)
+    except InputError as error:
+        if document.is_tree and not document.variables():
+            _require_variable(document, request.variable)
+        raise unrecognised(document, request, error) from None
+    is_named = document.is_tree or request.variable or stored.name.isidentifier()
+    return replace(state, read=state.read + source_words(stored.name if is_named else None))
+
+
+def _require_variable(document: Document, variable: str | None) -> None:
+    if document.is_tree and variable and path_to(document.tree, variable.lstrip("/")) is None:
+        raise no_such_variable(document.tree, variable) from None
+
+
+def _states_beside(
+    document: Document, request: Request, options: StateOptions, found: list[Found]
+) -> Variables:
+    try:
+        arrays = document.variables(product_of(options.dims))
+    except InputError:
+        return {}
+    data_names = [own.name for own in found if own.name]
+    outside = {
+        name: array
+        for name, array in arrays.items()
+        if is_under(name, request.variable) or name.lower().endswith("dims")
+        if not any(is_under(name, own) for own in data_names if own != request.variable)
+    }
+    # A title such as "state tomography" over a table must not make it a ket.
+    is_one_table = not document.is_tree and any(own.labelled and not own.name for own in found)
+    return evident_states(outside, with_kets=not is_one_table)
+
+
+def _parties(data: Measurements) -> int | None:
+    if isinstance(data, CountsFile):
+        return len(setting_parts(next(iter(data.counts)), data.bases or {}))
+    if isinstance(data, ExpectationsFile):
+        return None if data.observables else len(setting_parts(next(iter(data.values)), {}))
+    return data.qubits if isinstance(data, ParityFile) else data.kets.shape[1]
+
+
+def _flag(name: str) -> str:
+    return f"{name}= (--{name.replace('_', '-')})"

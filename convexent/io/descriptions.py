@@ -1,0 +1,94 @@
+"""Words for what was read, which start every report, and for what could not be."""
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import format_dims
+from convexent.hilbert.state import State
+from convexent.io.data.column_roles import listed
+from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements, ParityFile
+from convexent.io.data.file_search import any_table
+from convexent.io.data.request import Request
+from convexent.io.data.unlabelled import settings_that_fit
+from convexent.io.states.state_files import array_words
+from convexent.io.syntax.complex_columns import dimension_of
+from convexent.io.syntax.document import Document
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.io.syntax.trees import outline
+from convexent.io.syntax.variables import Variables, is_under
+
+
+def describe(content: State | Measurements, variable: str | None = None) -> str:
+    """One line: ket, matrix or which kind of data, from which variable, with which dims."""
+    if isinstance(content, State):
+        read = content.read or array_words(content.data) + source_words(variable)
+        return f"{read}, dims {format_dims(content.dims)}"
+    return content.read or data_words(content) + source_words(variable)
+
+
+def source_words(variable: str | None) -> str:
+    return f", from the variable {variable}" if variable else ""
+
+
+def data_words(data: Measurements) -> str:
+    if isinstance(data, CountsFile):
+        total = sum(sum(tally.values()) for tally in data.counts.values())
+        is_whole = all(n == int(n) for tally in data.counts.values() for n in tally.values())
+        settings = _counted(len(data.counts), "setting")
+        if data.read:
+            return f"{int(total):,} {data.read} in {settings}"
+        return (
+            f"counts of {int(total):,} shots in {settings}"
+            if is_whole
+            else f"frequencies in {settings}"
+        )
+    if isinstance(data, ExpectationsFile):
+        errors = "with" if data.errors else "without"
+        return f"{_counted(len(data.values), 'mean value')} {errors} errors"
+    if isinstance(data, ParityFile):
+        return f"a parity scan of {data.qubits} qubits at {_counted(len(data.phases), 'phase')}"
+    kind = "counts" if data.errors is None else "rates"
+    return f"{kind} behind {_counted(len(data.kets), 'projector')}"
+
+
+def unrecognised(document: Document, request: Request, fault: InputError | None) -> InputError:
+    """The error for a file with no evident data, where `fault` stopped the reading of a state."""
+    if isinstance(fault, OptionsNeeded) and "settings" in fault.options:
+        return fault
+    try:
+        arrays: Variables = document.variables()
+    except InputError:
+        arrays = {}
+    for name, array in arrays.items():
+        if isinstance(array, np.ndarray) and is_under(name, request.variable):
+            if dimension_of(array.shape) and np.abs(array).max() <= 1:
+                break
+            if needed := settings_that_fit(array):
+                needed.options |= {"dims": None, "variable": name if len(arrays) > 1 else None}
+                is_square = dimension_of(array.shape) and fault is not None
+                return fault if is_square and fault else needed
+    if (records := any_table(document, request)) and records.table.has_header:
+        table = records.table
+        numeric = [i for i in range(len(table.names)) if table.is_numeric(i)]
+        has_text = len(table.names) - len(numeric) > (0 not in numeric)
+        shapes = [(len(table.rows), len(numeric) - labels) for labels in (0, 1)]
+        if has_text or fault is None or not any(map(dimension_of, shapes)):
+            as_state = "" if has_text or fault is None else f" (as a state: {fault})"
+            return InputError(
+                f"found a table of {len(table.rows):,} rows that is neither a state{as_state} nor "
+                "data with Pauli labels such as XZ, polarisations such as HD, or phases. Its "
+                f"columns are {listed(table.names)}; say which holds what with columns= "
+                "(--columns ROLE=NAME): setting, outcome and count; observable, value and error; "
+                "projector and count; or phase and parity"
+            )
+    has_keys = document.is_tree and isinstance(document.tree, dict | list)
+    keys = f"; the file has {outline(document.tree) or 'nothing'}" if has_keys else ""
+    if fault is None:
+        return InputError(
+            f"found no counts or expectation values{keys}; read a state with load_state"
+        )
+    return InputError(f"{fault}, or measured data{keys}") if keys and not arrays else fault
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,164 @@
+"""The array of a file that is its state, once it is known to be no list of measured values."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, as_dims, format_dims
+from convexent.hilbert.state import State, as_array
+from convexent.io.states.flattened import (
+    folded,
+    is_clearly_mixed,
+    is_near_hermitian,
+    is_near_state,
+    is_near_unit,
+    unflattened,
+)
+from convexent.io.states.objects import product_of, regrouped
+from convexent.io.states.state_rows import StateRows
+from convexent.io.syntax.complex_columns import arranged
+from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.io.syntax.tally_signs import is_named_state, kind_named, tally_kind
+from convexent.io.syntax.variables import Variables, choose, dims_entry, with_parts_joined
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An array as its file has it, its name there, and the dims beside it."""
+
+    name: str
+    array: np.ndarray
+    dims: Dims | None = None
+    order: Literal["C", "F"] = "C"
+
+
+def stored_array(found: Variables, variable: str | None, size: int | None) -> Stored:
+    carried = dims_entry(found, variable)
+    name, array = choose(found, variable, size or product_of(carried))
+    return Stored(name, array, dims_entry(found, name) or carried)
+
+
+def stored_row(rows: StateRows, variable: str | None) -> Stored:
+    """The only state of a table, or the one that `variable` names or numbers."""
+    labels = rows.labels or tuple(str(number + 1) for number in range(len(rows.states)))
+    if variable is None and len(labels) == 1:
+        variable = labels[0]
+    if labels.count(variable or "") != 1 or variable is None:
+        raise OptionsNeeded(
+            f"the file holds {len(labels):,} states, one to a row; use convexent batch for all of "
+            f"them, or choose one with variable= (--variable): {', '.join(labels[:12])}",
+            variable=labels[0],
+        )
+    return Stored(variable, rows.states[labels.index(variable)], only_dims(rows.states.shape[1]))
+
+
+def only_dims(size: int) -> Dims | None:
+    """The dims of a dimension that can be split in one way only: the square of a prime."""
+    root = math.isqrt(size)
+    return (root, root) if root**2 == size > 1 and all(root % d for d in range(2, root)) else None
+
+
+def evident_states(found: Variables, with_kets: bool) -> Variables:
+    """The arrays that are plainly states, though measured data stand beside them; and any dims."""
+    states: Variables = {}
+    for name, array in with_parts_joined(found).items():
+        if not isinstance(array, np.ndarray) or {"observables", "bases"} & set(name.split(".")):
+            continue
+        try:
+            shaped = as_array(arranged(array, None))
+        except InputError:
+            continue
+        if shaped.ndim == 2:
+            is_state = is_near_state(shaped) or (is_named_state(name) and is_near_hermitian(shaped))
+        else:
+            is_state = with_kets and is_named_state(name) and not kind_named(name)
+        if is_state and len(shaped) >= 4:
+            states[name] = array
+    dims = {name: value for name, value in found.items() if name.lower().endswith("dims")}
+    return states and states | dims
+
+
+def as_stored_state(stored: Stored, dims: Any, layout: str | None) -> State:
+    """The ket or matrix in `stored`, with `read` saying which it is."""
+    array, carried = arranged(stored.array, layout), stored.dims
+    matrix = _matrix_in(replace(stored, array=array), product_of(dims) or product_of(carried))
+    if matrix is None:
+        _refuse_measured_values(stored.name, array)
+    array = as_array(array if matrix is None else matrix)
+    if carried is not None and math.prod(carried) != len(array):
+        if dims is None:
+            raise InputError(
+                f"the file gives dims {format_dims(carried)}, but the state has dimension "
+                f"{len(array)}; correct the file, or give dims (--dims)"
+            )
+        carried = None
+    if carried is not None and dims is not None:
+        dims = regrouped(carried, as_dims(dims, len(array)))
+    read = array_words(array)
+    if matrix is not None:
+        read += f", flattened {'column by column' if stored.order == 'F' else 'row by row'}"
+    elif dims is None and carried is None and array.ndim == 1 and not is_near_unit(array):
+        raise InputError(
+            f"found {len(array)} numbers whose squares do not sum to 1, as a ket's do; if they are "
+            "counts, probabilities or means, label them with settings= (--settings). A ket needs "
+            "its local dimensions"
+        )
+    return State(array, as_dims(carried if dims is None else dims, len(array)), read=read)
+
+
+def array_words(array: np.ndarray) -> str:
+    if array.ndim == 1:
+        return f"a ket of {len(array):,} amplitudes"
+    return f"a {'×'.join(map(str, array.shape))} matrix"
+
+
+def _matrix_in(stored: Stored, size: int | None) -> np.ndarray | None:
+    """The matrix that a vector is by `size`. One that plainly is a matrix may not pass as a ket."""
+    if (matrix := unflattened(stored.array, size, stored.order)) is not None:
+        return matrix
+    matrix = folded(stored.array, stored.order)
+    if matrix is None or not is_near_state(matrix):
+        return None
+    words = stored.name.rpartition(".")[2].lower()
+    is_named = any(word in words for word in ("rho", "ρ", "dens", "matrix", "flat"))
+    if not is_named and not is_clearly_mixed(matrix) and size is not None:
+        return None  # a pure state's matrix is a unit vector too, and dims ask for that
+    side = len(matrix)
+    qubits = side.bit_length() - 1
+    example = only_dims(side) or ((2,) * qubits if side == 2**qubits else None)
+    ket = "" if is_named or is_clearly_mixed(matrix) else f", or to {side**2} if they are a ket"
+    raise OptionsNeeded(
+        f"the {side**2} numbers are a flattened {side}×{side} density matrix; give dims (--dims) "
+        f"that multiply to {side}{ket}",
+        dims=example or "DIMS",
+    )
+
+
+def _refuse_measured_values(name: str, array: np.ndarray) -> None:
+    if array.dtype.kind not in "iuf" or array.size < 4 or array.ndim > 2:
+        return
+    kind = kind_named(name)
+    if array.size == max(array.shape):
+        kind = kind or tally_kind(array)
+    else:
+        is_tally = kind in ("counts", "probabilities") and array.shape[0] == array.shape[1]
+        kind = kind if is_tally and not is_near_state(array) else None
+    if kind is None:
+        return
+    what = f"the {array.size} numbers" + (f" of {quoted(name)}" if name.strip("0123456789") else "")
+    text = f"{what} look like {kind}, which are no state"
+    if kind == "eigenvalues":
+        raise InputError(text)
+    qubits = array.size.bit_length() - 1
+    fitting = {2**qubits: "Z" * qubits} | {6**n: "HVDARL" for n in range(2, 7)}
+    example = fitting.get(array.size, "LABELS") if kind != "mean values" else "LABELS"
+    raise OptionsNeeded(
+        f"{text}; say what was measured with settings= (--settings): Pauli settings such as ZZ or "
+        "XX,ZZ, XYZ for all products of those letters, or polarisations such as HVDARL",
+        settings=example,
+        dims=None,
+    )

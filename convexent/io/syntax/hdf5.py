@@ -1,0 +1,217 @@
+"""The arrays and strings in an HDF5 file, which is also what MATLAB's `save -v7.3` writes.
+
+Only what lies in the file itself is read: no link, external or virtual storage or filter plugin is
+followed. Sizes are checked before anything is unpacked.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.state import check_shape
+from convexent.io.syntax.complex_columns import complex_from
+from convexent.io.syntax.json_text import TOO_DEEP
+from convexent.io.syntax.matlab import char_rows, dense
+from convexent.io.syntax.opening import check_size, damaged
+from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING, MAX_TEXT_LINES
+
+# gzip, shuffle, checksum, szip, n-bit, scale-offset and LZF. Any other would load a plugin.
+_BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
+_PART_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_ATTRIBUTES = ("dims", "qubits", "n_qubits", "num_qubits")
+_ELSEWHERE = "which is never followed; save the array in the file itself"
+
+
+@dataclass
+class _Walk:
+    """What is left of the limits, and the datasets still to be read, each with its place."""
+
+    file_bytes: int
+    is_matlab: bool
+    room: int = MAX_FILE_BYTES
+    objects: int = 0
+    waiting: list[tuple[Any, Any, Any]] = field(default_factory=list)
+
+    def spend(self, size: int) -> None:
+        if size > self.room:
+            raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        self.room -= size
+
+
+def hdf5_tree(file: Path) -> dict[str, Any]:
+    """Groups as mappings and datasets as arrays. One that may not be read is an InputError."""
+    import h5py
+
+    size = file.stat().st_size
+    check_size(size, MAX_FILE_BYTES)
+    with damaged("HDF5 file"), file.open("rb") as stream:
+        walk = _Walk(size, is_matlab=stream.read(6) == b"MATLAB")
+        with h5py.File(stream, "r") as root:
+            tree = _group(root, walk, ())
+            # The small ones first, so that a long trace leaves room for the state beside it.
+            for holder, key, dataset in sorted(walk.waiting, key=lambda entry: entry[2].size or 0):
+                try:
+                    holder[key] = _dataset(dataset, walk)
+                except InputError as error:
+                    holder[key] = InputError(f"{dataset.name[:80]} is not read: {error}")
+    return tree
+
+
+def _group(group: Any, walk: _Walk, parents: tuple[Any, ...]) -> dict[str, Any]:
+    import h5py
+
+    tree = _attributes(group)
+    _count(walk, len(group))
+    for key in sorted(map(str, group), key=_in_natural_order):
+        if walk.is_matlab and key.startswith("#"):  # what cells refer to, and bookkeeping
+            continue
+        link = group.id.links.get_info(key.encode()).type
+        if link == h5py.h5l.TYPE_HARD:
+            _place(tree, key, group[key], walk, (*parents, group))
+        elif link != h5py.h5l.TYPE_SOFT:  # whose target, if in this file, has a name of its own
+            tree[key] = InputError(f"{key[:80]} is an external link, {_ELSEWHERE}")
+    return tree
+
+
+def _place(holder: Any, key: Any, item: Any, walk: _Walk, parents: tuple[Any, ...]) -> None:
+    import h5py
+
+    if len(parents) > MAX_NESTING:
+        raise InputError(TOO_DEEP)
+    if item in parents:
+        return
+    try:
+        if isinstance(item, h5py.Group) and "MATLAB_sparse" in item.attrs:
+            holder[key] = _sparse(item, walk)
+        elif isinstance(item, h5py.Dataset) and walk.is_matlab and h5py.check_ref_dtype(item.dtype):
+            holder[key] = _cell(item, walk, parents)
+    except InputError as error:
+        holder[key] = error
+        return
+    if isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
+        holder[key] = _group(item, walk, parents)
+    elif isinstance(item, h5py.Dataset) and not h5py.check_ref_dtype(item.dtype):
+        holder[key] = None
+        walk.waiting.append((holder, key, item))
+        if isinstance(holder, dict):
+            _hand_up(holder, _attributes(item))
+
+
+def _hand_up(group: dict[str, Any], attributes: dict[str, Any]) -> None:
+    """A dataset's attribute stands beside it. Datasets that disagree leave the group with none."""
+    for name, value in attributes.items():
+        if not np.array_equal(group.setdefault(name, value), value):
+            group[name] = None
+
+
+def _count(walk: _Walk, objects: int) -> None:
+    walk.objects += objects
+    if walk.objects > MAX_FILE_VARIABLES:
+        raise InputError(f"the file has more arrays than the limit of {MAX_FILE_VARIABLES:,}")
+
+
+def _in_natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", name)]
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    found = {}
+    for name in _ATTRIBUTES:
+        if name in item.attrs:
+            declared = item.attrs.get_id(name)
+            if declared.dtype.kind in "iuf" and math.prod(declared.shape or ()) <= 128:
+                found[name] = np.asarray(item.attrs[name])
+    return found
+
+
+def _stored(dataset: Any, walk: _Walk) -> np.ndarray:
+    """The entries as the file has them."""
+    if dataset.is_virtual or dataset.external:
+        raise InputError(f"its entries are stored in other files, {_ELSEWHERE}")
+    properties = dataset.id.get_create_plist()
+    filters = {properties.get_filter(index)[0] for index in range(properties.get_nfilters())}
+    if not filters <= _BUILT_IN_FILTERS:
+        raise InputError("it is compressed by a plugin; save it with gzip, or uncompressed")
+    size, entry = dataset.size or 0, dataset.dtype.itemsize
+    if dataset.chunks:
+        chunks = math.prod(-(-n // c) for n, c in zip(dataset.shape, dataset.chunks, strict=True))
+        # Each chunk is unpacked whole, and costs the library some memory of its own.
+        size = max(size, chunks * (math.prod(dataset.chunks) + 2**8 // entry))
+    walk.spend(size * max(entry, 4))
+    if dataset.dtype.kind != "O" or not dataset.shape or walk.is_matlab:
+        return np.asarray(dataset[()])
+    # Strings of any length: each may be as long as the file, so few are read at a time.
+    if dataset.ndim > 2 or dataset.size > MAX_TEXT_LINES:
+        raise InputError(f"it has more strings than the limit of {MAX_TEXT_LINES:,}")
+    step = max(1, MAX_FILE_BYTES // (walk.file_bytes * math.prod(dataset.shape[1:])))
+    pieces = []
+    for start in range(0, len(dataset), step):
+        pieces.append(dataset[start : start + step])
+        walk.spend(sum(map(len, pieces[-1].flat)))
+    return np.concatenate(pieces)
+
+
+def _dataset(dataset: Any, walk: _Walk) -> Any:
+    import h5py
+
+    kind = dataset.attrs.get("MATLAB_class", b"") if walk.is_matlab else b""
+    is_text = h5py.check_string_dtype(dataset.dtype) is not None and not walk.is_matlab
+    if (
+        not dataset.size
+        or "MATLAB_empty" in dataset.attrs
+        or "MATLAB_object_decode" in dataset.attrs
+    ):
+        return None
+    if not is_text and (dataset.dtype.hasobject or kind in (b"logical", "logical")):
+        return None
+    array = _with_complex(_stored(dataset, walk))
+    if is_text:
+        return np.frompyfunc(lambda raw: raw.decode("utf-8", "replace"), 1, 1)(
+            array[None].astype(object)
+        ).tolist()[0]
+    if kind in (b"char", "char") and array.ndim == 2:
+        rows = char_rows(array.T).tolist()
+        return rows[0] if len(rows) == 1 else rows
+    return array.T if walk.is_matlab else array
+
+
+def _with_complex(array: np.ndarray) -> np.ndarray:
+    fields = {name.lower(): name for name in array.dtype.names or ()}
+    for real, imaginary in _PART_FIELDS:
+        if fields.keys() == {real, imaginary}:
+            parts = array[fields[real]].ravel(), array[fields[imaginary]].ravel()
+            return complex_from(*parts).reshape(array.shape)
+    return array
+
+
+def _cell(dataset: Any, walk: _Walk, parents: tuple[Any, ...]) -> list[Any]:
+    _count(walk, dataset.size)
+    references = _stored(dataset, walk).ravel()
+    cell: list[Any] = [None] * len(references)
+    for index, reference in enumerate(references):
+        _place(cell, index, dataset.file[reference], walk, (*parents, dataset))
+    return cell
+
+
+def _sparse(group: Any, walk: _Walk) -> np.ndarray:
+    import h5py
+
+    def part(name: str) -> np.ndarray:
+        if not group.id.links.exists(name.encode()):  # a matrix of zeros has no entries
+            return np.zeros(0, int)
+        if group.id.links.get_info(name.encode()).type != h5py.h5l.TYPE_HARD:
+            raise InputError(f"{group.name[:80]} holds a link, {_ELSEWHERE}")
+        if group[name].dtype.hasobject:
+            raise ValueError("a sparse matrix holds no numbers")
+        return _with_complex(_stored(group[name], walk)).ravel()
+
+    starts = part("jc")
+    shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
+    check_shape(shape)
+    walk.spend(16 * math.prod(shape))
+    return dense(shape, part("ir").astype(int), starts, part("data"))
