@@ -17,10 +17,9 @@ from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.apparent_rounding import apparent_rounding, rounding_errors
-from convexent.inputs.job import given_state
 from convexent.inputs.repair import state_subject
 from convexent.inputs.rounding_notices import negative_beyond
-from convexent.io.states.objects import carried_dims
+from convexent.io.states.objects import as_state, carried_dims
 from convexent.results.answers import Result
 
 
@@ -36,7 +35,7 @@ def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:
     >>> ten_numbers([1, 0, 0, 0])["T3"]
     1.0
     """
-    state = given_state(rho, carried_dims(rho) or (2, 2))
+    state = as_state(rho, carried_dims(rho) or (2, 2))
     if state.dims != (2, 2):
         raise InputError(f"the ten numbers are for two qubits, not dims {format_dims(state.dims)}")
     subject, notices = state_subject(state, 0.0, normalize)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -100,12 +100,7 @@ class Job:
         )
 
 
-def given_state(value: Any, dims: Any) -> State:
-    """`as_state`, keeping what a State says about itself when `dims` regroups it."""
-    given = as_state(value, dims)
-    if isinstance(value, State) and given is not value:
-        return replace(value, dims=given.dims)
-    return given
+given_state = as_state
 
 
 @contextmanager
@@ -116,7 +111,7 @@ def started(
     budget = start_budget(options)
     tol = number_option(options, "tol", 0.0) or None
     uncertainty = number_option(options, "uncertainty", 0.0)
-    given = given_state(value, dims)
+    given = as_state(value, dims)
     origin = as_origin(options.get("parties"), given.dims)
     kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)
     free = FreeSet.of(kept, m, options.get("depth"), options.get("schmidt_rank"))

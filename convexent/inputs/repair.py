@@ -54,9 +54,7 @@ def state_subject(
     trace = trace_of(data)
     near_one = abs(trace - 1) <= MAX_TRACE_ERROR
     if not near_one and not (normalize and trace > 0):
-        name = "squared norm of the ket" if given.is_ket else "trace"
-        mend = "pass normalize=True (--normalize) to rescale it" if trace > 0 else "it is no state"
-        raise InputError(f"the {name} is {trace:.6g}, far from 1; {mend}")
+        raise InputError(_far_from_one(data, trace))
     if origin is None:
         repair = _repaired(data, given.dims)
     elif traced_parties(origin):
@@ -82,6 +80,23 @@ def state_subject(
         )
     total = math.nextafter(uncertainty + moved + rounding, math.inf)
     return replace(repair.subject, uncertainty=total), tuple(notices)
+
+
+def _far_from_one(data: np.ndarray, trace: float) -> str:
+    """The refusal. It never leads from a list of measured numbers to a verdict on a ket."""
+    name = "squared norm of the ket" if data.ndim == 1 else "trace"
+    fault = f"the {name} is {trace:.6g}, far from 1"
+    if trace <= 0:
+        return f"{fault}; it is no state"
+    sizes = np.abs(data)
+    measurable = sizes.max() <= 1 or np.array_equal(data, np.rint(sizes))
+    if data.ndim == 1 and not data.imag.any() and measurable and np.ptp(sizes[sizes > 0]) > 0:
+        return (
+            f"{fault}, so these are not the amplitudes of a state. If they are counts, "
+            "probabilities or mean values, label each with what was measured, and check them as "
+            "data (check_counts, check_expectations)"
+        )
+    return f"{fault}; pass normalize=True (--normalize) to rescale it"
 
 
 @dataclass(frozen=True, eq=False)

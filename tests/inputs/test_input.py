@@ -79,6 +79,17 @@ def test_normalising():
     assert ce.check([1, 0.333, 0.333, 0.111], (2, 2), normalize=True).verdict != "entangled"
 
 
+@pytest.mark.parametrize(
+    "numbers", [[0.9, 0.1, -0.8, 0.7], [0.4, 0.1, 0.1, 0.4], [480, 20, 9, 491]]
+)
+def test_measured_numbers_are_not_coached_into_a_ket(numbers):
+    with pytest.raises(ce.InputError, match="mean values") as refusal:
+        ce.check(numbers, (2, 2))
+    assert "normalize" not in str(refusal.value)
+    with pytest.raises(ce.InputError, match="normalize=True"):
+        ce.check(1j * np.array(numbers), (2, 2))
+
+
 def test_linear_inversion_is_repaired_and_reported():
     matrix = ref.noisy(ref.BELL, -0.1)  # Three eigenvalues of −0.025.
     result = ce.check(matrix, (2, 2))
