@@ -24,7 +24,7 @@ KETS = {
 
 @dataclass(frozen=True)
 class Case:
-    """Setting s gets `settings[s]` shots a round. A free state passes the share `border` at most."""
+    """Setting s gets `settings[s]` shots a round. Free states pass the share `border` at most."""
 
     name: str
     settings: dict[str, int]

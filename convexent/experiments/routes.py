@@ -15,7 +15,14 @@ from convexent.certificates.data.data_records import CountData, ExpectationData
 from convexent.certificates.data.premises import reading_trust
 from convexent.errors import InputError
 from convexent.experiments.count_verdict import count_verdict
-from convexent.experiments.data_job import DataJob, among_tests, limit_level, statistics_reason
+from convexent.experiments.data_job import (
+    DataJob,
+    Finding,
+    among_tests,
+    limit_level,
+    statistics_reason,
+    untested,
+)
 from convexent.experiments.dense_records import dense_record, fits_dense, observable, too_large
 from convexent.experiments.mean_verdict import mean_verdict
 from convexent.hilbert.free_sets import FreeSet
@@ -26,14 +33,16 @@ from convexent.inputs.data.statistics_options import as_confidence, as_measureme
 from convexent.inputs.data.witnesses import Witness, as_witness, mirrored
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
+from convexent.many_qubits.genuine import applies, check_many_qubits
 from convexent.results.data_answers import DataResult
+from convexent.results.wording import free_state
 
 NOT_WHOLE = (
     "the counts are not whole numbers, so they are not raw shots and their statistics are unknown; "
     "they were analysed as a point estimate"
 )
-# From this many qubits on, the dense programs are slow or out of reach.
-_MANY_QUBITS = 7
+# From these numbers of qubits on, the dense programs are slow, and mostly out of reach.
+_SLOW_QUBITS, _MANY_QUBITS = 6, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +87,25 @@ def answer(data: DataSet, question: Question) -> DataResult:
     # Tests of means all rest on one event, that every value is near its mean, so they pay nothing.
     tests = 2 if sparse and dense and isinstance(data.content, CountsFile) else 1
     with one_blas_thread():
-        result = _many_qubit_result(data, question, witness, tests) if sparse else None
-        if result is None or (dense and result.verdict != Verdict.ENTANGLED):
+        quick = _many_qubit_result(data, question, witness, tests) if sparse else None
+        if quick is None:
             result = _dense_result(data, question, witness, tests)
+        elif not dense or (quick.verdict == Verdict.ENTANGLED and len(data.dims) >= _SLOW_QUBITS):
+            result = quick
+        else:
+            result = _better(_dense_result(data, question, witness, tests), quick)
     return _finished(result, data, question)
+
+
+def _better(dense: DataResult, quick: DataResult) -> DataResult:
+    """The dense test fits a state to all the data, so the other must survive its allowance too."""
+    if dense.verdict == Verdict.ENTANGLED or quick.verdict != Verdict.ENTANGLED:
+        return dense
+    if not dense.misfit:
+        return quick
+    if (quick.tolerated_error or 0) < dense.allowance:
+        return dense
+    return replace(quick, misfit=dense.misfit, notices=dense.notices)
 
 
 def _routes(data: DataSet, question: Question, witness: Witness | None) -> tuple[bool, bool]:
@@ -99,8 +123,6 @@ def _routes(data: DataSet, question: Question, witness: Witness | None) -> tuple
     is_genuine = question.m == 2 or question.depth == parties - 1
     if parties < (4 if is_genuine and witness is None else _MANY_QUBITS):
         return False, True
-    from convexent.many_qubits.genuine import applies
-
     is_ket = isinstance(witness, np.ndarray) and witness.ndim == 1
     if not (witness is None or is_ket) or not applies(content):
         return False, True
@@ -110,8 +132,6 @@ def _routes(data: DataSet, question: Question, witness: Witness | None) -> tuple
 def _many_qubit_result(
     data: DataSet, question: Question, witness: Witness | None, tests: int
 ) -> DataResult:
-    from convexent.many_qubits.genuine import check_many_qubits
-
     assert not isinstance(data.content, ProjectionsFile)
     confidence = as_confidence(question.confidence)
     try:
@@ -164,6 +184,9 @@ def _dense_result(
         question.seed,
         tests,
     )
+    if free.holds_everything(record.dims):
+        why = f"every state of these parties is a {free_state(free, len(record.dims))}"
+        return untested(record, job, Finding(allowance=job.measurement_error), why)
     if isinstance(record, CountData):
         return count_verdict(record, job)
     return mean_verdict(record, job, lambda: _reversed_frequencies(data, record))

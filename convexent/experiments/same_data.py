@@ -24,8 +24,10 @@ from convexent.inputs.data.data_sets import (
     given_counts,
     given_means,
     read_set,
+    read_source,
 )
 from convexent.inputs.data.labels import split_label
+from convexent.inputs.data.projector_rows import first_format_means, mirrored_rows
 from convexent.inputs.parties import as_origin
 from convexent.io.data.contents import ParityFile, ProjectionsFile
 
@@ -62,6 +64,8 @@ def require_same_data(record: Any, source: Any, **reading: Any) -> Origin | None
                 was_read = True
             except InputError as error:
                 fault = fault or error
+    if was_read and _holds_first_format_rows(record, source, options):
+        return None
     if not was_read and isinstance(source, str | os.PathLike) and not os.path.isfile(source):
         raise InputError(str(fault))
     raise InvalidCertificate("the certificate is about other data" + f": {fault}" * (not was_read))
@@ -147,6 +151,23 @@ def _holds(record: Any, data: DataSet) -> bool:
     if isinstance(read, ExpectationData) and isinstance(record, ExpectationData):
         return _same_rows(_mean_rows(read), _mean_rows(record))
     return False
+
+
+def _holds_first_format_rows(record: Any, source: Any, options: DataOptions) -> bool:
+    if not isinstance(record, ExpectationData) or record.reading or record.rates:
+        return False
+    try:
+        rows = read_source(source, options)
+        return (
+            isinstance(rows, ProjectionsFile)
+            and record.observables.shape == (len(rows.kets), *(2 ** rows.kets.shape[1],) * 2)
+            and any(
+                _same_rows(_mean_rows(first_format_means(own)), _mean_rows(record))
+                for own in (rows, mirrored_rows(rows))
+            )
+        )
+    except InputError:
+        return False
 
 
 def _count_rows(data: CountData) -> tuple[np.ndarray, np.ndarray]:

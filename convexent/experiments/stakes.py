@@ -9,7 +9,7 @@ from convexent.bounds.data.data_witness import Combination, Outcomes
 from convexent.certificates.arithmetic.exact import snap
 
 # A shot may lose this much of the capital.
-_BOLDEST = 0.95
+_BOLDEST = 0.98
 _TRIALS = 2.0 ** -np.arange(0, 30, 0.25)
 # The binomial test is the better one, unless unequal steps cost it this many standard errors.
 _BINOMIAL_LEAD = 0.4
@@ -32,8 +32,11 @@ def trained_bets(
         return Bets(found.coefficients)
     best, least = _best_and_least(outcomes, gains, seen, outcomes.uniform, confidence)
     # The best stake on the training shots is too bold, so smaller ones share the capital.
-    stakes = tuple(max(best * share, least) for share in (1, 0.7, 0.45, 0.25, 0))
-    return _merged(found.coefficients, stakes, (3 / 16,) * 4 + (1 / 4,))
+    stakes = tuple(best * share for share in (1, 0.7, 0.45, 0.25))
+    if least >= stakes[-1]:
+        return _merged(found.coefficients, stakes, (1 / 4,) * 4)
+    # With evidence to spare, the most timid stake is the one that survives most systematic error.
+    return _merged(found.coefficients, (*stakes, least), (3 / 16,) * 4 + (1 / 4,))
 
 
 def fixed_bets(

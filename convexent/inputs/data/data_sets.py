@@ -93,7 +93,7 @@ def read_set(source: Any, options: DataOptions) -> DataSet:
     description = ""
     if isinstance(source, Reading):
         source, description = source.content, source.description
-    content = source if isinstance(source, Measurements) else _read(source, options)
+    content = source if isinstance(source, Measurements) else read_source(source, options)
     return data_set(content, options, description)
 
 
@@ -104,7 +104,7 @@ def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
         if options.reverse_outcomes:
             content = replace(standard_counts(content, False, True), dims=None)
         return content
-    read = _read(counts, options)
+    read = read_source(counts, options)
     if not isinstance(read, CountsFile):
         raise InputError("these are not counts; use check_expectations or check_measurements")
     return read if bases is None else replace(read, bases=bases)
@@ -116,7 +116,7 @@ def given_means(
     """The arguments of `check_expectations`, as a reader would return them."""
     if options.settings is None:
         return ExpectationsFile(*plain_means(values, errors, observables))
-    read = _read(values, options)
+    read = read_source(values, options)
     if not isinstance(read, ExpectationsFile):
         raise InputError("these are not mean values; use check_counts or check_measurements")
     if errors is not None and not isinstance(errors, Mapping) and np.ndim(errors) == 1:
@@ -130,7 +130,7 @@ def given_means(
     )
 
 
-def _read(source: Any, options: DataOptions) -> Measurements:
+def read_source(source: Any, options: DataOptions) -> Measurements:
     """The data in a file or an object, with the options applied that belong to reading."""
     return read_data(
         source,

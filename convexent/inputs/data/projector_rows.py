@@ -158,6 +158,17 @@ def rows_as_means(data: ProjectionsFile) -> ExpectationData:
     return ExpectationData(dims, names, effects[used], values[used], errors[used], rates=True)
 
 
+def first_format_means(data: ProjectionsFile) -> ExpectationData:
+    """The rows as certificates of format 1 hold them: all through one rate, with added errors."""
+    effects, rates = data.effects(), data.counts / data.exposures
+    mix, spreads = _identity_mix(effects), np.sqrt(data.counts + 1) / data.exposures
+    total = max(float(mix @ rates), 1e-300)
+    errors = (spreads + np.abs(rates) / total * np.linalg.norm(mix * spreads)) / total
+    names = tuple(f"P(row {row + 1})" for row in range(len(rates)))
+    dims = (2,) * data.kets.shape[1]
+    return ExpectationData(dims, names, effects, rates / total, errors * _spreads(data).any())
+
+
 def _spreads(data: ProjectionsFile) -> np.ndarray:
     """The standard errors of the counts; zero if those are not whole, and none are given."""
     if data.errors is not None:
