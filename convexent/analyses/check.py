@@ -2,8 +2,9 @@
 
 from typing import Any, Unpack
 
-from convexent.bounds.budget import Steps, take_turns
+from convexent.bounds.budget import Steps, take_turns, yielding
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
+from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.evidence import Evidence
@@ -36,17 +37,25 @@ def decide(job: Job) -> Result:
     job.budget.watched = "distance"
     witnesses = WitnessSearch(job.operator, job.free, job.budget)
     ensembles = EnsembleSearch(job.operator, job.free, job.budget, 0.9 * MARGIN, exactly=True)
+    averaged = AveragedSearch(job.operator, job.free, job.budget)
+
+    def nearest() -> float:
+        return min(ensembles.distance, averaged.distance)
 
     def out_of_reach() -> bool:
         """Near enough to separable that no witness can do, yet no ensemble is near enough."""
         hopeless = witnesses.score > MARGIN or ensembles.attempts > 1
-        return job.uncertainty > MARGIN and ensembles.distance < job.margin and hopeless
+        return job.uncertainty > MARGIN and nearest() < job.margin and hopeless
 
     def done() -> bool:
-        job.budget.report("distance", witnesses.score, ensembles.distance)
-        return witnesses.score > job.margin or ensembles.distance <= ensembles.goal
+        job.budget.report("distance", witnesses.score, nearest())
+        return witnesses.score > job.margin or nearest() <= ensembles.goal
 
-    searches = [_witness_steps(job, witnesses, ensembles), ensembles.steps()]
+    searches = [
+        _witness_steps(job, witnesses, ensembles),
+        yielding(ensembles.steps(), lambda: averaged.running),
+        averaged.steps(),
+    ]
     take_turns(searches, job.budget, lambda: done() or out_of_reach())
 
     if witnesses.best is not None and witnesses.score > job.margin:
@@ -54,9 +63,16 @@ def decide(job: Job) -> Result:
     elif ensembles.distance <= ensembles.goal:
         ensembles.make_exact()
         method, evidence = "ensemble", [*ensembles.evidence()]
+    elif averaged.distance <= ensembles.goal:
+        method, evidence = "ensemble", [*averaged.nearest_evidence()]
     else:
-        method, evidence = "none", [*witnesses.evidence(), *ensembles.evidence()]
-    within_margin = ensembles.distance < job.margin
+        near = (
+            averaged.nearest_evidence()
+            if averaged.distance < ensembles.distance
+            else ensembles.evidence()
+        )
+        method, evidence = "none", [*witnesses.evidence(), *near]
+    within_margin = nearest() < job.margin
     reason = _why_undecided(job, within_margin)
     return verdict_result(job, method, reason, *evidence, finished=within_margin)
 

@@ -3,9 +3,10 @@
 from typing import Any, Unpack
 
 from convexent.analyses.other_noise import any_noise_threshold, given_noise_threshold
-from convexent.bounds.budget import Steps, take_turns
+from convexent.bounds.budget import Steps, take_turns, yielding
 from convexent.bounds.ensembles.noise_search import NoiseSearch
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.criteria.radius_bracket import AIM
 from convexent.inputs.job import started
@@ -48,6 +49,7 @@ def noise_threshold(
             state, job.free, budget, lambda w: w.noise_survived(job.uncertainty)
         )
         ensembles = NoiseSearch(state, job.free, budget, AIM * tol, lambda: witnesses.score)
+        averaged = AveragedSearch(state, job.free, budget)
 
         def witness_steps() -> Steps:
             if state.is_ket:
@@ -59,8 +61,19 @@ def noise_threshold(
             yield from witnesses.programs(0, precision=tol / 10 / state.size)
 
         def done() -> bool:
-            budget.report("threshold", witnesses.score, ensembles.upper)
-            return ensembles.upper - witnesses.score <= AIM * tol
+            upper = min(ensembles.upper, averaged.upper)
+            budget.report("threshold", witnesses.score, upper)
+            if averaged.upper < ensembles.upper:
+                budget.reserved.pop(ensembles, None)
+            return upper - witnesses.score <= AIM * tol
 
-        take_turns([witness_steps(), ensembles.steps()], budget, done)
-        return job.certified("threshold", tol, *witnesses.evidence(), *ensembles.evidence())
+        searches = [
+            witness_steps(),
+            yielding(ensembles.steps(), lambda: averaged.running),
+            averaged.steps(lambda: witnesses.score + 0.7 * AIM * tol),
+        ]
+        take_turns(searches, budget, done)
+        best = (
+            averaged.noise_evidence() if averaged.upper < ensembles.upper else ensembles.evidence()
+        )
+        return job.certified("threshold", tol, *witnesses.evidence(), *best)

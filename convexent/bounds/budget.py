@@ -118,6 +118,12 @@ def in_turn(searches: Iterable[Steps]) -> Steps:
             due[search] = spent + cost, following
 
 
+def yielding(search: Steps, to_another: Callable[[], bool]) -> Steps:
+    """The search, with a fifth of its share of the work while `to_another()` holds."""
+    for cost in search:
+        yield 5 * cost if to_another() else cost
+
+
 def take_turns(searches: Iterable[Steps], budget: Budget, done: Callable[[], bool]) -> None:
     """Step the searches in turn until `done`, the time is up, or all have ended."""
     for _ in in_turn(searches):

@@ -7,7 +7,12 @@ of one core of a recent x86 server, rounded up.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from convexent.certificates.states.map_records import Average
 from convexent.solvers.backends import Backend
+from convexent.solvers.clusters import clusters
+from convexent.solvers.program import ConicProgram
 
 
 def matmul(rows: int, inner: int, columns: int) -> float:
@@ -27,6 +32,25 @@ def exact_ensemble(size: int, columns: int, blocks: int) -> float:
     return 1e-6 * blocks * size * columns + exact_gram(size, columns, 4)
 
 
+def exact_mapped(size: int, has_frame: bool) -> float:
+    """Comparing an operator with its image under a local map, and with its permuted copies."""
+    return 1e-3 + size**2 * (5e-6 if has_frame else 1e-6)
+
+
+def exact_average(average: Average, size: int, nonzeros: int) -> float:
+    """Summing a matrix over a group. Maps with phases other than powers of i are dear."""
+    moves = [own for stage in average.stages for own in stage]
+    general = sum(any((f != np.round(f)).any() for f in own.factors) for own in moves)
+    return len(moves) * (3e-4 + 1e-8 * size**2 + 8e-8 * nonzeros) + general * exact_mapped(
+        size, True
+    )
+
+
+def usual_iterations(level: int) -> int:
+    """How long SCS takes on a plain extension."""
+    return 300 if level == 1 else 1000
+
+
 @dataclass(frozen=True)
 class ProgramCost:
     setup: float
@@ -35,11 +59,21 @@ class ProgramCost:
     memory: float
 
 
-def program(blocks: Sequence[int], variables: int, backend: Backend) -> ProgramCost:
-    """A conic program with PSD blocks of these sizes, and the exact check of its duals."""
+def program(
+    blocks: Sequence[int], variables: int, backend: Backend, nonzeros: int = 0
+) -> ProgramCost:
+    """A conic program with PSD blocks of these sizes, and the exact check of its duals.
+
+    `nonzeros` are those of its matrix, where that is far denser than a plain extension's.
+    """
     entries = sum(size**2 for size in blocks)
     iteration = sum(eigh(size) for size in blocks) + 5e-8 * entries
     setup, memory = 1e-3 + 5e-6 * entries, 1500.0 * entries
+    setup, iteration, memory = (
+        setup + 1e-6 * nonzeros,
+        iteration + 5e-9 * nonzeros,
+        memory + 100 * nonzeros,
+    )
     if not backend.pauses:
         # The real embedding doubles each block, and the modelling layer has its own toll.
         setup, iteration, memory = 10 * setup + 5e-3 * len(blocks), 3 * iteration, 4 * memory
@@ -50,3 +84,41 @@ def program(blocks: Sequence[int], variables: int, backend: Backend) -> ProgramC
         memory += 24.0 * dense
     checking = sum(exact_gram(size, size) + eigh(size) for size in blocks)
     return ProgramCost(setup, iteration, checking, memory)
+
+
+def reduction(
+    cuts: Sequence[tuple[int, np.ndarray]], moves: int, has_shifts: bool, real: bool
+) -> ProgramCost:
+    """Reducing a cone by a group of so many moves, and checking its caps.
+
+    Each cut comes as the size of its extension and the sizes of its sectors of equal charge.
+    """
+    setup = checking = memory = 0.0
+    for size, sectors in cuts:
+        entries = float(np.square(sectors).sum())
+        spectra = sum(eigh(own) for own in sectors.tolist()) / (3 if real else 1)
+        setup += 2e-3 * min(len(sectors), 12) + 4e-4 * moves + 3 * spectra
+        setup += entries * (1e-6 + 1e-8 * moves + 3e-6 * has_shifts)
+        products = float((sectors.astype(float) ** 3).sum()) * (2e-9 if has_shifts else 2e-10)
+        checking += 1e-3 + products + entries * (5e-7 + 1e-8 * moves) + 4e-7 * size**2
+        memory += 300 * entries + 40 * size**2
+    return ProgramCost(setup, 0.0, checking, memory)
+
+
+def interior(program: ConicProgram, checking: float) -> ProgramCost:
+    """The interior-point method. It cannot pause, so its whole run counts as fifty iterations."""
+    step, dense, real = 0.0, 0.0, program.cone.real
+    for cluster in clusters(program):
+        variables = len(cluster.variables)
+        step += 1e-11 * variables**3 + 5e-11 * variables * program.cone.zero * (
+            variables + program.cone.zero
+        )
+        for side, rows in cluster.rows.items():
+            entries = len(rows) * variables
+            scaling = 5e-9 if side == 1 else 2e-8 + 4e-10 * side * (1 if real else 2)
+            step += 1e-3 + entries * (scaling + 3e-11 * variables) + 3e-6 * len(rows) * (side > 1)
+            dense += entries
+        dense += variables**2
+    step += 1e-10 * program.cone.zero**3
+    dense += program.cone.zero * (len(program.c) + program.cone.zero)
+    return ProgramCost(step, 20 * step / 50, checking, 48 * dense)

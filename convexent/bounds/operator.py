@@ -6,6 +6,9 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.linalg import NOISE, factor_of
+from convexent.bounds.symmetry.finding import find_symmetry
+from convexent.bounds.symmetry.group import Symmetry
+from convexent.bounds.symmetry.space import InvariantSpace
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import hermitian_part
 from convexent.limits import MAX_MATRIX_DIMENSION
@@ -60,3 +63,21 @@ class Operator:
     def mean(self, other: np.ndarray) -> float:
         """`Tr(W · other)`."""
         return float(np.vdot(self.matrix, other).real)
+
+    @property
+    def structure_cost(self) -> float:
+        """Estimated seconds to find `symmetry`."""
+        return 0.0 if "symmetry" in vars(self) else 2e-3 * len(self.dims) + 1e-6 * self.data.size
+
+    @cached_property
+    def symmetry(self) -> Symmetry | None:
+        return (
+            find_symmetry(self.data if self.is_ket else self.matrix, self.dims)
+            if self.data.any()
+            else None
+        )
+
+    @cached_property
+    def invariants(self) -> InvariantSpace | None:
+        """The operators that the symmetry keeps, if there is one and a matrix is in reach."""
+        return InvariantSpace(self.symmetry) if self.has_matrix and self.symmetry else None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
 from convexent.bounds.caps.cover import Cover
 from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.bounds.caps.ladder import climb
+from convexent.bounds.caps.ladder import ascend, climb
 from convexent.bounds.caps.programs import radius_program
 from convexent.bounds.caps.spectral import (
     SpectralCaps,
@@ -18,6 +19,7 @@ from convexent.bounds.caps.spectral import (
     cuts_to_try,
     eigenvalue_slack,
 )
+from convexent.bounds.caps.symmetric_kets import SymmetricKet
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.seesaw import Seesaw, seeds_from
 from convexent.bounds.linalg import NOISE
@@ -27,6 +29,8 @@ from convexent.certificates.states.state_records import Products, RadiusEvidence
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.solvers.program import Solution, Status
+
+_MANY_PARTITIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +86,14 @@ class RadiusSearch:
             return
         self.search_partition(int(self._cover.bounds.argmax()))
         self._bloch_caps()
+        yield from self._power_caps()
+        repeated = self._repeated_partitions()
         for index in np.argsort(-self._cover.bounds, kind="stable").tolist():
             if self.done or self._cover.bounds[index] <= self.target:
                 break
-            yield 4e-3
-            self.search_partition(index)
+            if self.partitions[index] not in repeated:
+                yield 4e-3
+                self.search_partition(index)
         # Always work on the partition that holds the upper end up.
         ladders: dict[int, Steps] = {}
         while not self.done:
@@ -129,6 +136,41 @@ class RadiusSearch:
             self.lower, self.attained = value, found
         self.budget.report("radius", self.lower, self.upper)
 
+    def _repeated_partitions(self) -> set[Partition]:
+        """Where many partitions are open, those that a symmetry makes of others."""
+        many = np.sum(self._cover.bounds > self.target) > _MANY_PARTITIONS
+        if self.done or not many or not self._may_seek_symmetry() or not self.operator.symmetry:
+            return set()
+        return set(self.partitions) - set(self.operator.symmetry.representatives(self.partitions))
+
+    def _may_seek_symmetry(self) -> bool:
+        return self.operator.structure_cost < self.budget.remaining() / 3
+
+    def _power_caps(self) -> Steps:
+        """For a symmetric ket, with or without white noise, programs in a single vector."""
+        if self.done or not self.free.is_fully_separable or not self._may_seek_symmetry():
+            return
+        if (ket := SymmetricKet.within(self.operator)) is None:
+            return
+        form, (finest,) = ket.form, self.partitions
+        mapping = costs.exact_mapped(self.operator.size, True) * (not self.operator.is_ket)
+
+        def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
+            (found,) = map(ket.cap, cone.caps(form.matrix, form.spread * solution.y))
+            self._cover.offer(finest, found.bound, _Proof(checking + mapping, found.evidence))
+            self._account()
+            if not self.done:
+                self.search_partition(0, 3, ket.seeds(self.budget.rng))
+            return not self.done
+
+        build = partial(radius_program, operator=form.matrix / form.spread)
+        for cost in ascend(
+            ket.rungs(self.budget.max_level), form.is_real, self.budget, build, absorb
+        ):
+            if self.done:
+                return
+            yield cost
+
     def _bloch_caps(self) -> None:
         if self.done or self.operator.is_ket or self.free.rank > 1:
             return
@@ -157,7 +199,9 @@ class RadiusSearch:
 
         def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
             (found,) = cone.caps(operator.matrix, spread * solution.y)
-            self._cover.offer(partition, found.bound, _Proof(checking, found.evidence))
+            proof = _Proof(checking, found.evidence)
+            for covered in cone.alike(partition):
+                self._cover.offer(covered, found.bound, proof)
             self._account()
             state = cone.state(solution.x)
             gap = self._cover.bounds[index] - self.lower
@@ -178,11 +222,16 @@ class RadiusSearch:
             absorb,
             sharing,
             self.free.rank,
+            operator,
         )
+
+    def _proofs(self) -> list[_Proof]:
+        """Those in use, each once, though it may serve a whole orbit of partitions."""
+        return list(dict.fromkeys(self._cover.proofs()))
 
     def _account(self) -> None:
         """Set time aside to check the proofs in use, and report the bracket."""
-        checking = sum(proof.checking for proof in self._cover.proofs())
+        checking = sum(proof.checking for proof in self._proofs())
         self.budget.reserved[self] = self._slack_cost + checking
         self.budget.report("radius", self.lower, self.upper)
 
@@ -190,7 +239,7 @@ class RadiusSearch:
         """Evidence for `upper`."""
         if self._spectral is None:
             return (EigenvalueCap(None),)
-        proofs = self._cover.proofs()
+        proofs = self._proofs()
         if any(proof.cap is None and proof.cut is None for proof in proofs):
             # Some partition has nothing better than the largest eigenvalue, which covers all.
             cost = costs.exact_gram(self.operator.size, self.operator.size) - self._slack_cost

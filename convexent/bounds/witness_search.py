@@ -10,8 +10,14 @@ from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.bloch import realigned_cost
 from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.filtered import filtered_cost, filtered_witness
 from convexent.bounds.caps.ladder import climb_free
-from convexent.bounds.caps.programs import distance_program, dual_block, noise_program
+from convexent.bounds.caps.programs import (
+    distance_program,
+    distance_witness,
+    noise_program,
+    noise_witness,
+)
 from convexent.bounds.caps.rank_witnesses import (
     flattened_witnesses,
     rank_realignment_witness,
@@ -82,6 +88,8 @@ class WitnessSearch:
         yield 5e-3
         yield from second
         yield from self._per_cut(realignment_witness, 4, realigned_cost)
+        if self.state.size > 6 and not self.state.is_ket:
+            yield from self._per_cut(filtered_witness, 1, filtered_cost)
 
     def _rank_closed_forms(self) -> Steps:
         state, rank = self.state, self.free.rank
@@ -138,12 +146,14 @@ class WitnessSearch:
         precision: float = 0,
         noisy: Callable[[RelaxedCone, np.ndarray], ConicProgram] = noise_program,
         real: bool = True,
+        invariant: bool = False,
     ) -> Steps:
         """Witness programs, for the least noise or else for the trace distance.
 
         A level is left once its optimum is seen to be below `enough`, or is known to `precision`.
         `noisy` builds the program for the noise, whose first rows tie the state to the cone, and
-        `real` says whether that noise is.
+        `real` says whether that noise is. A program is reduced by the state's symmetries if it is
+        for white noise or the distance, or said to be `invariant` under them.
         """
         state = self.state
         if self.free.holds_everything(state.dims):
@@ -156,15 +166,12 @@ class WitnessSearch:
         def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
             nonlocal levels_without_gain
             before = self.score
-            if by_distance:
-                matrix = dual_block(cone, solution, 1)
-            else:
-                matrix = -dual_block(cone, solution, 0)
+            matrix = (distance_witness if by_distance else noise_witness)(cone, solution)
             optimum = solution.value
             witness = as_witness(matrix, state)
             found = cone.caps(witness.matrix, solution.y)
             level = self.budget.level
-            mixture = "ppt" if len(found) == 1 else "ppt mixture"
+            mixture = "ppt" if len(self.free.partitions) == 1 else "ppt mixture"
             method = mixture if level == 1 else f"extension level {level}"
             if self.free.rank > 1:
                 method = f"schmidt rank level {level}"
@@ -180,8 +187,15 @@ class WitnessSearch:
 
         build = distance_program if by_distance else noisy
         real = real and state.is_real
+        symmetric = state if invariant or build in (distance_program, noise_program) else None
         for cost in climb_free(
-            state.dims, self.free, real, self.budget, lambda c: build(c, state.matrix), absorb
+            state.dims,
+            self.free,
+            real,
+            self.budget,
+            lambda c: build(c, state.matrix),
+            absorb,
+            symmetric,
         ):
             if by_distance and levels_without_gain > 2:
                 self.budget.note("higher levels found no better witness")

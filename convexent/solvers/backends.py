@@ -15,7 +15,7 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
-FAMILIES = ("auto", "scs", "interior", "cvxpy", "picos")
+FAMILIES = ("auto", "scs", "cvxpy", "picos")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Backend:
         backend = Backend(family.lower(), variant or None)
         if backend.family not in FAMILIES:
             raise InputError(
-                f"unknown solver {name!r}; use auto, scs, interior, cvxpy, cvxpy:NAME, picos or picos:NAME"
+                f"unknown solver {name!r}; use auto, scs, cvxpy, cvxpy:NAME, picos or picos:NAME"
             )
         if variant and (usable := backend.adapter().check_variant(variant)) is not None:
             choices = ", ".join([backend.family, *(f"{backend.family}:{v}" for v in usable)])

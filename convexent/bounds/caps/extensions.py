@@ -4,7 +4,6 @@ The variable of one partition is a matrix on the symmetric subspaces, in the ort
 `√N z`. The `d^k`-dimensional space is never built.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -15,6 +14,7 @@ from scipy import sparse
 from convexent.bounds.linalg import factor_of, positive_factor
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.cap_records import Cap, ExtensionCap
+from convexent.certificates.states.squares import MAX_COPIES, is_checkable
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
@@ -27,12 +27,16 @@ _LARGEST_CACHED = 150
 
 @dataclass(frozen=True)
 class Extension:
-    """`copies[i]` copies of block i of a partition, positive across each of `cuts`."""
+    """`copies[i]` copies of block i of a partition, positive across each of `cuts`.
+
+    With `kept`, the marginal is the symmetric state of so many copies of a single block.
+    """
 
     dims: Dims
     partition: Partition
     copies: Degrees
     cuts: tuple[Degrees, ...]
+    kept: Degrees | None = None
 
     @staticmethod
     def with_all_cuts(dims: Dims, partition: Partition, copies: Degrees) -> "Extension":
@@ -47,6 +51,12 @@ class Extension:
         """The size of each cut's matrix. The first cut is the zero cut: the variable itself."""
         return tuple(monomials.cut_size(self.sides, self.copies, cut) for cut in self.cuts)
 
+    @property
+    def is_checkable(self) -> bool:
+        return max(self.copies) <= MAX_COPIES and is_checkable(
+            self.sides, self.copies, self.cuts, self.kept
+        )
+
     def cut_scale(self, cut: Degrees) -> np.ndarray:
         """What takes `z_{k−j} ⊗ conj(z_j)` to a unit vector, entry by entry."""
         rest = monomials.multinomials(self.sides, monomials.remaining(self.copies, cut))
@@ -58,9 +68,14 @@ def _maps(extension: Extension, real: bool) -> tuple[sparse.csr_matrix, sparse.c
     sides, copies, size = extension.sides, extension.copies, extension.blocks[0]
     root = extension.cut_scale(extension.cuts[0])
     to_moments = 1 / np.outer(root, root).reshape(-1)
-    weights, positions = monomials.marginal_positions(sides, copies)
-    positions = in_party_order(positions, extension.dims, extension.partition)
-    marginal = gather_map(positions, weights[:, None, None] * to_moments[positions], size, real)
+    weights, positions = monomials.marginal_positions(sides, copies, extension.kept)
+    weights = weights[:, None, None]
+    if extension.kept is None:
+        positions = in_party_order(positions, extension.dims, extension.partition)
+    else:
+        lengths = np.sqrt(monomials.multinomials(sides, extension.kept))
+        weights = weights * np.outer(lengths, lengths)
+    marginal = gather_map(positions, weights * to_moments[positions], size, real)
     cuts = []
     for cut in extension.cuts:
         positions = monomials.cut_positions(sides, copies, cut)[None]
@@ -91,7 +106,8 @@ class RelaxedCone:
 
     def __init__(self, extensions: Sequence[Extension], real: bool) -> None:
         self.extensions, self.real = extensions, real
-        self.size = math.prod(extensions[0].dims)
+        first = extensions[0]
+        self.size = monomials.monomial_count(first.sides, first.kept or (1,) * len(first.sides))
         self.blocks = tuple(size for extension in extensions for size in extension.blocks)
         self._maps = [
             (_cached_maps if max(e.blocks) <= _LARGEST_CACHED else _maps)(e, real)
@@ -111,8 +127,12 @@ class RelaxedCone:
 
     @property
     def positivity(self) -> tuple[sparse.csr_matrix, tuple[int, ...]]:
-        """The map from coordinates to PSD blocks that say that a matrix is positive, and their sizes."""
+        """The map from coordinates to blocks that are PSD if the matrix is, and their sizes."""
         return sparse.identity(self.marginal.shape[0], format="csr"), (self.size,)
+
+    def alike(self, partition: Partition) -> list[Partition]:
+        """The partitions that a cap from an extension of this one serves."""
+        return [partition]
 
     def pulled_back(self, operator: np.ndarray) -> np.ndarray:
         """The vector whose product with x is `Tr(operator · sum)`."""

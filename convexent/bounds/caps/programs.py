@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.solvers.packing import pack, unpack
 from convexent.solvers.program import Cone, ConicProgram, Solution
 
 
@@ -37,25 +36,29 @@ def radius_program(cone: RelaxedCone, operator: np.ndarray) -> ConicProgram:
 
 def noise_program(cone: RelaxedCone, state: np.ndarray) -> ConicProgram:
     """Minimise t, the last variable, such that `ρ + tI` is in the cone."""
-    identity = sparse.csr_matrix(pack(np.eye(cone.size), cone.real)[:, None])
-    b = pack(state, cone.real)
+    identity = sparse.csr_matrix(cone.coordinates(np.eye(cone.size))[:, None])
+    b = cone.coordinates(state)
     return assemble(cone, [[cone.marginal, -identity]], b, np.ones(1), Cone(zero=len(b)))
 
 
 def distance_program(cone: RelaxedCone, state: np.ndarray) -> ConicProgram:
     """Minimise `Tr P` such that `P ⪰ 0` and `P ⪰ ρ − σ`, for σ in the cone with trace 1."""
-    packed = pack(state, cone.real)
-    identity = sparse.identity(len(packed))
+    positive, blocks = cone.positivity
     rows: list[list[object]] = [
         [trace_row(cone), None],
-        [-cone.marginal, -identity],
-        [None, -identity],
+        [-positive @ cone.marginal, -positive],
+        [None, -positive],
     ]
-    b, c = np.concatenate([[1], -packed]), pack(np.eye(cone.size), cone.real)
-    return assemble(cone, rows, b, c, Cone(zero=1, blocks=(cone.size,) * 2))
+    b = np.concatenate([[1], -positive @ cone.coordinates(state)])
+    c = cone.coordinates(np.eye(cone.size))
+    return assemble(cone, rows, b, c, Cone(zero=1, blocks=blocks * 2))
 
 
-def dual_block(cone: RelaxedCone, solution: Solution, first_row: int) -> np.ndarray:
-    """The dual of the D×D block of rows that starts at `first_row`."""
-    rows = slice(first_row, first_row + cone.marginal.shape[0])
-    return unpack(solution.y[rows], cone.size, cone.real)
+def noise_witness(cone: RelaxedCone, solution: Solution) -> np.ndarray:
+    """The witness from a program whose first rows tie a state to the cone."""
+    return -cone.operator(solution.y[: cone.marginal.shape[0]])
+
+
+def distance_witness(cone: RelaxedCone, solution: Solution) -> np.ndarray:
+    positive, _ = cone.positivity
+    return cone.operator(positive.T @ solution.y[1 : 1 + positive.shape[0]])

@@ -3,21 +3,27 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from convexent.bounds.caps.extensions import Extension, FloatCap, RelaxedCone
 from convexent.bounds.linalg import NOISE, positive_factor
-from convexent.bounds.symmetry.group import Action, Symmetry, stage_means
-from convexent.bounds.symmetry.invariants import Blocks, charge_classes, invariant_basis, split_matrices, within
+from convexent.bounds.symmetry.group import Action, Symmetry
+from convexent.bounds.symmetry.invariants import (
+    Blocks,
+    charge_classes,
+    invariant_basis,
+    split_matrices,
+    within,
+)
 from convexent.bounds.symmetry.space import InvariantSpace
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.cap_records import ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move
+from convexent.hilbert.partitions import Partition
 from convexent.hilbert.tensors import in_party_order
 from convexent.solvers.packing import pack, packed_length, unpack
 
@@ -84,7 +90,9 @@ class _Reduced:
 
     def _moments(self, positions: np.ndarray, weights: np.ndarray) -> sparse.csr_matrix:
         rows, columns = np.divmod(positions, len(self._root))
-        return sparse.diags(weights / (self._root[rows] * self._root[columns])) @ self.basis[positions]
+        return (
+            sparse.diags(weights / (self._root[rows] * self._root[columns])) @ self.basis[positions]
+        )
 
     def marginal(self, space: InvariantSpace) -> sparse.csr_matrix:
         extension, used = self.extension, np.flatnonzero(np.diff(space.basis.indptr))
@@ -106,18 +114,28 @@ class _Reduced:
             own = [v * np.sqrt(np.where(w > floor, w, 0))[:, None] for w, v in spectra]
             squares = [pack(root @ root.conj().swapaxes(1, 2), self.real).ravel() for root in own]
             lifted = lifted + packed.T @ np.concatenate(squares)
-            roots.append([r * b.copies[:, None, None] ** 0.25 for r, b in zip(own, blocks, strict=True)])
+            roots.append(
+                [r * b.copies[:, None, None] ** 0.25 for r, b in zip(own, blocks, strict=True)]
+            )
         rest = self._unpacked(self.blocks[0], self.maps[0] @ lifted)
         copies = [own.copies[:, None] for own in self.blocks[0]]
-        spectra = [np.linalg.eigh(own / np.sqrt(c[:, None])) for own, c in zip(rest, copies, strict=True)]
+        spectra = [
+            np.linalg.eigh(own / np.sqrt(c[:, None])) for own, c in zip(rest, copies, strict=True)
+        ]
         top = max(values.max() for values, _ in spectra)
-        slack = [v * np.sqrt(c * (top - w))[:, None] for (w, v), c in zip(spectra, copies, strict=True)]
+        slack = [
+            v * np.sqrt(c * (top - w))[:, None] for (w, v), c in zip(spectra, copies, strict=True)
+        ]
         extension, group = self.extension, self.symmetry.permutations
         factors = tuple(
             snap(extension.cut_scale(cut)[:, None] * _factor(*own) / math.sqrt(group.size))
-            for cut, *own in zip(extension.cuts, self.actions, self.blocks, [slack, *roots], strict=True)
+            for cut, *own in zip(
+                extension.cuts, self.actions, self.blocks, [slack, *roots], strict=True
+            )
         )
-        cap = ExtensionCap(extension.partition, extension.copies, extension.cuts, factors, group.stages)
+        cap = ExtensionCap(
+            extension.partition, extension.copies, extension.cuts, factors, group.stages
+        )
         return float(top), cap
 
     def _unpacked(self, listed: list[Blocks], packed: np.ndarray) -> Iterator[np.ndarray]:
@@ -179,6 +197,9 @@ class ReducedCone(RelaxedCone):
     @property
     def positivity(self) -> tuple[sparse.csr_matrix, tuple[int, ...]]:
         return self.space.positivity
+
+    def alike(self, partition: Partition) -> list[Partition]:
+        return self.space.symmetry.orbit(partition)
 
     def caps(self, operator: np.ndarray, duals: np.ndarray) -> list[FloatCap]:
         """One cap for all the orbits, on an invariant `operator`."""

@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from convexent.certificates.arithmetic.directed import root_above
-from convexent.certificates.arithmetic.exact import Exact, require_room, total
+from convexent.certificates.arithmetic.exact import Exact, require_room
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
+from convexent.certificates.states.local_maps import averaged
 from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
@@ -85,13 +86,20 @@ def attained_value(operator: Operand, group: Products, free: FreeSet) -> Fractio
     return value / weight
 
 
-def residual(target: Exact, columns: Exact) -> tuple[Exact, Fraction]:
-    """A matrix R and a number e with `‖(target − AA†) − R‖₁ ≤ e`."""
+def _gram(columns: Exact) -> tuple[Exact, Fraction]:
+    """A matrix M and a number e with `‖AA† − M‖₁ ≤ e`."""
     # With A = H + T, H its leading digits:  ‖AA† − HH†‖₁ ≤ 2‖H‖_F‖T‖_F + ‖T‖_F².
     head, tail = columns.split(_GRAM_DIGITS)
     tail_weight = tail.norm_squared()
-    error = 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
-    return total([target, -head.gram()]), error
+    return head.gram(), 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
+
+
+def ensemble_matrix(piece: EnsembleEvidence, dims: Dims, free: FreeSet) -> tuple[Exact, Fraction]:
+    """A matrix M, and a bound on its distance in trace norm from the ensemble's free matrix."""
+    matrix, error = _gram(product_matrix(piece.groups, dims, free))
+    return (
+        (matrix, error) if piece.average is None else averaged(matrix, error, piece.average, dims)
+    )
 
 
 def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
@@ -101,28 +109,29 @@ def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = 
     if state.ket is not None and columns.shape[1] == 1:
         # Two pure states are at distance √(1 − overlap).
         return root_above(1 - state.expectation(columns) / (weight * state.trace))
-    return _distance(state, weight, *residual(state.matrix, columns), parts)
+    matrix, error = _gram(columns)
+    return _distance(state, weight, state.matrix - matrix, error, parts)
 
 
 def distance_to_free(
     state: Operand, piece: EnsembleEvidence, free: FreeSet, uncertainty: Fraction = Fraction(0)
 ) -> Fraction:
     """An upper bound on the trace distance to the free set, for all within `uncertainty` of ρ."""
-    if state.ket is not None and is_one_vector(piece.groups):
+    if state.ket is not None and is_one_vector(piece.groups) and piece.average is None:
         overlap = attained_value(state, piece.groups[0], free)
         return root_above(1 - overlap / state.trace) + uncertainty
-    columns = product_matrix(piece.groups, state.dims, free)
-    weight = columns.norm_squared()
-    require(weight > 0, "an ensemble is zero")
-    difference, error = residual(state.matrix, columns)
+    matrix, error = ensemble_matrix(piece, state.dims, free)
+    # The trace of the free matrix is within the error of this weight.
+    difference, weight = state.matrix - matrix, matrix.trace()
+    require(weight > error, "an ensemble is zero")
     # The rest Δ = ρ − AA† is a multiple of a state in the free ball of radius r around I if
     # ‖Δ − cI‖_F ≤ rc for some c. At the best c, that is (D − r²)·‖Δ‖_F² ≤ (Tr Δ)², with Tr Δ ≥ 0.
     # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
     norm = root_above(difference.norm_squared()) + error + root_above(2) * uncertainty * state.trace
-    rest = state.trace - weight
+    rest = state.trace - weight - error
     if rest >= 0 and (state.size - free.ball_radius_squared) * norm**2 <= rest**2:
         return Fraction(0)
-    return _distance(state, weight, difference, error, piece.difference) + uncertainty
+    return _distance(state, weight, difference, 2 * error, piece.difference) + uncertainty
 
 
 def _distance(

@@ -7,10 +7,10 @@ from functools import partial, reduce
 
 import numpy as np
 
-from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.arithmetic.directed import float_above, root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import exact_factor, require
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.states.map_records import Average, Charge, LocalMap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Shuffle, is_order, party_source
@@ -32,7 +32,11 @@ def averaged(
     if average.charges:
         # This is the mean of gMg† over a group of local phases, so no norm grows.
         sectors = charge_sectors(average.charges, dims)
-        matrix = matrix.summed(lambda digits: digits * (sectors[:, None] == sectors))
+        matrix = matrix.rearranged(lambda digits: digits * (sectors[:, None] == sectors))
+    # ‖Δ‖₁ ≤ √D ‖Δ‖_F.
+    root = root_above(math.prod(dims))
+    matrix, dropped = matrix.split(_KEPT)
+    error += root * root_above(dropped.norm_squared())
     pending: list[list[Shuffle]] = []
     for stage in average.stages:
         require(stage, "a stage of an average is empty")
@@ -44,8 +48,7 @@ def averaged(
         matrix, pending = stage_sums(matrix, pending), []
         images, drops = zip(*(mapped(matrix, own, dims) for own in stage), strict=True)
         growth = sum(squared_norm(own, dims) for own in stage)
-        # ‖Δ‖₁ ≤ √D ‖Δ‖_F.
-        error = _short(growth * error + root_above(math.prod(dims)) * sum(drops))
+        error = _short(growth * error + root * sum(drops))
         matrix = total(list(images))
     return stage_sums(matrix, pending), error
 
@@ -67,18 +70,38 @@ def charge_sectors(charges: tuple[Charge, ...], dims: Dims) -> np.ndarray:
 def stage_sums(matrix: Exact, stages: Sequence[Sequence[Shuffle]]) -> Exact:
     """`M ↦ Σ_g g M g†` for each stage in turn, where every phase is a power of i."""
 
-    def apply(batch: Sequence[Sequence[Shuffle]], digits: np.ndarray) -> np.ndarray:
-        for stage in batch:
-            spend(len(stage) * cost(digits.nbytes / 16))
-            digits = reduce(np.add, (shuffle.conjugating(digits) for shuffle in stage))
-        return digits
-
     batch: list[Sequence[Shuffle]] = []
     for stage in stages:
         if math.prod(map(len, batch)) * len(stage) > _MAX_WEIGHT:
-            matrix, batch = matrix.summed(partial(apply, batch)), []
+            matrix, batch = matrix.summed(partial(_sums, batch)), []
         batch.append(stage)
-    return matrix.summed(partial(apply, batch)) if batch else matrix
+    return matrix.summed(partial(_sums, batch)) if batch else matrix
+
+
+def _sums(stages: Sequence[Sequence[Shuffle]], digits: np.ndarray) -> np.ndarray:
+    """Only the entries that can be nonzero are worked on, since charges leave few."""
+    size, used = digits.shape[-1], digits.any(axis=0)
+    values = np.moveaxis(digits, 0, -1)[used]
+    for stage in stages:
+        spend(len(stage) * cost(used.size / 8))
+        # Entries that are not listed are read from a last row of zeros.
+        place = np.full(used.shape, len(values), np.int32)
+        place[used] = np.arange(len(values))
+        known = np.concatenate([values, np.zeros((1, len(digits)), values.dtype)])
+        used = reduce(np.logical_or, (used[own.source][:, own.source] for own in stage))
+        rows, columns = np.nonzero(used)
+        spend(len(stage) * cost(len(rows) * len(digits)))
+        values = np.zeros(
+            (len(rows), len(digits)), np.result_type(known, *(o.phases for o in stage))
+        )
+        for own in stage:
+            moved = known.take(place.take(own.source[rows] * size + own.source[columns]), axis=0)
+            if (own.phases != 1).any():
+                moved = moved * (own.phases[rows] * own.phases[columns].conj())[:, None]
+            values += moved
+    result = np.zeros(digits.shape, values.dtype)
+    result[:, used] = values.T
+    return result
 
 
 def mapped(value: Exact, local: LocalMap, dims: Dims) -> tuple[Exact, Fraction]:

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.arithmetic.exact import Exact, require_room
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE, Operand, exact_factor, require
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.states.cap_records import ExtensionCap, PowerCap
 from convexent.certificates.states.local_maps import MAX_MOVES, stage_sums
 from convexent.hilbert import monomials
@@ -16,6 +16,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move, Order, Shuffle, is_order, moved_partition
 
+MAX_COPIES = 30
 MAX_MULTINOMIAL = 2**30
 MAX_TABLE_ENTRIES = 2**25
 # A factor with fewer rows is not searched for zeros.
@@ -152,7 +153,7 @@ def is_checkable(
 def _require_checkable(
     sides: Dims, copies: Degrees, cuts: Sequence[Degrees], degrees: Degrees
 ) -> None:
-    enough = all(least <= k <= 30 for least, k in zip(degrees, copies, strict=True))
+    enough = all(least <= k <= MAX_COPIES for least, k in zip(degrees, copies, strict=True))
     require(enough, "an extension has a bad number of copies")
     require(len(set(cuts)) == len(cuts), "an extension repeats a cut")
     for cut in cuts:

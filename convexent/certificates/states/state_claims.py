@@ -28,8 +28,8 @@ from convexent.certificates.states.ensembles import (
     attained_value,
     distance_to,
     distance_to_free,
+    ensemble_matrix,
     product_matrix,
-    residual,
 )
 from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.questions import ABOUT_AN_OPERATOR, QUESTIONS
@@ -185,7 +185,8 @@ class StateChecker:
             # Floats hold q·t/D only nearly; the rest of that multiple of I joins the error.
             white = Fraction(float(q * trace / size))
             noisy = Exact.number(1 - q) * self.operator.matrix + identity_times(white, size)
-            difference, error = residual(noisy, product_matrix(piece.groups, self.dims, self.free))
+            matrix, error = ensemble_matrix(piece, self.dims, self.free)
+            difference = noisy - matrix
             error += abs(white * size - q * trace)
             misfit = (root_above(difference.norm_squared()) + error) / trace
             # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.

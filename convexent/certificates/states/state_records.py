@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.certificates.states.cap_records import Cap
+from convexent.certificates.states.map_records import Average
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition
@@ -64,11 +65,13 @@ class EnsembleEvidence:
     """A separable matrix near the state, with the share `noise` of noise mixed in.
 
     `difference` is empty, or splits the state minus that matrix by the sign of its eigenvalues.
+    With an `average`, the matrix is that of the vectors' projectors, summed over a group.
     """
 
     groups: tuple[Products, ...]
     noise: float = 0.0
     difference: tuple[np.ndarray, ...] = ()
+    average: Average | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,211 @@
+"""Ensembles averaged over a state's symmetries, from a linear program that grows its columns.
+
+The program takes the mixture of known vectors that lies furthest along the way from white noise to
+the state. Its dual is an operator, and a product vector with a positive mean value of that operator
+leads further. A fit from the mixture then tries to reach the very noise that is wanted.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.ensembles.ansatz import (
+    Groups,
+    column_count,
+    merged,
+    random_products,
+    selected,
+    snapped,
+    weighted,
+    weights_of,
+)
+from convexent.bounds.ensembles.interior import set_aside
+from convexent.bounds.ensembles.starts import basis_factors
+from convexent.bounds.operator import Operator
+from convexent.bounds.symmetry.averaged_fit import AveragedVectors
+from convexent.certificates.states.state_records import EnsembleEvidence, Products
+from convexent.hilbert.free_sets import FreeSet
+
+_MOST_COORDINATES = 400
+_MOST_ORBITS = 300
+_ROUNDS_WITHOUT_GAIN = 12
+
+
+class AveragedSearch:
+    """`upper` is the least noise shown to make the state free, and `distance` how near it is."""
+
+    def __init__(self, state: Operator, free: FreeSet, budget: Budget) -> None:
+        self.state, self.free, self.budget = state, free, budget
+        self.upper = self.distance = 1.0
+        self.running = False
+        self._noisy: tuple[Groups, float] | None = None
+        self._nearest: Groups = ()
+
+    def steps(self, aim: Callable[[], float] | None = None) -> Steps:
+        """Aim at the noise `aim()`, or without that at the state itself."""
+        state, budget = self.state, self.budget
+        if not state.has_matrix or state.size <= 4:
+            return
+        # Plain fits settle most small states before the search for structure would pay.
+        yield 0.05 + state.structure_cost
+        if not budget.affords(2 * state.structure_cost, "looking for symmetries"):
+            return
+        space = state.invariants
+        if space is None or space.count > min(_MOST_COORDINATES, state.size**2 / 4):
+            return
+        orbits = space.symmetry.representatives(self.free.partitions)
+        if len(orbits) > _MOST_ORBITS:
+            return
+        self._space, self._orbits, self._vectors = space, orbits, AveragedVectors(space, budget)
+        self._white = space.coordinates(np.eye(state.size) / state.size, in_frame=True)
+        self._own = space.coordinates(state.matrix)
+        # Whatever of the state is not invariant stays in every misfit.
+        self._asymmetry = float(np.linalg.norm(space.operator(self._own) - state.matrix))
+        self._checking = costs.exact_average(space.symmetry.average, state.size, space.basis.nnz)
+        self.running = True
+        yield from self._rounds(aim)
+        self.running = False
+
+    def _rounds(self, aim: Callable[[], float] | None) -> Steps:
+        space, vectors, budget = self._space, self._vectors, self.budget
+        target = self._own
+        if (
+            aim is None
+            and not self.state.is_ket
+            and self.state.spectrum[0][0] > 2 * set_aside(space.size)
+        ):
+            # What an ensemble leaves of this much identity proves the state exactly free.
+            target = target - set_aside(space.size) * space.size * self._white
+        pool, reach, fruitless = merged([*self._first_vectors(), *self._within_range()]), -1.0, 0
+        while fruitless < _ROUNDS_WITHOUT_GAIN:
+            yield (cost := self._round_cost(column_count(pool)))
+            if not budget.affords(
+                cost + (self not in budget.reserved) * 1.5 * self._checking, "an averaged ensemble"
+            ):
+                return
+            solved = _furthest(
+                space.size * vectors.coordinates(pool),
+                space.size * self._white,
+                space.size * target,
+            )
+            if solved is None:
+                budget.note("the program for an averaged ensemble failed")
+                return
+            share, weights, dual, prices = solved
+            fruitless = 0 if share > reach * (1 + 1e-6) + 1e-12 else fruitless + 1
+            reach = max(reach, share)
+            mixture = _chosen(pool, weights > 0, weights)
+            wanted = 1.0 if aim is None else 1 - min(aim(), 1.0)
+            fits = [self._fit(mixture, target, own) for own in {share, max(share, wanted)}]
+            starts = [*(weighted(g, 1) for g in mixture), *self._drawn(4 + 2 * fruitless)]
+            found = vectors.ascended(dual, merged(starts), 40) if dual.any() else ()
+            # Vectors that the program is furthest from using make room.
+            kept = (weights > 0) | (prices <= np.sort(prices)[: 6 * space.count + 100][-1])
+            fitted = [weighted(selected(g, weights_of(g) > 1e-30), 1) for own in fits for g in own]
+            pool = merged([*_chosen(pool, kept, 1 + 0 * weights), *found, *fitted])
+        budget.note("averaged ensembles came no nearer")
+
+    def _round_cost(self, columns: int) -> float:
+        space = self._space
+        moving = space.count + 4 * len(self._orbits)
+        blocks = sum(map(len, self._orbits))
+        step = 2e-4 + 3e-5 * blocks + (1e-9 * space.basis.nnz + 1e-7 * space.size) * moving
+        return 0.01 + 80 * step + 2e-8 * space.count * space.size * (columns + 30 * space.count)
+
+    def _drawn(self, each: int) -> list[Products]:
+        count = max(each, math.ceil(4 * each / len(self._orbits)))
+        rng, dims = self.budget.rng, self.state.dims
+        return [
+            weighted(random_products(rng, dims, own, count, self.free.rank), 1)
+            for own in self._orbits
+        ]
+
+    def _first_vectors(self) -> list[Products]:
+        """A basis vector from each orbit, which together make white noise, and random ones."""
+        dims, size = self.state.dims, self.state.size
+        diagonal = self._space.basis[np.arange(size) * (size + 1)]
+        first = np.unique(diagonal.indices[diagonal.indptr[:-1]], return_index=True)[1]
+        finest = tuple((party,) for party in range(len(dims)))
+        basis = Products(finest, basis_factors([np.eye(side) for side in dims]))
+        return [selected(basis, first), *self._drawn(4)]
+
+    def _within_range(self) -> Groups:
+        """Every vector of an ensemble lies in the state's range, if that is not everything."""
+        values, vectors = self.state.spectrum
+        inside = vectors[:, values > 1e-10]
+        if not 1 < inside.shape[1] < self.state.size:
+            return ()
+        projector = self._space.coordinates(inside @ inside.conj().T)
+        return self._vectors.ascended(projector, merged(self._drawn(self._space.count)), 200)
+
+    def _fit(self, start: Groups, target: np.ndarray, share: float) -> Groups:
+        """Fit `share` of the way from white noise to `target`, and keep what that proves."""
+        size, white = self._space.size, self._white
+        absorption = size / math.sqrt(self.free.ball_radius_squared)
+        wanted = white + share * (target - white)
+        groups, misfit = self._vectors.fitted(wanted, start, 1e-10 / absorption, 60)
+        extra = absorption * (misfit + self._asymmetry + 1e-14)
+        if (upper := (1 - share + extra) / (1 + extra)) < self.upper:
+            self.upper, self._noisy = upper, (groups, 1 - share)
+        rest = self._own - self._vectors.coordinates(groups).sum(axis=1)
+        norm = float(np.linalg.norm(rest)) + self._asymmetry
+        if (distance := (math.sqrt(size) * norm + size * abs(rest @ white)) / 2) < self.distance:
+            self.distance, self._nearest = distance, groups
+        self.budget.reserved[self] = self._checking + costs.exact_ensemble(
+            size, column_count(groups), self.free.m
+        )
+        return groups
+
+    def noise_evidence(self) -> tuple[EnsembleEvidence, ...]:
+        return () if self._noisy is None else (self._evidence(*self._noisy),)
+
+    def nearest_evidence(self) -> tuple[EnsembleEvidence, ...]:
+        return (self._evidence(self._nearest, 0.0),) if self._nearest else ()
+
+    def _evidence(self, groups: Groups, noise: float) -> EnsembleEvidence:
+        symmetry = self._space.symmetry
+        count = symmetry.finite_size * (1 + symmetry.real)
+        if symmetry.real:
+            # The coordinates are those of the real part, which the conjugate vectors complete.
+            mirrored = [replace(g, factors=tuple(map(np.conj, g.factors))) for g in groups]
+            groups = merged([*groups, *mirrored])
+        shrunk = tuple(snapped(weighted(g, weights_of(g) / count)) for g in groups)
+        return EnsembleEvidence(shrunk, noise, average=symmetry.average)
+
+
+def _furthest(
+    columns: np.ndarray, start: np.ndarray, end: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray] | None:
+    """The largest share s ≤ 1 with `columns @ weights = start + s·(end − start)`, weights ≥ 0.
+
+    With it come the weights, the dual, and how far each column is from entering the mixture.
+    """
+    from scipy.optimize import linprog
+
+    count = columns.shape[1]
+    found = linprog(
+        np.r_[np.zeros(count), -1],
+        A_eq=np.column_stack([columns, start - end]),
+        b_eq=start,
+        bounds=[(0, None)] * count + [(0, 1)],
+        options={"presolve": False},
+    )
+    if not found.success:
+        return None
+    weights = np.maximum(found.x[:-1], 0)
+    return (
+        float(np.clip(found.x[-1], 0, 1)),
+        weights,
+        found.eqlin.marginals,
+        found.lower.marginals[:-1],
+    )
+
+
+def _chosen(groups: Groups, kept: np.ndarray, weights: np.ndarray) -> Groups:
+    ends = np.cumsum([group.factors[0].shape[1] for group in groups])[:-1]
+    parts = zip(groups, np.split(kept, ends), np.split(weights, ends), strict=True)
+    return merged([selected(weighted(group, own), chosen) for group, chosen, own in parts])
