@@ -67,12 +67,11 @@ class SpectralCaps:
         self._coarse: set[Partition] = set()
         if most:
             self._weigh(vectors[:, ::-1][:, :most].T, free, budget)
-        # With r vectors, c is eigenvalue r + 1. Take the r that is best for the deciding cut.
+        # With r vectors, c is eigenvalue r + 1. Take the r that is best for the worst partition.
         table = np.array([*self._weights.values()]).reshape(len(self._weights), most)
         gains = [np.maximum(falling[:most] - c, 0) for c in falling[: most + 1]]
         options = [c + table @ gain for c, gain in zip(falling, gains, strict=False)]
-        deciding = np.min if free.m == len(operator.dims) else np.max
-        rank = int(np.argmin([deciding(option) for option in options])) if len(table) else 0
+        rank = most if operator.is_ket else _best_option(np.array(options), [*self._weights], free)
         self._ceiling, self._gains = float(falling[rank]), gains[rank][:rank]
         self._vectors = vectors[:, ::-1][:, :rank] * np.sqrt(self._gains)
         self.bounds = dict(zip(self._weights, options[rank].tolist(), strict=True))
@@ -149,6 +148,17 @@ class SpectralCaps:
         if self._operator.is_ket:
             return SchmidtWeightCap(None, None, heads, slacks)
         return SchmidtWeightCap(vectors, self._ceiling_slack(), heads, slacks)
+
+
+def _best_option(options: np.ndarray, cuts: list[Partition], free: FreeSet) -> int:
+    """The row, of one bound for each cut, that leaves the lowest cap on the worst partition."""
+    if not cuts:
+        return 0
+    caps = np.full((len(options), len(free.partitions)), np.inf)
+    for cut, bounds in zip(cuts, options.T, strict=True):
+        covered = free.covered_by(cut)
+        caps[:, covered] = np.minimum(caps[:, covered], bounds[:, None])
+    return int(np.where(caps < np.inf, caps, -np.inf).max(axis=1).argmin())
 
 
 def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.ndarray | None:

@@ -1,0 +1,165 @@
+"""Whether a subspace holds a product vector."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+
+from convexent.blas_threads import one_blas_thread
+from convexent.bounds import costs
+from convexent.bounds.budget import Budget, Steps, take_turns
+from convexent.bounds.ensembles.ansatz import columns_of, snapped
+from convexent.bounds.ensembles.nearest_vector import nearest_vector
+from convexent.bounds.operator import Operator
+from convexent.bounds.settling_search import SettlingSearch
+from convexent.certificates.checker import certify_derived
+from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.states.state_records import Products, RadiusEvidence
+from convexent.certificates.states.subspaces import SpanBasis, derive_subspace
+from convexent.criteria.radius_bracket import AIM
+from convexent.errors import InputError
+from convexent.hilbert.free_sets import FreeSet
+from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.spans import Subspace, as_subspace
+from convexent.results.answers import Bracket
+from convexent.results.further_answers import SubspaceResult
+from convexent.results.wording import free_state, rounded_down, rounded_up
+
+# A cap on the projector must be this far below 1 to outlast the rounding in its evidence.
+_LEAST_GAP = 1e-11
+# A vector with this overlap may be on its way into the subspace.
+_PROMISING = 0.999
+_RESTARTS = (2, 4, 8, 16)
+
+
+def check_subspace(
+    kets: Any,
+    dims: Any = None,
+    m: int | None = None,
+    *,
+    complement: bool = False,
+    **options: Unpack[Options],
+) -> SubspaceResult:
+    """Decide whether the span of the rows of `kets` holds no m-separable vector.
+
+    By default "entangled" means completely entangled, and with `m=2` genuinely. "separable" comes
+    with a product `vector` within 1e-8 of the subspace. The rows need not be normalised or
+    independent. With `complement`, the subspace is what is orthogonal to them, so "entangled" says
+    that a product basis is unextendible. Pass `tol` to narrow the squared distance to that width.
+
+    >>> check_subspace([[0, 1, -1, 0]], (2, 2)).verdict
+    <Verdict.ENTANGLED: 'entangled'>
+    """
+    budget, tol = start_budget(options), number_option(options, "tol", 0.0)
+    if options.get("parties") is not None:
+        raise InputError("parties does not apply to a subspace; merge parties in dims")
+    with one_blas_thread(), np.errstate(all="ignore"):
+        subspace = as_subspace(kets, dims, complement, number_option(options, "uncertainty", 0.0))
+        span = subspace.span
+        free = FreeSet.of(span.dims, m, options.get("depth"), options.get("schmidt_rank"))
+        radius = _search(subspace, free, budget, tol)
+        evidence = SpanBasis(subspace.basis, subspace.coefficients, radius)
+        certificate = certify_derived(span, derive_subspace(span, free, (evidence,)), evidence)
+    claim = certificate.claim
+    assert claim.verdict is not None and claim.lower is not None and claim.upper is not None
+    reason, decided = _reason(subspace, claim, budget), claim.verdict != Verdict.UNDECIDED
+    notices = subspace.notices + _rounding_notices(subspace, claim)
+    distance = Bracket(
+        lower=claim.lower,
+        upper=claim.upper,
+        converged=decided and (not tol or claim.upper**2 - claim.lower**2 <= tol),
+        reason="the verdict is settled" if decided else reason,
+        certificate=certificate,
+        notices=notices,
+        read=subspace.read,
+    )
+    if decided and not distance.converged:
+        distance = replace(distance, reason=budget.why_stopped())
+    vector = columns_of((radius.attained,), span.dims)[:, 0]
+    methods = {Verdict.ENTANGLED: "cap on the projector", Verdict.SEPARABLE: "explicit vector"}
+    return SubspaceResult(
+        verdict=claim.verdict,
+        method=methods.get(claim.verdict, "none"),
+        reason=reason,
+        certificate=certificate,
+        distance=distance,
+        uncertainty=span.uncertainty,
+        notices=notices,
+        finished=decided or not budget.obstacles,
+        read=subspace.read,
+        dimension=subspace.dimension,
+        vector=vector / np.linalg.norm(vector),
+        partition=radius.attained.partition,
+    )
+
+
+def _search(subspace: Subspace, free: FreeSet, budget: Budget, tol: float) -> RadiusEvidence:
+    """Cap the projector below 1, or move a free vector into the subspace."""
+    span, basis = subspace.span, subspace.basis
+    (size, count), dims = basis.shape, span.dims
+    if span.complement:
+        projector = np.eye(size) - basis @ basis.conj().T
+    else:
+        projector = basis[:, 0] if count == 1 else basis @ basis.conj().T
+    budget.reserved["basis"] = 16 * 4 * costs.matmul(size, len(span.kets), count)
+    if projector.ndim == 2:
+        budget.reserved["projector"] = costs.exact_gram(size, count, 4)
+    decisive = 1 - _LEAST_GAP - (1.001 * (MARGIN + span.uncertainty)) ** 2
+    operator = Operator(projector, dims)
+    search = SettlingSearch(operator, free, budget, decisive, 0, _LEAST_GAP / 10, AIM * tol)
+    least, nearest = np.inf, search.attained
+    tried: Products | None = None
+
+    def outside(columns: np.ndarray) -> np.ndarray:
+        overlaps = basis.conj().T @ columns
+        return overlaps if span.complement else columns - basis @ overlaps
+
+    def done() -> bool:
+        nonlocal least, nearest, tried
+        if search.lower > _PROMISING and search.attained is not tried:
+            tried = search.attained
+            distance, found = nearest_vector(tried, dims, outside, budget)
+            if distance < least:
+                least, nearest = distance, found
+        capped = search.upper < decisive and search.done
+        return capped or least < MARGIN / 2
+
+    def restarts() -> Steps:
+        for effort, index in product(_RESTARTS, range(len(search.partitions))):
+            yield 0.03 * effort
+            search.search_partition(index, effort)
+
+    take_turns([search.steps(), restarts()], budget, done)
+    done()
+    best = nearest if 1 - least**2 > search.lower - _LEAST_GAP else search.attained
+    return RadiusEvidence(snapped(best), search.caps())
+
+
+def _reason(subspace: Subspace, claim: Claim, budget: Budget) -> str:
+    assert claim.lower is not None and claim.upper is not None
+    member = f"pure {free_state(claim, len(claim.dims))}"
+    space = f"the {subspace.dimension}-dimensional subspace"
+    space += " orthogonal to the kets" * subspace.span.complement
+    if claim.verdict == Verdict.ENTANGLED:
+        return (
+            f"{space} holds no {member}: each is at a trace distance of "
+            f"{rounded_down(claim.lower, 3)} or more from all its vectors"
+        )
+    near = f"a {member} lies within trace distance {rounded_up(claim.upper, 2)} of {space}"
+    if claim.verdict == Verdict.SEPARABLE:
+        return f"proven within {MARGIN:g}, not exactly: {near}"
+    if claim.upper <= MARGIN + claim.uncertainty + _LEAST_GAP**0.5:
+        return f"{near}, too near for a proof of entanglement, yet not within {MARGIN:g}"
+    return f"{near}, and neither a nearer one nor a cap was found ({budget.why_stopped()})"
+
+
+def _rounding_notices(subspace: Subspace, claim: Claim) -> tuple[str, ...]:
+    rounding = subspace.rounding
+    if claim.verdict != Verdict.ENTANGLED or rounding <= max(claim.lower or 0, claim.uncertainty):
+        return ()
+    return (
+        f"taken as written: the kets look rounded, which can turn their span by up to "
+        f"{rounded_up(rounding, 2)}, and the entanglement shown lies within that rounding; pass "
+        "that as uncertainty (--uncertainty) to allow for it",
+    )
