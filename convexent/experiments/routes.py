@@ -27,10 +27,11 @@ from convexent.experiments.dense_records import dense_record, fits_dense, observ
 from convexent.experiments.mean_verdict import mean_verdict
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.data.data_sets import DataSet
+from convexent.inputs.data.entries import mirrored
 from convexent.inputs.data.labels import standard_counts
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
-from convexent.inputs.data.witnesses import Witness, as_witness, mirrored
+from convexent.inputs.data.witnesses import Witness, as_witness
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
 from convexent.many_qubits.genuine import applies, check_many_qubits

@@ -23,7 +23,8 @@ from convexent.io.data.contents import (
     ProjectionsFile,
 )
 from convexent.io.data.in_memory import plain_counts, plain_means
-from convexent.io.read import Reading, describe, read_data
+from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.read import Reading, read_data
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +101,7 @@ def read_set(source: Any, options: DataOptions) -> DataSet:
 def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
     """The arguments of `check_counts`, as a reader would return them."""
     if options.settings is None:
-        content = CountsFile(plain_counts(counts), bases)
+        content = CountsFile(plain_counts(counts, bases), bases)
         if options.reverse_outcomes:
             content = replace(standard_counts(content, False, True), dims=None)
         return content
@@ -147,6 +148,7 @@ def read_source(source: Any, options: DataOptions) -> Measurements:
 def data_set(content: Measurements, options: DataOptions, description: str = "") -> DataSet:
     """`content` as it comes from a reader, with the other options applied."""
     reverse, rates = bool(options.qiskit_order), isinstance(content, ProjectionsFile)
+    description = description or content.read
     shots = None if options.shots is None else as_shots(options.shots)
     if isinstance(content, CountsFile | ExpectationsFile) and options.dims is not None:
         content = replace(content, dims=options.dims)
@@ -155,12 +157,14 @@ def data_set(content: Measurements, options: DataOptions, description: str = "")
             content = standard_counts(content, reverse)
             content = content if shots is None else counts_of_shots(content, shots)
         case ExpectationsFile():
-            content = standard_means(content, reverse)
+            # Qiskit's own sums of Pauli strings are matrices in the order of its labels.
+            of_qiskit = reverse and observable_terms(options.settings) is not None
+            content = standard_means(content, reverse, of_qiskit)
             content = content if shots is None else means_of_shots(content, shots)
-            reverse = reverse and not content.values.keys() <= set(content.observables or ())
+            has_labels = not content.values.keys() <= set(content.observables or ())
+            reverse = reverse and (has_labels or of_qiskit)
         case ProjectionsFile():
             content = _standard_rows(content, reverse, shots)
-    description = description or describe(content, options.variable)
     dims = _dims(content)
     if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
         raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import as_array
 
 # Rounded kets are made orthonormal if their overlaps are off by less than this.
@@ -68,3 +69,9 @@ def named_matrices(value: Any, name: str) -> Mapping[str, Any]:
     if value is not None and not isinstance(value, Mapping):
         raise InputError(f"{name} must map names to matrices")
     return value or {}
+
+
+def mirrored(array: np.ndarray, dims: Dims) -> np.ndarray:
+    """A ket or a matrix with its factors in the other order."""
+    order = np.arange(len(array)).reshape(dims).T.reshape(-1)
+    return array[order] if array.ndim == 1 else array[order[:, None], order]

@@ -21,6 +21,7 @@ from convexent.inputs.data.entries import (
     as_number,
     as_observable,
     basis_effects,
+    mirrored,
     named_matrices,
     require_mapping,
 )
@@ -58,8 +59,13 @@ def standard_counts(data: CountsFile, reverse: bool, reverse_outcomes: bool = Fa
     return CountsFile(counts, bases or None, dims, data.notices)
 
 
-def standard_means(data: ExpectationsFile, reverse: bool) -> ExpectationsFile:
-    """A label names a whole observable, or else one local observable per party."""
+def standard_means(
+    data: ExpectationsFile, reverse: bool, reverse_whole: bool = False
+) -> ExpectationsFile:
+    """A label names a whole observable, or else one local observable per party.
+
+    Party 0 is last in labels with `reverse`, and in whole observables with `reverse_whole`.
+    """
     require_mapping(data.values, "values", '{"XX": 0.93, ...}')
     listed = named_matrices(data.observables, "observables")
     given = {name: as_observable(name, matrix) for name, matrix in listed.items()}
@@ -76,6 +82,7 @@ def standard_means(data: ExpectationsFile, reverse: bool) -> ExpectationsFile:
     for label, matrix in whole.items():
         if len(matrix) != math.prod(dims):
             raise InputError(f"the observable {label!r} does not fit dims {format_dims(dims)}")
+        matrix = mirrored(matrix, dims[::-1]) if reverse_whole else matrix
         labels[label] = _whole_name(str(label), matrix, dims)
         local[labels[label]] = matrix
 
@@ -90,7 +97,7 @@ def standard_means(data: ExpectationsFile, reverse: bool) -> ExpectationsFile:
             raise InputError(f"{name} is given twice; combine its values into one")
         values[name] = as_number(value, f"the value of {label!r}", -1e60)
         spreads[name] = as_number(errors[label], f"the error of {label!r}", 0)
-    notices = data.notices + (_MIXED_ORDER,) * bool(reverse and whole and products)
+    notices = data.notices + (_MIXED_ORDER,) * bool(reverse > reverse_whole and whole and products)
     uncertain = any(spreads.values())
     return ExpectationsFile(values, spreads if uncertain else None, local or None, dims, notices)
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from convexent.certificates.data.outcome_names import joined
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.inputs.data.data_sets import DataSet
-from convexent.inputs.data.entries import as_number, as_observable
+from convexent.inputs.data.entries import as_number, as_observable, mirrored
 from convexent.inputs.data.labels import split_label
 from convexent.inputs.witness_text import parse_witness
 from convexent.io.data.contents import ExpectationsFile
@@ -98,9 +97,3 @@ def _array(witness: Any, data: DataSet) -> np.ndarray:
         if np.abs(trace * np.outer(ket, ket.conj()) - array).max() < 1e-9 * trace:
             array = ket
     return mirrored(array, written) if data.qiskit_order else array
-
-
-def mirrored(array: np.ndarray, dims: Dims) -> np.ndarray:
-    """A ket or a matrix with its factors in the other order."""
-    order = np.arange(len(array)).reshape(dims).T.reshape(-1)
-    return array[order] if array.ndim == 1 else array[order[:, None], order]
