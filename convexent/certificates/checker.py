@@ -18,6 +18,7 @@ from convexent.certificates.states.negativity import derive_negativity
 from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
+from convexent.certificates.states.subspaces import Span, derive_subspace
 from convexent.certificates.workload import estimated_seconds
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
@@ -102,6 +103,9 @@ def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Ce
             if checker.noise is not None:
                 _require_state(checker.noise, "the noise", MARGIN)
             return derived
+        case Span():
+            claim = derive_subspace(subject, _free_set(subject, asked), evidence)
+            return certify_derived(subject, claim, *evidence)
         case QubitCounts() | QubitMeans():
             from convexent.certificates.many_qubits.qubit_claims import derive_from_qubits
 

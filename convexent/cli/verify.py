@@ -15,7 +15,7 @@ from convexent.cli.flags import (
     json_flag,
     reading_flags,
 )
-from convexent.cli.running import finish, read_state, show
+from convexent.cli.running import finish, read_operator, read_state, show
 from convexent.errors import InputError, InvalidCertificate
 
 _VERDICTS = "entangled", "separable", "undecided", "valid", "invalid"
@@ -86,12 +86,20 @@ def _state(source: str | None, flags: dict[str, Any], certificate: Any) -> Any:
     if source is None:
         return None
     claim = certificate.claim
+    if claim.kind == "subspace":
+        from convexent.io.read import load_array
+
+        kets, carried, _ = load_array(source, **given(flags, READING))
+        if (flags["dims"] or carried) not in (None, claim.dims):
+            raise InvalidCertificate("the certificate is about kets of other dims")
+        return kets
+    read = read_operator if claim.kind in ("radius", "witness") else read_state
     try:
-        return read_state(source, flags)
+        return read(source, flags)
     except InputError:
         if flags["dims"] is not None:
             raise
     if claim.origin is not None:
         with suppress(InputError):
-            return read_state(source, {**flags, "dims": claim.origin.dims})
-    return read_state(source, {**flags, "dims": claim.dims})
+            return read(source, {**flags, "dims": claim.origin.dims})
+    return read(source, {**flags, "dims": claim.dims})

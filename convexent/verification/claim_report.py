@@ -7,6 +7,7 @@ import numpy as np
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Origin, Verdict
 from convexent.certificates.states.state_records import Subject
+from convexent.certificates.states.subspaces import Span, SpanBasis
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import trace_of
 from convexent.results.wording import (
@@ -24,10 +25,14 @@ _QUANTITIES = {
     "threshold_given_noise": "threshold for the stored noise",
     "threshold_any_noise": "threshold for the worst noise",
     "verdict": "trace distance to those states",
+    "witness": "least mean value in those states",
+    "subspace": "least trace distance from the subspace to one of their pure states",
+    "schmidt_number": "Schmidt number",
     "ten_numbers": "ten-number expression",
 }
 _DATA = {"counts": "counts", "expectations": "mean values", "ten_numbers": "the ten numbers"}
 _WITHIN_MARGIN = "threshold_given_noise", "schmidt_number", "entanglement_depth"
+_WITHOUT_FREE_SET = "schmidt_number", "entanglement_depth", "negativity"
 _LISTED_SIZE = 4
 
 
@@ -40,11 +45,13 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
     lines += _statement(claim)
     if isinstance(subject, Subject):
         lines += _state_lines(claim, subject)
+    elif isinstance(subject, Span):
+        lines.append(f"uncertainty: {claim.uncertainty:.3g} (the sine of an angle)")
     lines += [f"assumption: {text}" for text in claim.assumptions]
     lines += [f"taken on trust: {text}" for text in claim.trusted]
-    roles = ["state" if isinstance(subject, Subject) else "data"]
-    if (noise := getattr(subject, "noise", None)) is not None:
-        lines += _noise_lines(noise)
+    roles = ["state" if isinstance(subject, Subject | Span) else "data"]
+    if isinstance(subject, Subject) and subject.noise is not None:
+        lines += _noise_lines(subject.noise)
         roles.append("noise")
     for role in roles:
         lines.append(
@@ -58,6 +65,13 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
 
 def _stored(certificate: Certificate) -> str:
     subject = certificate.input
+    if isinstance(subject, Span):
+        (piece,), count = certificate.evidence, len(subject.kets)
+        assert isinstance(piece, SpanBasis)
+        span = f"the span of {count} kets"
+        if (rank := piece.basis.shape[1]) < count:
+            span += f" (of dimension {rank}, leaving out what is fainter than 1e-9)"
+        return f"what is orthogonal to {span}" if subject.complement else span
     if not isinstance(subject, Subject):
         return _DATA.get(certificate.claim.kind, "measured data")
     return "a ket" if subject.data.ndim == 1 else "a matrix"
@@ -81,15 +95,13 @@ def _statement(claim: Claim) -> Iterator[str]:
             "together; that is less than genuine entanglement"
         )
         yield "edges: " + (" ".join(f"{i}-{j}" for i, j in claim.edges) or "none")
-    else:
+    elif claim.kind not in _WITHOUT_FREE_SET:
         yield f"against: {free_set_meaning(claim, len(claim.dims))}"
     if claim.lower is not None and claim.upper is not None:
         by_m = claim.depth is None and claim.schmidt_rank is None
         name = _QUANTITIES.get(claim.kind, claim.kind.replace("_", " "))
         name = name.format(L=f" L_{claim.m}" * by_m, E=f" E_{claim.m}" * by_m)
         yield f"{name}: {interval(claim.lower, claim.upper)}"
-    if claim.margin is not None:
-        yield f"margin: {claim.margin:.3g} (a valid witness may reach this far below zero)"
     if claim.verdict is None and claim.kind in _WITHIN_MARGIN:
         yield "upper end: " + ("exact" if claim.exact else "for states within 1e-8 of the free set")
     if claim.p_value is not None:
@@ -110,6 +122,8 @@ def _qualifiers(claim: Claim) -> Iterator[str]:
         yield f"m = {claim.m}" if claim.depth is None else f"depth = {claim.depth}"
     if claim.verdict == Verdict.SEPARABLE:
         yield "exactly" if claim.exact else "within 1e-8"
+    if claim.margin is not None:
+        yield f"mean values down to −{claim.margin:.3g} count as not negative"
     if claim.confidence is not None:
         yield f"at {100 * claim.confidence:.12g}% confidence"
     elif claim.kind in ("counts", "expectations", "map"):

@@ -11,11 +11,13 @@ from convexent.certificates.claims import Origin
 from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
 from convexent.certificates.states.reduction import reduced
 from convexent.certificates.states.state_records import Subject
+from convexent.certificates.states.subspaces import Span, same_span
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.partitions import block_dims, partitions
 from convexent.hilbert.state import State, nearest_state, trace_of
 from convexent.hilbert.tensors import hermitian_part
+from convexent.io.states.kets import as_kets
 from convexent.io.states.objects import as_state, carried_dims
 
 # The same formula gives different last bits on different machines.
@@ -31,6 +33,9 @@ def require_same_state(certificate: Certificate, state: Any) -> Origin | None:
     Returns those parties, or None if the claim is about `state` as it stands.
     """
     subject = certificate.input
+    if isinstance(subject, Span):
+        _require_same_span(subject, state)
+        return None
     if not isinstance(subject, Subject):
         raise InvalidCertificate("the certificate is about measured data, not about a state")
     is_scaled = certificate.claim.kind in ABOUT_AN_OPERATOR
@@ -38,10 +43,20 @@ def require_same_state(certificate: Certificate, state: Any) -> Origin | None:
 
 
 def require_same_noise(certificate: Certificate, noise: Any) -> None:
-    stored = getattr(certificate.input, "noise", None)
+    stored = certificate.input.noise if isinstance(certificate.input, Subject) else None
     if stored is None:
         raise InvalidCertificate("the certificate is not about a noise of the user's own")
     _matching_parties(stored, certificate.origin, noise, "noise state", False)
+
+
+def _require_same_span(span: Span, kets: Any) -> None:
+    try:
+        listed = kets if isinstance(kets, list | tuple) else [kets]
+        rows, dims = as_kets(kets, next(filter(None, map(carried_dims, listed)), span.dims))
+    except InputError as error:
+        raise InvalidCertificate(f"the certificate is about other kets: {error}") from None
+    if dims != span.dims or not same_span(span, rows):
+        raise InvalidCertificate("the certificate is about other kets")
 
 
 def _matching_parties(

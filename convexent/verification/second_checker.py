@@ -310,6 +310,10 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "SupportCap": ("side factors state_slack support_slack", {}),
     "WedgeCap": ("side multiplier factor slack", {}),
     "DominatingEnsemble": ("groups slack", {}),
+    "LevelEvidence": ("level piece", {}),
+    "SignEvidence": ("negated margin", {}),
+    "Span": ("dims kets", {"complement": False, "uncertainty": 0.0}),
+    "SpanBasis": ("basis coefficients radius", {}),
     "NegativeVectors": ("vectors", {}),
     "TransposeSplit": ("positive negative", {}),
     "SchmidtFactors": ("left right polar", {}),
@@ -448,9 +452,13 @@ def bounded_partitions(parties: Sequence[int], most: int, least: int = 1) -> Ite
     if not parties:
         yield []
     for size in range(least, min(most, len(parties)) + 1):
+        left_over, smallest = len(parties) - size, max(least, most - size + 1)
+        if 0 < left_over < smallest:
+            continue
+        afford(comb(len(parties) - 1, size - 1))
         for others in combinations(parties[1:], size - 1):
             left = [party for party in parties[1:] if party not in others]
-            for rest in bounded_partitions(left, most, max(least, most - size + 1)):
+            for rest in bounded_partitions(left, most, smallest):
                 yield [[parties[0], *others], *rest]
 
 
@@ -1097,14 +1105,77 @@ def noise_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> 
     return derived(lower=lower, upper=upper, exact=given and upper in subject.exactly_free)
 
 
+def verdict_on(lower: Number, upper: Number, u: Number) -> Record:
+    """From a bracket on a distance."""
+    inside = "separable" if upper <= MARGIN else "undecided"
+    return derived(lower=lower, upper=upper, verdict="entangled" if lower > MARGIN + u else inside)
+
+
 def verdict_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
     negative = subject.require_state()
-    lower, upper = bracket(subject, "verdict", evidence, (ZERO, ONE))
-    if lower > MARGIN + subject.u:
-        require(negative < lower - subject.u, "not a state: that could explain the distance")
-        return derived(lower=lower, upper=upper, verdict="entangled")
-    verdict = "separable" if upper <= MARGIN else "undecided"
-    return derived(lower=lower, upper=upper, verdict=verdict, exact=upper == 0)
+    found = verdict_on(*bracket(subject, "verdict", evidence, (ZERO, ONE)), subject.u)
+    found.exact = found.upper == 0
+    explained = found.verdict == "entangled" and negative >= found.lower - subject.u
+    require(not explained, "not a state: its negative eigenvalues could explain the distance")
+    return found
+
+
+def whole_number_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    dims, of_rank = subject.dims, claim.kind == "schmidt_number"
+    require(subject.require_state() < MARGIN, "not a state: negative eigenvalues add up")
+    require(claim.m == len(dims) and claim.depth is claim.schmidt_rank is None, "it names no set")
+    require(len(evidence) <= 2 and (len(dims) == 2 or not of_rank), "the claim does not fit")
+    lower, uppers = 1, [(min(dims) if of_rank else len(dims), False)]
+    for record in evidence:
+        k = record.level
+        free = Free(dims, 2, rank=k) if of_rank else Free(dims, -(-len(dims) // k), depth=k)
+        ends = bracket(Subject(subject.record, free), "verdict", [record.piece], (ZERO, ONE))
+        verdict = verdict_on(*ends, subject.u).verdict
+        lower = max(lower, k + 1) if verdict == "entangled" else lower
+        uppers += [(k, ends[1] > 0)] if verdict == "separable" else []
+    upper, inexact = min(uppers)
+    require(lower <= upper, "the bracket is empty")
+    return derived(lower=fmpq(lower), upper=fmpq(upper), exact=not inexact)
+
+
+def witness_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
+    (piece,), w, free = evidence, subject.rho, subject.free
+    a, margin = columns([piece.negated.attained], free), exact(piece.margin)
+    require(subject.record.given is None and margin >= 0, "a repaired witness, or a bad margin")
+    lower = -cap(piece.negated.caps, Operator(w.matrix * -1), free) - subject.u
+    upper = w.mean(a) / a.norm2() + subject.u
+    verdict = "valid" if lower >= -margin else "invalid" if upper < -margin else "undecided"
+    trusted = [f"that mean values down to -{piece.margin:.3g} count as not negative"]
+    return derived(lower=lower, upper=upper, verdict=verdict, trusted=trusted)
+
+
+def subspace_claim(claim: Record, span: Record, evidence: Sequence[Record]) -> Record:
+    (piece,), free, size = evidence, free_set(claim, span.dims), prod(span.dims)
+    largest = np.maximum(abs(span.kets.real), abs(span.kets.imag)).max(axis=1)
+    require(((largest >= 0.5) & (largest < 1)).all(), "the kets are not in scale")
+    k, b, c = map(Matrix.of, (span.kets.T, piece.basis, piece.coefficients))
+    n, count, u = k.shape[1], b.shape[1], exact(span.uncertainty)
+    require(k.shape[0] == size and 1 <= count <= min(n, size) and u >= 0, "the span does not fit")
+    delta = (b.dagger().gram() - identity(count)).norm()
+    require(delta < exact(1e-9), "the basis is not orthonormal")
+    eta = (b - k @ c).norm() / (1 - delta)
+    require(eta < MARGIN and c.norm2() <= 10**16, "the basis is not made of the kets")
+    require(count == n or (k - b @ (b.dagger() @ k)).norm() <= exact(1e-9), "a ket is left out")
+    x = columns([piece.radius.attained], free)
+    require(x.shape[1] == 1, "there must be one free vector")
+    if span.complement:
+        require(count < size, "the complement is empty")
+        w = Operator(identity(size) - b.gram())
+        least = (1 - cap(piece.radius.caps, w, free)) / (1 + delta)
+        reached = (b.dagger() @ x).norm2() / (1 - delta)
+    else:
+        w = Operator(b, is_ket=True) if count == 1 else Operator(b.gram())
+        least = 1 - cap(piece.radius.caps, w, free) / (1 - delta)
+        reached = (x - b @ (b.dagger() @ x)).norm2()
+    upper = min(root_up(reached / x.norm2()) + eta, ONE)
+    found = verdict_on(max(root_down(least) - eta, ZERO), upper, u)
+    found.trusted = [f"that the kets span only {count} dimensions"] * (count < n)
+    return found
 
 
 def negativity_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
@@ -1307,7 +1378,7 @@ class Bet:
                 wins, played = wins + sum(test[winning]), played + (n if winning.any() else 0)
                 lowest += n * min(x)
             expected = (self.n * bound - lowest) / self.step
-            return binomial_tail(int(wins.p), int(played.p), expected / max(played, ONE))
+            return binomial_tail(int(wins), int(played), expected / max(played, ONE))
         shares = self.shares or [fmpq(1, len(self.stakes)) for _ in self.stakes]
         x, test = np.concatenate(self.scores), np.concatenate(self.test)
         logs = [log_capital(stake, x - bound, test) for stake in self.stakes]
@@ -1321,7 +1392,7 @@ class Bet:
         if not settings:
             return ONE
         counts, half = np.concatenate([c for c, _, _ in settings]), arb(fmpq(1, 2))
-        y = np.concatenate([x * (n / sum(c) * sum(counts) / self.n) for c, x, n in settings])
+        y = np.concatenate([x * (n * sum(counts) / (sum(c) * self.n)) for c, x, n in settings])
         penalty = arb(0)  # ln(ML/KT)
         for own, _, _ in settings:
             shots = sum(own)
@@ -1761,7 +1832,7 @@ def counting_tail(terms: Sequence[Any], floor: Number) -> Number:
     if len(ratios) != 1 or 0 in ratios:
         return ONE
     shots, failed = sum(n for _, _, n in terms), sum(r * n for _, r, n in terms)
-    return binomial_tail(int((shots - failed).p), int(shots.p), 1 - ratios.pop() * floor / shots)
+    return binomial_tail(int(shots - failed), int(shots), 1 - ratios.pop() * floor / shots)
 
 
 def choice_factor(data: Qubits, checks: Sequence[Record]) -> Number:
@@ -1861,6 +1932,10 @@ KINDS: dict[tuple[str, str], Rule] = {
     ("measure", "Subject"): share_claim,
     ("threshold_given_noise", "Subject"): noise_claim,
     ("threshold_any_noise", "Subject"): noise_claim,
+    ("schmidt_number", "Subject"): whole_number_claim,
+    ("entanglement_depth", "Subject"): whole_number_claim,
+    ("witness", "Subject"): witness_claim,
+    ("subspace", "Span"): subspace_claim,
     ("negativity", "Subject"): negativity_claim,
     ("counts", "CountData"): counts_claim,
     ("expectations", "ExpectationData"): expectations_claim,
@@ -1946,8 +2021,11 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
             and (value is not False or found.verdict == "separable")
         ):
             yield f"{name}: {value}"
-    if data.type == "Subject":
+    if data.type in ("Subject", "Span"):
         yield f"uncertainty: {data.uncertainty}"
+    if data.type == "Span":
+        yield "subspace: " + ("orthogonal to" if data.complement else "spanned by") + " the kets"
+    if data.type == "Subject":
         if data.noise is not None:
             yield f"noise, with uncertainty {data.noise.uncertainty}:\n{data.noise.data}"
         yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")

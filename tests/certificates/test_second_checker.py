@@ -1,111 +1,17 @@
 """What convexent writes is accepted by a checker that knows only the specification."""
 
+from dataclasses import MISSING, is_dataclass
 from types import SimpleNamespace
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
 
 import convexent as ce
-from convexent import states
-from convexent.certificates.checker import certify
-from convexent.certificates.states.cap_records import SpectralCap
-from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import Subject, WitnessEvidence
-from convexent.hilbert.free_sets import FreeSet
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.codec import encode, saved_fields
 from convexent.verification import second_checker
-
-
-def ket(dims, seed=0):
-    vector = np.random.default_rng(seed).normal(size=(np.prod(dims), 2)) @ [1, 1j]
-    return vector / np.linalg.norm(vector)
-
-
-def hermitian(size):
-    matrix = np.random.default_rng(size).normal(size=(size, size, 2)) @ [1, 1j]
-    return matrix + matrix.conj().T
-
-
-def noisy(dims, noise):
-    return states.random(dims, rank=1, seed=1, noise=noise)
-
-
-def published(dims, rank):
-    return np.round(states.random(dims, rank=rank, seed=2).matrix, 3)
-
-
-def agreeing(same, different):
-    return {"00": same, "01": different, "10": different, "11": same + 3}
-
-
-def qubit_qutrit_counts():
-    fourier = np.exp(2j * np.pi * np.outer(range(3), range(3)) / 3) / 3**0.5
-    hadamard = np.array([[1, 1], [1, -1]]) / 2**0.5
-    bases = {"A": np.eye(2), "B": hadamard, "C": np.eye(3), "F": fourier}
-    state = np.array([1, 0, 0, 0, 1, 0]) / 2**0.5
-    counts = {}
-    for setting in ("AC", "BF"):
-        amplitudes = np.kron(bases[setting[0]], bases[setting[1]]).conj() @ state
-        shots = np.round(1500 * abs(amplitudes) ** 2).astype(int) + 2
-        counts[setting] = {f"{o // 3}{o % 3}": int(n) for o, n in enumerate(shots)}
-    return ce.check_counts(counts, bases=bases)
-
-
-def coarse_ket():
-    """The searches round a ket's cap like this only for kets too long for a quick test."""
-    dims, vector = (3, 2, 2), ket((3, 2, 2))
-    cuts = ((0,), (1, 2)), ((0, 1), (2,)), ((0, 2), (1,))
-    cap = SpectralCap(np.round(vector, 2)[:, None], None, cuts, (None,) * 3)
-    witness = WitnessEvidence(None, (cap,), None, None)
-    checker = StateChecker(Subject(dims, vector), FreeSet(3, 2))
-    return SimpleNamespace(certificate=certify(checker, "verdict", witness))
-
-
-GHZ_VALUES = {"XXX": 0.9, "ZZI": 0.92, "IZZ": 0.88, "XYY": -0.9}
-TEN_NUMBERS = ce.ten_numbers(noisy((2, 2), 0.05))
-CASES = {
-    "radius 2x3": lambda: ce.product_radius(hermitian(6), (2, 3)),
-    "radius 3x2, uncertain": lambda: ce.product_radius(hermitian(6), (3, 2), uncertainty=1e-3),
-    "radius, m=2 of 3": lambda: ce.product_radius(hermitian(12), (2, 3, 2), 2, max_level=1),
-    "radius, m=3 of 4": lambda: ce.product_radius(noisy((2, 2, 2, 2), 0.2), m=3, max_level=1),
-    "radius of a ket": lambda: ce.product_radius(ket((3, 2, 2)), (3, 2, 2), 2),
-    "radius of a ket, m=3": lambda: ce.product_radius(ket((2, 2, 2)), (2, 2, 2), max_level=2),
-    "radius of a noisy ket": lambda: ce.product_radius(noisy((3, 2, 2), 0.3), m=2),
-    "radius of white noise": lambda: ce.product_radius(np.eye(6) / 6, (2, 3)),
-    "Bloch bound 2x3": lambda: ce.bloch_bound(states.random((2, 3))),
-    "Bloch bound, m=2 of 3": lambda: ce.bloch_bound(states.random((2, 3, 2)), m=2),
-    "Bloch test": lambda: ce.bloch_test(noisy((2, 2), 0.05)),
-    "realignment 3x2": lambda: ce.realignment_test(noisy((3, 2), 0.1)),
-    "realignment 2x3": lambda: ce.realignment_test(noisy((2, 3), 0.1)),
-    "purity": lambda: ce.purity_test(noisy((3, 2), 0.05)),
-    "triangle, level 2": lambda: ce.triangle_test(states.rho_alpha(3.5)),
-    "triangle of a ket": lambda: ce.triangle_test(ket((2, 3)), (2, 3)),
-    "coarse ket": coarse_ket,
-    "PPT": lambda: ce.ppt_test(noisy((3, 2), 0.4)),
-    "PPT mixture": lambda: ce.ppt_test(states.w(3, noise=0.4), m=2),
-    "undecided": lambda: ce.ppt_test(states.bell(noise=0.8)),
-    "bound entangled": lambda: ce.check(states.horodecki_2x4(0.5)),
-    "separable": lambda: ce.check(states.random_separable((3, 2), noise=0.2)),
-    "biseparable": lambda: ce.check(states.ghz(3, noise=0.7), m=2),
-    "product ket": lambda: ce.check(np.kron(ket((3,)), ket((2,))), (3, 2)),
-    "repaired matrix": lambda: ce.check(published((2, 3), 2), (2, 3)),
-    "repaired ket": lambda: ce.check(np.round(ket((2, 3)), 3), (2, 3)),
-    "threshold": lambda: ce.noise_threshold(noisy((3, 2), 0.1), tol=0.02),
-    "threshold of a ket, m=3": lambda: ce.noise_threshold(ket((2, 2, 2)), (2, 2, 2), tol=0.1),
-    "threshold, repaired": lambda: ce.noise_threshold(published((2, 2), 1), (2, 2), tol=0.1),
-    "measure": lambda: ce.geometric_measure(states.random((3, 2), rank=2), tol=1e-4),
-    "measure, m=2 of 3": lambda: ce.geometric_measure(states.ghz(3, noise=0.2), m=2, tol=0.02),
-    "measure of a ket": lambda: ce.geometric_measure(ket((2, 3)), (2, 3)),
-    "measure, repaired": lambda: ce.geometric_measure(published((2, 2), 2), (2, 2), tol=0.3),
-    "the paper's bounds": lambda: ce.triangle_bounds(noisy((2, 3), 0.02)),
-    "counts": lambda: ce.check_counts({"XX": agreeing(90, 8), "ZZ": agreeing(70, 5)}),
-    "counts, undecided": lambda: ce.check_counts({"XX": agreeing(9, 8), "ZZ": agreeing(7, 5)}),
-    "counts 2x3": qubit_qutrit_counts,
-    "exact values": lambda: ce.check_expectations({"XX": 0.6, "YZ": 0.65}),
-    "values with errors": lambda: ce.check_expectations(GHZ_VALUES, 0.02, m=2),
-    "values, undecided": lambda: ce.check_expectations({"XX": 0.52, "ZZ": 0.52}, 0.02),
-    "ten numbers": lambda: ce.ten_number_test(TEN_NUMBERS, errors=1e-4),
-    "ten numbers, undecided": lambda: ce.ten_number_test(TEN_NUMBERS, errors=0.05),
-}
+from tests.certificates.cases import CASES
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +22,9 @@ def written(tmp_path_factory):
     def certificate(name):
         if name not in known:
             path = folder / f"{len(known)}.npz"
-            CASES[name]().certificate.save(path)
+            made = CASES[name]().certificate
+            made.save(path)
+            assert ce.verify(path) == made.claim
             known[name] = second_checker.read(path)
         return known[name]
 
@@ -132,8 +40,12 @@ def stronger(claim):
     for name, sign in (("lower", 1), ("upper", -1)):
         if (end := getattr(claim, name)) is not None:
             yield changed(claim, **{name: end + sign * 2e-9 * max(1, abs(end))})
-    if claim.p_value is not None and claim.p_value > 1e-300:
-        yield changed(claim, p_value=claim.p_value * 0.9999)
+    for name in ("p_value", "sceptic_p_value"):
+        if (getattr(claim, name) or 0) > 1e-300:
+            yield changed(claim, **{name: getattr(claim, name) * 0.9999})
+    if not claim.exact:
+        yield changed(claim, exact=True)
+    yield changed(claim, edges=[*claim.edges, [0, 5]])
     for verdict in {"entangled", "separable"} - {claim.verdict}:
         yield changed(claim, verdict=verdict)
 
@@ -142,14 +54,16 @@ def stronger(claim):
 def test_the_stated_claim_follows_and_no_stronger_one(written, name):
     certificate = written(name)
     claim, found = certificate.claim, second_checker.check(certificate)
-    assert found.verdict == claim.verdict
+    assert (found.verdict, found.exact) == (claim.verdict, claim.exact)
+    assert sorted(found.edges) == claim.edges
     if claim.lower is not None:
         ends = float(found.lower), float(found.upper)
         # The digits that convexent drops from AA† enter E_m under a square root.
         gap = 1e-9 if claim.kind == "measure" else 1e-12
         assert (claim.lower, claim.upper) == pytest.approx(ends, rel=1e-12, abs=gap)
-    if claim.p_value is not None:
-        assert claim.p_value == pytest.approx(float(found.p_value), rel=2**-18, abs=1e-300)
+    for name in ("p_value", "sceptic_p_value"):
+        if (proven := getattr(found, name)) is not None:
+            assert getattr(claim, name) == pytest.approx(float(proven), rel=2**-18, abs=1e-300)
     for bolder in stronger(claim):
         with pytest.raises(second_checker.Rejected):
             second_checker.compare(bolder, found)
@@ -171,21 +85,55 @@ def test_evidence_for_another_state_is_rejected(written, name):
         second_checker.check(changed(certificate, input=other))
 
 
-def test_the_cases_cover_the_format(written):
-    certificates = [written(name) for name in CASES]
-    pieces = [(c.claim.kind, piece) for c in certificates for piece in c.evidence]
-    caps = [proof for _, piece in pieces for proof in getattr(piece, "caps", ())]
-    repaired = [c.input for c in certificates if getattr(c.input, "given", None) is not None]
-    assert {c.claim.kind for c in certificates} == set(second_checker.KINDS)
-    assert {c.claim.verdict for c in certificates} == {"entangled", "separable", "undecided", None}
-    assert {(kind, piece.type) for kind, piece in pieces} == {
-        *second_checker.RULES,
-        ("counts", "BettingEvidence"),
-        ("expectations", "LinearEvidence"),
+def record_types(annotation, found):
+    """Every class of record that a value of this type can hold, by name."""
+    if is_dataclass(annotation) and annotation.__name__ not in found:
+        found[annotation.__name__] = annotation
+        hints = get_type_hints(annotation)
+        for field in saved_fields(annotation):
+            record_types(hints[field.name], found)
+    for part in get_args(annotation):
+        record_types(part, found)
+    return found
+
+
+TYPES = record_types(Certificate, {})
+
+
+def test_both_checkers_know_the_same_records_and_defaults():
+    def listed(kind):
+        fields = saved_fields(kind)
+        defaults = {f.name: encode(f.default, {}, "") for f in fields if f.default is not MISSING}
+        return {f.name for f in fields} - set(defaults), defaults
+
+    known = {
+        name: (set(needed.split()), rest) for name, (needed, rest) in second_checker.RECORDS.items()
     }
-    assert {proof.type for proof in caps} == set(second_checker.CAPS)
-    assert any(max(proof.copies) > 1 for proof in caps if proof.type == "ExtensionCap")
-    spectral = [proof for proof in caps if proof.type == "SpectralCap"]
+    assert known == {name: listed(kind) for name, kind in TYPES.items()}
+
+
+def test_the_cases_use_every_field_of_every_record(written):
+    used = {
+        (record.type, name)
+        for case in CASES
+        for record in second_checker.records(written(case))
+        for name, value in vars(record).items()
+        if isinstance(value, np.ndarray)
+        or value not in (None, [], second_checker.RECORDS[record.type][1].get(name))
+    }
+    fields = {(name, field.name) for name, kind in TYPES.items() for field in saved_fields(kind)}
+    assert sorted(fields - used) == []
+
+
+def test_the_cases_use_every_rule(written):
+    certificates = [written(name) for name in CASES]
+    pieces = {(c.claim.kind, piece.type) for c in certificates for piece in c.evidence}
+    assert {(c.claim.kind, c.input.type) for c in certificates} == set(second_checker.KINDS)
+    assert {c.claim.verdict for c in certificates} == {*ce.Verdict, None}
+    assert set(second_checker.RULES) <= pieces
+    records = [record for c in certificates for record in second_checker.records(c)]
+    assert any(max(r.copies) > 1 for r in records if r.type == "ExtensionCap")
+    spectral = [r for r in records if r.type == "SpectralCap"]
     assert {proof.vectors is None for proof in spectral} == {True, False}
     assert {slacks is None for proof in spectral for slacks in proof.cut_slacks} == {True, False}
-    assert {subject.given.ndim for subject in repaired} == {1, 2}
+    assert {r.given.ndim for r in records if getattr(r, "given", None) is not None} == {1, 2}

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 import convexent as ce
 from convexent.cli import main
 from tests import reference as ref
+from tests.certificates.files import accepted_by_both, claiming, refused_by_both
 
 DIMS = 2, 3, 2
 
@@ -102,3 +103,72 @@ def test_the_second_checker_replaces_only_its_own_copy(tmp_path):
     assert (tmp_path / "mine.py").read_text() == "print(1)"
     assert run("verify --write-checker c.py") == run("verify --write-checker c.py")
     assert "CERTIFICATE" in run("verify", 2)
+
+
+def test_a_threshold_shows_its_noise_and_can_be_tied_to_it():
+    noise = np.diag([0.7, 0.1, 0.1, 0.1])
+    np.save("noise.npy", noise)
+    ce.noise_threshold(ref.BELL, (2, 2), noise=noise, tol=0.1).certificate.save("c.npz")
+    printed = run("verify c.npz")
+    assert "purity 0.52" in printed and " 0.7 " in printed and "compare with --noise" in printed
+    assert "matches the noise" in run("verify c.npz --noise noise.npy")
+    with pytest.raises(ce.InvalidCertificate, match="another noise"):
+        ce.verify("c.npz", noise=np.eye(4) / 4)
+    with pytest.raises(ce.InvalidCertificate, match="not about a noise"):
+        ce.verify(ce.noise_threshold(ref.BELL, (2, 2), tol=0.1).certificate, noise=noise)
+
+
+def test_the_noise_must_be_a_state():
+    noise = np.diag([0.7, 0.1, 0.1, 0.1])
+    certificate = ce.noise_threshold(ref.BELL, (2, 2), noise=noise, tol=0.1).certificate
+    stored = replace(certificate.input.noise, data=np.diag([1.2, -0.2, 0, 0]))
+    claim = replace(certificate.claim, lower=0.0, upper=1.0)
+    replace(certificate, claim=claim, input=replace(certificate.input, noise=stored)).save("c.npz")
+    refused_by_both("c.npz", "the noise is not a state")
+
+
+def test_data_are_tied_to_their_file(rng, tmp_path):
+    ours, other = (ref.counts(rng, ref.noisy(ref.BELL, 0.1), ["XX", "ZZ"], 500) for _ in range(2))
+    (tmp_path / "both.json").write_text(json.dumps({"ours": ours, "other": other}))
+    certificate = ce.check_counts(ours).certificate
+    certificate.save("c.npz")
+    assert ce.verify("c.npz", data=ours) == certificate.claim
+    assert ce.verify("c.npz", None, "both.json", variable="ours") == certificate.claim
+    printed = run("verify c.npz --data both.json --variable ours --expect entangled")
+    assert "matches the data" in printed and "sceptic's p-value" in printed
+    assert "taken on trust: the split" in printed and "assumption: the shots" in printed
+    assert "other data" in run("verify c.npz --data both.json --variable other", 1)
+    assert "how to read --data" in run("verify c.npz --shots 5", 2)
+    with pytest.raises(ce.InvalidCertificate, match="about measured data"):
+        ce.verify(certificate, ref.projector(ref.BELL))
+    with pytest.raises(ce.InvalidCertificate, match="about a state"):
+        ce.verify(ce.check(ref.BELL, (2, 2)).certificate, data=ours)
+    with pytest.raises(ce.InputError, match="variable"):
+        ce.verify(certificate, variable="ours")
+
+
+def test_a_map_may_list_fewer_edges_but_no_others():
+    certificate = ce.entanglement_map({"XZI": 0.9, "ZXZ": 0.9, "IZX": 0.05}, 0.02).certificate
+    certificate.save("c.npz")
+    assert "edges: 0-1\n" in run("verify c.npz")
+    claiming(certificate, edges=()).save("fewer.npz")
+    assert accepted_by_both("fewer.npz").edges == ()
+    claiming(certificate, edges=((0, 1), (1, 2))).save("more.npz")
+    refused_by_both("more.npz", "an edge")
+
+
+def test_a_subspace_is_tied_to_its_kets(rng):
+    kets = ref.gaussian(rng, 2, 9)
+    np.save("kets.npy", kets)
+    ce.check_subspace(kets, (3, 3), complement=True).certificate.save("c.npz")
+    assert "orthogonal to the span of 2 kets" in run("verify c.npz --state kets.npy")
+    for other in (kets.conj(), kets[:1], np.eye(4)):
+        with pytest.raises(ce.InvalidCertificate, match="other kets"):
+            ce.verify("c.npz", other)
+
+
+def test_a_valid_witness_shows_its_margin():
+    witness = np.eye(4) / 2 - ref.projector(ref.BELL)
+    np.save("w.npy", witness)
+    ce.check_witness(witness, (2, 2)).certificate.save("c.npz")
+    assert "count as not negative" in run("verify c.npz --state w.npy --expect valid")
