@@ -6,6 +6,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.results.answers import Bracket
+from convexent.results.further_answers import WitnessBracket
 from convexent.results.json_form import as_record
 
 # The columns, and the certificates: the row's own under None, and the others by their part.
@@ -13,7 +14,7 @@ Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
 
 _BRACKETS = ("radius", "measure", "paper")
 _PLAIN = (
-    *("purity", "partition", "cut", "logarithmic", "generators", "noise"),
+    *("purity", "partition", "cut", "logarithmic", "generators", "dimension", "noise"),
     *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error"),
 )
 
@@ -116,8 +117,12 @@ def _details(result: Any) -> dict[str, Any]:
         name: _ends(getattr(result, name)) for name in _BRACKETS if hasattr(result, name)
     }
     details |= {name: as_record(getattr(result, name)) for name in _PLAIN if hasattr(result, name)}
-    if getattr(result, "verdict", None) == "separable" or hasattr(result, "noise"):
+    if getattr(result, "verdict", None) == "separable" or (
+        isinstance(result, Bracket) and hasattr(result, "exact")
+    ):
         details["exact"] = bool(result.exact)
+    if isinstance(result, WitnessBracket):
+        details["margin"] = float(result.margin)
     return details | _question(result.certificate)
 
 

@@ -23,14 +23,15 @@ from convexent.io.syntax.numerals import check_decimal
 
 SEARCH = ("time_limit", "solver", "seed", "max_level")
 QUESTION = ("depth", "schmidt_rank", "parties")
-FOR_STATES = ("tol", "uncertainty", "normalize", "noise", "cut")
+FOR_STATES = ("tol", "uncertainty", "normalize", "noise", "cut", "margin", "complement")
 DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits")
 FOR_DATA = ("confidence", "measurement_error", "qiskit_order", "witness", *DATA_READING)
 READING = ("variable", "layout", "decimal")
 
-_NUMBERS = ("time_limit", "tol", "uncertainty", "confidence", "measurement_error")
+_NUMBERS = ("time_limit", "tol", "uncertainty", "confidence", "measurement_error", "margin")
 _WHOLE = ("seed", "max_level", "depth", "schmidt_rank", "shots", "qubits")
-_SWITCHES = ("normalize", "qiskit_order", "reverse_outcomes")
+_SWITCHES = ("normalize", "qiskit_order", "reverse_outcomes", "complement")
+_OWN = {"noise": "threshold", "cut": "negativity", "margin": "witness", "complement": "subspace"}
 _WITHOUT_FREE_SET = ("negativity", "schmidt_number", "depth", "map")
 _KNOWN = {*SEARCH, *QUESTION, *FOR_STATES, *FOR_DATA, *READING}
 
@@ -103,7 +104,7 @@ def checked_task(
 def _refuse_misplaced(analysis: str, given: dict[str, Any]) -> None:
     if analysis not in ("check", "map"):
         refuse_options(given, FOR_DATA, "the analyses check and map, on files of measured data")
-    for option, own in (("noise", "threshold"), ("cut", "negativity")):
+    for option, own in _OWN.items():
         if analysis != own:
             refuse_options(given, (option,), f"the analysis {own}")
     if analysis in (*_WITHOUT_FREE_SET, "all"):

@@ -73,7 +73,7 @@ def _analysed(task: Task, item: Item, scratch: Path) -> Description:
         reading = _read(task, scratch, options)
         content, read = reading.content, reading.description
         if isinstance(content, State):
-            columns, proofs = _on_array(task, content.data, content.dims)
+            columns, proofs = _on_array(task, content, None)
         else:
             columns, proofs = _on_data(task, reading, scratch)
     columns["details"]["read"] = read

@@ -18,10 +18,12 @@ from convexent.cli.flags import (
     FOR_DATA,
     READING,
     analysis_flags,
+    complement_flag,
     cut_flag,
     data_flags,
     given,
     json_flag,
+    margin_flag,
     noise_flag,
     shape_flags,
 )
@@ -32,7 +34,8 @@ if TYPE_CHECKING:
     from convexent.batch.run import Summary
 
 _PASSED_ON = (
-    *("dims", "certificates", "workers", "scheduler", "witness", "noise", "cut"),
+    *("dims", "certificates", "workers", "scheduler"),
+    *("witness", "noise", "cut", "margin", "complement"),
     *READING,
     *FOR_DATA,
     *ANALYSIS,
@@ -72,6 +75,8 @@ class _Analysis(click.Choice[str]):
 )
 @noise_flag
 @cut_flag
+@margin_flag
+@complement_flag
 @click.option("--witness", metavar="FIXED", help="For data, the witness to test, as in check.")
 @data_flags
 def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flags: Any) -> None:

@@ -28,19 +28,18 @@ from convexent.cli.running import deliver, finish, read_state, show, watched
 from convexent.errors import InputError
 
 _METHODS = {"auto": "check", "triangle": "triangle_test", "ppt": "ppt_test"}
-# A Pauli sum that starts with a minus sign, which would pass for a flag.
-_NEGATIVE_SUM = re.compile(r"-\s*[\d.IXYZ]")
+# A Pauli sum that starts with a minus sign, which passes for a flag unless a space comes first.
+_NEGATIVE_SUM = re.compile(r"-\s*[\d.IXYZixyz]")
 
 
 class _Check(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        joined: list[str] = []
+        words: list[str] = []
         for word in args:
-            if joined[-1:] == ["--witness"] and _NEGATIVE_SUM.match(word):
-                joined[-1] += f"={word}"
-            else:
-                joined.append(word)
-        return super().parse_args(ctx, joined)
+            words += word.split("=", 1) if word.startswith("--witness=") else [word]
+            if words[-2:-1] == ["--witness"] and _NEGATIVE_SUM.match(words[-1]):
+                words[-1] = f" {words[-1]}"
+        return super().parse_args(ctx, words)
 
 
 @click.command(cls=_Check)

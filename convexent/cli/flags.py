@@ -125,6 +125,12 @@ noise_flag = click.option(
 cut_flag = click.option(
     "--cut", callback=_parse_parties, metavar="0,2", help="The parties on one side  [default: 0]"
 )
+margin_flag = click.option(
+    "--margin", type=float, help="How far below 0 the means of a valid witness may go."
+)
+complement_flag = click.option(
+    "--complement", is_flag=True, help="Take the subspace orthogonal to the kets."
+)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 certificate_flag = click.option("--certificate", metavar="OUT", help="Save the proof as .npz.")
 plot_flag = click.option("--plot", metavar="OUT", help="Draw the result: .png, .pdf or .svg.")

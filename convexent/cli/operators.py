@@ -6,7 +6,16 @@ from typing import Any
 import click
 
 import convexent
-from convexent.cli.flags import ANALYSIS, READING, common_flags, expect_flag, given, shape_flags
+from convexent.cli.flags import (
+    ANALYSIS,
+    READING,
+    common_flags,
+    complement_flag,
+    expect_flag,
+    given,
+    margin_flag,
+    shape_flags,
+)
 from convexent.cli.outputs import require_outputs
 from convexent.cli.running import deliver, finish, read_operator, watched
 
@@ -15,6 +24,7 @@ from convexent.cli.running import deliver, finish, read_operator, watched
 @click.argument("source", metavar="OPERATOR")
 @shape_flags
 @common_flags
+@margin_flag
 @expect_flag("valid", "invalid")
 def witness(source: str, **flags: Any) -> None:
     """Decide whether an operator is non-negative on every separable state.
@@ -23,9 +33,9 @@ def witness(source: str, **flags: Any) -> None:
     product vector that refutes it is given.
     """
     require_outputs(source, flags)
-    operator = read_operator(source, flags)
+    operator, options = read_operator(source, flags), given(flags, (*ANALYSIS, "margin"))
     with watched() as progress:
-        result = convexent.check_witness(operator, progress=progress, **given(flags, ANALYSIS))
+        result = convexent.check_witness(operator, progress=progress, **options)
     deliver(result, flags)
     finish(result.verdict, flags["expect"])
 
@@ -34,19 +44,20 @@ def witness(source: str, **flags: Any) -> None:
 @click.argument("source", metavar="KETS")
 @shape_flags
 @common_flags
+@complement_flag
 @expect_flag("entangled", "separable")
 def subspace(source: str, **flags: Any) -> None:
     """Decide whether every vector of a subspace is entangled.
 
     KETS is a file whose rows span the subspace. With -m 2, the question is whether every vector is
-    genuinely entangled.
+    genuinely entangled. With --complement, "entangled" says that a product basis is unextendible.
     """
     from convexent.io.read import load_array
 
     require_outputs(source, flags)
     kets, carried, description = load_array(source, **given(flags, READING))
-    dims, options = flags["dims"] or carried, given(flags, ANALYSIS)
+    dims, options = flags["dims"] or carried, given(flags, (*ANALYSIS, "complement"))
     with watched() as progress:
         result = convexent.check_subspace(kets, dims, progress=progress, **options)
-    deliver(replace(result, read=f"{description}; its rows span the subspace"), flags)
+    deliver(replace(result, read=f"{result.read}, the rows of {description}"), flags)
     finish(result.verdict, flags["expect"])

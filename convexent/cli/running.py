@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -31,7 +30,7 @@ def read_state(source: str, flags: dict[str, Any]) -> "State":
     from convexent.states.registry import named_state
 
     if not os.path.exists(source) and (named := named_state(source)) is not None:
-        return replace(as_state(named, flags.get("dims")), read=named.read)
+        return as_state(named, flags.get("dims"))
     return load_state(source, flags.get("dims"), **given(flags, READING))
 
 
@@ -42,8 +41,7 @@ def read_operator(source: str, flags: dict[str, Any]) -> "State":
 
     if os.path.exists(source) or (terms := pauli_terms(source)) is None:
         return read_state(source, flags)
-    operator = pauli_operator(terms)
-    return replace(as_state(operator, flags.get("dims")), read=operator.read)
+    return as_state(pauli_operator(terms), flags.get("dims"))
 
 
 @contextmanager

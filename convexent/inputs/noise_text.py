@@ -5,6 +5,7 @@ from typing import Any
 
 from convexent.errors import InputError
 from convexent.hilbert.state import State
+from convexent.io.read import load_array
 from convexent.states.registry import named_state
 
 
@@ -13,8 +14,6 @@ def parse_noise(text: str) -> Any:
     if text in ("white", "any"):
         return None if text == "white" else text
     if os.path.exists(text):
-        from convexent.io.read import load_array
-
         array, dims, _ = load_array(text)
         return array if dims is None else State(array, dims)
     if (named := named_state(text)) is None:

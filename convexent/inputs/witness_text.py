@@ -11,7 +11,7 @@ from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, check_shape
 from convexent.io.data.contents import ExpectationsFile
-from convexent.io.syntax.json_text import is_json, parse_json
+from convexent.io.read import load_array, read_data
 from convexent.io.syntax.opening import kind_of, read_text, reading, without_comments
 from convexent.states.registry import named_state, parse_number
 
@@ -70,15 +70,10 @@ def _generators(text: str, separator: str) -> list[str] | None:
 
 
 def _from_file(path: str) -> Any:
-    from convexent.io.read import load_array, read_data
-
     with reading(path) as file:
-        text = read_text(file) if kind_of(file) == "text" else ""
-        if is_json(text):
-            listed = parse_json(text)
-            is_words = isinstance(listed, list) and all(isinstance(word, str) for word in listed)
-            text = ",".join(listed) if is_words else ""
-        text = without_comments(text)
+        text = without_comments(read_text(file)) if kind_of(file) == "text" else ""
+        # A list in JSON or Python has the same words, within brackets and quotes.
+        text = re.sub(r"""[][ "']""", " ", text)
         # Lines that all carry a sign could be generators as well as the terms of a sum.
         generators, terms = _generators(text, r"\s*[,;\n]\s*"), pauli_terms(text)
         if generators and terms:
