@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ from convexent.inputs.data.witnesses import Witness, as_witness
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
 from convexent.many_qubits.genuine import applies, check_many_qubits
+from convexent.many_qubits.qubit_data import usable_labels
 from convexent.results.data_answers import DataResult
 from convexent.results.wording import free_state
 
@@ -42,8 +44,6 @@ NOT_WHOLE = (
     "the counts are not whole numbers, so they are not raw shots and their statistics are unknown; "
     "they were analysed as a point estimate"
 )
-# From these numbers of qubits on, the dense programs are slow, and mostly out of reach.
-_SLOW_QUBITS, _MANY_QUBITS = 6, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,19 +82,26 @@ def ask(
     )
 
 
+class _Route(Enum):
+    DENSE = auto()
+    SPARSE = auto()
+    # The quick tests for many qubits, and then the dense one: always, or only if still undecided.
+    BOTH = auto()
+    SPARSE_FIRST = auto()
+
+
 def answer(data: DataSet, question: Question) -> DataResult:
     witness = None if question.witness is None else as_witness(question.witness, data)
-    sparse, dense = _routes(data, question, witness)
+    route = _route(data, question, witness)
     # Tests of means all rest on one event, that every value is near its mean, so they pay nothing.
-    tests = 2 if sparse and dense and isinstance(data.content, CountsFile) else 1
+    tries_both = route in (_Route.BOTH, _Route.SPARSE_FIRST)
+    tests = 2 if tries_both and isinstance(data.content, CountsFile) else 1
     with one_blas_thread():
-        quick = _many_qubit_result(data, question, witness, tests) if sparse else None
-        if quick is None:
-            result = _dense_result(data, question, witness, tests)
-        elif not dense or (quick.verdict == Verdict.ENTANGLED and len(data.dims) >= _SLOW_QUBITS):
-            result = quick
-        else:
-            result = _better(_dense_result(data, question, witness, tests), quick)
+        if route is _Route.DENSE:
+            return _finished(_dense_result(data, question, witness, 1), data, question)
+        result = _many_qubit_result(data, question, witness, tests)
+        if route is _Route.BOTH or (tries_both and result.verdict != Verdict.ENTANGLED):
+            result = _better(_dense_result(data, question, witness, tests), result)
     return _finished(result, data, question)
 
 
@@ -109,25 +116,36 @@ def _better(dense: DataResult, quick: DataResult) -> DataResult:
     return replace(quick, misfit=dense.misfit, notices=dense.notices)
 
 
-def _routes(data: DataSet, question: Question, witness: Witness | None) -> tuple[bool, bool]:
-    """Whether to try the tests for many qubits, and the dense one. Only labels decide this."""
-    content, parties = data.content, len(data.dims)
+def _route(data: DataSet, question: Question, witness: Witness | None) -> _Route:
+    """Only the labels decide this, or the choice would cost confidence."""
+    content, qubits = data.content, len(data.dims)
     usable = max(data.dims) == 2 and question.schmidt_rank is None and not data.merges_parties
     if isinstance(content, ParityFile):
         if not usable:
             raise InputError("a parity scan is tested with m or depth, not with schmidt_rank")
-        return True, False
+        return _Route.SPARSE
     if not usable or isinstance(content, ProjectionsFile):
-        return False, True
+        return _Route.DENSE
     if isinstance(witness, tuple) or not fits_dense(data):
-        return True, False
-    is_genuine = question.m == 2 or question.depth == parties - 1
-    if parties < (4 if is_genuine and witness is None else _MANY_QUBITS):
-        return False, True
-    is_ket = isinstance(witness, np.ndarray) and witness.ndim == 1
-    if not (witness is None or is_ket) or not applies(content):
-        return False, True
-    return True, witness is None and not (is_genuine and parties >= _MANY_QUBITS)
+        return _Route.SPARSE
+    if witness is not None:
+        is_ket = isinstance(witness, np.ndarray) and witness.ndim == 1
+        return _Route.SPARSE if is_ket and qubits > 6 and applies(content) else _Route.DENSE
+    # Over all cuts the dense programs are slow at six qubits, and out of reach beyond.
+    if question.m == 2 or question.depth == qubits - 1:
+        if qubits < 4 or not applies(content):
+            return _Route.DENSE
+        return _Route.BOTH if qubits < 6 else _Route.SPARSE_FIRST if qubits == 6 else _Route.SPARSE
+    if qubits < 7 or not _has_plain_labels(content):
+        return _Route.DENSE
+    return _Route.BOTH if qubits < 9 and not applies(content) else _Route.SPARSE_FIRST
+
+
+def _has_plain_labels(content: CountsFile | ExpectationsFile) -> bool:
+    try:
+        return bool(usable_labels(content))
+    except InputError:
+        return False
 
 
 def _many_qubit_result(

@@ -24,6 +24,7 @@ from convexent.io.data.contents import (
 )
 from convexent.io.data.in_memory import plain_counts, plain_means
 from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.descriptions import describe
 from convexent.io.read import Reading, read_data
 
 
@@ -165,7 +166,7 @@ def data_set(content: Measurements, options: DataOptions, description: str = "")
             reverse = reverse and (has_labels or of_qiskit)
         case ProjectionsFile():
             content = _standard_rows(content, reverse, shots)
-    dims = _dims(content)
+    description, dims = description or describe(content), _dims(content)
     if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
         raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")
     if (origin := as_origin(options.parties, dims)) is not None:
