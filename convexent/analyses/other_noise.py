@@ -24,9 +24,9 @@ from convexent.certificates.states.state_claims import StateChecker
 from convexent.criteria.radius_bracket import AIM
 from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
-from convexent.inputs.job import Job, given_state
+from convexent.inputs.job import Job
 from convexent.inputs.repair import state_subject
-from convexent.io.states.objects import carried_dims
+from convexent.io.states.objects import as_state, carried_dims
 from convexent.results.answers import Bracket, Result
 from convexent.results.further_answers import NoiseBracket
 from convexent.results.wording import free_state
@@ -44,7 +44,7 @@ def any_noise_threshold(job: Job, tol: float) -> NoiseBracket:
         budget.report("threshold", witnesses.score, ensembles.upper)
         return ensembles.upper - witnesses.score <= AIM * tol
 
-    programs = witnesses.programs(0, precision=tol / 10, noisy=any_noise_program)
+    programs = witnesses.programs(0, precision=tol / 10, noisy=any_noise_program, invariant=True)
     take_turns([chain(first_witnesses(witnesses), programs), ensembles.steps()], budget, done)
     found = job.certified("threshold_any_noise", tol, *witnesses.evidence(), *ensembles.evidence())
     return NoiseBracket.of(found, "any", exact=True)
@@ -90,7 +90,7 @@ def _noise_job(job: Job, noise: Any, normalize: bool) -> Job:
             "load_state"
         )
     try:
-        given = given_state(noise, carried_dims(noise) or job.given.dims)
+        given = as_state(noise, carried_dims(noise) or job.given.dims)
         if given.dims != job.given.dims:
             raise InputError(
                 f"it has dims {format_dims(given.dims)}, but the state has "

@@ -6,6 +6,8 @@ from typing import Any, Unpack
 
 from convexent.analyses.check import decide
 from convexent.bounds.budget import Progress, take_turns
+from convexent.bounds.ensembles.ansatz import snapped
+from convexent.bounds.ensembles.interior import rough_ensemble
 from convexent.bounds.noise_witnesses import first_witnesses
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
@@ -26,6 +28,7 @@ from convexent.results.further_answers import WholeBracket
 
 # The share of the time left that one level may take while others wait.
 _SHARE = 0.5
+_LARGEST_FITTED_CLOSELY = 25
 
 
 def schmidt_number(rho: Any, dims: Any = None, **options: Unpack[Options]) -> WholeBracket:
@@ -107,7 +110,7 @@ class _Levels:
             is_last = len(self._open(self.lower, self.upper)) == 1
             if (own := self._job_at(level, 1.0 if is_last else _SHARE)) is None:
                 continue
-            result = decide(own)
+            result = _decided(own)
             self._accept(level, result)
             if result.verdict == Verdict.UNDECIDED:
                 near = result.finished and own.uncertainty > MARGIN
@@ -179,6 +182,18 @@ class _Levels:
         if not stuck:
             return self.job.budget.why_stopped() + within
         return f"whether it exceeds {stuck[0]} is undecided ({self._undecided[stuck[0]]}){within}"
+
+
+def _decided(job: Job) -> Result:
+    """A whole number needs no ensemble near the state, which for a large one is slow to find."""
+    if job.operator.size > _LARGEST_FITTED_CLOSELY:
+        budget = replace(job.budget, seconds=job.budget.seconds / 2, obstacles={})
+        if (groups := rough_ensemble(job.operator, job.free, budget)) is not None:
+            result = verdict_result(job, "ball", "", EnsembleEvidence(tuple(map(snapped, groups))))
+            if result.exact:
+                reason = "proven exactly: an ensemble leaves a rest in the ball around the identity"
+                return replace(result, reason=reason, ensemble=None)
+    return decide(job)
 
 
 def _quick_witness(job: Job) -> WitnessSearch:

@@ -15,7 +15,6 @@ from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.packing import pack
 from convexent.solvers.program import Cone, ConicProgram
 
 _MOST_ROUNDS = 30
@@ -53,9 +52,12 @@ class Segment:
     def program(self, cone: RelaxedCone, state: np.ndarray) -> ConicProgram:
         """Minimise p such that the mixture is in the cone. Dear white noise keeps that feasible."""
         white = np.eye(cone.size) / cone.size / _PRICE_OF_WHITE
-        added = sparse.csr_matrix(pack(np.array([self.noise.matrix - state, white]), cone.real).T)
-        rows: list[list[object]] = [[cone.marginal, -added], [None, -sparse.identity(2)]]
-        b = pack(state, cone.real)
+        added = np.stack([cone.coordinates(m) for m in (self.noise.matrix - state, white)], axis=1)
+        rows: list[list[object]] = [
+            [cone.marginal, -sparse.csr_matrix(added)],
+            [None, -sparse.identity(2)],
+        ]
+        b = cone.coordinates(state)
         return assemble(cone, rows, b, np.ones(2), Cone(zero=len(b), nonnegative=2))
 
 
@@ -116,11 +118,10 @@ def _worst_noise_survived(uncertainty: float, witness: Witness) -> float:
 
 def any_noise_program(cone: RelaxedCone, state: np.ndarray) -> ConicProgram:
     """Minimise `Tr P` such that `P ⪰ 0` and `ρ + P` is in the cone."""
-    b = pack(state, cone.real)
-    identity = sparse.identity(len(b))
-    rows: list[list[object]] = [[cone.marginal, -identity], [None, -identity]]
-    c = pack(np.eye(cone.size), cone.real)
-    return assemble(cone, rows, b, c, Cone(zero=len(b), blocks=(cone.size,)))
+    b, (positive, blocks) = cone.coordinates(state), cone.positivity
+    rows: list[list[object]] = [[cone.marginal, -sparse.identity(len(b))], [None, -positive]]
+    c = cone.coordinates(np.eye(cone.size))
+    return assemble(cone, rows, b, c, Cone(zero=len(b), blocks=blocks))
 
 
 def _mean(witness: Operator, state: Operator) -> float:

@@ -129,10 +129,14 @@ class SupportCone(_RankCone):
             [trace.T @ trace, -same],
             [rank * trace, -trace],
         ]
-        self.cuts = sparse.bmat(rows, "csr")
+        # Z has trace k. Measured: with its rows scaled down, SCS gains a digit in 50 iterations.
+        self._weights = np.array([rank, 0.7, 1.3, 1.3, 1.2, 1.2]) / rank
+        lengths = [packed_length(size, real) for size in self.blocks]
+        self.cuts = sparse.diags(np.repeat(self._weights, lengths)) @ sparse.bmat(rows, "csr")
 
     def caps(self, operator: np.ndarray, duals: np.ndarray) -> list[FloatCap]:
-        factors, sides, rank = self._dual_factors(duals), self.sides, self.rank
+        pairs = zip(self._weights[1:], self._dual_factors(duals), strict=True)
+        factors, sides, rank = [snap(math.sqrt(w) * f) for w, f in pairs], self.sides, self.rank
         p, q, r, s, h = (factor @ factor.conj().T for factor in factors)
         q, r = partial_transpose(q, sides, [1]), partial_transpose(r, sides, [1])
         identity = np.eye(sides[1])

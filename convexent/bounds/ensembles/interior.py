@@ -21,6 +21,8 @@ _SET_ASIDE = 0.4 * MARGIN
 # Estimated seconds for a fit, beyond a few of its steps.
 _ALLOWANCE = 0.3
 _FEW_STEPS = 8
+# The shares of the least eigenvalue that a rough fit sets aside, in turn.
+_ROUGH_SHARES = (0.05, 0.005)
 
 
 def set_aside(size: int) -> float:
@@ -57,6 +59,27 @@ def exact_ensemble(state: Operator, free: FreeSet, near: Groups, budget: Budget)
         _run(fit.steps(goal, grow=False), budget)
         if fit.misfit < 2 * goal and leaves_ball(state, free, fit.groups):
             return fit.groups
+    return None
+
+
+def rough_ensemble(state: Operator, free: FreeSet, budget: Budget) -> Groups | None:
+    """An ensemble that proves the state exactly free, but need not be near it.
+
+    With a large ε a rough fit will do, and that is in reach for far larger states.
+    """
+    if state.is_ket or not _may_be_interior(state, free, budget):
+        return None
+    groups = random_ensemble(state.dims, free, state.size, 1.5, budget)
+    for share in _ROUGH_SHARES:
+        if groups is None or budget.expired():
+            break
+        epsilon = share * float(state.spectrum[0][0])
+        fit = Fit(state.matrix - epsilon * np.eye(state.size), state.dims, free, groups, budget)
+        for _ in fit.steps(0.9 * epsilon * math.sqrt(free.ball_radius_squared), grow=False):
+            if budget.expired():
+                break
+        if leaves_ball(state, free, groups := fit.groups):
+            return groups
     return None
 
 
