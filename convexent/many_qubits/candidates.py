@@ -9,13 +9,13 @@ from scipy import sparse
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span
+from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
 from convexent.certificates.many_qubits.qubit_records import ParityCheck, QubitInput, QubitMeans
 from convexent.many_qubits.parity_search import ParitySearch, Support
 
-_SAMPLE, _FEWEST_SHOTS = 4096, 16
+_SAMPLE, _FEWEST_SHOTS, _HEAVIEST_GENERATOR = 4096, 16, 8
 # The search may spend about this many look-ups in vain.
-_PATIENCE, _MOST_IDLE_SWEEPS = 4e7, 40
+_PATIENCE, _MOST_IDLE_SWEEPS = 1e7, 40
 _MOST_PAIRS, _MOST_PAIR_WORK = 1e7, 5e8
 
 
@@ -141,9 +141,22 @@ def _patience(searches: list[ParitySearch], fives: bool) -> float:
 
 
 def _lightest_basis(search: ParitySearch) -> list[Support]:
-    span, found = Span(), search.found
-    ordered = sorted(found, key=lambda support: (len(support), -abs(found[support]), support))
-    return [support for support in ordered if span.add(_mask(support))]
+    """Independent sets: a graph's generators where they can be had, and otherwise light ones."""
+    found, turned = search.found, PauliBits.of(search.label).x
+    # With the turned qubits in the high bits, each one's remainder is the rest of its generator.
+    n = len(search.label)
+    span = Span((mask & turned) << n | mask & ~turned for mask in map(_mask, found))
+    for qubit in members(turned):
+        rest = span.remainder(1 << qubit + n)
+        if not rest >> n and rest.bit_count() < _HEAVIEST_GENERATOR:
+            search.offer([qubit, *members(rest)])
+
+    def rank(support: Support) -> tuple[bool, int, float, Support]:
+        usual = (_mask(support) & turned).bit_count() == 1 and abs(found[support]) > 0.5
+        return len(support) > 2 and not usual, len(support), -abs(found[support]), support
+
+    span = Span()
+    return [support for support in sorted(found, key=rank) if span.add(_mask(support))]
 
 
 def _mask(support: Iterable[int]) -> int:

@@ -18,20 +18,23 @@ def edge_witnesses(candidates: Sequence[Candidate], pooled: bool) -> list[LinkWi
     but do not add one: in a graph state they would add pairs that are not edges of the graph.
     """
     ordered = sorted(candidates, key=lambda own: own.cost)
-    weights = {own.pauli: own.weight for own in ordered}
+    lightest = sorted({own.pauli for own in ordered}, key=_heaviness)
+    places = {pauli: place for place, pauli in enumerate(lightest)}
     on_qubit: dict[int, list[PauliBits]] = {}
-    for pauli in sorted(weights, key=weights.__getitem__):
+    for pauli in lightest:
         for qubit in members(pauli.support):
             on_qubit.setdefault(qubit, []).append(pauli)
 
     @cache
     def is_generator(pauli: PauliBits) -> bool:
-        weight = weights[pauli]
+        weight, unusual, _ = _heaviness(pauli)
         # One of any two factors acts on the string's last qubit.
-        for factor in on_qubit[pauli.support.bit_length() - 1]:
-            if weights[factor] >= weight:
+        for one in on_qubit[pauli.support.bit_length() - 1] if unusual else ():
+            if one == pauli:
                 break
-            if weights.get(PauliBits(pauli.x ^ factor.x, pauli.z ^ factor.z), weight) < weight:
+            other = PauliBits(pauli.x ^ one.x, pauli.z ^ one.z)
+            before = places.get(other, len(places)) < places[pauli]
+            if before and min(one.support.bit_count(), other.support.bit_count()) < weight:
                 return False
         return True
 
@@ -46,3 +49,8 @@ def edge_witnesses(candidates: Sequence[Candidate], pooled: bool) -> list[LinkWi
         if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
             direct.add(clash)
     return [LinkWitness(as_checks(cheapest[clash], pooled), ((0, 1),)) for clash in sorted(direct)]
+
+
+def _heaviness(pauli: PauliBits) -> tuple[int, bool, PauliBits]:
+    """Among strings of one weight, those that look like a graph's generators come first."""
+    return pauli.support.bit_count(), pauli.x.bit_count() != 1, pauli

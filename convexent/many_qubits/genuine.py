@@ -119,8 +119,8 @@ def _choose(seen: Survey, free: FreeSet, budget: Budget) -> tuple[_Choice | None
     if scan is not None and target is None:
         training = seen.evidence.training
         witnesses.append(chosen_witness(checker, scan, training, free.m, seen.reach, budget))
-    elif scan is not None and target is not None and target.amplitude is not None:
-        witnesses = [fixed_witness(scan, target.amplitude, free.m)]
+    elif scan is not None and target is not None and target.coefficients is not None:
+        witnesses = [fixed_witness(scan, target.coefficients, target.weight, free.m)]
     if not witnesses:
         return None, _too_few(seen, generators)
     choices = [(witness, checker.inequality(witness, free)) for witness in witnesses]

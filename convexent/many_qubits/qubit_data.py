@@ -24,11 +24,15 @@ _USABLE = (
 
 @dataclass(frozen=True)
 class QubitData:
-    """A `record`, which differs from what was written by at most `slack` in total variation."""
+    """A `record`, which differs from what was written by at most `slack` in total variation.
+
+    For means, `given` has each of its labels as it was written.
+    """
 
     record: QubitInput
     slack: float = 0.0
     notices: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,8 @@ def qubit_data(content: Any) -> QubitData:
         f"those are used that are {_USABLE}"
         for label in others[:1]
     ]
-    return QubitData(record, max(label.gap for label in usable), tuple(notices))
+    given = tuple(label.given for label in usable if isinstance(record, QubitMeans))
+    return QubitData(record, max(label.gap for label in usable), tuple(notices), given)
 
 
 def usable_labels(content: Any) -> list[str]:

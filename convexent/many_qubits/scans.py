@@ -108,10 +108,12 @@ def _fit(
     return None if solved is None else solved[0] + 1j * solved[1]
 
 
-def fixed_witness(scan: Scan, amplitude: complex, m: int) -> ScanWitness:
-    """The witness for a GHZ state whose parity is `Re(amplitude·exp(inφ))`."""
-    coefficients = (amplitude * scan.waves[:, 0]).real
-    return _witness(scan, coefficients, _weights(scan, coefficients, m)[-1])
+def fixed_witness(
+    scan: Scan, coefficients: np.ndarray, weight: float | None, m: int
+) -> ScanWitness:
+    """By default the populations, if there are any, weigh as in a GHZ state's fidelity."""
+    weight = _weights(scan, coefficients, m)[-1] if weight is None else weight
+    return _witness(scan, coefficients, weight)
 
 
 def chosen_witness(
@@ -212,7 +214,7 @@ def _weights(scan: Scan, coefficients: np.ndarray, m: int) -> list[float]:
 def _witness(scan: Scan, coefficients: np.ndarray, weight: float) -> ScanWitness:
     scale = float(np.abs(coefficients).max()) or 1.0
     rounded = np.round(coefficients / scale * 2**20) / 2**20
-    return ScanWitness(rounded, scan.populations, weight / scale, scan.amplitudes)
+    return ScanWitness(rounded, scan.populations, float(weight / scale), scan.amplitudes)
 
 
 def _seconds(waves: np.ndarray) -> float:

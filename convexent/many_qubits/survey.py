@@ -83,7 +83,7 @@ def survey(
     for_map: bool = False,
 ) -> Survey:
     record = data.record
-    table, target = table_of(record), None if witness is None else as_target(witness, record)
+    table, target = table_of(record), None if witness is None else as_target(witness, data)
     counted = isinstance(table, CountsTable) and table.raw
     values = 0 if isinstance(table, CountsTable) else table.uncertain
     training = None

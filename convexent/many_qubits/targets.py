@@ -1,4 +1,4 @@
-"""A witness that the user fixed in advance, as generators or as a GHZ state's coherence."""
+"""A witness that the user fixed in advance, as generators or as coefficients of a parity scan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from convexent.certificates.many_qubits.floors import scan_points
+from convexent.certificates.many_qubits.marginals import scan_waves
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI
 from convexent.many_qubits.candidates import Candidate, Settings, is_pauli
+from convexent.many_qubits.qubit_data import QubitData
 
 # A ket fixes a string if its mean is this close to ±1. That leaves room for typed digits.
 _FIXED = 1e-3
@@ -19,28 +22,56 @@ _HADAMARD = (PAULI["X"] + PAULI["Z"]) / np.sqrt(2)
 _TO_Z = {"X": _HADAMARD, "Y": _HADAMARD @ np.diag([1, -1j])}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
-    """The measured `generators`. A GHZ state has the parity `Re(amplitude·exp(inφ))` in a scan."""
+    """The measured `generators`, or else `coefficients` for the points of a parity scan.
+
+    `weight` is that of the populations, if the user chose it.
+    """
 
     generators: list[Candidate]
-    amplitude: complex | None = None
+    coefficients: np.ndarray | None = None
+    weight: float | None = None
     notices: tuple[str, ...] = ()
 
 
-def as_target(witness: Any, data: QubitInput) -> Target:
-    """`witness` is a list of generators, a Pauli sum of them, or a ket."""
+def as_target(witness: Any, read: QubitData) -> Target:
+    """`witness` is a list of generators, a sum of them or of a scan's observables, or a ket."""
+    data = read.record
     if isinstance(witness, np.ndarray):
         return _from_ket(witness, data)
     if not isinstance(witness, Mapping):
         return _from_strings(list(witness), data, ())
     terms = {label: c for label, c in witness.items() if c and str(label).strip("I")}
+    if any(label.strip("IXYZ") for label in terms):
+        return _from_scan_terms(terms, read)
     notice = (
         "the terms of the witness were taken as generators, with their signs; at this size the "
         "sizes of its coefficients are not used"
     )
     notices = (notice,) * (len({abs(c) for c in terms.values()}) > 1)
     return _from_strings(["+-"[int(c < 0)] + label for label, c in terms.items()], data, notices)
+
+
+def _from_scan_terms(terms: dict[str, float], read: QubitData) -> Target:
+    labels, points = read.record.labels, scan_points(read.record)
+    given = np.array([terms.pop(label, 0.0) for label in read.given], float)
+    populations = [c for c, label in zip(given, labels, strict=False) if label[0] in "01"] or [0.0]
+    others = [c for k, c in enumerate(given) if k not in points and labels[k][0] not in "01"]
+    fits = len(set(populations)) == 1 and (len(populations) == 2 or populations == [0])
+    if terms or any(others) or not fits or populations[0] < 0 or not given[points].any():
+        raise InputError(
+            "at this size a witness must consist of generators, or of measured parities of a scan "
+            "with one positive coefficient for the populations of all zeros and of all ones"
+        )
+    return Target([], given[points], float(populations[0]))
+
+
+def _ghz_parities(data: QubitInput, amplitude: complex) -> np.ndarray | None:
+    """Those of a state with this coherence between all zeros and all ones, if there is a scan."""
+    if abs(amplitude) < _FIXED or not any(label[0] == "E" for label in data.labels):
+        return None
+    return (amplitude * scan_waves(data)[:, 0]).real
 
 
 def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]) -> Target:
@@ -63,16 +94,16 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
                 f"{_short(g.string)} and {_short(h.string)} do not"
             )
     turned = [own.string for own in generators if own.pauli.x]
-    if turned in (["+" + "X" * n], ["-" + "X" * n]) and any(own[0] == "E" for own in data.labels):
-        measured = [own for own in generators if own.sources]
-        return Target(measured, -1 if turned[0][0] == "-" else 1, notices)
+    amplitude = (turned == ["+" + "X" * n]) - (turned == ["-" + "X" * n])
+    if (parities := _ghz_parities(data, amplitude)) is not None:
+        return Target([own for own in generators if own.sources], parities, notices=notices)
     for own in generators:
         if not own.sources:
             raise InputError(
                 f"the data do not measure the generator {_short(own.string)}; give generators "
                 "that they do, or leave witness out to have them found"
             )
-    return Target(generators, None, notices)
+    return Target(generators, notices=notices)
 
 
 def _short(string: Any) -> str:
@@ -105,7 +136,7 @@ def _from_ket(ket: np.ndarray, data: QubitInput) -> Target:
                 pauli, sign = PauliBits.of(letters), "+-"[int(means[support] < 0)]
                 generators[pauli] = Candidate(sign + letters, pauli, settings.reading(pauli), 0.0)
     amplitude = complex(2 * ket[0] * np.conj(ket[-1]))
-    return Target(list(generators.values()), amplitude if abs(amplitude) > _FIXED else None)
+    return Target(list(generators.values()), _ghz_parities(data, amplitude))
 
 
 def _parities(ket: np.ndarray, label: str) -> np.ndarray:

@@ -107,3 +107,13 @@ def scan_counts(n, phases, shots, coherence, rng, offset=0.0, population=None):
         bits[np.arange(shots), rng.integers(n, size=shots)] ^= rng.random(shots) > population
         counts["Z" * n] = tally(bits)
     return counts, bases
+
+
+def scan_means(n, phases, coherence, population=None):
+    """Exact means and observables of a GHZ state's parity scan, and of its populations if given."""
+    observables = {f"m{k}": equatorial(phase) for k, phase in enumerate(phases)}
+    values = dict(zip(observables, coherence * np.cos(n * np.array(phases)), strict=True))
+    if population is not None:
+        observables |= {"up": np.diag([1, 0]), "down": np.diag([0, 1])}
+        values |= {"up": population / 2, "down": population / 2}
+    return {" ".join([name] * n): float(value) for name, value in values.items()}, observables
