@@ -8,6 +8,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Origin, Verdict
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import trace_of
 from convexent.results.wording import (
@@ -39,7 +40,7 @@ _LISTED_SIZE = 4
 def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str]:
     """`compared` names what the input was found to match, under "state", "data" or "noise"."""
     claim, subject = certificate.claim, certificate.input
-    lines = [f"about: {_stored(certificate)}, dims {dims_text(claim.dims)}"]
+    lines = [f"about: {_stored(certificate)}, {_system(claim.dims)}"]
     if claim.origin is not None:
         lines.append(_origin_line(claim.origin))
     lines += _statement(claim)
@@ -63,6 +64,11 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
     return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
 
 
+def _system(dims: Dims) -> str:
+    text = dims_text(dims)
+    return text if text.endswith("qubits") else f"dims {text}"
+
+
 def _stored(certificate: Certificate) -> str:
     subject = certificate.input
     if isinstance(subject, Span):
@@ -78,7 +84,7 @@ def _stored(certificate: Certificate) -> str:
 
 
 def _origin_line(origin: Origin) -> str:
-    blocks, whole = format_partition(origin.blocks), f"a system with dims {dims_text(origin.dims)}"
+    blocks, whole = format_partition(origin.blocks), f"a system with {_system(origin.dims)}"
     if sum(map(len, origin.blocks)) < len(origin.dims):
         return f"parties: {blocks} of {whole}, with the others traced out"
     if len(origin.blocks) == 2 < len(origin.dims):

@@ -14,6 +14,7 @@ from convexent.certificates.states.cap_records import SpectralCap
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
+from tests.certificates.arbitrary_evidence import ARBITRARY
 from tests.many_qubits import simulation
 
 
@@ -108,7 +109,7 @@ DRIFTING["ZX"] |= {"00": 6000, "01": 6000}
 DAMPED = np.diag([0.7, 0.1, 0.1, 0.1])
 GHZ_VALUES = {"XXX": 0.9, "ZZI": 0.92, "IZZ": 0.88, "XYY": -0.9}
 TEN_NUMBERS = ce.ten_numbers(noisy((2, 2), 0.05))
-CASES = {
+CASES = ARBITRARY | {
     "radius 2x3": lambda: ce.product_radius(hermitian(6), (2, 3)),
     "radius 3x2, uncertain": lambda: ce.product_radius(hermitian(6), (3, 2), uncertainty=1e-3),
     "radius, m=2 of 3": lambda: ce.product_radius(hermitian(12), (2, 3, 2), 2, max_level=1),
@@ -174,7 +175,12 @@ CASES = {
     "subspace": lambda: ce.check_subspace([ket((3, 3)), ket((3, 3), 1)], (3, 3), uncertainty=1e-4),
     "subspace, dependent": lambda: ce.check_subspace([ket((2, 2)), 3j * ket((2, 2))], (2, 2)),
     "subspace, complement": lambda: ce.check_subspace([ket((2, 2))], (2, 2), complement=True),
-    "counts, fixed witness": lambda: ce.check_counts(TWO_BASES, witness={"XX": 1, "ZZ": 1}),
+    "symmetric ket": lambda: ce.product_radius(states.w(3)),
+    "symmetric threshold": lambda: ce.noise_threshold(states.ghz(5), m=2, tol=0.01),
+    "counts, binomial": lambda: ce.check_counts(
+        {"XX": agreeing(20, 2), "ZZ": agreeing(20, 2)}, witness={"XX": 1, "ZZ": 1}
+    ),
+    "counts, fixed witness": lambda: ce.check_counts(TWO_BASES, witness={"XX": 1, "ZZ": 0.5}),
     "counts, misfit": lambda: ce.check_counts(DRIFTING, measurement_error=0.01, qiskit_order=True),
     "counts, rows": lambda: from_text(
         projector_rows(["HH", "HV", "VH", "VV", "DD", "DA", "AD", "AA"])

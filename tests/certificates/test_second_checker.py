@@ -122,7 +122,7 @@ def test_the_cases_use_every_field_of_every_record(written):
         or value not in (None, [], second_checker.RECORDS[record.type][1].get(name))
     }
     fields = {(name, field.name) for name, kind in TYPES.items() for field in saved_fields(kind)}
-    assert sorted(fields - used) == []
+    assert not fields - used, f"no case has {sorted(fields - used)}"
 
 
 def test_the_cases_use_every_rule(written):
