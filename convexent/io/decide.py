@@ -33,6 +33,7 @@ from convexent.io.states.state_rows import state_rows
 from convexent.io.syntax.complex_columns import complex_from
 from convexent.io.syntax.document import Document
 from convexent.io.syntax.opening import OptionsNeeded, PathLike, reading
+from convexent.io.syntax.tally_signs import kind_named
 from convexent.io.syntax.trees import path_to
 from convexent.io.syntax.variables import Variables, choose, is_under
 
@@ -98,7 +99,7 @@ def stored_with_imag(
     found = document.variables(size) if found is None else found
     stored = stored_array(found, variable, size)
     if len(found) == 1 and stored.name == "1":
-        stored = replace(stored, name="")
+        stored = replace(stored, name=document.comment if kind_named(document.comment) else "")
     if document.kind == "mat" or document.is_matlab_hdf5:
         stored = replace(stored, order="F")
     if options.imag is None:
@@ -167,7 +168,8 @@ def _states_beside(
     }
     # A title such as "state tomography" over a table must not make it a ket.
     is_one_table = not document.is_tree and any(own.labelled and not own.name for own in found)
-    return evident_states(outside, with_kets=not is_one_table)
+    has_labels = any(own.labelled for own in found)
+    return evident_states(outside, "none" if is_one_table else "named" if has_labels else "unit")
 
 
 def _parties(data: Measurements) -> int | None:

@@ -1,5 +1,7 @@
 """Words for what was read, which start every report, and for what could not be."""
 
+import re
+
 import numpy as np
 
 from convexent.errors import InputError
@@ -11,7 +13,7 @@ from convexent.io.data.file_search import any_table
 from convexent.io.data.request import Request
 from convexent.io.data.unlabelled import settings_that_fit
 from convexent.io.states.state_files import array_words
-from convexent.io.syntax.complex_columns import dimension_of
+from convexent.io.syntax.complex_columns import ShapeError, dimension_of
 from convexent.io.syntax.document import Document
 from convexent.io.syntax.opening import OptionsNeeded
 from convexent.io.syntax.trees import outline
@@ -72,8 +74,9 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
         numeric = [i for i in range(len(table.names)) if table.is_numeric(i)]
         has_text = len(table.names) - len(numeric) > (0 not in numeric)
         shapes = [(len(table.rows), len(numeric) - labels) for labels in (0, 1)]
-        if has_text or fault is None or not any(map(dimension_of, shapes)):
-            as_state = "" if has_text or fault is None else f" (as a state: {fault})"
+        is_other = has_text or (isinstance(fault, ShapeError) and not _names_parts(table.names))
+        if is_other or fault is None or not any(map(dimension_of, shapes)):
+            as_state = "" if is_other or fault is None else f" (as a state: {fault})"
             return InputError(
                 f"found a table of {len(table.rows):,} rows that is neither a state{as_state} nor "
                 "data with Pauli labels such as XZ, polarisations such as HD, or phases. Its "
@@ -88,6 +91,10 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
             f"found no counts or expectation values{keys}; read a state with load_state"
         )
     return InputError(f"{fault}, or measured data{keys}") if keys and not arrays else fault
+
+
+def _names_parts(names: list[str]) -> bool:
+    return any(re.match(r"(?:re|real|im|imag)(?![a-z])|[0-9]", name.lower()) for name in names)
 
 
 def _counted(number: int, noun: str) -> str:

@@ -10,7 +10,7 @@ from convexent.io.data.contents import ExpectationsFile, ParityFile, Projections
 from convexent.io.data.notation import (
     POLARISATIONS,
     is_numbered,
-    plain_pauli,
+    pauli_letters,
     polarisation_letters,
     spelled_out,
 )
@@ -18,6 +18,9 @@ from convexent.io.data.request import Request
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import OptionsNeeded
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
+
+# Correcting for readout can take the mean of a Pauli string somewhat beyond 1.
+LARGEST_MEAN = 1.5
 
 _RATE = re.compile(r"/ ?(?:s|sec|min)\b|(?<![a-z])(?:per|rates?|k?hz|k?cps)(?![a-z])|s\^?-1|rate")
 # No scan in radians reaches this far, and none in degrees stays below it.
@@ -44,7 +47,7 @@ def means_file(
         names, counted = spelled_out(names, request.qubits)
         notices += counted
     elif observables is None:
-        names = list(map(plain_pauli, names))
+        names = [pauli_letters(name) or name for name in names]
     seen: set[str] = set()
     for name in names:
         if name in seen:
@@ -112,7 +115,7 @@ def parity_file(
             "column as degrees in columns= (--columns), or add (rad) to its name",
             columns={"degrees": unit},
         )
-    if np.abs(parities).max() > 1.5:
+    if np.abs(parities).max() > LARGEST_MEAN:
         raise InputError(f"a parity lies between -1 and 1, but one is {np.abs(parities).max():.4g}")
     if request.shots is not None:
         if errors is not None:

@@ -17,7 +17,6 @@ OUTCOME_OF = str.maketrans("HVDARL", "010101")
 _DECORATION = str.maketrans("", "", " ,_*⊗<>|⟨⟩()[]'\"")
 _SYNONYMS = str.maketrans("PM+-", "DADA")
 _PAULI = re.compile(r"[IXYZ]+")
-_PLAIN_PAULI = re.compile(r"[IXYZ](?:[ ,]*+[IXYZ])++", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:[XYZ][0-9]{1,4})++")
 _POLARISED = re.compile(r"[HVDARLPM+-]+")
 _NAMED_POLARISED = re.compile(r"(?:N|C|CC|P|counts?)[_(]([HVDARL]{2,})\)?")
@@ -27,7 +26,8 @@ def pauli_letters(label: str) -> str | None:
     """The letters of `XZ`, `x z`, `<XZ>` or `σx⊗σz`, or None if it is no Pauli string."""
     if _PAULI.fullmatch(label):
         return label
-    letters = re.sub("σ|sigma", "", label).translate(_DECORATION).upper()
+    letters = re.sub("σ|sigma", "", label).translate(_DECORATION)
+    letters = letters.upper() if letters.islower() else letters
     return letters if _PAULI.fullmatch(letters) else None
 
 
@@ -39,11 +39,6 @@ def is_pauli(label: str) -> bool:
 def is_numbered(label: str) -> bool:
     """Whether `label` names only the qubits that it acts on, as `X0 Z12` does."""
     return _NUMBERED.fullmatch(label.translate(_DECORATION)) is not None
-
-
-def plain_pauli(label: str) -> str:
-    """A Pauli string without its brackets and signs of products. Any other label stays."""
-    return label if _PLAIN_PAULI.fullmatch(label) else pauli_letters(label) or label
 
 
 def spelled_out(labels: list[str], qubits: int | None) -> tuple[list[str], tuple[str, ...]]:

@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.assemble import is_rate, means_file, parity_file, projections_file
+from convexent.io.data.assemble import (
+    LARGEST_MEAN,
+    is_rate,
+    means_file,
+    parity_file,
+    projections_file,
+)
+from convexent.io.data.column_roles import error_column
 from convexent.io.data.contents import (
     CountsFile,
     ExpectationsFile,
@@ -17,7 +24,7 @@ from convexent.io.data.contents import (
 from convexent.io.data.notation import column_name, pauli_letters
 from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
 from convexent.io.data.table_records import Records
-from convexent.io.data.table_search import outcome_named
+from convexent.io.data.table_search import are_all_outcomes, outcome_named
 from convexent.io.data.tallies import (
     Tallies,
     add_count,
@@ -42,7 +49,8 @@ def read_table(records: Records) -> Measurements:
         raise records.unclear("no column is known to hold settings or phases", "setting", 0)
     named = {i: outcome_named(name) for i, name in enumerate(table.names) if name}
     outcomes = {i: own for i, own in named.items() if own and i not in roles["label"]}
-    if len(outcomes) > 1 and not records.request.columns.keys() & {"value", "count", "rate"}:
+    is_asked = records.request.columns.keys() & {"value", "count", "rate"}
+    if are_all_outcomes(list(outcomes.values())) and not is_asked:
         return _outcome_columns(records, outcomes)
     if table.alphabet == "polarisation":
         return _projectors(records)
@@ -70,10 +78,15 @@ def _unnamed(records: Records) -> Measurements:
         if not repeats:
             raise InputError("the table may hold counts or expectation values; add a header line")
         return _by_outcome(records, (others[0],), others[1])
-    if not table.has_header and len(spare) == 2**qubits:
+    if not table.has_header and len(spare) == 2**qubits > 2:
         return _outcome_columns(records, {i: f"{k:0{qubits}b}" for k, i in enumerate(spare)})
-    if len(spare) == 1 or (len(spare) == 2 and not table.has_header):
-        return _means(records, *spare)
+    has_error = len(spare) == 2 and (
+        not table.has_header or error_column(table.names, spare[0]) == spare[1]
+    )
+    if len(spare) == 1 or has_error:
+        means = _means(records, *spare)
+        if max(map(abs, means.values.values())) <= LARGEST_MEAN:
+            return means
     if whole and repeats:
         raise records.unclear("found settings, but no column named outcome", "outcome", whole[0])
     raise records.unclear("found Pauli labels, but no column named value", "value")
@@ -110,7 +123,7 @@ def _by_outcome(
         add_count(counts, row.cells[0] if label else "", row.cells[bool(label)], amount)
     if label is None:
         return _without_settings(records, counts[""])
-    data = counts_file(_with_letters_joined(counts, len(label)), notices=notices)
+    data = counts_file(counts, notices=notices)
     if count is None:
         return replace(data, read="single shots")
     is_named_rate = "rate" in records.request.columns or is_rate(names[count])
@@ -123,16 +136,6 @@ def _without_settings(records: Records, tally: dict[str, float]) -> Measurements
     if all(outcome.isalpha() for outcome in tally) and records.request.settings is None:
         return projections_file(list(tally), np.array(list(tally.values())))
     return from_tallies([tally], records.request)
-
-
-def _with_letters_joined(counts: Tallies, columns: int) -> Tallies:
-    if columns == 1:
-        return counts
-    joined: Tallies = {}
-    for setting, tally in counts.items():
-        for outcome, count in tally.items():
-            add_count(joined, pauli_letters(setting) or setting, outcome, count)
-    return joined
 
 
 def _rates_by_outcome(
@@ -166,7 +169,7 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
     for row, numbers in zip(rows, table.tolist(), strict=True):
         for outcome, count in zip(outcomes.values(), numbers, strict=True):
             add_count(counts, row.cells[0], outcome, count)
-    return counts_file(_with_letters_joined(counts, len(label)), notices=notices)
+    return counts_file(counts, notices=notices)
 
 
 def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
@@ -181,8 +184,6 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Exp
         ignored = ", ".join(map(quoted, unused[:8]))
         notices += (f"no column is named stderr, so no errors were read; ignored: {ignored}",)
     labels = [row.cells[0] for row in rows]
-    if len(label) > 1:
-        labels = [pauli_letters(own) or own for own in labels]
     return means_file(labels, values, errors[0] if errors else None, records.request, notices)
 
 

@@ -82,6 +82,16 @@ def outcome_named(name: str) -> str | None:
     return outcome if is_outcome(outcome) else None
 
 
+def are_all_outcomes(names: list[str]) -> bool:
+    """Whether columns of these names can be all the outcomes of a setting, and not some counts."""
+    if len(names) < 4 or not all(map(outcome_named, names)):
+        return False
+    is_range = set(names) == set(map(str, range(len(names)))) and len(names).bit_count() == 1
+    width = len(re.sub("[^01HVDARL]", "", names[0])) or len(names[0])
+    # Of many qubits, outcomes that were never seen have no column.
+    return is_range or len(names) == 2**width or (width > 3 and not "".join(names).strip("01"))
+
+
 def is_aside(row: Row, names: list[str]) -> bool:
     """Whether a row is a note, a total or the header again."""
     filled = row.cells if row.cells[0] and row.cells[1:] else [cell for cell in row.cells if cell]
@@ -142,7 +152,7 @@ def _from(rows: list[Row], start: int) -> Table:
     width = max(len(row.cells) for row in rows[start : start + 3])
     before = rows[start - 1].cells if start else []
     numbers = [cell for cell in before if is_number(cell) and not cell.isalpha()]
-    is_header = len(numbers) != 1 and all(map(outcome_named, numbers))
+    is_header = not numbers or are_all_outcomes(numbers)
     if is_header and len(before) in (width, width - 1) and (len(before) > 1 or width == 2):
         # pandas and R print no name over the first column, but a title is no header.
         if len(before) == width or not is_number(rows[start].cells[0]):
@@ -237,10 +247,16 @@ def _may_be_state(table: Table) -> bool:
     if any(len(set(own)) > 2 for own in zip(*filter(None, letters), strict=False)):
         return False
     numeric = [i for i in range(len(table.names)) if i not in table.labels and table.is_numeric(i)]
-    if len(numeric) != 1:
+    if len(numeric) >= len(set(labels)) > 2:
         return True
-    values = np.array([parse_number(with_point(cell)) or 0 for cell in table.sample(numeric[0])])
+    return not any(_is_tally(table.sample(column), len(numeric) == 1) for column in numeric)
+
+
+def _is_tally(cells: list[str], is_alone: bool) -> bool:
+    """Whether a column is counts; or probabilities, which a ket's real part may resemble."""
+    values = np.array([parse_number(with_point(cell)) or 0j for cell in cells])
     if values.imag.any():
-        return True
+        return False
     is_whole = (values == values.real.round()).all() and values.real.min() >= 0
-    return not (tally_kind(values.real) or (is_whole and values.real.max() > 1))
+    kind = "counts" if is_whole and values.real.max() > 1 else tally_kind(values.real)
+    return kind == "counts" or (is_alone and kind is not None)

@@ -17,7 +17,6 @@ from convexent.io.data.notation import (
     BASIS_OF,
     OUTCOME_OF,
     pauli_letters,
-    plain_pauli,
     polarisation_letters,
 )
 from convexent.io.syntax.numerals import quoted
@@ -63,7 +62,7 @@ def counts_file(
     spell, notice = _spelling(counts, parts, are_qubits)
     spelled: Tallies = {}
     for setting, tally in counts.items():
-        label = setting if named else plain_pauli(setting)
+        label = setting if named else pauli_letters(setting) or setting
         spelled.setdefault(label, {})
         own = {outcome: spell(outcome, len(parts[setting])) for outcome in tally}
         _require_placed(setting, parts[setting], own)

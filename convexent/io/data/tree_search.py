@@ -51,6 +51,9 @@ def _walk(node: Any, name: str, request: Request, depth: int) -> list[Any]:
         if isinstance(member, Mapping | list | tuple | np.ndarray)
         for own in _walk(member, joined(name, key), request, depth + 1)
     ]
+    if isinstance(node, Mapping) and any(map(is_tally, node.values())):
+        # The single shots that stand beside their counts are the same data.
+        inside = [own for own in inside if not isinstance(own, _Tally) or is_tally(own.value)]
     tallies = [own for own in inside if isinstance(own, _Tally)]
     if len(tallies) < 2:
         return inside

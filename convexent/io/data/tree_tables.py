@@ -71,7 +71,7 @@ def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Fo
         if _holds_tallies(own, roles[key], key in wanted) and key not in labels
     ]
     nested = [key for key in nested if key in wanted] or nested
-    if len(labels) == 1 and nested and not (set(roles.values()) >= {"outcome", "count"}):
+    if len(labels) == 1 and nested:
         if len(nested) > 1:
             nested = [key for key in nested if key.lower() in ("count", "counts")] or nested
         return Found(name, "counts", lambda: _tally_columns(columns, labels[0], nested))

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.assemble import means_file, projections_file
+from convexent.io.data.assemble import LARGEST_MEAN, means_file, projections_file
 from convexent.io.data.contents import CountsFile, Measurements
 from convexent.io.data.notation import pauli_letters, polarisation_letters
 from convexent.io.data.request import Request
@@ -50,7 +50,7 @@ def from_array(array: np.ndarray, request: Request) -> Measurements:
             return projections_file(labels, array.ravel(), notices=_order_notice(settings, labels))
     elif (tallies := _shot_tallies(array, settings) or _row_tallies(array, settings)) is not None:
         return from_tallies(tallies, request)
-    elif np.abs(array).max(initial=0) <= 1.5:
+    elif np.abs(array).max(initial=0) <= LARGEST_MEAN:
         has_errors = array.ndim == 2 and array.shape[1] == 2 and labels_for(settings, len(array))
         values, errors = array.T if has_errors else (array.ravel(), None)
         if (labels := labels_for(settings, len(values))) and (errors is None or errors.min() >= 0):

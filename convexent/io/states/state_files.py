@@ -19,7 +19,7 @@ from convexent.io.states.flattened import (
 )
 from convexent.io.states.objects import product_of, regrouped
 from convexent.io.states.state_rows import StateRows
-from convexent.io.syntax.complex_columns import arranged
+from convexent.io.syntax.complex_columns import ShapeError, arranged
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import OptionsNeeded
 from convexent.io.syntax.tally_signs import is_named_state, kind_named, tally_kind
@@ -62,8 +62,11 @@ def only_dims(size: int) -> Dims | None:
     return (root, root) if root**2 == size > 1 and all(root % d for d in range(2, root)) else None
 
 
-def evident_states(found: Variables, with_kets: bool) -> Variables:
-    """The arrays that are plainly states, though measured data stand beside them; and any dims."""
+def evident_states(found: Variables, kets: Literal["none", "named", "unit"]) -> Variables:
+    """The arrays that are plainly states, though measured data stand beside them; and any dims.
+
+    `kets` says which vectors count: none, those named as a state, or any of unit norm as well.
+    """
     states: Variables = {}
     for name, array in with_parts_joined(found).items():
         if not isinstance(array, np.ndarray) or {"observables", "bases"} & set(name.split(".")):
@@ -75,7 +78,8 @@ def evident_states(found: Variables, with_kets: bool) -> Variables:
         if shaped.ndim == 2:
             is_state = is_near_state(shaped) or (is_named_state(name) and is_near_hermitian(shaped))
         else:
-            is_state = with_kets and is_named_state(name) and not kind_named(name)
+            is_ket = is_named_state(name) or (kets == "unit" and is_near_unit(shaped))
+            is_state = kets != "none" and is_ket and not kind_named(name)
         if is_state and len(shaped) >= 4:
             states[name] = array
     dims = {name: value for name, value in found.items() if name.lower().endswith("dims")}
@@ -84,6 +88,8 @@ def evident_states(found: Variables, with_kets: bool) -> Variables:
 
 def as_stored_state(stored: Stored, dims: Any, layout: str | None) -> State:
     """The ket or matrix in `stored`, with `read` saying which it is."""
+    if layout is None and stored.array.ndim == 2 and stored.array.shape[1] == 2:
+        _refuse_counts_with_errors(stored.array)
     array, carried = arranged(stored.array, layout), stored.dims
     matrix = _matrix_in(replace(stored, array=array), product_of(dims) or product_of(carried))
     if matrix is None:
@@ -136,6 +142,11 @@ def _matrix_in(stored: Stored, size: int | None) -> np.ndarray | None:
         f"that multiply to {side}{ket}",
         dims=example or "DIMS",
     )
+
+
+def _refuse_counts_with_errors(array: np.ndarray) -> None:
+    if array.dtype.kind in "iuf" and len(array) >= 4 and "counts" in map(tally_kind, array.T):
+        raise ShapeError(f"the {len(array)} pairs of numbers look like counts, which are no state")
 
 
 def _refuse_measured_values(name: str, array: np.ndarray) -> None:

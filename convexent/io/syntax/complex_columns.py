@@ -16,6 +16,10 @@ _SMALLEST_STATE = 4
 _SLACK = 0.02
 
 
+class ShapeError(InputError):
+    """Numbers that were read well, but are a state in no evident layout."""
+
+
 def complex_from(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     """`real + i imaginary`, exactly, and in single precision if both parts are."""
     if real.dtype.kind not in "iuf" or imaginary.dtype.kind not in "iuf":
@@ -76,7 +80,7 @@ def arranged(array: np.ndarray, layout: str | None) -> np.ndarray:
     sensible = [complex_from(*p) for p in readings.values() if is_real_and_imaginary(*p)]
     if sensible and all(np.array_equal(sensible[0], other) for other in sensible):
         return sensible[0]
-    raise InputError(
+    raise ShapeError(
         f"expected a square matrix or a ket, but the input has shape {array.shape}; if it holds "
         "real and imaginary parts, give layout= (--layout) as 'alternating' (Re, Im, Re, Im) or "
         "'blocks' (all Re, then all Im)"

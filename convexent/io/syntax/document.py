@@ -55,6 +55,12 @@ class Document:
         return head.rpartition("\n")[0] or head
 
     @cached_property
+    def comment(self) -> str:
+        """The comment that stands just above the first numbers of a text, as a header does."""
+        found = re.match(r"(?:\s*+[#%]+ *(.*+))++", self.head) if self.kind == "text" else None
+        return found[1][:80] if found else ""
+
+    @cached_property
     def text(self) -> str:
         return read_text(self.file)
 

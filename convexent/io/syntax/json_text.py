@@ -15,7 +15,9 @@ from convexent.limits import MAX_NESTING
 
 TOO_DEEP = f"the input is nested beyond the limit of {MAX_NESTING}"
 
-_OBJECT_START = re.compile(r"""[\s\[]*+\{\s*(?:["'][^\n"']*["']\s*:|\})""")
+_OBJECT_START = re.compile(
+    r"""[\s\[]*+\{\s*(?:["'][^\n"']*["']\s*:|\})|\s*+\[[\s\[(]*+["'][A-Z]{2,}+["']"""
+)
 _DICTIONARY = re.compile(r"""\{\s*+(?:["'][^\n"']*+["']|[\w.]*+(?:\([^\n()]*+\))?)\s*+:""")
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:float|u?int|str|complex)[0-9_]+\(([^()]*+)\)")
 _LAXITY = re.compile(
@@ -34,7 +36,7 @@ _PART_KEYS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
 
 
 def is_json(text: str) -> bool:
-    """Whether `text` opens a JSON object, or lists of them. Lists of numbers are literals."""
+    """Whether `text` opens an object, or lists of objects or labels. Other lists are literals."""
     return _OBJECT_START.match(without_comments(text[: 2**16])) is not None
 
 
@@ -53,7 +55,8 @@ def parse_json(text: str) -> Any:
         try:
             return json.loads(text, object_pairs_hook=_object)
         except json.JSONDecodeError:
-            return _values(_as_strict(without_comments(text)))
+            strict = _as_strict(without_comments(text))
+            return _values(strict) if "{" in strict else json.loads(strict)
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     except InputError:
@@ -143,7 +146,7 @@ def holds_numbers(value: list[Any]) -> bool:
 
 
 def _parts(value: dict[str, Any]) -> tuple[Any, Any] | None:
-    members = {key.lower(): member for key, member in value.items()}
+    members = {str(key).lower(): member for key, member in value.items()}
     for real, imaginary in _PART_KEYS:
         if real in members and imaginary in members:
             return members[real], members[imaginary]

@@ -10,8 +10,21 @@ _WORDS = {
     "mean values": r"means?|averages?|expectations?|expvals?|evs|correlat(?:ions?|ors?)|stokes"
     r"|parit(?:y|ies)|paulis?",
     "eigenvalues": r"eigenvalues|eigvals|evals|spectrum",
-    "": r"states?|statevector|psi|kets?|amplitudes?|amps?|rho|wavefunction|coefficients?",
 }
+_STATE_WORDS = r"states?|statevector|psi|kets?|amplitudes?|amps?|rho|dm|density|wavefunction"
+_FILLERS = (
+    "value",
+    "values",
+    "vals",
+    "data",
+    "list",
+    "array",
+    "vec",
+    "vector",
+    "raw",
+    "exp",
+    "all",
+)
 _LONGEST_NAME = 4
 
 
@@ -34,7 +47,7 @@ def tally_kind(values: np.ndarray) -> str | None:
 
 
 def is_named_state(name: str) -> bool:
-    return any(re.fullmatch(f"{_WORDS['']}|dm|density", word) for word in _words(name))
+    return any(re.fullmatch(_STATE_WORDS, word) for word in _words(name))
 
 
 def _words(name: str) -> list[str]:
@@ -43,12 +56,10 @@ def _words(name: str) -> list[str]:
 
 
 def kind_named(name: str) -> str | None:
-    """What a variable or a column of this name holds, if not a state. Its last such word counts."""
-    words = _words(name)
-    if len(words) > _LONGEST_NAME or {"psi", "rho", "ket"} & set(words):
+    """What a variable, a column or a short title says that it holds, if that is no state."""
+    words = [word for word in _words(name) if len(word) > 1 and word not in _FILLERS]
+    is_note = re.search(r"[ =:][0-9]", name) is not None  # such as "shots: 1000"
+    if is_note or not 0 < len(words) <= _LONGEST_NAME or {"psi", "rho", "ket"} & set(words):
         return None
-    for word in reversed(words):
-        for kind, pattern in _WORDS.items():
-            if re.fullmatch(pattern, word):
-                return kind or None
-    return None
+    kinds = (kind for kind, pattern in _WORDS.items() if re.fullmatch(pattern, words[-1]))
+    return next(kinds, None)

@@ -55,7 +55,7 @@ def test_named_bases_and_qudit_labels(load):
     data = load({"counts": counts, "bases": {"tilt": basis}, "dims": [2, 12]})
     assert data.counts == counts and data.dims == (2, 12) and data.notices == ()
     assert np.array_equal(data.bases["tilt"], [[0.6, 0.8j], [0.8j, 0.6]])
-    assert load('setting,outcome,count\n"X,Z","0,11",5').counts == {"X,Z": {"0,11": 5}}
+    assert load('setting,outcome,count\n"X,Z","0,11",5').counts == {"XZ": {"0,11": 5}}
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from convexent.certificates.archive import read_npz
 from convexent.errors import InputError
 from convexent.io.read import load_state, read_file
 from convexent.io.states.stack import is_stack, load_stack
@@ -216,3 +217,15 @@ def test_stacks(tmp_path):
     (tmp_path / "cut.npy").write_bytes(npy_header((10**9, 4, 4)))
     with pytest.raises(InputError, match="cut short"):
         load_stack(tmp_path / "cut.npy")
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+@pytest.mark.parametrize("twin", ["rho.npy", "rho"])
+def test_twin_members_are_refused(tmp_path, twin):
+    np.savez(tmp_path / "a.npz", rho=RHO)
+    with zipfile.ZipFile(tmp_path / "a.npz", "a") as archive, archive.open(twin, "w") as stream:
+        np.save(stream, RHO.T)
+    with pytest.raises(InputError, match="two members named 'rho'" if "." in twin else "neither"):
+        load_state(tmp_path / "a.npz", (2, 3))
+    with pytest.raises(InputError, match="two members named 'rho'"):
+        read_npz(tmp_path / "a.npz", 2**20)

@@ -77,3 +77,19 @@ def test_no_other_library_is_imported():
         "assert not {'qutip', 'qiskit', 'openpyxl', 'scipy.io'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.filterwarnings("ignore:matplotlib")
+def test_qutips_restricted_spaces_are_refused():
+    qutip = pytest.importorskip("qutip")
+    ket = qutip.enr_fock([3, 3], 2, [1, 1])
+    assert ket.shape == (6, 1)
+    for value in (ket, ket.proj()):
+        for dims in (None, (2, 3), (3, 3)):
+            with pytest.raises(InputError, match="restricted"):
+                as_state(value, dims)
+
+
+def test_a_flattened_matrix_is_folded_if_dims_ask():
+    assert np.array_equal(as_state(RHO.ravel(), (2, 3)).data, RHO)
+    assert as_state(RHO.ravel(), (6, 6)).is_ket

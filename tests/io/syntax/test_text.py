@@ -154,6 +154,7 @@ MATRICES = {
     "julia": f"ComplexF64[{table(delimiter=' ', end=';')}]".replace("i", "im"),
     "julia display": "4×4 Matrix{ComplexF64}:\n" + display(RHO).replace("i", "im"),
     "mathematica": f"(* saved {{1}} *)\nrho = {MATHEMATICA} // MatrixForm",
+    "greek name": f"\\[Rho]Lab = {MATHEMATICA}",
 }
 
 

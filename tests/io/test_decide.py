@@ -1,0 +1,176 @@
+"""What a file is taken to hold, and what is said when that is unclear."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy.io import savemat
+
+from convexent.cli import main
+from convexent.errors import InputError
+from convexent.io.read import load_array, load_state, read_data, read_file
+
+BELL = np.array([1, 0, 0, 1j]) / np.sqrt(2)
+RHO = 0.8 * np.outer(BELL, BELL.conj()) + 0.05 * np.eye(4)
+AGREE = {"00": 181, "01": 8, "10": 10, "11": 201}
+COUNTS = {"XX": AGREE, "ZZ": AGREE}
+
+NO_KETS = {
+    "means": "observable,value\nXI,0.7\nYY,0\nZZ,0\nIX,0.7",
+    "means under a title": "State tomography\nXI 0.7\nYY 0\nZZ 0\nIX 0.7",
+    "means along a row": "XI,YY,ZZ,IX\n0.7,0,0,0.7",
+    "means under a comment": "# XI YY ZZ IX\n0.7 0 0 0.7",
+    "means of unknown labels": "Sx1,0.7\nSyy,0\nSzz,0\nSx2,0.7",
+    "means by name": "means = [0.7, 0, 0, 0.7]",
+    "means by a comment": "# expectation values\n0.7\n0\n0\n0.7",
+    "means with errors": "value,error\n0.7,0.01\n0,0.01\n0,0.01\n0.7,0.01",
+    "means in json": {"observables": ["XI", "YY", "ZZ", "IX"], "values": [0.7, 0, 0, 0.7]},
+    "means under any keys": {"ops": ["XI", "YY", "ZZ", "IX"], "data": [0.7, 0, 0, 0.7]},
+    "one basis": "projector,coincidences\nHH,5012\nHV,31\nVH,28\nVV,4970",
+    "few counts": "HH,5\nHV,0\nVH,1\nVV,4",
+    "bare counts": "5012\n31\n28\n4970",
+    "counts less a background": "501.2 -3.1 2.8 497",
+    "36 counts": str(list(range(2000, 2036))),
+    "counts of bits": "00,5012\n01,31\n10,28\n11,4970",
+    "a square of counts": "counts = [50 1 25 25; 1 50 25 25; 25 25 50 25; 25 25 25 1]",
+    "probabilities": "0.5\n0\n0\n0.5",
+    "probabilities near a basis state": "0.985,0.005,0.005,0.005",
+    "named probabilities": "state,probability\n00,1\n01,0\n10,0\n11,0",
+    "percentages": "49.5 0.5 0.7 49.3",
+    "a stray list": {"sweep": [1, 2, 4, 8], "results": {"a": COUNTS}},
+    "a stray list and no settings": {"sweep": [1, 2, 4, 8], "results": [AGREE, AGREE]},
+}
+KETS = {
+    "1 0 0 1": [1, 0, 0, 1],
+    "[3, 0, 0, 4]": [3, 0, 0, 4],
+    "1\n0\n0\n0": [1, 0, 0, 0],
+    "0.5 0.5 0.5 0.5": [0.5] * 4,
+    "0.71,0,0,0.71": [0.71, 0, 0, 0.71],
+    "0.9999 0.01 0 0": [0.9999, 0.01, 0, 0],
+    "HH,0.6\nHV,0\nVH,0\nVV,0.8": [0.6, 0, 0, 0.8],
+    "HH,HV,VH,VV\n0.6,0,0,-0.8": [0.6, 0, 0, -0.8],
+    "basis,re,im\nHH,0.6,0\nHV,0,0\nVH,0,0\nVV,0,0.8": [0.6, 0, 0, 0.8j],
+    "state,probability amplitude\n00,0.6\n01,0\n10,0\n11,0.8": [0.6, 0, 0, 0.8],
+    "basis,value\n00,0.6\n01,0\n10,0\n11,0.8": [0.6, 0, 0, 0.8],
+    "alpha,0.6\nbeta,0\ngamma,0\ndelta,0.8": [0.6, 0, 0, 0.8],
+    "# fitted to the counts of run 12\n0.6\n0\n0\n0.8": [0.6, 0, 0, 0.8],
+    'params = {"a": 1}\npsi = [0.6, 0, 0, 0.8]': [0.6, 0, 0, 0.8],
+    '{"basis": ["HH", "HV", "VH", "VV"], "amplitudes": [0.6, 0, 0, 0.8]}': [0.6, 0, 0, 0.8],
+    '{"psi": [0.6, 0, 0, 0.8], "probabilities": [0.36, 0, 0, 0.64]}': [0.6, 0, 0, 0.8],
+    '{"v": [0.6, 0, 0, 0.8], "layout": {"0": 4, "1": 7}}': [0.6, 0, 0, 0.8],
+}
+
+
+@pytest.mark.parametrize("form", NO_KETS)
+def test_measured_values_are_never_a_ket(saved, form):
+    path = saved(NO_KETS[form])
+    for dims in (None, (2, 2), (6, 6)):
+        with pytest.raises(InputError) as refusal:
+            load_state(path, dims)
+        assert not re.search("--dims|normali[sz]e|--layout", str(refusal.value))
+
+
+@pytest.mark.parametrize("text", KETS)
+def test_kets_still_load(read, text):
+    assert np.array_equal(read(text, dims=(2, 2)).data, KETS[text])
+
+
+def test_random_unit_kets_load_however_they_are_rounded(read, rng):
+    for trial in range(60):
+        ket = rng.random(16) ** (1 + trial % 20) * (rng.random(16) < 0.6) + 1e-3 * np.eye(16)[0]
+        ket = (ket / np.linalg.norm(ket)).round(3 + trial % 5)
+        assert np.array_equal(read(str(ket.tolist()), dims=(4, 4)).data, ket)
+
+
+def test_flattened_matrices(tmp_path):
+    np.save(tmp_path / "a.npy", RHO.ravel())
+    savemat(tmp_path / "a.mat", {"v": RHO.reshape(16, 1, order="F"), "counts": np.arange(36)})
+    for path in tmp_path.iterdir():
+        reading = read_file(path, (2, 2))
+        assert np.array_equal(reading.content.data, RHO) and "flattened" in reading.description
+        for dims in (None, (4, 4)):
+            with pytest.raises(InputError, match=r"(?s)flattened 4×4.*--dims 2,2$"):
+                load_state(path, dims)
+
+
+def test_a_flattened_pure_state_is_also_a_ket_unless_its_name_says(saved):
+    entries = (np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2).ravel().tolist()
+    assert load_state(saved(entries), (2, 2, 2, 2)).is_ket
+    assert not load_state(saved(entries), (2, 2)).is_ket
+    with pytest.raises(InputError, match="flattened"):
+        load_state(saved({"rhoVec": entries}), (4, 4))
+
+
+def test_the_description_names_what_was_read(saved):
+    path = saved({"sweep": [1, 2, 4, 8], "results": {"a": COUNTS}})
+    expected = "counts of 800 shots in 2 settings, from the variable results.a"
+    assert read_file(path).description == expected
+    path = saved({"fit": {"rho": RHO.real.tolist(), "dims": [2, 2]}, "raw": COUNTS})
+    assert read_file(path).description == (
+        "a 4×4 matrix, from the variable fit.rho (the file also holds counts in raw), dims 2,2"
+    )
+    assert read_file(path, variable="raw").content.counts == read_data(path).counts == COUNTS
+    assert read_file(saved("1 0 0 0"), (2, 2)).description == "a ket of 4 amplitudes, dims 2,2"
+
+
+def test_variable_reaches_any_subtree(saved):
+    other = {"XX": {"01": 5}}
+    path = saved({"a.b": {"c": [other, COUNTS]}, "a": {"b": {"d": other}}, "e": {"1.0": COUNTS}})
+    for variable in ("a.b.c.2", "a.b/c/2", "e", "e.1.0"):
+        assert read_data(path, variable=variable).counts == COUNTS
+    assert read_data(path, variable="a.b.d").counts == other
+    with pytest.raises(InputError, match=r"a\.b\.c\.1, a\.b\.c\.2, a\.b\.d, e\.1\.0"):
+        read_file(path)
+    with pytest.raises(InputError, match=r"no variable 'e\.2'; e has 1\.0"):
+        read_file(path, variable="e.2")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"a": COUNTS, "b": COUNTS},
+        "what,seen,pairs seen\n"
+        + "".join(f"{s},{o},{n}\n" for s in COUNTS for o, n in AGREE.items()),
+        "began,rate A,rate A sem,proj\n"
+        + "".join(f"10:00,{n},2,{p}\n" for p, n in [("HH", 9), ("HV", 1), ("VH", 1), ("VV", 9)]),
+        "\n".join([str(AGREE)] * 9),
+        "\n".join(["50 50 50 50"] * 9),
+        "5012\n31\n28\n4970",
+        {"rho": [str(z) for z in RHO.ravel()]},
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_the_suggested_command_reads_the_file(saved, content):
+    arguments = ["check", str(saved(content, "my data"))]
+    for _ in range(3):
+        result = CliRunner().invoke(main, arguments)
+        if result.exit_code == 0:
+            break
+        arguments = shlex.split(result.output.partition("For example: convexent")[2])
+        assert arguments, result.output
+    assert len(arguments) > 2 and result.output.startswith("read: ")
+
+
+def test_a_log_is_not_told_to_correct_its_time_stamps(read):
+    log = "began,plate,pairs\n" + "".join(f"2030-01-02_10-0{i},{i},{90 + i}\n" for i in range(6))
+    with pytest.raises(InputError, match=r"'began', 'plate', 'pairs'.*--columns") as refusal:
+        read(log)
+    assert "correct" not in str(refusal.value)
+
+
+def test_options_that_do_not_apply_are_refused(read):
+    with pytest.raises(InputError, match=r"--qubits.*only to measured data"):
+        read(str(RHO), dims=(2, 2), qubits=2)
+    with pytest.raises(InputError, match="not a state"):
+        read(COUNTS, layout="blocks")
+
+
+def test_arrays_of_any_shape(saved):
+    kets = np.array([[1, 0, 0, 0, 0, 1], [0, 1, 2j, 0, 0, 0]])
+    array, dims, words = load_array(saved(f"dims = [2 3]\nkets = {kets}"))
+    assert np.array_equal(array, kets) and dims == (2, 3) and "2×6" in words
+    assert np.array_equal(
+        load_array(saved(str(kets.view(float).tolist())), layout="alternating")[0], kets
+    )
