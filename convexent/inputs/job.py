@@ -100,9 +100,6 @@ class Job:
         )
 
 
-given_state = as_state
-
-
 @contextmanager
 def started(
     value: Any, dims: Any, m: Any, options: Options, *, any_operator: bool = False
