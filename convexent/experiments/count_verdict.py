@@ -41,7 +41,7 @@ MISFIT_FACTOR = 1.5
 def count_verdict(data: CountData, job: DataJob) -> DataResult:
     budget, finding = job.budget, Finding(allowance=job.measurement_error)
     count, size = sum(map(len, data.counts)), math.prod(data.dims)
-    seconds = len(data.counts) * (3e-4 * len(data.dims) + 5e-7 * size**2) + 1e-4 * count
+    seconds = len(data.counts) * (2e-4 * len(data.dims) + 5e-7 * size**2) + 1e-4 * count
     if not budget.affords(2 * seconds + 1e-7 * count * size**2, "the exact check"):
         return untested(data, job, finding)
     budget.reserved["data"] = seconds
@@ -156,17 +156,39 @@ def _fixed(
 
 
 def _shown(game: Game, job: DataJob) -> Shown:
-    survived, failed = game.bets.allowance, float((game.mean - game.cap) / game.spread)
-    while failed - survived > 2e-3 * failed:
-        middle = (survived + failed) / 2
-        if rejects(game.p_value(game.ceiling(middle)), job.own_confidence):
-            survived = middle
-        else:
-            failed = middle
     variance = sum(
         counts @ (scores - counts @ scores / counts.sum()) ** 2
         for counts, scores in zip(game.tested, game.bets.scores, strict=True)
         if counts.any()
     )
     error = math.sqrt(variance) / game.total
-    return Shown(game.matrix, float_above(game.cap), float(game.mean), error, survived)
+    return Shown(
+        game.matrix,
+        float_above(game.cap),
+        float(game.mean),
+        error,
+        _tolerated(game, job.own_confidence),
+    )
+
+
+def _tolerated(game: Game, confidence: float) -> float:
+    """The largest allowance that the bets survive: sought in floats, and confirmed exactly."""
+    bets, cap, spread = game.bets, float(game.cap), float(game.spread)
+    scores, tested = np.concatenate(bets.scores), np.concatenate(game.tested)
+
+    def survives(allowance: float) -> bool:
+        return rejects(game.p_value(game.ceiling(allowance)), confidence)
+
+    def seems_to(allowance: float) -> bool:
+        factors = 1 + np.outer(bets.stakes, scores - cap - allowance * spread)
+        logs = np.where(factors.min(axis=1) > 0, np.log(factors.clip(1e-300)) @ tested, -np.inf)
+        return np.logaddexp.reduce(logs + np.log(bets.shares)) > 1e-3 - math.log(1 - confidence)
+
+    survived, failed = bets.allowance, (float(game.mean) - cap) / spread
+    for _ in range(20):
+        middle = (survived + failed) / 2
+        if (survives if bets.step else seems_to)(middle):
+            survived = middle
+        else:
+            failed = middle
+    return survived if survives(survived) else bets.allowance

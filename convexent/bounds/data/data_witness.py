@@ -23,8 +23,10 @@ from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.cap_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.packing import unpack
+from convexent.solvers.packing import pack, unpack
 from convexent.solvers.program import ConicProgram, Solution
+
+_MOST_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +90,46 @@ def banded_witness(
     bands: np.ndarray,
     budget: Budget,
 ) -> Combination:
-    """The combination that best shows that no free state has every value within its band."""
+    """The combination that best shows that no free state has every value within its band.
+
+    Few values decide that. So that the cost is linear in their number, the program takes only
+    those that the free states found so far miss most.
+    """
+    size, batch = math.prod(dims), max(4 * packed.shape[1], 100)
+    state, reached = np.eye(size) / size, -math.inf
+    best, excess, rows = Combination.empty(len(values)), -math.inf, np.zeros(0, dtype=int)
+    for _ in range(_MOST_ROUNDS):
+        misses = np.abs(packed @ pack(state, False) - values) - bands
+        misses[rows] = -math.inf
+        if misses.max() <= max(1.02 * reached, 0) and len(rows):
+            break
+        rows = np.union1d(rows, np.argsort(-misses)[:batch])
+        found, reached, state = _banded(dims, free, packed[rows], values[rows], bands[rows], budget)
+        if reached > excess:
+            coefficients = np.zeros(len(values))
+            coefficients[rows] = found.coefficients
+            best, excess = Combination(coefficients, found.cap, found.caps), reached
+        if reached == -math.inf or budget.expired():
+            break
+    return best
+
+
+def _banded(
+    dims: Dims,
+    free: FreeSet,
+    packed: np.ndarray,
+    values: np.ndarray,
+    bands: np.ndarray,
+    budget: Budget,
+) -> tuple[Combination, float, np.ndarray]:
+    """The best combination, by how much it is exceeded, and the relaxation's nearest state."""
     best, excess, settled = Combination.empty(len(values)), -math.inf, False
+    state = np.zeros((0, 0))
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
-        nonlocal best, excess, settled
+        nonlocal best, excess, settled, state
         coefficients = data_coefficients(cone, solution, len(values), banded=True)
-        found = _capped(cone, solution, coefficients, packed, 1.0)
+        found, state = _capped(cone, solution, coefficients, packed, 1.0), cone.state(solution.x)
         own = found.coefficients @ values - found.cap - np.abs(found.coefficients) @ bands
         if own > excess:
             best, excess = found, float(own)
@@ -105,7 +140,7 @@ def banded_witness(
 
     build = partial(data_program, readings=packed, values=values, bands=bands)
     _solve(dims, free, 2 * dense_seconds(packed), budget, build, absorb, lambda: settled)
-    return best
+    return best, excess, state
 
 
 @dataclass(frozen=True, eq=False)

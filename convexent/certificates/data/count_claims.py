@@ -33,6 +33,7 @@ from convexent.hilbert.free_sets import FreeSet
 MAX_STAKES = 16
 MAX_COUNT = 2**48
 _SECONDS_PER_SCORE = 1e-5
+_ENTRIES_AT_ONCE = 2**14
 
 
 class Game:
@@ -63,6 +64,7 @@ class Game:
         self.cap = radius_cap(Operand(self.witness, data.dims), free, bets.caps) / self.total
         self.cap += self._slop
         self._least = [Fraction(own.min()) for own in bets.scores]
+        self._lowest = min(self._least)
         self.spread = self._mean_of([Fraction(own.max()) for own in bets.scores])
         self.spread -= self._mean_of(self._least)
 
@@ -71,16 +73,24 @@ class Game:
         return sum((n * value for n, value in pairs), Fraction(0)) / self.total
 
     def _witness(self) -> Exact:
-        """Summed one party at a time."""
+        """Summed one party at a time, for many settings of one shape at once."""
         dims, size = self.data.dims, math.prod(self.data.dims)
-        total = Exact.of(np.zeros((size * size, 1)))
-        for effects, scores, n in zip(self.data.effects, self.bets.scores, self.shots, strict=True):
-            if n and scores.any():
-                term = Exact.number(n) * exact_factor(scores[:, None], len(scores))
-                for effect in effects:
-                    term = term.reshaped(len(effect), -1).rearranged(lambda t: t.swapaxes(1, 2))
-                    term = term @ exact_hermitian(effect).reshaped(len(effect), -1)
-                total += term.reshaped(-1, 1)
+        alike: dict[tuple[int, ...], list[int]] = {}
+        for s, effects in enumerate(self.data.effects):
+            if self.shots[s] and self.bets.scores[s].any():
+                alike.setdefault(tuple(map(len, effects)), []).append(s)
+        total, step = Exact.of(np.zeros(size * size)), max(_ENTRIES_AT_ONCE // size**2, 1)
+        for own in (
+            group[i : i + step] for group in alike.values() for i in range(0, len(group), step)
+        ):
+            term = exact_factor(np.array([self.bets.scores[s] for s in own]), len(own))
+            term *= Exact.of(np.array([[self.shots[s]] for s in own], float))
+            for party in range(len(dims)):
+                effects = np.array([self.data.effects[s][party] for s in own])
+                shape = (*effects.shape[:2], -1)
+                term = term.reshaped(*shape).rearranged(lambda t: t.swapaxes(2, 3))
+                term = term @ exact_hermitian(effects).reshaped(*shape)
+            total += term.reshaped(len(own), -1).summed(lambda digits: digits.sum(axis=1))
         axes = [0, *range(1, 2 * len(dims), 2), *range(2, 2 * len(dims) + 1, 2)]
         paired = total.reshaped(*np.repeat(dims, 2))
         return paired.rearranged(lambda t: t.transpose(axes)).reshaped(size, size)
@@ -107,7 +117,7 @@ class Game:
 
     def is_safe(self, stake: float, ceiling: Fraction) -> bool:
         """Whether every factor is positive, also those of outcomes that did not occur."""
-        return stake >= 0 and 1 + Fraction(stake) * (min(self._least) - ceiling) > 0
+        return stake >= 0 and 1 + Fraction(stake) * (self._lowest - ceiling) > 0
 
     def p_value(self, ceiling: Fraction) -> float:
         """For the states whose expected score per test shot is at most `ceiling`."""
@@ -132,13 +142,19 @@ class Game:
     def _binomial(self, ceiling: Fraction) -> arb:
         # A score is at least its setting's least, plus the step if the shot wins. So the expected
         # number of wins is at most total·(ceiling − mean least score)/step.
+        wins, played = self._wins
+        expected = self.total * (ceiling - self._mean_of(self._least)) / Fraction(self.bets.step)
+        return binomial_tail(wins, played, expected / max(played, 1))
+
+    @cached_property
+    def _wins(self) -> tuple[int, int]:
+        """The test shots that win, and those in settings where one can."""
         step, wins, played = Fraction(self.bets.step), 0, 0
         for scores, least, counts in zip(self.bets.scores, self._least, self.tested, strict=True):
             winning = [Fraction(score) >= least + step for score in scores.tolist()]
             wins += sum(counts[winning].tolist())
             played += sum(counts.tolist()) * any(winning)
-        expected = self.total * (ceiling - self._mean_of(self._least)) / step
-        return binomial_tail(wins, played, expected / max(played, 1))
+        return wins, played
 
     def sceptic_p_value(self, ceiling: Fraction) -> float:
         # Scores scaled by each setting's share of test shots give the same W on all the shots. For
@@ -224,8 +240,8 @@ def _require_usable(data: CountData, bets: BettingEvidence) -> None:
         for part in (counts, training, scores):
             require(np.isrealobj(part), "a count or a score is not real")
         for part in (training, counts - training):
-            whole = (part == np.rint(part)) & (part >= 0) & (part <= MAX_COUNT)
-            require(whole.all(), "the shots are not split into two sets of whole counts")
+            whole = ((part == np.rint(part)) & (part >= 0)).all() and part.sum() <= MAX_COUNT
+            require(whole, "the shots are not split into two sets of whole counts")
     require(len(bets.stakes) <= MAX_STAKES, "there are too many stakes")
     require(len(bets.shares) in (0, len(bets.stakes)), "each stake needs one share")
     require(min(bets.allowance, bets.step, *bets.shares) >= 0, "a number is negative")

@@ -31,17 +31,16 @@ def _placed(kets: np.ndarray) -> _Placed:
     bloch = np.stack([cross.real, cross.imag, np.abs(listed) ** 2 @ [1, -1]], axis=1)
     unique, firsts, which = np.unique(bloch.round(9) + 0.0, True, True, axis=0)
     tree, leaders = KDTree(unique), list[int]()
-    basis, outcome = np.full(len(unique), -1), np.zeros(len(unique), dtype=int)
+    alike, opposite = (tree.query_ball_point(sign * unique, _SAME_DIRECTION) for sign in (1, -1))
+    places: dict[int, tuple[int, int]] = {}
     for i in np.argsort(firsts).tolist():
-        if basis[i] < 0:
-            for side, near in enumerate(
-                tree.query_ball_point([unique[i], -unique[i]], _SAME_DIRECTION)
-            ):
-                new = [j for j in near if basis[j] < 0]
-                basis[new], outcome[new] = len(leaders), side
+        if i not in places:
+            for outcome, near in enumerate((alike[i], opposite[i])):
+                places |= {j: (len(leaders), outcome) for j in near if j not in places}
             leaders.append(firsts[i])
+    bases, outcomes = np.array([places[i] for i in range(len(unique))]).T
     which = which.reshape(-1)[len(_PAULI_KETS) :].reshape(kets.shape[:2])
-    return _Placed(basis[which], outcome[which], listed[leaders])
+    return _Placed(bases[which], outcomes[which], listed[leaders])
 
 
 def _groups(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
