@@ -3,6 +3,7 @@
 from typing import Any, Unpack
 
 from convexent.bounds.budget import Steps, take_turns, yielding
+from convexent.bounds.caps.faces import face_witnesses
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
@@ -53,6 +54,7 @@ def decide(job: Job) -> Result:
 
     searches = [
         _witness_steps(job, witnesses, ensembles),
+        face_witnesses(job.operator, job.free, job.budget, witnesses.offer),
         yielding(ensembles.steps(), lambda: averaged.running),
         averaged.steps(),
     ]

@@ -91,8 +91,10 @@ def test_a_bipartite_ket_gives_its_largest_schmidt_weight(rng):
 
 
 def test_a_ket_too_large_for_a_matrix(rng):
-    bracket = ce.product_radius(ref.dicke(14, 1), (2,) * 14)
-    assert bracket.lower == pytest.approx((13 / 14) ** 13) and bracket.upper == pytest.approx(0.5)
+    # A W state with unequal amplitudes has no symmetry that would make it small.
+    ket = ref.dicke(14, 1) * np.linspace(1, 1.01, 2**14)
+    bracket = ce.product_radius(ket / np.linalg.norm(ket), (2,) * 14)
+    assert bracket.lower == pytest.approx((13 / 14) ** 13, abs=1e-4) and bracket.upper <= 0.501
     assert not bracket.converged and "memory" in bracket.reason
 
 

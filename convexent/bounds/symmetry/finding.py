@@ -6,12 +6,12 @@ from functools import reduce
 
 import numpy as np
 
-from convexent.certificates.states.local_maps import charge_sectors
 from convexent.bounds.linalg import random_columns
 from convexent.bounds.symmetry.bases import conserving_bases
 from convexent.bounds.symmetry.group import Symmetry, transformed
 from convexent.bounds.symmetry.permutations import Permutations
 from convexent.bounds.symmetry.phases import Lattice, Support, rephased
+from convexent.certificates.states.local_maps import charge_sectors
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Order, Shuffle, party_source
 from convexent.limits import MAX_MATRIX_DIMENSION
@@ -49,7 +49,9 @@ def find_symmetry(data: np.ndarray, dims: Dims) -> Symmetry | None:
 
 def _invariants(group: Symmetry) -> float:
     """Roughly how many independent matrices the group keeps."""
-    sectors = charge_sectors(group.charges, group.dims) if group.charges else [0] * math.prod(group.dims)
+    sectors = (
+        charge_sectors(group.charges, group.dims) if group.charges else [0] * math.prod(group.dims)
+    )
     return float(np.square(np.bincount(sectors)).sum() / group.finite_size)
 
 
@@ -99,14 +101,20 @@ def _keeps(shuffle: Shuffle, data: np.ndarray) -> bool:
     return bool(np.abs(moved - data).max() <= 10 * _NEGLIGIBLE * np.abs(data).max())
 
 
-def _best_phases(data: np.ndarray, support: Support) -> tuple[list[np.ndarray] | None, Permutations]:
+def _all_keep(group: Permutations, data: np.ndarray, dims: Dims) -> bool:
+    return all(_keeps(Move(order).on_vectors(dims), data) for order in group.generators)
+
+
+def _best_phases(
+    data: np.ndarray, support: Support
+) -> tuple[list[np.ndarray] | None, Permutations]:
     """The local phases, or None, after which most permutations keep the operator, and it is real."""
     dims = support.dims
     most = _permutations(np.abs(data), dims)
 
     def trial(phases: list[np.ndarray] | None) -> tuple[int, bool, Permutations]:
         own = data if phases is None else rephased(data, phases)
-        group = most if most.size == 1 else _permutations(own, dims)
+        group = most if _all_keep(most, own, dims) else _permutations(own, dims)
         return group.size, _is_real(own), group
 
     options: list[list[np.ndarray] | None] = [None]
@@ -152,7 +160,8 @@ def _permutations(data: np.ndarray, dims: Dims) -> Permutations:
             if data.ndim == 1:
                 means[images] = abs(np.vdot(x, data)) ** 2
             elif np.isrealobj(data):
-                means[images] = x.real @ data @ x.real + x.imag @ data @ x.imag
+                parts = x.view(float).reshape(-1, 2)
+                means[images] = np.vdot(parts, data @ parts)
             else:
                 means[images] = np.vdot(x, data @ x).real
         return means[images]
@@ -166,7 +175,7 @@ def _permutations(data: np.ndarray, dims: Dims) -> Permutations:
 
     try:
         group = Permutations.passing(len(dims), test)
-        if all(_keeps(Move(order).on_vectors(dims), data) for order in group.generators):
+        if _all_keep(group, data, dims):
             return group
     except TimeoutError:
         pass
@@ -210,7 +219,9 @@ def _shifts(data: np.ndarray, support: Support) -> tuple[tuple[Move, ...], ...]:
         stage, cosets = [identity], [members]
         while (coset := shifted(cosets[-1], np.array([shift]))[0])[0] not in members:
             cosets.append(coset)
-            stage.append(replace(identity, local=tuple(map(Shuffle.__matmul__, local, stage[-1].local))))
+            stage.append(
+                replace(identity, local=tuple(map(Shuffle.__matmul__, local, stage[-1].local)))
+            )
         stages.append(tuple(stage))
         members = np.concatenate(cosets)
     return tuple(stages)

@@ -24,7 +24,9 @@ def invariant_basis(action: Action, real: bool) -> sparse.csr_matrix:
     place[entries] = np.arange(len(entries))
 
     def pulled(shuffle: Shuffle) -> tuple[np.ndarray, np.ndarray]:
-        source = place[shuffle.source[rows] * size + shuffle.source[columns]]
+        source = place.take((shuffle.source * size).take(rows) + shuffle.source.take(columns))
+        if (shuffle.phases == 1).all():
+            return source, np.ones(1)
         return source, shuffle.phases[rows] * shuffle.phases[columns].conj()
 
     # An invariant matrix has, at each entry, `phase` times its value at the first of the orbit.
@@ -32,8 +34,10 @@ def invariant_basis(action: Action, real: bool) -> sparse.csr_matrix:
     for stage in action.stages:
         before, carried, first, phase = first, phase, first.copy(), phase.copy()
         for source, turn in map(pulled, stage[1:]):
-            lower = before[source] < first
-            first[lower], phase[lower] = before[source[lower]], turn[lower] * carried[source[lower]]
+            other = before.take(source)
+            if action.shifts:
+                np.copyto(phase, turn * carried.take(source), where=other < first)
+            np.minimum(first, other, out=first)
     if action.shifts:
         # An orbit that comes back to an entry with another phase is zero.
         dead = np.zeros(len(entries), bool)
@@ -82,12 +86,16 @@ class Blocks:
         listed = matrices.tocoo()
         used, variable = np.unique(listed.col, return_inverse=True)
         row, column = np.divmod(listed.row, size)
-        tall = sparse.csr_matrix((listed.data, (variable * size + row, column)), (len(used) * size, size))
+        tall = sparse.csr_matrix(
+            (listed.data, (variable * size + row, column)), (len(used) * size, size)
+        )
         side_by_side = self.bases.swapaxes(0, 1).reshape(size, -1)
         adjoints, parts = self.bases.conj().swapaxes(1, 2), []
         step = size * max(1, _ENTRIES_AT_ONCE // side_by_side.size)
         for start in range(0, max(tall.shape[0], 1), step):
-            images = (tall[start : start + step] @ side_by_side).reshape(-1, size, *adjoints.shape[:2])
+            images = (tall[start : start + step] @ side_by_side).reshape(
+                -1, size, *adjoints.shape[:2]
+            )
             count = len(images)
             blocks = adjoints @ images.transpose(2, 1, 0, 3).reshape(len(adjoints), size, -1)
             blocks = blocks.reshape(len(adjoints), self.side, count, self.side).swapaxes(1, 2)

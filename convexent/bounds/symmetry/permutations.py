@@ -30,7 +30,9 @@ class Permutations:
             for j in identity[i + 1 :]:
                 exchange = (*identity[:i], j, *identity[i + 1 : j], i, *identity[j + 1 :])
                 if test(exchange[: i + 1]):
-                    found = exchange if test(exchange) else _completed(exchange[: i + 1], parties, test)
+                    found = (
+                        exchange if test(exchange) else _completed(exchange[: i + 1], parties, test)
+                    )
                     if found:
                         link[j] = found
             chain.append(link)
@@ -48,6 +50,9 @@ class Permutations:
     @property
     def generators(self) -> tuple[Order, ...]:
         """From the last link back, the orders that reach a party which the others do not."""
+        parties = tuple(range(len(self.chain)))
+        if self.size == math.factorial(len(parties)) > 2:
+            return (1, 0, *parties[2:]), (*parties[1:], 0)
         found: list[Order] = []
         for i, link in reversed(list(enumerate(self.chain))):
             reached = {i}
@@ -74,7 +79,9 @@ class Permutations:
         def test(images: Order) -> bool:
             pairs = {(block_of[party], block_of[image]) for party, image in enumerate(images)}
             one_to_one = len({a for a, _ in pairs}) == len({b for _, b in pairs}) == len(pairs)
-            return one_to_one and all(kinds[a] == kinds[b] for a, b in pairs) and self.begins(images)
+            return (
+                one_to_one and all(kinds[a] == kinds[b] for a, b in pairs) and self.begins(images)
+            )
 
         return self if self.size == 1 else Permutations.passing(len(self.chain), test)
 
