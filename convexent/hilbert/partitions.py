@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,23 +58,36 @@ def _grow(parties: int, m: int) -> Iterator[Partition]:
 @lru_cache(maxsize=32)
 def bounded_partitions(parties: int, depth: int) -> tuple[Partition, ...]:
     """The partitions into blocks of at most `depth` parties in which no two blocks could merge."""
-    listed = list(islice(_bounded(tuple(range(parties)), depth, depth), MAX_PARTITIONS + 1))
-    if len(listed) > MAX_PARTITIONS:
+    count = _bounded_count(parties, depth, depth)
+    if count > MAX_PARTITIONS:
         raise InputError(
-            f"{parties} parties have more than {MAX_PARTITIONS} partitions of depth {depth}, "
-            "beyond the limit; choose another depth, or merge parties in dims"
+            f"{parties} parties have {count} partitions of depth {depth}, beyond the limit "
+            f"{MAX_PARTITIONS}; choose another depth, or merge parties in dims"
         )
-    return tuple(sorted(listed))
+    return tuple(sorted(_bounded(tuple(range(parties)), depth, depth)))
 
 
 def _bounded(rest: tuple[int, ...], depth: int, smallest: int) -> Iterator[Partition]:
     if not rest:
         yield ()
     for size in range(min(depth, len(rest)), depth - smallest, -1):
+        if not _bounded_count(len(rest) - size, depth, min(smallest, size)):
+            continue
         for others in combinations(rest[1:], size - 1):
             left = tuple(party for party in rest[1:] if party not in others)
             following = _bounded(left, depth, min(smallest, size))
             yield from (((rest[0], *others), *blocks) for blocks in following)
+
+
+@lru_cache(maxsize=4096)
+def _bounded_count(left: int, depth: int, smallest: int) -> int:
+    """The ways to put `left` parties in blocks that cannot merge, also not with the smallest."""
+    if left == 0:
+        return 1
+    return sum(
+        math.comb(left - 1, size - 1) * _bounded_count(left - size, depth, min(smallest, size))
+        for size in range(depth - smallest + 1, min(depth, left) + 1)
+    )
 
 
 def is_partition(blocks: Partition, parties: int) -> bool:
