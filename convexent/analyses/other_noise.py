@@ -1,9 +1,12 @@
 """Thresholds for noise that is not white: the user's own state, or whichever state is worst."""
 
+import math
 import os
 from dataclasses import replace
 from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from convexent.analyses.check import decide
 from convexent.bounds.budget import take_turns
@@ -90,16 +93,19 @@ def _noise_job(job: Job, noise: Any, normalize: bool) -> Job:
             "load_state"
         )
     try:
-        given = as_state(noise, carried_dims(noise) or job.given.dims)
-        if given.dims != job.given.dims:
+        # With `parties`, the noise is a state of the whole system or of the parties kept.
+        of_the_kept = job.operator.size < len(job.given.data) and _size(noise) == job.operator.size
+        dims, origin = (job.operator.dims, None) if of_the_kept else (job.given.dims, job.origin)
+        given = as_state(noise, carried_dims(noise) or dims)
+        if given.dims != dims:
             raise InputError(
-                f"it has dims {format_dims(given.dims)}, but the state has "
-                f"{format_dims(job.given.dims)}"
+                f"it has dims {format_dims(given.dims)}, but the state has {format_dims(dims)}"
             )
-        subject, notices = state_subject(given, 0.0, normalize, job.origin)
+        subject, notices = state_subject(given, 0.0, normalize, origin)
         checker = StateChecker(subject, job.free)
     except ValueError as error:
-        raise InputError(f"the noise must be a state with the same dims: {error}") from None
+        cause = str(error).partition("; give dims")[0]
+        raise InputError(f"the noise must be a state with the same dims: {cause}") from None
     seconds = _SHARE_FOR_THE_NOISE * job.budget.seconds
     return replace(
         job,
@@ -108,7 +114,13 @@ def _noise_job(job: Job, noise: Any, normalize: bool) -> Job:
         checker=checker,
         notices=notices,
         given=given,
+        origin=origin,
     )
+
+
+def _size(noise: Any) -> int:
+    dims = carried_dims(noise)
+    return max(np.shape(noise), default=0) if dims is None else math.prod(dims)
 
 
 def _meaning(job: Job, found: Bracket, noise: Result, exact: bool) -> list[str]:

@@ -168,7 +168,7 @@ class _Levels:
             reason=self._reason(lower, upper, claim.exact),
             certificate=certificate,
             notices=tuple(notices),
-            read=job.given.read,
+            read=job.read,
             exact=claim.exact,
             lower_proof=proofs.get(Verdict.ENTANGLED),
             upper_proof=proofs.get(Verdict.SEPARABLE),

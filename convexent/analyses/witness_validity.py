@@ -69,7 +69,7 @@ def check_witness(
             reason=_reason(job, claim, margin, narrow),
             certificate=certificate,
             notices=job.notices + _notices(job, claim, negated, margin),
-            read=job.given.read,
+            read=job.read,
             vector=vector / np.linalg.norm(vector),
             partition=evidence.negated.attained.partition,
             verdict=claim.verdict,

@@ -53,6 +53,14 @@ def test_noise_on_the_boundary_or_entangled(rng, noise, truth, exact, words):
     assert bracket.notices == () if words is None else words in " ".join(bracket.notices)
 
 
+@pytest.mark.parametrize("size", [4, 8])
+def test_with_parties_the_noise_is_of_those_kept_or_of_all(size):
+    state, noise = np.kron(ref.BELL, [0.6, 0.8]), np.eye(size) / size
+    bracket = ce.noise_threshold(state, (2, 2, 2), parties=(0, 1), noise=noise)
+    assert bracket.lower <= 2 / 3 <= bracket.upper and bracket.converged
+    assert ce.verify(bracket.certificate, state, noise=noise).origin.blocks == ((0,), (1,))
+
+
 def test_a_free_state_needs_no_noise(rng):
     state = ref.separable(rng, (2, 2), 9)
     assert ce.noise_threshold(state, (2, 2), noise=ref.BELL).upper == 0
