@@ -113,7 +113,7 @@ def commands():
                 continue
             for flag in parameter.opts:
                 words += [f"{flag}={choice}" for choice in getattr(parameter.type, "choices", ())]
-                if parameter.is_flag or getattr(parameter, "works_alone", False):
+                if parameter.is_flag or parameter.flag_value == "":
                     words.append(flag)
                 if not parameter.is_flag:
                     words.append(f"{flag} VALUE")

@@ -69,9 +69,6 @@ class Summary(Shown):
             )
         return lines
 
-    def _picture(self) -> None:
-        return None
-
 
 def run_batch(
     source: Any,

@@ -1,6 +1,5 @@
 """Brackets in words, each with the definition of what is bracketed."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -86,19 +85,18 @@ def _lines(bracket: Bracket, name: str, meaning: str) -> list[str]:
 
 
 def _ends(bracket: Bracket, name: str) -> list[str]:
-    is_known = bracket.converged and (bracket.lower > 0 or bracket.upper < 0)
+    known = _known_digits(bracket.lower, bracket.upper)
     return [
-        *([f"{name} = {_known_digits(bracket.lower, bracket.upper)}"] if is_known else []),
+        *([f"{name} = {known}"] if known else []),
         f"{name} is certified to lie in {interval(bracket.lower, bracket.upper)}",
         f"width: {bracket.width:.2g} ({bracket.reason})",
     ]
 
 
-def _known_digits(lower: float, upper: float) -> str:
-    """The middle of a bracket, to the digits that its width justifies."""
-    size, width = max(abs(lower), abs(upper)), max(upper - lower, 1e-300)
-    known = max(1, min(7, int(math.log10(size) - math.log10(width)) + 1))
-    return f"{(lower + upper) / 2:.{known}g}"
+def _known_digits(lower: float, upper: float) -> str | None:
+    """The most digits, from two to seven, to which both ends round alike."""
+    agreeing = (d for d in range(7, 1, -1) if f"{lower:.{d}g}" == f"{upper:.{d}g}")
+    return next((f"{lower:.{digits}g}" for digits in agreeing), None)
 
 
 def _whole_lines(bracket: WholeBracket, name: str, members: str) -> list[str]:

@@ -1,7 +1,6 @@
 """The verdicts for every m and every cut, as one table."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from convexent.results.answers import Result
 from convexent.results.display import Grid, Part, Shown
@@ -42,9 +41,6 @@ class CutTable(Shown, dict[str, Result]):
 
     def _report(self) -> list[Part]:
         return self.parts({})
-
-    def _picture(self) -> Any:
-        return None
 
 
 def _verdict(result: Result) -> str:

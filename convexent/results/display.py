@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -12,6 +13,7 @@ from typing import Any, TypeAlias
 _CELL = "text-align:left;vertical-align:top;padding:2px 10px 2px 0;background:none"
 _LONGEST_LABEL = 48
 _MOST_ROWS = 200
+_VALUE = re.compile(r"(?!where)\w[\w -]* = -?\d")
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,8 @@ class Shown:
     def __str__(self) -> str:
         return as_text(self._report())
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
+        return {"text/plain": str(self)}
 
     def _repr_html_(self) -> str:
         figure = self._picture() if find_spec("matplotlib") else None
@@ -96,7 +98,8 @@ def _grid_rows(grid: Grid) -> list[str]:
 def _labelled(line: str) -> str:
     label, colon, text = line.strip().partition(": ")
     if not colon or len(label) > _LONGEST_LABEL:
-        return f'<td colspan="2" style="{_CELL}">{escape(line)}</td>'
+        weight = "bold" if _VALUE.match(line) else "normal"
+        return f'<td colspan="2" style="{_CELL};font-weight:{weight}">{escape(line)}</td>'
     shown = f"<b>{escape(text)}</b>" if label == "verdict" else escape(text)
     return f'<th style="{_CELL}">{escape(label)}</th><td style="{_CELL}">{shown}</td>'
 
@@ -104,7 +107,6 @@ def _labelled(line: str) -> str:
 def _image(figure: Any) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=150)
-    encoded, width = base64.b64encode(picture.getvalue()).decode(), 96 * figure.get_figwidth()
-    return (
-        f'<img alt="the result, drawn" width="{width:.0f}" src="data:image/png;base64,{encoded}">'
-    )
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    style = f"width:{96 * figure.get_figwidth():.0f}px;max-width:100%"
+    return f'<img alt="the result, drawn" style="{style}" src="{source}">'

@@ -26,14 +26,15 @@ def new_figure(width: float, height: float) -> Any:
 
 def picture_of(result: Any) -> Any:
     """The figure that goes with a verdict or a bracket, or None where none would help."""
+    from convexent.results.answers import Bracket, Result
     from convexent.results.recipe import local_measurements
 
-    if result.certificate.claim.kind == "threshold" or hasattr(result, "noise"):
-        return _noise_figure(result)
-    witness = getattr(result, "witness", None)
-    if getattr(result, "verdict", None) != "entangled" or (
-        witness is not None and len(witness) > _MAX_DRAWN_DIMENSION
-    ):
+    if isinstance(result, Bracket):
+        is_noise = result.certificate.claim.kind == "threshold" or hasattr(result, "noise")
+        return _noise_figure(result) if is_noise else None
+    if not isinstance(result, Result) or result.verdict != "entangled":
+        return None
+    if result.witness is not None and len(result.witness) > _MAX_DRAWN_DIMENSION:
         return None
     try:
         return witness_figure(local_measurements(result).tidy())
@@ -64,7 +65,7 @@ def _draw_value(axes: Any, recipe: Any) -> None:
     low, high = ends[0] - room, ends[1] + room
     axes.axhspan(low, cap, color=FREE_COLOUR)
     axes.axhline(cap, color="0.2", linewidth=0.8)
-    words = textwrap.fill(f"every {recipe.free}", 26)
+    words = textwrap.fill(f"every {recipe.free}: at most {cap!r}", 24)
     centred = {"textcoords": "offset points", "ha": "center", "size": "small"}
     axes.annotate(words, (0, cap), (0, -5), va="top", **centred)
     if value is not None:

@@ -55,7 +55,7 @@ def local_measurements(result: Result) -> Recipe:
     kept = sizes > _NEGLIGIBLE * sizes.max()
     cap += float(sizes[~kept].sum() + _NEGLIGIBLE * sizes.sum())
     terms: dict[str, float] = {}
-    for i in np.flatnonzero(kept):
+    for i in np.flatnonzero(kept).tolist():
         terms[found.labels[i]] = terms.get(found.labels[i], 0.0) + float(found.coefficients[i])
     value, error = found.estimate(terms)
     claim = result.certificate.claim

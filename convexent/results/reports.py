@@ -87,7 +87,7 @@ def headline(result: Result) -> str:
     if isinstance(result, DataResult):
         if result.p_value is None:
             notes.append("point estimate, no confidence is claimed")
-        elif result.verdict == "entangled":
+        elif result.verdict == "entangled" and result.confidence is not None:
             notes.append(f"at {100 * result.confidence:.12g}% confidence")
     return f"{result.verdict} ({'; '.join(notes)})" if notes else str(result.verdict)
 

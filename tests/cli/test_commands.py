@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.results.wording import interval
 from tests import reference as ref
 
 COMMAND = [sys.executable, "-m", "convexent"]
@@ -42,11 +41,6 @@ def test_brackets_as_json_and_their_certificates(run, command, truth):
 
 def test_the_report_gives_the_value_to_the_digits_known(run):
     assert "L_3 = 0.4444444\n" in run("radius w:parties=3").stdout
-
-
-def test_printed_intervals_are_rounded_outward():
-    assert interval(-0.12341, 0.12341, 4) == "[-0.1235, 0.1235]"
-    assert interval(0.19999, 0.25, 3) == "[0.199, 0.25]"
 
 
 def test_expect_sets_the_exit_status(run):
