@@ -1,13 +1,17 @@
-"""The Python in the README, the manual and the docstrings runs as written."""
+"""The Python and the commands in the README, the manual and the docstrings run as written."""
 
 import doctest
 import re
+import shlex
+import shutil
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import convexent as ce
+from convexent.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,13 +20,43 @@ WITH_EXAMPLES = [
 ]
 
 
-def blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """Work in a folder that has the sample files where a clone has them."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def blocks(page, language="python"):
+    pattern = rf"^```{language}\n(.*?)^```"
+    return re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/batch.md"])
+def test_commands_run_and_print_what_the_page_shows(name, clone):
+    lines = "".join(blocks(ROOT / name, "sh")).splitlines()
+    # The example of a cluster names another machine.
+    commands = [x for x in lines if x.startswith("convexent ") and "--scheduler" not in x]
+    assert commands
+    printed = ""
+    for command in commands:
+        result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:])
+        assert result.exit_code == 0, f"{command}\n{result.output}"
+        printed += result.stdout
+    # The digits that come from a search may differ between machines.
+    shown = re.sub(r"[-+]?\d[\d.e-]*", "", "".join(blocks(ROOT / name, "text")))
+    found = re.sub(r"[-+]?\d[\d.e-]*|\s", "", printed)
+    pieces = ["".join(piece.split()) for piece in re.split("[…\n]", shown)]
+    assert [piece for piece in pieces if piece not in found] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
-def test_python_blocks_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_python_blocks_run(page, clone):
     # A page may add a criterion of its own.
     criteria = dict(ce.CRITERIA)
     namespace = {"__name__": "__main__"}

@@ -1,10 +1,16 @@
-"""The example scripts and the detection benchmark run."""
+"""The example scripts, the notebook and the detection benchmark run."""
 
+import base64
+import os
+import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
+from nbclient import NotebookClient
 
 import convexent as ce
 
@@ -35,6 +41,31 @@ def test_a_source_is_accepted_only_on_proof(tmp_path, monkeypatch):
     assert not Path("source-proof.npz").exists()
     assert run("examples/verify_source.py") == 0
     assert ce.verify("source-proof.npz").verdict == "entangled"
+
+
+def test_the_sample_files_are_those_that_their_script_writes(tmp_path):
+    assert run("examples/make_samples.py", tmp_path) == 0
+    for name in ("rho.npy", "bell.txt", "runs/run1.txt", "runs/run2.txt", "runs/run3.txt"):
+        dims = (3, 3) if name == "rho.npy" else (2, 2)
+        made, kept = (ce.load_state(at / name, dims).data for at in (tmp_path, ROOT / "examples"))
+        assert np.allclose(made, kept)
+    # Random draws may differ between releases of NumPy.
+    assert ce.check_measurements(tmp_path / "counts.csv").verdict == "entangled"
+    assert ce.check_measurements(tmp_path / "chain.json", m=2).verdict == "entangled"
+
+
+def test_the_notebook_runs_and_shows_reports_and_pictures(tmp_path, monkeypatch):
+    folder = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    notebook = nbformat.read(folder / "tour.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+    shown = [output.data for output in outputs if "text/html" in output.get("data", {})]
+    assert len(shown) == 7 and all(data["text/plain"].startswith("read: ") for data in shown)
+    pictures = re.findall(r'base64,([^"]+)"', "".join(data["text/html"] for data in shown))
+    assert [base64.b64decode(picture)[:4] for picture in pictures] == [b"\x89PNG"] * 5
 
 
 def test_the_detection_benchmark_prints_its_tables(capsys):
