@@ -25,7 +25,6 @@ from convexent.experiments.data_job import (
     data_result,
     other_order_notice,
     reversed_outcomes,
-    unseen_witness,
     untested,
 )
 from convexent.experiments.dense_records import joint_effects
@@ -140,19 +139,17 @@ def _fixed(
     assert job.witness is not None
     packed, size = outcomes.packed, job.witness.size
     weights = np.sqrt(outcomes.shots / outcomes.uniform / outcomes.total)
-    coefficients, is_whole = measured_part(data.dims, packed, weights, job.witness, job.budget)
-    if coefficients is None:
-        raise unseen_witness()
+    part = measured_part(data.dims, packed, weights, job.witness, job.budget)
     noise = packed @ pack(np.eye(size), False) / size
-    scores = coefficients * outcomes.total / outcomes.shots
-    scores += np.trace(job.witness.matrix).real / size - outcomes.mean(noise, scores)
+    scores = part.coefficients * outcomes.total / outcomes.shots
+    scores += part.white - outcomes.mean(noise, scores)
     per_score = outcomes.shots[:, None] * packed
     found, operator = capped(data.dims, job.free, snap(scores), per_score, job.budget)
     values, vectors = operator.spectrum
     best = vectors[:, values >= values[-1] - 1e-6 * operator.spread]
     ideal = packed @ pack(best @ best.conj().T, False) / best.shape[1]
     bets = fixed_bets(outcomes, found, ideal, noise, job.measurement_error, job.own_confidence)
-    return found, bets, () if is_whole else (FIDELITY_BOUND,)
+    return found, bets, () if part.is_whole else (FIDELITY_BOUND,)
 
 
 def _shown(game: Game, job: DataJob) -> Shown:

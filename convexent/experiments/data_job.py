@@ -13,7 +13,6 @@ from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.data.data_claims import derive_from_data
 from convexent.certificates.data.data_records import CountData, ExpectationData
 from convexent.certificates.data.significance import verdict_at
-from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.results.data_answers import DataResult
 from convexent.results.wording import free_state, p_value_text
@@ -75,13 +74,6 @@ def among_tests(claim: Claim, tests: int, confidence: float) -> Claim:
     p_value = min(claim.p_value * tests, 1.0)
     verdict = verdict_at(p_value, confidence) if claim.verdict == "entangled" else claim.verdict
     return replace(claim, p_value=p_value, confidence=confidence, verdict=verdict)
-
-
-def unseen_witness() -> InputError:
-    return InputError(
-        "the witness is not a combination of what was measured; check its terms against the "
-        "settings, and the order of the parties, or leave witness out to have one chosen"
-    )
 
 
 def untested(

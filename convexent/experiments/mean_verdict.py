@@ -27,7 +27,6 @@ from convexent.experiments.data_job import (
     Shown,
     data_result,
     other_order_notice,
-    unseen_witness,
     untested,
 )
 from convexent.inputs.apparent_rounding import rounding_errors
@@ -134,12 +133,11 @@ def _fixed(
 ) -> tuple[Combination, tuple[str, ...]]:
     assert job.witness is not None
     weights = 1 / np.maximum(errors / errors.max(), 1e-3) if errors.any() else 1 + errors
-    coefficients, is_whole = measured_part(data.dims, packed, weights, job.witness, job.budget)
-    if coefficients is None:
-        raise unseen_witness()
-    coefficients[np.abs(coefficients) < 1e-12 * np.abs(coefficients).max()] = 0
+    part = measured_part(data.dims, packed, weights, job.witness, job.budget)
+    sizes = np.abs(part.coefficients)
+    coefficients = np.where(sizes > 1e-12 * sizes.max(), part.coefficients, 0)
     found, _ = capped(data.dims, job.free, coefficients, packed, job.budget)
-    return found, () if is_whole else (FIDELITY_BOUND,)
+    return found, () if part.is_whole else (FIDELITY_BOUND,)
 
 
 def _shown(combined: Combined, ranges: np.ndarray, confidence: float | None) -> Shown:

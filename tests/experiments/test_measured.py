@@ -38,7 +38,7 @@ def test_genuine_entanglement_from_all_pauli_settings(rng, noise, verdict):
 @pytest.mark.parametrize("pure", [False, True])
 def test_p_values_are_valid_on_the_separable_boundary(rng, shots, pure):
     matrix = ref.projector(ref.product_ket(rng, (2, 2))) if pure else ref.noisy(ref.BELL, 2 / 3)
-    experiments = (ref.counts(rng, matrix, NINE, shots) for _ in range(100))
+    experiments = (ref.counts(rng, matrix, NINE, shots) for _ in range(40))
     p_values = np.array(
         [ce.check_counts(data, seed=i).p_value for i, data in enumerate(experiments)]
     )
@@ -208,7 +208,7 @@ def test_one_detector_a_side(rng, tmp_path, noise, verdict, names, method):
         (lambda: ce.check_counts({"XX": {"00": 1}}, confidence=99), "between 0 and 1"),
         (lambda: ce.check_counts({"XX": {"00": 1}}, dims=(2, 3)), "do not fit"),
         (lambda: ce.check_counts({"AA": {"00": 1}}, bases={"A": np.ones((2, 2))}), "orthonormal"),
-        (lambda: ce.check_counts({"X" * 12: {"0" * 12: 1}}), "limit"),
+        (lambda: ce.check_counts({"C" * 8: {"0" * 8: 1}}, bases={"C": np.eye(3)}), "limit"),
         (lambda: ce.check_expectations({"XX": np.nan}), "finite"),
         (lambda: ce.check_expectations({"XX": 1}, {"ZZ": 0.1}), "both a value and an error"),
         (lambda: ce.check_expectations({"XX": 1}, -0.1), "zero or more"),

@@ -1,5 +1,7 @@
 """A witness that is fixed in advance, written in the measured operators and capped."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from convexent.bounds import costs
@@ -11,6 +13,7 @@ from convexent.bounds.data.data_witness import Combination, dense_seconds, spann
 from convexent.bounds.data.state_fit import OutOfTime
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.solvers.packing import pack, unpack
@@ -21,14 +24,25 @@ _UNSEEN = 3e-3
 _DESIGN_NOISE = 0.02
 
 
+@dataclass(frozen=True, eq=False)
+class MeasuredPart:
+    """Coefficients of the measured operators, whose sum is a witness but for its trace.
+
+    `white` is that witness's mean in white noise. Unless it `is_whole`, it only lies below the
+    witness that was asked for.
+    """
+
+    coefficients: np.ndarray
+    white: float
+    is_whole: bool
+
+
 def measured_part(
     dims: Dims, packed: np.ndarray, weights: np.ndarray, witness: Operator, budget: Budget
-) -> tuple[np.ndarray | None, bool]:
-    """Coefficients c of the operators that give the witness, up to a multiple of the identity.
+) -> MeasuredPart:
+    """The witness as a combination c of the operators: of several, the least `Σ (c/weights)²`.
 
-    Of several, it is the one with the least `Σ (c/weights)²`. Also returns whether that is the
-    whole witness. If not, a ket gets the best lower bound on its fidelity that was measured, and
-    any other operator None. Raises OutOfTime.
+    If there is none, a ket gets the best lower bound on its fidelity. Raises OutOfTime.
     """
     size = witness.size
     if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "the witness"):
@@ -38,14 +52,19 @@ def measured_part(
     lengths = np.linalg.norm(readings, axis=1)
     directions = readings / np.maximum(lengths, 1e-300)[:, None]
     target = pack(witness.matrix, False)
-    target -= (target @ unit) * unit
+    trace = float(target @ unit)
+    target -= trace * unit
     along = directions @ target
     is_whole = np.linalg.norm(target - along @ directions) <= _UNSEEN * np.linalg.norm(target)
     if not is_whole:
         if not witness.is_ket or not len(along):
-            return None, False
-        along = _fidelity_bound(dims, np.vstack([unit, directions]), witness, budget)[1:]
-    return weights * (basis @ (along / lengths)), bool(is_whole)
+            raise InputError(
+                "the witness is not a combination of what was measured; check its terms against "
+                "the settings and the order of the parties, or leave witness out to have one chosen"
+            )
+        bound = _fidelity_bound(dims, np.vstack([unit, directions]), witness, budget)
+        trace, along = float(bound[0]), bound[1:]
+    return MeasuredPart(weights * (basis @ (along / lengths)), trace / size**0.5, bool(is_whole))
 
 
 def _fidelity_bound(dims: Dims, readings: np.ndarray, ket: Operator, budget: Budget) -> np.ndarray:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,7 @@ def read_set(source: Any, options: DataOptions) -> DataSet:
 def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
     """The arguments of `check_counts`, as a reader would return them."""
     if options.settings is None:
-        content = CountsFile(plain_counts(counts, bases), bases)
+        content = CountsFile(counts if _is_literal(counts) else plain_counts(counts, bases), bases)
         if options.reverse_outcomes:
             content = replace(standard_counts(content, False, True), dims=None)
         return content
@@ -110,6 +111,19 @@ def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
     if not isinstance(read, CountsFile):
         raise InputError("these are not counts; use check_expectations or check_measurements")
     return read if bases is None else replace(read, bases=bases)
+
+
+def _is_literal(counts: Any) -> bool:
+    """Whether the outcomes are unnamed, or only bits: too few of those are a slip, not a number."""
+    if not isinstance(counts, Mapping):
+        return False
+    tallies = list(counts.values())
+    if all(isinstance(own, list | tuple) and own and isinstance(own[0], Real) for own in tallies):
+        return True
+    return all(
+        isinstance(own, dict) and all(isinstance(key, str) and not key.strip("01") for key in own)
+        for own in tallies
+    ) and all(isinstance(setting, str) for setting in counts)
 
 
 def given_means(

@@ -190,7 +190,8 @@ def _add_outcomes(
 ) -> None:
     if not isinstance(outcomes, Mapping):
         raise InputError(
-            f'the counts of {setting!r} must map outcomes to numbers, as {{"01": 120}}'
+            f'the counts of {setting!r} must map outcomes to numbers, as {{"01": 120}}; '
+            "check_measurements takes them as a list in the order 00, 01, …"
         )
     unmeasured = [party for party, size in enumerate(shape) if size == 1]
     for outcome, count in outcomes.items():
