@@ -1,6 +1,7 @@
 """The verdicts for every m and every cut, as one table."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from convexent.results.answers import Result
 from convexent.results.display import Grid, Part, Shown
@@ -41,6 +42,10 @@ class CutTable(Shown, dict[str, Result]):
 
     def _report(self) -> list[Part]:
         return self.parts({})
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Without this, IPython prints the table as any other dictionary."""
+        printer.text(str(self))
 
 
 def _verdict(result: Result) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.results.answers import Bracket
+from convexent.results.data_answers import DataResult
 from convexent.results.inequality import Recipe
 
 # Larger arrays are left to the certificate.
@@ -18,6 +19,8 @@ def as_record(value: Any, certificate: str | None = None) -> Any:
     """Complex numbers become `[real, imaginary]`, and the certificate the path it was saved at."""
     if isinstance(value, Certificate):
         return certificate
+    if getattr(value, "on_demand", False):
+        return None
     if isinstance(value, Recipe):
         tidy = value.tidy()
         shown = ("terms", "cap", "value", "error", "free", "legend")
@@ -29,6 +32,8 @@ def as_record(value: Any, certificate: str | None = None) -> Any:
             record[field.name] = as_record(getattr(value, field.name), own)
             if isinstance(value, Bracket) and field.name == "upper":
                 record["width"] = value.width
+        if isinstance(value, DataResult):
+            record |= {name: getattr(value, name) for name in ("point_estimate", "sceptic_p_value")}
         return record
     if isinstance(value, np.ndarray):
         if value.size > MAX_RECORDED_ENTRIES:
