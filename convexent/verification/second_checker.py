@@ -896,10 +896,10 @@ def near(rho: Operator, piece: Record, free: Free, v: Number) -> Number:
         return dist(rho, a) + v
     h = mixture(piece, free)
     require(h.trace() > 0, "the vectors are all zero")
-    delta = rho.matrix - h
-    e = root_up(2) * v * rho.trace()
-    reach = delta.norm2() + 2 * e * delta.norm() + e**2
-    if delta.trace() >= 0 and (prod(free.dims) - free.r2) * reach <= delta.trace() ** 2:
+    delta, size, e = rho.matrix - h, prod(free.dims), root_up(2) * v * rho.trace()
+    traceless = delta.norm2() - delta.trace() ** 2 / size
+    reach = traceless + 2 * e * root_up(traceless) + e**2
+    if delta.trace() >= 0 and size * (size - free.r2) * reach <= free.r2 * delta.trace() ** 2:
         return ZERO
     return matrix_dist(rho, h, piece.difference) + v
 
@@ -1790,9 +1790,10 @@ def require_qubits_fit(data: Qubits, checks: Sequence[Record], z: float, slack: 
     if not data.counted:
         afford(len(data.labels) * data.n / 10)
         for label, value, error in zip(data.labels, data.values, data.errors, strict=True):
+            support = places(label, "XYZ")
             possible = abs(float(value)) - z * float(error) <= 1 + slack
             require(
-                possible or not places(label, "XYZ") & used, "no state fits: a mean is too large"
+                possible or not support or support & ~used, "no state fits: a mean is too large"
             )
 
 

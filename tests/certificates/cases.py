@@ -16,6 +16,7 @@ from convexent.certificates.states.state_records import Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from tests.certificates.arbitrary_evidence import ARBITRARY
 from tests.many_qubits import simulation
+from tests.many_qubits.samples import sample_certificates
 
 
 def ket(dims, seed=0):
@@ -71,10 +72,8 @@ def ghz_counts(shots=600, flips=0.01):
     return simulation.ghz_counts(12, shots, flips, rng())
 
 
-def scan(population=None):
-    phases = np.arange(12) * np.pi / 12
-    counts, bases = simulation.scan_counts(12, phases, 400, 0.85, rng(), 0.3, population)
-    return ce.check_counts(counts, 2, bases=bases)
+def sample(name):
+    return SimpleNamespace(certificate=sample_certificates()[name])
 
 
 def chain_means(n=12, value=0.97):
@@ -201,9 +200,12 @@ CASES = ARBITRARY | {
     "qubits, fixed": lambda: ce.check_expectations(
         chain_means(), 0.01, 2, witness=[*chain_means()]
     ),
-    "scan": scan,
-    "scan with populations": lambda: scan(population=0.95),
+    "scan of counts": lambda: sample("scan counts"),
+    "scan with populations": lambda: sample("scan populations"),
+    "qubits, frequencies": lambda: sample("frequencies"),
+    "qubits, uneven counts": lambda: sample("uneven counts"),
+    "qubits, misfit": lambda: sample("misfitting means"),
     "scan of means": lambda: from_text(parity_rows(), m=2, qubits=12),
-    "map of counts": lambda: ce.entanglement_map(chain_counts()),
+    "map of counts": lambda: sample("map of counts"),
     "map of means": lambda: ce.entanglement_map(chain_means(value=0.6), 0.02),
 }

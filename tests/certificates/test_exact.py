@@ -82,3 +82,13 @@ def test_rounding_is_outward(rng):
         assert float_below(value) <= value <= float_above(value)
         assert root_below(value) ** 2 <= value <= root_above(value) ** 2
         assert root_above(value) / root_below(value) < 1 + Fraction(1, 2**70)
+
+
+def test_long_arrays_are_carried_throughout(rng):
+    values = rng.integers(-(2**52), 2**52, (1, 20_000))
+    values[:, 4000:13_000] = 0
+    exact = Exact.of(values)
+    square = exact * exact
+    assert np.abs(square.digits).max() <= 2**19 + 2**14
+    places = enumerate(square.digits.astype(np.int64).astype(object), square.low)
+    assert (sum(d << DIGIT_BITS * i for i, d in places) == values.astype(object) ** 2).all()

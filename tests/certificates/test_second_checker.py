@@ -12,6 +12,8 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.codec import encode, saved_fields
 from convexent.verification import second_checker
 from tests.certificates.cases import CASES
+from tests.certificates.many_qubits.test_forgeries import FORGERIES
+from tests.many_qubits.samples import sample_certificates
 
 
 @pytest.fixture(scope="module")
@@ -137,3 +139,10 @@ def test_the_cases_use_every_rule(written):
     assert {proof.vectors is None for proof in spectral} == {True, False}
     assert {slacks is None for proof in spectral for slacks in proof.cut_slacks} == {True, False}
     assert {r.given.ndim for r in records if getattr(r, "given", None) is not None} == {1, 2}
+
+
+@pytest.mark.parametrize(("name", "change", "fault"), FORGERIES)
+def test_forgeries_about_many_qubits_are_rejected(tmp_path, name, change, fault):
+    change(sample_certificates()[name]).save(tmp_path / "c.npz")
+    with pytest.raises(second_checker.Rejected):
+        second_checker.check(second_checker.read(tmp_path / "c.npz"))

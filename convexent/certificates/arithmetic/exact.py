@@ -22,6 +22,7 @@ _BASE = float(2**DIGIT_BITS)
 # One product of complex digits is below 2^39.1 in each part, so 2^13 of them sum exactly.
 _MAX_TERMS = 2**13
 _MAX_DIGIT_COUNT = 2**27
+_CARRIED_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,18 +236,23 @@ def _long_product(
 
 def _carried(digits: np.ndarray, low: int) -> Exact:
     """Restore the size of digits that have grown, to below 2^53, and drop zero ones at the ends."""
-    spend(2 * cost(_doubles(digits) * (1 + 2 / len(digits)) / 2))
+    spend(2 * cost(_doubles(digits) * (1 + 2 / len(digits)) / 3))
     result = np.zeros((len(digits) + 2, *digits.shape[1:]), digits.dtype)
     result[:-2] = digits
-    parts = _parts(result)
-    # The first pass leaves digits below 2^19 + 2^33, the second below 2^19 + 2^14.
-    for end in (len(digits), len(digits) + 1):
-        carry = parts[:end] * (1 / _BASE)
-        np.rint(carry, out=carry)
-        parts[1 : end + 1] += carry
-        carry *= _BASE
-        parts[:end] -= carry
-    used = np.flatnonzero(parts.reshape(len(parts), -1).any(axis=1))
+    parts = _parts(result).reshape(len(result), -1)
+    # The passes are bound by memory, so they go over one piece at a time, while it is in the cache.
+    for start in range(0, parts.shape[1], _CARRIED_AT_ONCE):
+        piece = parts[:, start : start + _CARRIED_AT_ONCE]
+        if start and not piece.any():
+            continue
+        # The first pass leaves digits below 2^19 + 2^33, the second below 2^19 + 2^14.
+        for end in (len(digits), len(digits) + 1):
+            carry = piece[:end] * (1 / _BASE)
+            np.rint(carry, out=carry)
+            piece[1 : end + 1] += carry
+            carry *= _BASE
+            piece[:end] -= carry
+    used = np.flatnonzero(parts.any(axis=1))
     if len(used) == 0:
         return Exact(result[:1], low)
     return Exact(result[used[0] : used[-1] + 1], low + int(used[0]))
