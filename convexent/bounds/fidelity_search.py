@@ -23,6 +23,7 @@ from convexent.bounds.ensembles.seesaw import Seesaw
 from convexent.bounds.ensembles.starts import best_products, random_ensemble, without_dead_columns
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.bounds.symmetry.averaged_fidelity import averaged_start
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_records import FidelityCap, FidelityOverlap
@@ -30,6 +31,8 @@ from convexent.hilbert.free_sets import FreeSet
 
 _STEPS_AT_ONCE = 200
 _ROUNDS_WITHOUT_GAIN = 25
+# A plain fit that is going to converge has mostly done so by then.
+_ROUNDS_WITHOUT_SYMMETRY = 4
 # The root of ρ enters the bounds through a square root, so it keeps every bit.
 _ROOT_BITS = 60
 # A singular value of SA below this is faint.
@@ -85,19 +88,31 @@ class FidelitySearch:
         """Raise the fidelity of an ensemble until the Y that it gives is nearly the best."""
         state, budget, rank = self.state, self.budget, len(self._root)
         groups = random_ensemble(state.dims, self.free, rank, 2, budget)
-        fruitless = 0
+        fruitless = rounds = 0
         while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
+            rounds += 1
+            symmetric: Groups = ()
+            if rounds == _ROUNDS_WITHOUT_SYMMETRY + 1:
+                symmetric = yield from averaged_start(state, self.free, budget, self.tol)
+                groups = symmetric or groups
             count = column_count(groups)
             step = 2e-4 + 10 * costs.matmul(rank, state.size, count) + 4e-5 * len(groups)
-            yield _STEPS_AT_ONCE * step
+            yield step * (1 if groups is symmetric else _STEPS_AT_ONCE)
             if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):
                 break
             before = self.upper
             # Light columns serve the faint eigenvectors of ρ, and matter to Y as heavy ones do.
             least = 1.0 if before == 1 else float(np.linalg.norm(self._root, axis=1).min() ** 2)
-            groups = descend(
-                groups, state.dims, self._negated_fidelity, _STEPS_AT_ONCE, budget, max(least, 1e-8)
-            )
+            # Descent would blur the symmetry of a start that has one, and of its split.
+            if groups is not symmetric:
+                groups = descend(
+                    groups,
+                    state.dims,
+                    self._negated_fidelity,
+                    _STEPS_AT_ONCE,
+                    budget,
+                    max(least, 1e-8),
+                )
             self.offer(groups)
             split, groups = self._examine(groups, before - self.upper)
             gained = self._split is None or split.excess < 0.7 * self._split.excess

@@ -2,17 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from convexent.bounds.ensembles.ansatz import columns_of, members, selected, weighted, weights_of
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, WitnessEvidence
 from convexent.criteria.margin_result import MarginResult
-from convexent.hilbert.dims import Dims
+from convexent.criteria.written_ensemble import written_ensemble
 from convexent.hilbert.state import State
 from convexent.inputs.job import Job
-from convexent.results.answers import Ensemble, Result
+from convexent.results.answers import Result
 from convexent.results.wording import free_state, rounded_down, rounded_up
 
 
@@ -28,6 +25,7 @@ def verdict_result(
     claim, dims = distance.certificate.claim, job.operator.dims
     assert claim.verdict is not None
     witness, cap, ensemble, reason = None, None, None, undecided
+    count = 0
     for piece in evidence:
         if isinstance(piece, WitnessEvidence) and distance.lower > 0:
             data = job.operator.data if piece.operator is None else piece.operator
@@ -36,14 +34,14 @@ def verdict_result(
             )
             cap = job.checker.witness_cap(piece)
         if isinstance(piece, EnsembleEvidence) and claim.verdict == Verdict.SEPARABLE:
-            ensemble = _ensemble(piece, dims)
+            ensemble, count = written_ensemble(piece, dims)
     if claim.verdict == Verdict.ENTANGLED:
         reason = (
             f"a witness keeps every {free_state(job.free, len(dims))} at a trace distance of "
             f"{rounded_down(distance.lower, 3)} or more"
         )
     elif claim.verdict == Verdict.SEPARABLE:
-        reason = _why_separable(job, ensemble, distance.upper, claim.exact)
+        reason = _why_separable(job, count, distance.upper, claim.exact)
     if job.notices:
         reason += f" (the input was {job.notices[-1].partition(':')[0]})"
     decided = claim.verdict != Verdict.UNDECIDED
@@ -72,15 +70,16 @@ def not_applicable(job: Job, method: str, why: str) -> MarginResult:
     return MarginResult.of(result, None, applies=False)
 
 
-def _why_separable(job: Job, ensemble: Ensemble | None, distance: float, exact: bool) -> str:
+def _why_separable(job: Job, count: int, distance: float, exact: bool) -> str:
     member = free_state(job.free, len(job.operator.dims))
-    count = 0 if ensemble is None else len(ensemble.weights)
     plural = "s" * (count != 1)
     if job.free.rank > 1:
         vectors = f"vector{plural} of Schmidt rank at most {job.free.rank}"
     else:
         vectors = f"product vector{plural}"
-    mixture = {0: f"a {member}", 1: f"one {vectors}"}.get(count, f"a mixture of {count} {vectors}")
+    mixture = {0: f"a {member}", 1: f"one {vectors}"}.get(
+        count, f"a mixture of {count:,} {vectors}"
+    )
     if not exact:
         near = f"lies within trace distance {rounded_up(distance, 2)} of the state"
         return f"proven within {MARGIN:g}, not exactly: {mixture} {near}"
@@ -90,12 +89,3 @@ def _why_separable(job: Job, ensemble: Ensemble | None, distance: float, exact: 
         f"proven exactly: the state is {mixture}, plus at most a remainder so near white noise "
         "that it is separable"
     )
-
-
-def _ensemble(evidence: EnsembleEvidence, dims: Dims) -> Ensemble:
-    groups = [selected(group, weights_of(group) > 1e-100) for group in evidence.groups]
-    weights = np.concatenate([weights_of(group) for group in groups])
-    units = tuple(weighted(group, 1) for group in groups)
-    listed = [(group.partition, factors) for group in units for factors in members(group)]
-    partitions, factors = zip(*listed, strict=True)
-    return Ensemble(weights / weights.sum(), partitions, columns_of(units, dims).T, factors)

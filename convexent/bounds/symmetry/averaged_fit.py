@@ -1,11 +1,29 @@
 """Product vectors whose mean over a group is to match an invariant matrix."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from convexent.bounds.budget import Budget
-from convexent.bounds.ensembles.ansatz import Ansatz, Groups, columns_of, descend, weighted
+from convexent.bounds.ensembles.ansatz import (
+    Ansatz,
+    Groups,
+    columns_of,
+    descend,
+    merged,
+    random_products,
+    weighted,
+)
 from convexent.bounds.symmetry.space import InvariantSpace
+from convexent.certificates.states.state_records import Products
+from convexent.hilbert.partitions import Partition
+
+
+def with_conjugates(groups: Groups) -> Groups:
+    """Real coordinates see only the real part of an ensemble, which this makes twice the whole."""
+    return merged([*groups, *(replace(g, factors=tuple(map(np.conj, g.factors))) for g in groups)])
 
 
 class AveragedVectors:
@@ -17,6 +35,11 @@ class AveragedVectors:
         row, column = np.divmod(listed.row, size)
         shape = (space.count * size, size)
         self._tall = sparse.csr_matrix((listed.data, (listed.col * size + row, column)), shape)
+
+    def drawn(self, partitions: list[Partition], count: int, terms: int) -> list[Products]:
+        """Random unit vectors: about `count` in all, but a quarter of that for each partition."""
+        each, rng = math.ceil(count / min(len(partitions), 4)), self.budget.rng
+        return [weighted(random_products(rng, self.dims, p, each, terms), 1) for p in partitions]
 
     def _images(self, columns: np.ndarray) -> np.ndarray:
         """`[i, :, c]` is the matrix of coordinate i times column c."""

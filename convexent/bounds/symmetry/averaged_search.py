@@ -7,7 +7,6 @@ leads further. A fit from the mixture then tries to reach the very noise that is
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from convexent.bounds.ensembles.ansatz import (
     Groups,
     column_count,
     merged,
-    random_products,
     selected,
     snapped,
     weighted,
@@ -26,7 +24,7 @@ from convexent.bounds.ensembles.ansatz import (
 from convexent.bounds.ensembles.interior import set_aside
 from convexent.bounds.ensembles.starts import basis_factors
 from convexent.bounds.operator import Operator
-from convexent.bounds.symmetry.averaged_fit import AveragedVectors
+from convexent.bounds.symmetry.averaged_fit import AveragedVectors, with_conjugates
 from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.free_sets import FreeSet
 
@@ -117,12 +115,7 @@ class AveragedSearch:
         return 0.01 + 80 * step + 2e-8 * space.count * space.size * (columns + 30 * space.count)
 
     def _drawn(self, each: int) -> list[Products]:
-        count = max(each, math.ceil(4 * each / len(self._orbits)))
-        rng, dims = self.budget.rng, self.state.dims
-        return [
-            weighted(random_products(rng, dims, own, count, self.free.rank), 1)
-            for own in self._orbits
-        ]
+        return self._vectors.drawn(self._orbits, 4 * each, self.free.rank)
 
     def _first_vectors(self) -> list[Products]:
         """A basis vector from each orbit, which together make white noise, and random ones."""
@@ -169,10 +162,7 @@ class AveragedSearch:
     def _evidence(self, groups: Groups, noise: float) -> EnsembleEvidence:
         symmetry = self._space.symmetry
         count = symmetry.finite_size * (1 + symmetry.real)
-        if symmetry.real:
-            # The coordinates are those of the real part, which the conjugate vectors complete.
-            mirrored = [replace(g, factors=tuple(map(np.conj, g.factors))) for g in groups]
-            groups = merged([*groups, *mirrored])
+        groups = with_conjugates(groups) if symmetry.real else groups
         shrunk = tuple(snapped(weighted(g, weights_of(g) / count)) for g in groups)
         return EnsembleEvidence(shrunk, noise, average=symmetry.average)
 

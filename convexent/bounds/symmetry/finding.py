@@ -108,7 +108,7 @@ def _all_keep(group: Permutations, data: np.ndarray, dims: Dims) -> bool:
 def _best_phases(
     data: np.ndarray, support: Support
 ) -> tuple[list[np.ndarray] | None, Permutations]:
-    """The local phases, or None, after which most permutations keep the operator, and it is real."""
+    """Local phases, or None, that let most permutations keep the operator and make it real."""
     dims = support.dims
     most = _permutations(np.abs(data), dims)
 

@@ -115,14 +115,6 @@ class SignEvidence:
     margin: float
 
 
-@dataclass(frozen=True, eq=False)
-class SpanEvidence:
-    """Combinations of kets that are nearly orthonormal, and a bracket on L of the projector."""
-
-    coefficients: np.ndarray
-    radius: RadiusEvidence
-
-
 StateEvidence: TypeAlias = (
     RadiusEvidence
     | WitnessEvidence
@@ -132,7 +124,6 @@ StateEvidence: TypeAlias = (
     | DominatingEnsemble
     | LevelEvidence
     | SignEvidence
-    | SpanEvidence
 )
 
 
