@@ -175,3 +175,11 @@ def test_one_state_to_a_row(run):
     run("batch rows.csv --dims 2,2 -o out.jsonl --workers 1")
     found = {row["name"]: row["verdict"] for row in ce.read_batch("out.jsonl")}
     assert found == {"rows.csv:good": "entangled", "rows.csv:poor": "separable"}
+
+
+def test_options_for_data_leave_the_states_of_a_folder_alone(run):
+    np.save("bare.npy", [list(own.values()) for own in bell_counts(0.9, 200).values()])
+    run("batch . --dims 2,2 --settings XX,YY,ZZ -o out.csv --workers 1")
+    bare, state = ce.read_batch("out.csv")
+    assert bare["p_value"] < 0.01 and "600 shots" in bare["details"]["read"]
+    assert state["verdict"] == "entangled" and "matrix" in state["details"]["read"]
