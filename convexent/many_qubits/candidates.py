@@ -10,7 +10,7 @@ from scipy import sparse
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
-from convexent.certificates.many_qubits.qubit_records import ParityCheck, QubitInput, QubitMeans
+from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.many_qubits.parity_search import ParitySearch, Support
 
 _SAMPLE, _FEWEST_SHOTS, _HEAVIEST_GENERATOR = 4096, 16, 8
@@ -191,24 +191,3 @@ def clashing_pairs(candidates: Sequence[Candidate]) -> np.ndarray:
     costs = np.array([candidate.cost for candidate in candidates])
     order = np.lexsort((sizes.col, sizes.row, costs[sizes.row] + costs[sizes.col]))
     return np.column_stack([sizes.row, sizes.col, sizes.data])[order]
-
-
-def as_checks(chosen: Sequence[Candidate], pooled: bool) -> tuple[ParityCheck, ...]:
-    """As few checks as hold all the strings. If `pooled`, each takes every setting that serves."""
-    readers: dict[int, set[int]] = {}
-    for position, candidate in enumerate(chosen):
-        for source in candidate.sources:
-            readers.setdefault(source, set()).add(position)
-    left, groups = set(range(len(chosen))), {}
-    while left:
-        best = max(readers, key=lambda source: len(readers[source] & left))
-        groups[best] = readers.pop(best) & left
-        left -= groups[best]
-    checks = []
-    for source, group in groups.items():
-        more = [other for other in readers if pooled and group <= readers[other]]
-        for other in more:
-            del readers[other]
-        strings = tuple(chosen[position].string for position in sorted(group))
-        checks.append(ParityCheck(tuple(sorted([source, *more])), strings))
-    return tuple(checks)

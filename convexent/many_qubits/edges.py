@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
+
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
-from convexent.many_qubits.candidates import Candidate, as_checks, clashing_pairs
+from convexent.many_qubits.candidates import Candidate, clashing_pairs
+from convexent.many_qubits.grouping import as_checks
 
 # A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.
 _WORTH_TESTING = 0.55
 
 
-def edge_witnesses(candidates: Sequence[Candidate], pooled: bool) -> list[LinkWitness]:
+def edge_witnesses(candidates: Sequence[Candidate], shots: np.ndarray | None) -> list[LinkWitness]:
     """The cheapest link for each pair of qubits that is the clash of two generators.
 
     A string that is the product of two lighter ones is no generator. Such strings may test a pair,
@@ -48,7 +51,7 @@ def edge_witnesses(candidates: Sequence[Candidate], pooled: bool) -> list[LinkWi
             cheapest.setdefault(clash, (g, h))
         if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
             direct.add(clash)
-    return [LinkWitness(as_checks(cheapest[clash], pooled), ((0, 1),)) for clash in sorted(direct)]
+    return [LinkWitness(as_checks(cheapest[clash], shots), ((0, 1),)) for clash in sorted(direct)]
 
 
 def _heaviness(pauli: PauliBits) -> tuple[int, bool, PauliBits]:

@@ -11,7 +11,6 @@ from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Claim
-from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
 from convexent.certificates.many_qubits.pauli_bits import members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial
@@ -121,7 +120,7 @@ def _read(source: Any, errors: Any, options: DataOptions) -> DataSet:
 def _trials(seen: Survey, budget: Budget) -> list[QubitTrial]:
     """The trials of the edges. On counts, all that are tested share the error rate."""
     checker, trials = seen.checker, []
-    for witness in edge_witnesses(seen.candidates, isinstance(checker.table, CountsTable)):
+    for witness in edge_witnesses(seen.candidates, seen.shots):
         if budget.expired():
             break
         inequality, misfit = link_inequality(witness, True), seen.misfit(witness.checks)

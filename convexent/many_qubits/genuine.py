@@ -10,18 +10,17 @@ from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import qubit_free_set
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, ScanWitness
-from convexent.certificates.many_qubits.tails import observed
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
-from convexent.many_qubits.links import Generators, cheapest_generators
+from convexent.many_qubits.links import cheapest_generators
 from convexent.many_qubits.qubit_data import qubit_data, usable_labels
+from convexent.many_qubits.reasons import tested_reason, too_few_links
 from convexent.many_qubits.scans import chosen_witness, fixed_witness
 from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
 from convexent.many_qubits.trials import last_true, survival_test, trial_of
 from convexent.many_qubits.written_witness import written_witness
 from convexent.results.data_answers import DataResult
 from convexent.results.inequality import Recipe
-from convexent.results.wording import free_state, p_value_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +74,9 @@ def check_many_qubits(
         if chosen is not None and claim.verdict == Verdict.ENTANGLED:
             tolerated = last_true(survival_test(checker, chosen[1]), allowance, 1)
             recipe = written_witness(checker, chosen[1], free, qiskit_order)
-        reason = refusal or _reason(seen, claim, chosen, allowance)
+        reason = (
+            refusal if chosen is None else tested_reason(seen.checker, claim, *chosen, allowance)
+        )
     assert claim.verdict is not None
     finished = claim.verdict == Verdict.ENTANGLED or not budget.obstacles
     step = -1 if qiskit_order else 1
@@ -85,9 +86,9 @@ def check_many_qubits(
         method="parity scan" if chosen and isinstance(chosen[0], ScanWitness) else "stabilisers",
         reason=reason if finished else f"{budget.why_stopped()}; until then, {reason}",
         certificate=certificate,
-        witness_cap=recipe and recipe.cap,
-        witness_value=recipe and recipe.value,
-        witness_error=recipe and recipe.error,
+        witness_cap=None if recipe is None else recipe.cap,
+        witness_value=None if recipe is None else recipe.value,
+        witness_error=None if recipe is None else recipe.error,
         p_value=claim.p_value,
         confidence=claim.confidence,
         assumptions=claim.assumptions,
@@ -115,14 +116,14 @@ def _choose(seen: Survey, free: FreeSet, budget: Budget) -> tuple[_Choice | None
     generators = cheapest_generators(seen.candidates, free, budget)
     witnesses: list[LinkWitness | ScanWitness] = []
     if generators.suffice(free):
-        witnesses.append(generators.witness(isinstance(checker.table, CountsTable)))
+        witnesses.append(generators.witness(seen.shots))
     if scan is not None and target is None:
         training = seen.evidence.training
         witnesses.append(chosen_witness(checker, scan, training, free.m, seen.reach, budget))
     elif scan is not None and target is not None and target.coefficients is not None:
         witnesses = [fixed_witness(scan, target.coefficients, target.weight, free.m)]
     if not witnesses:
-        return None, _too_few(seen, generators)
+        return None, too_few_links(generators, given=target is not None)
     choices = [(witness, checker.inequality(witness, free)) for witness in witnesses]
     best = max(choices, key=lambda choice: _promise(seen, choice[1]) if len(choices) > 1 else 0)
     if (misfit := seen.misfit(best[1].checks)) > MAX_MISFIT:
@@ -146,49 +147,3 @@ def _promise(seen: Survey, inequality: Inequality) -> float:
         room -= weight * (float(own.rate) + seen.reach * float(own.error))
         total += weight
     return (room - seen.reach * squares**0.5) / total if total else -1.0
-
-
-def _too_few(seen: Survey, generators: Generators) -> str:
-    n = generators.qubits
-    source = "given" if seen.target else "found"
-    advice = "" if seen.target else " give generators as witness if they are known, or"
-    if not generators.links:
-        return (
-            f"no two of the generators {source} link any qubits, as two commuting Pauli strings "
-            "with large means and different letters on the same qubits would"
-            + (f";{advice.removesuffix(', or')}" if advice else "")
-        )
-    return (
-        f"the generators {source} make only {generators.clashes.rank} of the {n - 1} links that "
-        f"would join all {n} qubits, and at most {generators.clashes.largest_class(n)} qubits into "
-        f"one group;{advice} see which are linked with entanglement_map (convexent map)"
-    )
-
-
-def _reason(seen: Survey, claim: Claim, chosen: _Choice | None, allowance: float) -> str:
-    assert chosen is not None
-    (witness, inequality), free = chosen, free_state(claim, len(claim.dims))
-    rate, floor = float(observed(seen.checker.terms(inequality))), float(inequality.floor)
-    if isinstance(witness, LinkWitness):
-        count = sum(len(check.strings) for check in witness.checks)
-        found = (
-            f"{count} generators, read in {len(witness.checks)} groups, fail at rates that add up "
-            f"to {rate:.3g}, and for a {free} at least {floor:g}"
-        )
-    else:
-        total = float(abs(witness.coefficients).sum()) or 1.0
-        found = (
-            f"the witness from the parity scan{' and the populations' * (witness.weight > 0)} has "
-            f"the mean {1 - rate / total:.3g}, and for a {free} at most {1 - floor / total:.3g}"
-        )
-    if claim.verdict == Verdict.ENTANGLED:
-        return found
-    if rate >= floor:
-        more = "; entanglement_map (convexent map) may still show some links"
-        return found + more * isinstance(witness, LinkWitness)
-    if claim.confidence is not None and claim.confidence <= 0.5:
-        return f"{found}, but a confidence of ½ or less never shows entanglement"
-    if claim.p_value is None or survival_test(seen.checker, inequality)(0):
-        return f"{found}, but that does not survive a systematic error of {allowance:.2g}"
-    short = f"{found}, but the p-value {p_value_text(claim.p_value)} is not enough"
-    return f"{short} for {claim.confidence!r} confidence; more shots may decide it"

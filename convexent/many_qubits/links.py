@@ -2,15 +2,18 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
+
+import numpy as np
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.floors import rules_out
 from convexent.certificates.many_qubits.pauli_bits import Span, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
 from convexent.hilbert.free_sets import FreeSet
-from convexent.many_qubits.candidates import Candidate, as_checks, clashing_pairs
+from convexent.many_qubits.candidates import Candidate, clashing_pairs
+from convexent.many_qubits.grouping import as_checks
 
 _MOST_STARTS, _STRINGS_IN_ALL_STARTS = 8, 400
 
@@ -51,8 +54,8 @@ class Generators:
     def suffice(self, free: FreeSet) -> bool:
         return self.covered.bit_count() > (free.depth or 1) and rules_out(self.clashes, free)
 
-    def witness(self, pooled: bool) -> LinkWitness:
-        checks = as_checks(self.chosen, pooled)
+    def witness(self, shots: np.ndarray | None) -> LinkWitness:
+        checks = as_checks(self.chosen, shots)
         strings = [string for check in checks for string in check.strings]
         place = {string: position for position, string in enumerate(strings)}
         return LinkWitness(checks, tuple((place[g.string], place[h.string]) for g, h in self.links))
@@ -62,7 +65,9 @@ def cheapest_generators(
     candidates: Sequence[Candidate], free: FreeSet, budget: Budget
 ) -> Generators:
     """Generators that suffice, if any are found, and otherwise those with the most links."""
-    ordered = sorted(candidates, key=lambda own: (own.cost, own.weight, own.string[1:]))
+    # A mean beyond ±1 is a fault, and no merit.
+    ordered = [replace(own, cost=abs(own.cost)) for own in candidates]
+    ordered.sort(key=lambda own: (own.cost, own.weight, own.string[1:]))
     pairs = clashing_pairs(ordered)
     seeds = pairs[pairs[:, 2] % 2 == 0, :2]
     on_qubit: list[list[int]] = [[] for _ in range(free.parties)]

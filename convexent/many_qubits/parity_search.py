@@ -70,7 +70,7 @@ class ParitySearch:
         sizes = np.abs(means).astype(float)
         # Where chance alone would decide, prefer one qubit, a graph's generator, and neighbours.
         turned = np.array([(self.label + "I")[column] in "XY" for column in columns])
-        usual = (turned[:, None] != turned) + (np.abs(columns[:, None] - columns) == 1) / 2.0
+        usual = (turned[:, None] != turned) + 0.9 * (np.abs(columns[:, None] - columns) == 1)
         usual[-1], usual[:, -1] = 2, 2
         chance = np.sqrt((1 - np.minimum(sizes, 1) ** 2 + 4 / self.shots) / self.shots)
         strong = sizes > max(_LEAST_PAIR, chance_level(len(columns) ** 2, self.shots))

@@ -120,8 +120,8 @@ def _scan_record(scan: ParityFile) -> QubitMeans:
     if np.abs(scan.phases).max() > MAX_PHASE:
         raise InputError(f"the phases of a parity scan must be radians, within ±{MAX_PHASE:g}")
     errors = np.zeros(len(scan.phases)) if scan.errors is None else scan.errors
-    columns = (np.array(column, float) for column in (scan.phases, scan.parities, errors))
-    return QubitMeans(scan.qubits, ("E" * scan.qubits,) * len(scan.phases), *columns)
+    phases, values, errors = np.array([scan.phases, scan.parities, errors], float)
+    return QubitMeans(scan.qubits, ("E" * scan.qubits,) * len(phases), phases, values, errors)
 
 
 def _counts_record(content: CountsFile, labels: list[_Label], qubits: int) -> QubitCounts:

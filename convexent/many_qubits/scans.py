@@ -5,7 +5,6 @@ the lower ones small, since biseparable states can have them.
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -196,7 +195,7 @@ class _Goal:
         excess = self.values @ c - w * self.outside.sum() - cap - chance
         found = _solve(cp.Problem(cp.Maximize(excess), rules), c, budget)
         # If no witness is expected to pass, the best is none, and what comes back is noise.
-        return [] if found is None or excess.value < 1e-7 else [found]
+        return [] if found is None or np.abs(found).sum() < 1e-4 else [found]
 
 
 def _sizes(scan: Scan, coefficients: np.ndarray, m: int) -> tuple[float, float, float]:
@@ -222,15 +221,18 @@ def _seconds(waves: np.ndarray) -> float:
 
 
 def _solve(problem: Any, variable: Any, budget: Budget) -> np.ndarray | None:
+    """The variable's last value. Its worth is judged afterwards, so the status does not matter."""
     import cvxpy as cp
 
+    options = {"time_limit": min(max(budget.remaining(), 0.01), 1e6)}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            problem.solve(solver=cp.CLARABEL, time_limit=min(max(budget.remaining(), 0.01), 1e6))
+        data, chain, way_back = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
+        raw = chain.solve_via_data(problem, data, solver_opts=options)
+        value = chain.invert(raw, way_back).primal_vars.get(variable.id)
     except cp.SolverError:
-        budget.note("the solver failed on the parity scan")
+        value = None
+    if value is None or not np.isfinite(value).all():
+        if not budget.expired():
+            budget.note("the solver failed on the parity scan")
         return None
-    return (
-        None if variable.value is None or not np.isfinite(variable.value).all() else variable.value
-    )
+    return np.asarray(value)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
+
 from convexent.bounds.budget import Budget
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify_derived
@@ -50,6 +52,14 @@ class Survey:
     stated_error: float
     reach: float
     notices: tuple[str, ...]
+
+    @property
+    def shots(self) -> np.ndarray | None:
+        """The number in each setting, or None for means."""
+        data = self.checker.data
+        if not isinstance(data, QubitCounts):
+            return None
+        return np.add.reduceat(data.counts, np.cumsum([0, *data.rows[:-1]]))
 
     def misfit(self, checks: Sequence[ParityCheck] | None = None) -> float:
         """The largest misfit on the marginal of these checks' qubits, or else on any."""

@@ -15,7 +15,9 @@ def written_witness(
     checker: QubitChecker, inequality: Inequality, free: FreeSet, reverse: bool
 ) -> Recipe:
     """`Σ w·(rate of passing) ≤ Σ w − floor`, with a single string's rate written by its mean."""
-    data, terms, legends = checker.data, {}, {}
+    data = checker.data
+    terms: dict[str, float] = {}
+    legends: dict[str, None] = {}
     shift, value, errors = Fraction(0), Fraction(0), []
     for check, (weight, seen) in zip(inequality.checks, checker.terms(inequality), strict=True):
         if not weight:

@@ -1,5 +1,6 @@
 """Verdicts on data of many qubits, through the public calls."""
 
+from collections import Counter
 from functools import reduce
 from itertools import combinations
 
@@ -121,6 +122,19 @@ def test_a_ket_gives_its_generators_with_their_signs(rng):
     assert set(result.generators) == {
         "+-"[int(s < 0)] + g for s, g in zip(signs, generators, strict=True)
     }
+
+
+def test_shots_in_random_bases_are_pooled_for_given_generators(rng):
+    """Five Bell pairs, each shot with its own choice of X or Z on every qubit."""
+    bases, bits = rng.integers(2, size=(2, 600, 10))
+    bits[:, 1::2] = np.where(bases[:, ::2] == bases[:, 1::2], bits[:, ::2], bits[:, 1::2])
+    counts = {}
+    for axes, outcome in zip(bases, bits, strict=True):
+        own = counts.setdefault("".join("XZ"[axis] for axis in axes), Counter())
+        own["".join(map(str, outcome))] += 1
+    pairs = ["I" * i + 2 * letter + "I" * (8 - i) for i in range(0, 10, 2) for letter in "XZ"]
+    assert shown(ce.check_counts(counts, 6, witness=pairs))
+    assert not shown(ce.check_counts(counts, 5, witness=pairs))
 
 
 def test_tolerated_error_is_the_largest_survived(rng):

@@ -6,12 +6,16 @@ from convexent.certificates.data.premises import reading_trust
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitEvidence, QubitInput
 
 
+def _is_raw(data: QubitInput) -> bool:
+    return isinstance(data, QubitCounts) and bool((data.counts == np.rint(data.counts)).all())
+
+
 def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
     allowance = min((trial.allowance for trial in evidence.trials), default=0)
     described = "the measurements are as described"
     if allowance:
         described += f", to within {allowance:.3g} in total variation in each setting"
-    if isinstance(data, QubitCounts) and (data.counts == np.rint(data.counts)).all():
+    if _is_raw(data):
         return (
             "the shots are independent, all on the same state, and none was dropped for its "
             "outcome",
@@ -33,7 +37,7 @@ def trusted(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
             "the split into training and test shots was random, and the witness was chosen from "
             "the training shots alone; the sceptic's p-value needs neither"
         )
-    elif evidence.fixed or isinstance(data, QubitCounts):
+    elif evidence.fixed or _is_raw(data):
         sentences.append("the witness was fixed before the data were seen")
     if not isinstance(data, QubitCounts) and data.errors.any():
         sentences.append("the standard errors are as stated")
