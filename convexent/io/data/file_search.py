@@ -120,7 +120,7 @@ def any_table(document: Document, request: Request) -> Records | None:
     for delimiter in DELIMITERS:
         if plain_table(_rows(document.head, delimiter, SAMPLE_ROWS)):
             check_size(document.file.stat().st_size, MAX_MEASUREMENT_BYTES)
-            table = plain_table(_rows(document.text, delimiter))
+            table = plain_table(_rows(document.text, delimiter), delimiter == " ")
             return Records(table, request, delimiter) if table else None
     return None
 
@@ -185,7 +185,7 @@ def _text_table(text: str, delimiter: str, request: Request, most: int | None) -
     if delimiter != " " and delimiter not in text:
         return None
     rows = _rows(text, delimiter, most)
-    table = find_table(rows, request)
+    table = find_table(rows, request, delimiter == " ")
     if table is not None and table.has_header:
         return table
     lines = text.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]

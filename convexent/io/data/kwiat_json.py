@@ -25,8 +25,9 @@ def from_kwiat_json(document: Mapping[str, Any]) -> ProjectionsFile:
     records, states = document.get("data"), _states(document.get("measurement_states"))
     if not isinstance(records, list) or not records or not all(type(r) is dict for r in records):
         raise InputError("data must list objects with the keys basis and counts")
-    qubits, detectors = document.get("n_qubits"), document.get("n_detectors_per_qubit", 1)
-    if type(qubits) is not int or not 2 <= qubits <= MOST_QUBITS or detectors not in (1, 2):
+    qubits = _whole(document.get("n_qubits"), "n_qubits")
+    detectors = _whole(document.get("n_detectors_per_qubit", 1), "n_detectors_per_qubit")
+    if not 2 <= qubits <= MOST_QUBITS or detectors not in (1, 2):
         raise InputError(
             f"n_qubits must be from 2 to {MOST_QUBITS}, and n_detectors_per_qubit 1 or 2"
         )
@@ -47,6 +48,12 @@ def from_kwiat_json(document: Mapping[str, Any]) -> ProjectionsFile:
         check_size(8 * len(records) * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
         crosstalk = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
     return ProjectionsFile(kets, counts, weights, notices, None, crosstalk)
+
+
+def _whole(value: Any, name: str) -> int:
+    if (number := real_number(value, name)) % 1:
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}")
+    return int(number)
 
 
 def _states(given: Any) -> dict[str, np.ndarray]:

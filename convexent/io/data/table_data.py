@@ -1,6 +1,7 @@
 """Tables of measured data, one record to a row: which kind each is, and its contents."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -124,6 +125,7 @@ def _by_outcome(
     if label is None:
         return _without_settings(records, counts[""])
     data = counts_file(counts, notices=notices)
+    _require_pauli(data.counts, rows)
     if count is None:
         return replace(data, read="single shots")
     is_named_rate = "rate" in records.request.columns or is_rate(names[count])
@@ -169,7 +171,9 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
     for row, numbers in zip(rows, table.tolist(), strict=True):
         for outcome, count in zip(outcomes.values(), numbers, strict=True):
             add_count(counts, row.cells[0], outcome, count)
-    return counts_file(counts, notices=notices)
+    data = counts_file(counts, notices=notices)
+    _require_pauli(data.counts, rows)
+    return data
 
 
 def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
@@ -184,7 +188,20 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Exp
         ignored = ", ".join(map(quoted, unused[:8]))
         notices += (f"no column is named stderr, so no errors were read; ignored: {ignored}",)
     labels = [row.cells[0] for row in rows]
-    return means_file(labels, values, errors[0] if errors else None, records.request, notices)
+    data = means_file(labels, values, errors[0] if errors else None, records.request, notices)
+    _require_pauli(data.values, rows)
+    return data
+
+
+def _require_pauli(labels: Iterable[str], rows: list[Row]) -> None:
+    """A table cannot define bases or observables of its own."""
+    for label in labels:
+        if pauli_letters(label) is None:
+            line = next(row.line for row in rows if row.cells[0] == label)
+            raise InputError(
+                f"line {line}: {quoted(label)} is no string of I, X, Y and Z; correct it, or "
+                "define other bases or observables in JSON"
+            )
 
 
 def _projectors(records: Records) -> ProjectionsFile:

@@ -13,9 +13,10 @@ from convexent.io.data.notation import column_name
 from convexent.io.data.request import Request, columns_as_given
 from convexent.io.data.table_search import Table, is_aside
 from convexent.io.syntax.cells import Row
-from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.numerals import parse_number, quoted
 from convexent.io.syntax.opening import OptionsNeeded
 
+_ALWAYS_NUMBERING = ("shot", "index", "id", "snapshot")
 _JOINED = ("label", "outcome")
 
 
@@ -38,6 +39,8 @@ class Records:
         for role in ("count", "value"):
             if role in roles and role not in given and self.numbers_rows(roles[role][0]):
                 del roles[role]
+        if "outcome" in roles and "outcome" not in given:
+            roles["outcome"] = _in_order_of(roles.get("label", ()), roles["outcome"], table.names)
         return roles
 
     @cached_property
@@ -57,9 +60,11 @@ class Records:
         is_index = self.table.has_header or column < min(self.table.labels, default=0)
         if not (is_index and is_bookkeeping(self.table.names[column]) and cells[1:]):
             return False
-        if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells) or int(cells[0]) > 1:
+        if self.table.names[column].lower() in _ALWAYS_NUMBERING:
+            return True
+        numbers = np.array([parse_number(cell) for cell in cells], complex)
+        if numbers[0] not in (0, 1) or not np.isfinite(numbers).all():
             return False
-        numbers = np.array(cells, int)
         counts_up = np.diff(numbers) == 1
         return bool((counts_up | (numbers[1:] == numbers[0])).all() and counts_up.mean() > 0.5)
 
@@ -134,3 +139,18 @@ class Records:
         """How `columns` names a column."""
         name = self.table.names[column]
         return name if name and self.table.names.count(name) == 1 else str(column + 1)
+
+
+def _in_order_of(
+    settings: tuple[int, ...], outcomes: tuple[int, ...], names: list[str]
+) -> tuple[int, ...]:
+    """The columns of outcomes, sorted like those of settings if both name the same parties."""
+
+    def parties(columns: tuple[int, ...]) -> list[str]:
+        words = [re.findall("[A-Z]?[a-z]+|[A-Z]|[0-9]+", names[column]) for column in columns]
+        shared = set(words[0]).intersection(*words) if words else set()
+        return ["".join(word for word in own if word not in shared) for own in words]
+
+    by_party = dict(zip(parties(outcomes), outcomes, strict=True))
+    is_same = len(by_party) == len(outcomes) and sorted(by_party) == sorted(parties(settings))
+    return tuple(by_party[party] for party in parties(settings)) if is_same else outcomes

@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.column_roles import OBSERVABLE_NAMES, Roles, named_roles
+from convexent.io.data.column_roles import OBSERVABLE_NAMES, Roles, known_role, named_roles
 from convexent.io.data.notation import (
     are_polarisations,
     column_name,
@@ -56,24 +56,27 @@ class Table:
         return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def find_table(rows: Sequence[Row], request: Request) -> Table | None:
-    """The table of measured data in `rows`, or None if they are something else."""
+def find_table(rows: Sequence[Row], request: Request, is_spaced: bool = False) -> Table | None:
+    """The table of measured data in `rows`, or None if they are something else.
+
+    `is_spaced` says that white space parts the cells, so that none can be empty.
+    """
     rows = [row for row in rows if row.cells]
     rows = _crossed(rows) or rows
-    table = _named(rows, request) or _labelled(rows) or _turned(rows)
+    table = _named(rows, request, is_spaced) or _labelled(rows, is_spaced) or _turned(rows)
     if table is not None and not request.columns and _may_be_state(table):
         return None
     return table
 
 
-def plain_table(rows: Sequence[Row]) -> Table | None:
+def plain_table(rows: Sequence[Row], is_spaced: bool = False) -> Table | None:
     """Any table, with or without a header, for `columns` to name or a message to show."""
     rows = [row for row in rows if row.cells]
     widths = Counter(len(row.cells) for row in rows[:SAMPLE_ROWS])
     width = max(widths, key=lambda n: (widths[n], n), default=0)
     first = (i for i, row in enumerate(rows) if len(row.cells) == width and _has_number(row))
     start = next(first, None)
-    return None if width < 2 or start is None else _from(rows, start)
+    return None if width < 2 or start is None else _from(rows, start, is_spaced)
 
 
 def outcome_named(name: str) -> str | None:
@@ -109,7 +112,7 @@ def _has_number(row: Row) -> bool:
     return any(is_number(cell) and not cell.isalpha() for cell in row.cells[:200])
 
 
-def _named(rows: list[Row], request: Request) -> Table | None:
+def _named(rows: list[Row], request: Request, is_spaced: bool) -> Table | None:
     """The table under the first line whose names leave no doubt."""
     for index, row in enumerate(rows[:SAMPLE_ROWS]):
         if len(row.cells) < 2 or is_number(row.cells[-1]):
@@ -120,8 +123,17 @@ def _named(rows: list[Row], request: Request) -> Table | None:
             continue
         is_asked = any(not name.isdigit() for name in request.columns.values())
         if is_asked or _leave_no_doubt(roles, row.cells, request):
-            return _with_labels(Table(row.cells, rows[index + 1 :]), roles.get("label"))
+            names, records = row.cells, rows[index + 1 :]
+            if is_spaced and _are_indexed(records[:3], len(names)):
+                names = ["", *names]
+                roles = named_roles(names, request.columns)
+            return _with_labels(Table(names, records), roles.get("label"))
     return None
+
+
+def _are_indexed(records: list[Row], width: int) -> bool:
+    """Whether each record starts with a number that has no name, as pandas prints them."""
+    return all(len(r.cells) == width + 1 and r.cells[0] == str(i) for i, r in enumerate(records))
 
 
 def _leave_no_doubt(roles: Roles, names: list[str], request: Request) -> bool:
@@ -133,7 +145,7 @@ def _leave_no_doubt(roles: Roles, names: list[str], request: Request) -> bool:
     )
 
 
-def _labelled(rows: list[Row]) -> Table | None:
+def _labelled(rows: list[Row], is_spaced: bool = False) -> Table | None:
     """The table of which nearly every row has a Pauli string or polarisations in one place."""
     sample = rows[:SAMPLE_ROWS]
     if sum(len(row.cells) for row in sample) > 20 * SAMPLE_ROWS:
@@ -143,24 +155,30 @@ def _labelled(rows: list[Row]) -> Table | None:
     others = sum(_has_number(r) for r, own in zip(sample, places, strict=True) if own != usual)
     if number < 2 or others > max(3, number // 2):
         return None
-    table = _from(rows, places.index(usual))
+    table = _from(rows, places.index(usual), is_spaced)
     return table if table.alphabet else None
 
 
-def _from(rows: list[Row], start: int) -> Table:
+def _from(rows: list[Row], start: int, is_spaced: bool) -> Table:
     """The table whose first record is row `start`. The line before it may be its header."""
     width = max(len(row.cells) for row in rows[start : start + 3])
-    before = rows[start - 1].cells if start else []
-    numbers = [cell for cell in before if is_number(cell) and not cell.isalpha()]
-    is_header = not numbers or are_all_outcomes(numbers)
-    if is_header and len(before) in (width, width - 1) and (len(before) > 1 or width == 2):
-        # pandas and R print no name over the first column, but a title is no header.
-        if len(before) == width or not is_number(rows[start].cells[0]):
-            names = [""] * (width - len(before)) + before
-            return _with_labels(Table(names, rows[start:]))
-    elif len(before) == width and is_number(before[-1]) and not re.search("[a-z]{3}", before[0]):
+    while start and len(rows[start - 1].cells) == width and not _is_header(rows[start - 1].cells):
         start -= 1  # a record with a faulty label, which must not be lost
-    return _with_labels(Table([""] * width, rows[start:]))
+    names = rows[start - 1].cells if start else []
+    if len(names) == width - 1 > 1 and _is_header(names):
+        # pandas and R print no name over the first column; elsewhere the last one is empty.
+        is_left = (
+            is_spaced or known_role(names[0]) not in (None, "label") or outcome_named(names[0])
+        )
+        names = ["", *names] if is_left and is_number(rows[start].cells[-1]) else [*names, ""]
+    elif len(names) == 1 == width - 1 and known_role(names[0]) not in (None, "label"):
+        names = ["", *names]
+    return _with_labels(Table(names if len(names) == width else [""] * width, rows[start:]))
+
+
+def _is_header(cells: list[str]) -> bool:
+    numbers = [cell for cell in cells if is_number(cell) and not cell.isalpha()]
+    return not numbers or are_all_outcomes(numbers)
 
 
 def _with_labels(table: Table, named: tuple[int, ...] | None = None) -> Table:
@@ -203,6 +221,8 @@ def _turned(rows: list[Row]) -> Table | None:
             header = [""] * (width - len(row.cells)) + row.cells
             columns = zip_longest(header, *(r.cells for r in body), fillvalue="")
             turned = [Row(row.line, trimmed(cells)) for cells in columns]
+            if len(body) == 2 and _alphabet(header[0]):  # two runs, or values and their errors
+                turned.insert(0, Row(row.line, ["", "first row", "second row"]))
             return _labelled([row for row in turned if row.cells])
     return None
 
@@ -227,6 +247,8 @@ def _crossed(rows: list[Row]) -> list[Row] | None:
                 identity = [r.cells[1] for r in records if r.cells[0] == "II"]
                 is_mean = all(parse_number(with_point(cell)) == 1 for cell in identity)
                 return records if is_mean else None
+            if all(len(spell(letter) or "") == 1 for letter in top):
+                return None
     return None
 
 

@@ -119,7 +119,9 @@ def as_stored_state(stored: Stored, dims: Any, layout: str | None) -> State:
 def array_words(array: np.ndarray) -> str:
     if array.ndim == 1:
         return f"a ket of {len(array):,} amplitudes"
-    return f"a {'×'.join(map(str, array.shape))} matrix"
+    rows = str(len(array))
+    article = "an" if rows[0] == "8" or (rows[:2] in ("11", "18") and len(rows) % 3 == 2) else "a"
+    return f"{article} {'×'.join(map(str, array.shape))} matrix"
 
 
 def _matrix_in(stored: Stored, size: int | None) -> np.ndarray | None:

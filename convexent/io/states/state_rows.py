@@ -20,6 +20,7 @@ _FIRST_LINES = 12
 _PART = re.compile(r"^(?:(real|re)|imag|im)|(?:(real|re)|imag|im)(?=[^a-z]*$)")
 _POLARISED = re.compile(r"(?<![A-Za-z])[HV]{2,}(?![A-Za-z])")
 _BITS = str.maketrans("HV", "01")
+_TOTALS = ("total", "sum")
 _NAME_COLUMNS = ("name", "label", "id", "state", "sample", "run")
 
 # The columns of an entry's real and imaginary part, by the entry's indices.
@@ -53,7 +54,7 @@ def state_rows(document: Document, sheet: str | None = None) -> StateRows | None
 
 
 def _read(rows: list[Row], is_start: bool = False) -> StateRows | None:
-    rows = [row for row in rows if len(row.cells) >= 4]
+    rows = [row for row in rows if len(row.cells) >= 4 and row.cells[0].lower() not in _TOTALS]
     if not rows:
         return None
     names, entries = rows[0].cells, _named_entries(rows[0].cells)

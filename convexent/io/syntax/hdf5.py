@@ -8,13 +8,14 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from convexent.errors import InputError
 from convexent.hilbert.state import check_shape
 from convexent.io.syntax.complex_columns import complex_from
+from convexent.io.syntax.hdf5_strings import read_strings
 from convexent.io.syntax.json_text import TOO_DEEP
 from convexent.io.syntax.matlab import char_rows, dense
 from convexent.io.syntax.opening import check_size, damaged
@@ -24,6 +25,7 @@ from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING, MA
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _PART_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _ATTRIBUTES = ("dims", "qubits", "n_qubits", "num_qubits")
+_NOT_ARRAYS = ("MATLAB_empty", "MATLAB_object_decode")
 _ELSEWHERE = "which is never followed; save the array in the file itself"
 
 
@@ -31,7 +33,7 @@ _ELSEWHERE = "which is never followed; save the array in the file itself"
 class _Walk:
     """What is left of the limits, and the datasets still to be read, each with its place."""
 
-    file_bytes: int
+    stream: IO[bytes]
     is_matlab: bool
     room: int = MAX_FILE_BYTES
     objects: int = 0
@@ -47,10 +49,9 @@ def hdf5_tree(file: Path) -> dict[str, Any]:
     """Groups as mappings and datasets as arrays. One that may not be read is an InputError."""
     import h5py
 
-    size = file.stat().st_size
-    check_size(size, MAX_FILE_BYTES)
+    check_size(file.stat().st_size, MAX_FILE_BYTES)
     with damaged("HDF5 file"), file.open("rb") as stream:
-        walk = _Walk(size, is_matlab=stream.read(6) == b"MATLAB")
+        walk = _Walk(stream, is_matlab=stream.read(6) == b"MATLAB")
         with h5py.File(stream, "r") as root:
             tree = _group(root, walk, ())
             # The small ones first, so that a long trace leaves room for the state beside it.
@@ -143,41 +144,44 @@ def _stored(dataset: Any, walk: _Walk) -> np.ndarray:
         # Each chunk is unpacked whole, and costs the library some memory of its own.
         size = max(size, chunks * (math.prod(dataset.chunks) + 2**8 // entry))
     walk.spend(size * max(entry, 4))
-    if dataset.dtype.kind != "O" or not dataset.shape or walk.is_matlab:
-        return np.asarray(dataset[()])
-    # Strings of any length: each may be as long as the file, so few are read at a time.
-    if dataset.ndim > 2 or dataset.size > MAX_TEXT_LINES:
-        raise InputError(f"it has more strings than the limit of {MAX_TEXT_LINES:,}")
-    step = max(1, MAX_FILE_BYTES // (walk.file_bytes * math.prod(dataset.shape[1:])))
-    pieces = []
-    for start in range(0, len(dataset), step):
-        pieces.append(dataset[start : start + step])
-        walk.spend(sum(map(len, pieces[-1].flat)))
-    return np.concatenate(pieces)
+    return np.asarray(dataset[()])
 
 
 def _dataset(dataset: Any, walk: _Walk) -> Any:
     import h5py
 
-    kind = dataset.attrs.get("MATLAB_class", b"") if walk.is_matlab else b""
-    is_text = h5py.check_string_dtype(dataset.dtype) is not None and not walk.is_matlab
-    if (
-        not dataset.size
-        or "MATLAB_empty" in dataset.attrs
-        or "MATLAB_object_decode" in dataset.attrs
-    ):
+    if not dataset.size or any(mark in dataset.attrs for mark in _NOT_ARRAYS):
         return None
-    if not is_text and (dataset.dtype.hasobject or kind in (b"logical", "logical")):
+    if h5py.check_string_dtype(dataset.dtype) is not None:
+        return _strings(dataset, walk)
+    kind = _matlab_class(dataset) if walk.is_matlab else b""
+    if dataset.dtype.hasobject or kind == b"logical":
         return None
     array = _with_complex(_stored(dataset, walk))
-    if is_text:
-        return np.frompyfunc(lambda raw: raw.decode("utf-8", "replace"), 1, 1)(
-            array[None].astype(object)
-        ).tolist()[0]
-    if kind in (b"char", "char") and array.ndim == 2:
+    if kind == b"char" and array.ndim == 2:
         rows = char_rows(array.T).tolist()
         return rows[0] if len(rows) == 1 else rows
     return array.T if walk.is_matlab else array
+
+
+def _strings(dataset: Any, walk: _Walk) -> Any:
+    """A string, or lists of them. Those that may not be read are left out, being no state."""
+    try:
+        is_fixed = dataset.dtype.kind == "S" and dataset.size <= MAX_TEXT_LINES
+        raw = _stored(dataset, walk) if is_fixed else None
+        if dataset.dtype.kind == "O":
+            raw = read_strings(dataset, walk.stream, walk.spend)
+    except InputError:
+        return None
+    texts = [] if raw is None else [own.decode("utf-8", "replace") for own in raw.flat]
+    return np.array(texts, object).reshape(dataset.shape).tolist() if texts else None
+
+
+def _matlab_class(dataset: Any) -> bytes:
+    is_fixed = (
+        "MATLAB_class" in dataset.attrs and dataset.attrs.get_id("MATLAB_class").dtype.kind == "S"
+    )
+    return np.asarray(dataset.attrs["MATLAB_class"]).tobytes().strip(b"\0") if is_fixed else b""
 
 
 def _with_complex(array: np.ndarray) -> np.ndarray:

@@ -86,6 +86,15 @@ LABELLED = {
         [(*s, *signs(o), n) for s, o, n in RECORDS],
         ["basis_A", "basis_B", "outcome_A", "outcome_B", "counts"],
     ),
+    "parties in two orders": lines(
+        [(*s, *o[::-1], n) for s, o, n in RECORDS], ["basis1", "basis2", "bit2", "bit1", "n"]
+    ),
+    "printed by pandas": lines(
+        [(i, *r) for i, r in enumerate(RECORDS)], ["setting", "outcome", "count"], " "
+    ),
+    "shots with gaps": lines(
+        [(3.0 * i, *s) for i, s in enumerate(SHOTS)], ["shot", "basis", "outcome"]
+    ),
     "parties by name": lines(
         [(*s, *o, n) for s, o, n in RECORDS], ["Alice", "Bob", "a", "b", "counts"]
     ),
@@ -222,7 +231,8 @@ def test_a_thousand_qubits_stay_labels(read):
             "no column 'pairs'.*'outcome'",
         ),
         (lines(RECORDS, ["setting", "outcome", "n"]), {"columns": "colour=n"}, "roles are"),
-        (lines(RECORDS).replace("XX", "XQ", 1), {}, None),
+        (lines(RECORDS).replace("XX", "XQ", 1), {}, "line 1: 'XQ'"),
+        ("basis,N_++,N_--\nXX,50,48\nZZ,51,47", {}, "--columns"),
         (UNLABELLED["counter lines"], {}, "--settings"),
         (UNLABELLED["counter lines"], {"settings": "XYZ"}, "does not fit 4 sets"),
         (UNLABELLED["counter lines"], {"settings": "XXX,XXZ,XZX,ZZZ"}, "outcomes of 2 bits"),
@@ -232,9 +242,6 @@ def test_a_thousand_qubits_stay_labels(read):
     ids=lambda value: str(value)[:24],
 )
 def test_what_is_in_doubt_is_refused(read, content, options, message):
-    if message is None:  # a faulty label is kept, for the analysis to refuse, and never dropped
-        assert "XQ" in read(content, **options).counts
-        return
     with pytest.raises(InputError, match=message):
         read(content, **options)
 

@@ -46,6 +46,10 @@ MEANS = {
     ),
     "named alike": lines(TRIPLES, ["term", "mitigated", "mitigated_err"]),
     "brackets": lines([(f"<{k[0]}⊗{k[1]}>", v, e) for k, v, e in TRIPLES], ["op", "value", "err"]),
+    "labels last": lines([(e, 0.5, v, k) for k, v, e in TRIPLES], ["SEM", "try", "mean", ""]),
+    "printed by pandas": lines(
+        [(k, 0.5, v, e) for k, v, e in TRIPLES], ["try", "mean", "SEM"], " "
+    ),
     "concise": lines([(k, f"{v}({round(100 * e)})") for k, v, e in TRIPLES]),
     "along a row": lines([["", *VALUES], ["mean", *VALUES.values()], ["SEM", *ERRORS.values()]]),
     "a column a party": lines([(*k, v, e) for k, v, e in TRIPLES], ["A", "B", "E", "dE"]),
@@ -182,6 +186,9 @@ def test_parity_scans_by_columns(read, tmp_path):
         ("X0 X0,0.7\nZ0 Z1,0.6", "qubit twice"),
         ("X0 X1000,0.7\nZ0 Z1,0.6", "beyond the 1,000"),
         ("op,raw,mitigated\nXX,0.6,0.7\nZZ,0.6,0.7", "--columns value=mitigated"),
+        ("XX,ZZ\n0.7,0.7\n0.1,0.1", "'first row', 'second row'"),
+        ("op,job\nXX,17\nZZ,18", "--columns"),
+        ("projector,counts\nHH more,5\nHD,5\nDD,2\nRR,2", "HH more"),
         ("HH,5\nHD,-5\nDD,2\nRR,2", "negative"),
         ("HH,5\nHDD,5\nDD,2\nRR,2", "as many as"),
         ("phase,parity\n0,1\n45,-1\n90,1", "degrees=phase"),

@@ -130,6 +130,19 @@ def test_limits_on_depth_and_on_groups_that_are_linked_many_times(path):
             load_state(path, (2, 3))
 
 
+def test_a_damaged_heap_of_strings_is_refused_at_once(path):
+    with h5py.File(path, "w") as file:
+        file["settings"], file["counts"] = ["XX", "ZZ"], COUNTS
+        record = file["settings"].id.get_offset()
+    intact = path.read_bytes()
+    heap = intact.index(b"GCOL")
+    # A length of gigabytes, and an object of no size, on which libhdf5 itself never returns.
+    for place, junk in ((record, b"\xff" * 4), (heap + 16, bytes(16))):
+        path.write_bytes(intact[:place] + junk + intact[place + len(junk) :])
+        with pytest.raises(InputError):
+            read_data(path)
+
+
 def test_damaged_files_raise_only_input_errors(path):
     with h5py.File(path, "w", libver="latest") as file:  # where the structure has checksums
         file.create_dataset("run/rho", data=RHO, compression="gzip", fletcher32=True)
