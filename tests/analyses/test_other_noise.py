@@ -61,6 +61,12 @@ def test_with_parties_the_noise_is_of_those_kept_or_of_all(size):
     assert ce.verify(bracket.certificate, state, noise=noise).origin.blocks == ((0,), (1,))
 
 
+def test_a_symmetric_noise_whose_mixtures_lie_in_a_face():
+    noise = np.diag(1 - np.eye(3).ravel()) / 6
+    bracket = ce.noise_threshold(fs.maximally_entangled(3), (3, 3), noise=noise)
+    assert bracket.lower <= 2 / 3 <= bracket.upper and bracket.converged
+
+
 def test_a_free_state_needs_no_noise(rng):
     state = ref.separable(rng, (2, 2), 9)
     assert ce.noise_threshold(state, (2, 2), noise=ref.BELL).upper == 0

@@ -7,11 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.budget import Budget, Steps, in_turn, yielding
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.ensembles.interior import set_aside
 from convexent.bounds.noise_witnesses import Segment
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
+from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.free_sets import FreeSet
@@ -82,23 +83,32 @@ class MixtureSearch:
             search = EnsembleSearch(mixture, self.free, self.budget, 0.8 * MARGIN, exactly=True)
         else:
             return
-        yield from self._fit(search, share, _PATIENCE * (1 + failures))
-        checking = self.budget.reserved.pop(search, 0.0)
-        if search.distance <= search.goal and share < self.upper:
-            if search.state is mixture:
-                search.make_exact()
-            self.upper, self._best = share, replace(search.evidence()[0], noise=share)
-            self.budget.reserved[self] = 2 * checking
+        averaged = AveragedSearch(search.state, self.free, self.budget)
+        yield from self._fit(search, averaged, share, _PATIENCE * (1 + failures))
+        checking = max(self.budget.reserved.pop(own, 0.0) for own in (search, averaged))
+        if min(search.distance, averaged.distance) > search.goal or share >= self.upper:
+            return
+        is_plain = search.distance <= search.goal
+        if is_plain and search.state is mixture:
+            search.make_exact()
+        (found,) = search.evidence() if is_plain else averaged.nearest_evidence()
+        self.upper, self._best = share, replace(found, noise=share)
+        self.budget.reserved[self] = 2 * checking
 
-    def _fit(self, search: EnsembleSearch, share: float, patience: float) -> Steps:
-        warm = [] if self._best is None else [search.fit_from(self._best.groups, grow=True)]
+    def _fit(
+        self, search: EnsembleSearch, averaged: AveragedSearch, share: float, patience: float
+    ) -> Steps:
+        plain = search.steps()
+        if self._best is not None and self._best.average is None:
+            plain = chain(search.fit_from(self._best.groups, grow=True), plain)
         reached, waited, steps = 1.0, 0.0, 0
-        for cost in chain(*warm, search.steps()):
-            if search.distance < 0.8 * reached:
-                reached, waited, steps = search.distance, 0.0, 0
+        for cost in in_turn([yielding(plain, lambda: averaged.running), averaged.steps()]):
+            distance = min(search.distance, averaged.distance)
+            if distance < 0.7 * reached:
+                reached, waited, steps = distance, 0.0, 0
             floor, ceiling = self.window()
             stalled = waited > patience and steps > 10
-            if search.distance <= search.goal or stalled or not floor <= share <= ceiling:
+            if distance <= search.goal or stalled or not floor <= share <= ceiling:
                 return
             waited, steps = waited + cost, steps + 1
             yield cost
