@@ -3,7 +3,7 @@
 import json
 import os
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from convexent.certificates.claims import Claim, Origin
 from convexent.certificates.codec import decode, encode
 from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.first_format import require_first_format
+from convexent.certificates.first_labels import with_own_names
 from convexent.errors import InputError, InvalidCertificate
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_CERTIFICATE_MANIFEST_BYTES
 
@@ -93,6 +94,7 @@ def read_certificate(path: str | os.PathLike[str]) -> Certificate:
         certificate = decode(manifest, Certificate, arrays)
         if version == 1:
             require_first_format(manifest)
+            certificate = replace(certificate, input=with_own_names(certificate.input))
     except (ValueError, TypeError, OverflowError, RecursionError, SystemError) as error:
         raise InvalidCertificate(f"the manifest cannot be read: {error}") from None
     return certificate

@@ -352,6 +352,8 @@ def read(path: str | os.PathLike[str]) -> Record:
         manifest = json.loads(text, object_pairs_hook=unique_fields)
         certificate = decoded({**manifest, "type": "Certificate"}, arrays, version)
         require(version > 1 or certificate.claim.kind in FIRST_KINDS, "no such claim in version 1")
+        if version == 1:
+            prime_own_names(certificate.input)
     except DAMAGED as error:
         raise Rejected(f"the file cannot be read: {error!r}") from error
     return certificate
@@ -1251,7 +1253,7 @@ def largest_eigenvalue(h: Matrix) -> Number:
 
 
 def label_parts(label: str) -> list[str]:
-    return label.split() if " " in label else list(label)
+    return label.split(" ") if " " in label else list(label)
 
 
 def pauli_effects(name: str) -> np.ndarray:
@@ -1298,6 +1300,25 @@ def named_operator(name: str, dims: Dims) -> np.ndarray | None:
         listed = zip(parts, factors, map(int, outcome[1].split(",")), strict=True)
         factors = [f if part == "I" else pauli_effects(part)[o] for part, f, o in listed]
     return reduce(np.kron, factors)
+
+
+def prime_own_names(data: Record) -> None:
+    """In version 1, a user's own X, Y or Z kept that name."""
+    if data.type == "ExpectationData" and len(set(data.names)) == len(data.names):
+        for i, (name, stored) in enumerate(zip(data.names, data.observables, strict=True)):
+            units = (abs(stored[..., None] - [0, 1, -1, 1j, -1j]).min(axis=-1) < 1e-9).all()
+            if not units and set(name) <= set("IXYZ ") and len(label_parts(name)) == len(data.dims):
+                data.names[i] += "'"
+    if data.type == "CountData":
+        paulis = [pauli_effects(name)[::order] for name in "XYZ" for order in (1, -1)]
+        own: dict[str, bool] = {}
+        for s, stacks in enumerate(data.effects):
+            parts = label_parts(data.settings[s])
+            for i, stack in enumerate(stacks if len(parts) == len(stacks) else []):
+                if parts[i] in ("X", "Y", "Z") and stack.shape == (2, 2, 2):
+                    if own.setdefault(parts[i], min(abs(stack - p).max() for p in paulis) >= 0.05):
+                        parts[i] += "'"
+                    data.settings[s] = " ".join(parts)
 
 
 def fitted_state(root: np.ndarray, size: int) -> np.ndarray:

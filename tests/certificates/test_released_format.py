@@ -1,12 +1,14 @@
-"""Certificates saved in format version 1 must verify in every release. Never rewrite the files."""
+"""Certificates saved by any release must verify in every later one. Never rewrite the files."""
 
 from pathlib import Path
 
 import pytest
 
 import convexent as ce
+from tests.certificates.files import accepted_by_both, edited, refused_by_both
 
 FOLDER = Path(__file__).parent / "format1"
+SECOND = FOLDER.parent / "format2"
 # For each file: its kind, its verdict, and a value that its bracket holds.
 EXPECTED = {
     "radius_extension": ("radius", None, (3.8 + 0.04 / 3) / 21),
@@ -27,6 +29,27 @@ EXPECTED = {
 @pytest.mark.parametrize("name", EXPECTED)
 def test_it_still_verifies(name):
     kind, verdict, value = EXPECTED[name]
-    claim = ce.verify(FOLDER / f"{name}.npz")
+    claim = accepted_by_both(FOLDER / f"{name}.npz")
     assert (claim.kind, claim.verdict) == (kind, verdict)
     assert value is None or claim.lower - 1e-12 <= value <= claim.upper + 1e-12
+
+
+def test_a_users_own_operators_under_pauli_names_are_taken_on_trust():
+    for name in ("own_basis", "own_observables"):
+        claim = accepted_by_both(FOLDER / f"{name}.npz")
+        assert claim.verdict == "entangled" and any("X'" in text for text in claim.trusted)
+    ce.verify(FOLDER / "own_observables.npz", data={"XX": 0.22, "ZZ": 0.22})
+
+
+@pytest.mark.parametrize(("name", "field"), [("counts", "settings"), ("expectations", "names")])
+@pytest.mark.parametrize("relabel", [lambda own: own[::-1], lambda own: own[:1] * len(own)])
+def test_the_names_of_other_pauli_operators_are_refused(tmp_path, name, field, relabel):
+    def change(manifest):
+        manifest["input"][field] = relabel(manifest["input"][field])
+
+    refused_by_both(edited(FOLDER / f"{name}.npz", tmp_path / "c.npz", change), "label")
+
+
+@pytest.mark.parametrize("path", sorted(SECOND.glob("*.npz")), ids=lambda path: path.stem)
+def test_files_of_version_two_still_verify(path):
+    assert accepted_by_both(path).verdict != "undecided"
