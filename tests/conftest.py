@@ -1,7 +1,13 @@
+import pickle
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from convexent.batch.dispatch import Pool
+from convexent.batch.items import Reply
+from convexent.batch.work import outcome_of
 from convexent.cli import main
 from tests import reference as ref
 
@@ -23,3 +29,19 @@ def run(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def quick_workers(monkeypatch, tmp_path_factory):
+    """Do a batch's work in this process, which saves starting Python for each run."""
+    scratch = tmp_path_factory.mktemp("worker") / "file"
+
+    def pool(task, count):
+        def submit(items, send):
+            own, items = pickle.loads(pickle.dumps((task, items)))
+            family = own.family and pickle.loads(own.family)
+            send(Reply([outcome_of(own, family, item, scratch) for item in items]))
+
+        return nullcontext(Pool(lambda: 1, submit))
+
+    monkeypatch.setattr("convexent.batch.run.local_pool", pool)

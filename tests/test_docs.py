@@ -33,7 +33,7 @@ def blocks(page, language="python"):
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/batch.md"])
-def test_commands_run_and_print_what_the_page_shows(name, clone):
+def test_commands_run_and_print_what_the_page_shows(name, clone, quick_workers):
     lines = "".join(blocks(ROOT / name, "sh")).splitlines()
     # The example of a cluster names another machine.
     commands = [x for x in lines if x.startswith("convexent ") and "--scheduler" not in x]

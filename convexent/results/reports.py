@@ -58,8 +58,11 @@ def _verdict_lines(result: Result) -> list[str]:
     ]
     if result.distance is not None:
         ends = interval(result.distance.lower, result.distance.upper, 4)
-        start = "least trace distance from the subspace" if is_subspace else "trace distance"
-        lines.append(f"{start} to those states: {ends}")
+        if is_subspace:
+            between = "between a vector of the subspace and a pure one of those states"
+            lines.append(f"least trace distance: {ends} ({between})")
+        else:
+            lines.append(f"trace distance to those states: {ends}")
     if isinstance(result, SubspaceResult):
         lines.append(f"dimension of the subspace: {result.dimension}")
         if result.verdict == "separable":

@@ -10,6 +10,8 @@ from tests.batch.helpers import column
 STATE = ref.noisy(np.array([1, 0, 0, 1j]) / np.sqrt(2), 0.2)
 QUBITS = {"dims": (2, 2), "workers": 1}
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
 
 def test_a_second_folder(tmp_path):
     real, imag, output = tmp_path / "in", tmp_path / "in" / "imag", tmp_path / "out.csv"

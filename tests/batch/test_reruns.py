@@ -16,6 +16,8 @@ from tests.batch.helpers import column, noisy_bell
 SAMPLES = Path(__file__).parent / "samples"
 QUBITS = {"dims": (2, 2), "workers": 1}
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
 
 def folder(path, **noises):
     path.mkdir()

@@ -151,7 +151,7 @@ def test_bad_combinations(run, line, words):
         ("few.json", "--analysis map", {"verdict": "entangled"}),
     ],
 )
-def test_batches(run, source, flags, expected):
+def test_batches(run, quick_workers, source, flags, expected):
     np.savetxt("two.txt", [[1, 0, 0, 1], [1, 0, 0, -1]])
     Path("few.json").write_text(json.dumps(bell_counts(0.9, 200)))
     line = f"batch {source} {flags} -o out.csv --certificates proofs"
@@ -162,7 +162,7 @@ def test_batches(run, source, flags, expected):
     assert "1 already there" in run(line).stdout
 
 
-def test_one_state_to_a_row(run):
+def test_one_state_to_a_row(run, quick_workers):
     header = [
         "name",
         *(f"{part}_{i}{j}" for part in ("Re", "Im") for i in range(4) for j in range(4)),
