@@ -110,13 +110,10 @@ def _as_means(data: CountData) -> ExpectationData:
 
 def observable(label: str, named: dict[str, np.ndarray] | None, dims: Dims) -> np.ndarray:
     """The matrix of a label in standard form."""
-    named = named or {}
-    if label in named:
+    if named and label in named:
         return named[label]
-    pairs = zip(parts(label), dims, strict=True)
-    return reduce(
-        np.kron, (np.eye(d) if n == "I" else named.get(n, PAULI.get(n)) for n, d in pairs)
-    )
+    known, pairs = PAULI | (named or {}), zip(parts(label), dims, strict=True)
+    return reduce(np.kron, (np.eye(d) if name == "I" else known[name] for name, d in pairs))
 
 
 def _expectation_data(data: ExpectationsFile, dims: Dims, sizes: list[int]) -> ExpectationData:

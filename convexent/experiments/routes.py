@@ -217,7 +217,8 @@ def _as_operator(witness: Witness, data: DataSet) -> Operator:
         witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
     if isinstance(witness, dict):
         named = data.content.observables if isinstance(data.content, ExpectationsFile) else None
-        witness = sum(c * observable(label, named, data.dims) for label, c in witness.items())
+        terms = (c * observable(label, named, data.dims) for label, c in witness.items())
+        witness = np.asarray(sum(terms))
     operator = Operator(np.asarray(witness, complex), data.dims)
     centre = operator.matrix[0, 0] * np.eye(operator.size)
     if np.abs(operator.matrix - centre).max() <= 1e-12 * np.abs(operator.matrix).max():
@@ -249,7 +250,7 @@ def _finished(result: DataResult, data: DataSet, question: Question) -> DataResu
         notices=data.content.notices + _statistics_notices(data) + result.notices,
         read=data.description,
         qiskit_order=data.qiskit_order,
-        parties=origin and tuple(party for block in origin.blocks for party in block),
+        parties=None if origin is None else sum(origin.blocks, ()),
     )
 
 

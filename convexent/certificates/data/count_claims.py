@@ -86,10 +86,10 @@ class Game:
             term = exact_factor(np.array([self.bets.scores[s] for s in own]), len(own))
             term *= Exact.of(np.array([[self.shots[s]] for s in own], float))
             for party in range(len(dims)):
-                effects = np.array([self.data.effects[s][party] for s in own])
-                shape = (*effects.shape[:2], -1)
+                stack = np.array([self.data.effects[s][party] for s in own])
+                shape = (*stack.shape[:2], -1)
                 term = term.reshaped(*shape).rearranged(lambda t: t.swapaxes(2, 3))
-                term = term @ exact_hermitian(effects).reshaped(*shape)
+                term = term @ exact_hermitian(stack).reshaped(*shape)
             total += term.reshaped(len(own), -1).summed(lambda digits: digits.sum(axis=1))
         axes = [0, *range(1, 2 * len(dims), 2), *range(2, 2 * len(dims) + 1, 2)]
         paired = total.reshaped(*np.repeat(dims, 2))
@@ -98,8 +98,8 @@ class Game:
     @cached_property
     def matrix(self) -> np.ndarray:
         """W per test shot, in floating point."""
-        digits = enumerate(self.witness.digits, self.witness.low)
-        return sum(digit * 2.0 ** (DIGIT_BITS * place) for place, digit in digits) / self.total
+        places = self.witness.low + np.arange(len(self.witness.digits))
+        return np.tensordot(2.0 ** (DIGIT_BITS * places), self.witness.digits, 1) / self.total
 
     @cached_property
     def mean(self) -> Fraction:
