@@ -125,11 +125,13 @@ def distance_to_free(
     difference, weight = state.matrix - matrix, matrix.trace()
     require(weight > error, "an ensemble is zero")
     # The rest Δ = ρ − AA† is a multiple of a state in the free ball of radius r around I if
-    # ‖Δ − cI‖_F ≤ rc for some c. At the best c, that is (D − r²)·‖Δ‖_F² ≤ (Tr Δ)², with Tr Δ ≥ 0.
-    # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
-    norm = root_above(difference.norm_squared()) + error + root_above(2) * uncertainty * state.trace
+    # ‖Δ − cI‖_F ≤ rc for some c. At the best c, and for the traceless part Δ₀, that is
+    # D(D − r²)·‖Δ₀‖_F² ≤ (r·Tr Δ)², with Tr Δ ≥ 0. States within u move Δ₀ by at most √2·u.
+    size, ball = state.size, free.ball_radius_squared
+    norm = root_above(difference.norm_squared() - difference.trace() ** 2 / size) + error
+    norm += root_above(2) * uncertainty * state.trace
     rest = state.trace - weight - error
-    if rest >= 0 and (state.size - free.ball_radius_squared) * norm**2 <= rest**2:
+    if rest >= 0 and size * (size - ball) * norm**2 <= ball * rest**2:
         return Fraction(0)
     return _distance(state, weight, difference, 2 * error, piece.difference) + uncertainty
 
