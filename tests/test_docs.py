@@ -4,6 +4,8 @@ import doctest
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -38,11 +40,14 @@ def test_commands_run_and_print_what_the_page_shows(name, clone, quick_workers):
     # The example of a cluster names another machine.
     commands = [x for x in lines if x.startswith("convexent ") and "--scheduler" not in x]
     assert commands
+    scripts = [shlex.split(x)[1:] for x in lines if x.startswith("python ")]
     printed = ""
     for command in commands:
         result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:])
         assert result.exit_code == 0, f"{command}\n{result.output}"
         printed += result.stdout
+    for script in scripts:
+        printed += subprocess.check_output([sys.executable, *script], encoding="utf-8")
     # The digits that come from a search may differ between machines.
     shown = re.sub(r"[-+]?\d[\d.e-]*", "", "".join(blocks(ROOT / name, "text")))
     found = re.sub(r"[-+]?\d[\d.e-]*|\s", "", printed)

@@ -8,10 +8,9 @@ from convexent.batch.catalogue import ANALYSES
 from convexent.batch.rows import Row
 from convexent.inputs.options import DEFAULT_TIME_LIMIT
 
-# "scs" is what rows that name no solver were first made with, and is among those chosen by cost.
+# "scs" was the first release's default, and is among the solvers that "auto" chooses from.
+_DEFAULT_SOLVERS = (None, "auto", "scs")
 _DEFAULTS: dict[str, Any] = {
-    "time_limit": DEFAULT_TIME_LIMIT,
-    "solver": "scs",
     "seed": 0,
     "uncertainty": 0,
     "confidence": 0.99,
@@ -34,6 +33,8 @@ def changed_options(row: Row, analysis: str, options: dict[str, Any]) -> str | N
 def _is_same(name: str, old: Any, new: Any, row: Row) -> bool:
     if name == "time_limit":
         return _seconds(new) >= _seconds(old)
+    if name == "solver" and old in _DEFAULT_SOLVERS:
+        return new in _DEFAULT_SOLVERS
     if old is None and new is not None:
         return bool(new == (row["dims"] if name == "dims" else _default(name, row)))
     if new is None and old is not None:

@@ -91,7 +91,7 @@ analysis_flags = together(
     click.option(
         "--solver",
         metavar="NAME",
-        help="scs, cvxpy[:NAME] or picos[:NAME]  [default: chosen by cost]",
+        help="scs, cvxpy[:NAME] or picos[:NAME]  [default: auto, which chooses by cost]",
     ),
     click.option("--seed", type=int, help="Seed of the searches  [default: 0]"),
     click.option("--max-level", type=int, help="Highest level of symmetric extension."),

@@ -50,11 +50,11 @@ def test_a_longer_time_limit_tries_only_the_unfinished_rows_again(tmp_path):
 @pytest.mark.parametrize(("analysis", "tol"), [("radius", 1e-7), ("threshold", 1e-3)])
 def test_a_default_given_explicitly_is_no_change(tmp_path, analysis, tol):
     states = [ce.states.bell(noise=0.1)]
-    spelt = {"m": 2, "seed": 0, "time_limit": 60, "uncertainty": 0, "tol": tol, "normalize": False}
+    spelt = {"m": 2, "seed": 0, "time_limit": 60, "uncertainty": 0, "tol": tol, "solver": "auto"}
     ce.run_batch(states, tmp_path / "a.csv", analysis)
     assert ce.run_batch(states, tmp_path / "a.csv", analysis, dims=(2, 2), **spelt).reused == 1
     (row,) = ce.read_batch(tmp_path / "a.csv")
-    assert changed_options({**row, "options": {**spelt, "normalize": None}}, analysis, {}) is None
+    assert changed_options({**row, "options": spelt}, analysis, {}) is None
     with pytest.raises(ce.InputError, match="made with tol"):
         ce.run_batch(states, tmp_path / "a.csv", analysis, tol=tol / 2)
 
