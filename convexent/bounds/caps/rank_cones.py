@@ -5,7 +5,7 @@ Inside a cone the party `side` comes last, and is called B.
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +41,8 @@ def _all_rungs(dims: Dims, rank: int) -> Iterator[Rung]:
     other, own = dims[1 - side], dims[side]
     if size > _LARGEST_WITHOUT_REDUCTION:
         yield Rung(1, (size,) * 2, size**2, partial(ReductionCone, dims, rank, side))
-    yield Rung(1, (*(size,) * 5, other), 2 * size**2, partial(SupportCone, dims, rank, side))
+    support = _small_support_cone if size <= _LARGEST_WITHOUT_REDUCTION else SupportCone
+    yield Rung(1, (*(size,) * 5, other), 2 * size**2, partial(support, dims, rank, side))
     lifted = size * math.comb(own, rank)
     kernel = lifted - other * math.comb(own, rank + 1)
     wedge = partial(WedgeCone, dims, rank, side)
@@ -145,6 +146,10 @@ class SupportCone(_RankCone):
         second, other_slack = top_with_slack(rank * p + q + r - s - np.kron(h, identity))
         evidence = SupportCap(self.side, tuple(factors), slack, other_slack)
         return [FloatCap(first + rank * second, evidence)]
+
+
+# Building a small cone takes as long as several steps of its solve.
+_small_support_cone = lru_cache(maxsize=16)(SupportCone)
 
 
 class WedgeCone(_RankCone):
