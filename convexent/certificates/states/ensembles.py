@@ -94,12 +94,19 @@ def _gram(columns: Exact) -> tuple[Exact, Fraction]:
     return head.gram(), 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
 
 
-def ensemble_matrix(piece: EnsembleEvidence, dims: Dims, free: FreeSet) -> tuple[Exact, Fraction]:
-    """A matrix M, and a bound on its distance in trace norm from the ensemble's free matrix."""
-    matrix, error = _gram(product_matrix(piece.groups, dims, free))
-    return (
-        (matrix, error) if piece.average is None else averaged(matrix, error, piece.average, dims)
-    )
+def ensemble_matrix(
+    piece: EnsembleEvidence, dims: Dims, free: FreeSet
+) -> tuple[Exact, Fraction, Fraction, Fraction]:
+    """The ensemble's free matrix and its trace, each followed by a bound on its error.
+
+    That of the matrix is in trace norm.
+    """
+    columns = product_matrix(piece.groups, dims, free)
+    matrix, error = _gram(columns)
+    if piece.average is None:
+        return matrix, error, columns.norm_squared(), Fraction(0)
+    matrix, error = averaged(matrix, error, piece.average, dims)
+    return matrix, error, matrix.trace(), error
 
 
 def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
@@ -120,20 +127,19 @@ def distance_to_free(
     if state.ket is not None and is_one_vector(piece.groups) and piece.average is None:
         overlap = attained_value(state, piece.groups[0], free)
         return root_above(1 - overlap / state.trace) + uncertainty
-    matrix, error = ensemble_matrix(piece, state.dims, free)
-    # The trace of the free matrix is within the error of this weight.
-    difference, weight = state.matrix - matrix, matrix.trace()
-    require(weight > error, "an ensemble is zero")
+    matrix, error, weight, doubt = ensemble_matrix(piece, state.dims, free)
+    difference = state.matrix - matrix
+    require(weight > doubt, "an ensemble is zero")
     # The rest Δ = ρ − AA† is a multiple of a state in the free ball of radius r around I if
     # ‖Δ − cI‖_F ≤ rc for some c. At the best c, and for the traceless part Δ₀, that is
     # D(D − r²)·‖Δ₀‖_F² ≤ (r·Tr Δ)², with Tr Δ ≥ 0. States within u move Δ₀ by at most √2·u.
     size, ball = state.size, free.ball_radius_squared
     norm = root_above(difference.norm_squared() - difference.trace() ** 2 / size) + error
     norm += root_above(2) * uncertainty * state.trace
-    rest = state.trace - weight - error
+    rest = state.trace - weight - doubt
     if rest >= 0 and size * (size - ball) * norm**2 <= ball * rest**2:
         return Fraction(0)
-    return _distance(state, weight, difference, 2 * error, piece.difference) + uncertainty
+    return _distance(state, weight, difference, error + doubt, piece.difference) + uncertainty
 
 
 def _distance(

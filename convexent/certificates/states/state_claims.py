@@ -185,7 +185,7 @@ class StateChecker:
             # Floats hold q·t/D only nearly; the rest of that multiple of I joins the error.
             white = Fraction(float(q * trace / size))
             noisy = Exact.number(1 - q) * self.operator.matrix + identity_times(white, size)
-            matrix, error = ensemble_matrix(piece, self.dims, self.free)
+            matrix, error, _, _ = ensemble_matrix(piece, self.dims, self.free)
             difference = noisy - matrix
             error += abs(white * size - q * trace)
             misfit = (root_above(difference.norm_squared()) + error) / trace
