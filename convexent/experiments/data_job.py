@@ -62,7 +62,7 @@ class Shown:
 
 def limit_level(budget: Budget, size: int) -> None:
     """Data can never be shown separable, so the levels need an end of their own."""
-    budget.max_level_is_obstacle = False
+    budget.max_level_is_obstacle = budget.max_level == 0
     if budget.max_level is None:
         budget.max_level = 2 if size <= 9 else 1
 
@@ -99,7 +99,9 @@ def data_result(
     return DataResult(
         verdict=claim.verdict,
         method=claim.kind,
-        reason=reason if entangled else f"{reason}; {_advice(job, finding)}",
+        reason=reason
+        if entangled
+        else f"{reason}; {_advice(job, finding, claim.p_value is not None)}",
         certificate=certificate,
         witness=shown.operator if shown else None,
         witness_cap=shown.cap if shown else None,
@@ -129,7 +131,7 @@ def statistics_reason(claim: Claim) -> str:
     )
 
 
-def _advice(job: DataJob, finding: Finding) -> str:
+def _advice(job: DataJob, finding: Finding, has_statistics: bool) -> str:
     if job.confidence <= 0.5:
         return "a confidence of 0.5 or less never shows entanglement"
     if job.budget.obstacles:
@@ -139,10 +141,10 @@ def _advice(job: DataJob, finding: Finding) -> str:
             "no state fits the data, and entanglement is not shown beyond a systematic error of "
             f"{finding.allowance:.2g}; a better calibration may decide it"
         )
-    other = "more settings" if job.witness is None else "another witness"
-    if finding.allowance > 1e-5:
-        other += ", or a smaller measurement_error,"
-    return f"more shots or {other} may decide it"
+    helps = ["more shots"] * has_statistics
+    helps += ["more settings" if job.witness is None else "another witness"]
+    helps += ["a smaller measurement_error"] * bool(job.measurement_error)
+    return f"{' or '.join(helps)} may decide it"
 
 
 def other_order_notice(misfit: float, reversed_misfit: float) -> tuple[str, ...]:

@@ -112,7 +112,9 @@ def _misfit(
         return least_excess(fit, values, 0 * errors)
     # Rejecting all states must be easier than rejecting the free ones, or a misfit just too small
     # to be noticed could pass for entanglement.
-    noise = min(max(reach(errors, 0.95), 2.5), reach(errors, confidence))
+    # A state can follow most of the noise, unless there are more values than it has parameters.
+    noise = reach(errors, 0.95) if len(values) > fit.size**2 else 2
+    noise = min(noise, reach(errors, confidence))
     misfit = least_excess(fit, values, noise * errors)
     if misfit <= NEGLIGIBLE_MISFIT:
         return misfit

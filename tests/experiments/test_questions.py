@@ -81,6 +81,7 @@ def test_a_fixed_witness_on_means_pays_no_union_bound():
     assert result.p_value == pytest.approx(norm.sf(2.5), rel=0.01)
     assert ce.check_expectations(values, 0.04).verdict == "undecided"
     assert ce.check_expectations(values, 0.01, witness=ref.BELL).verdict == "entangled"
+    assert ce.check_expectations(values, 0.01, witness=ce.states.bell(0.1)).verdict == "entangled"
 
 
 @pytest.mark.parametrize(

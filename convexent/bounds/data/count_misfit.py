@@ -80,7 +80,7 @@ class _Likelihood:
 def count_fit(effects: np.ndarray, counts: tuple[np.ndarray, ...], budget: Budget) -> CountFit:
     """The likeliest state, with a misfit of 0, unless a χ² test rejects it. Raises OutOfTime."""
     fit, likelihood = StateFit(effects, budget), _Likelihood(counts)
-    chi_squared = fit.improve(likelihood.loss, 1e-3, enough=min(0.01 * likelihood.cells, 10))
+    chi_squared = fit.improve(likelihood.loss, 1e-3, enough=min(1e-5 * likelihood.cells**2, 10))
     typical = _typical_chi_squared(fit, likelihood, chi_squared)
     if chi_squared > chdtri(typical, _FALSE_MISFIT):
         chi_squared = fit.improve(likelihood.loss, 1e-6, enough=typical)

@@ -42,7 +42,7 @@ def measured_part(
 ) -> MeasuredPart:
     """The witness as a combination c of the operators: of several, the least `Σ (c/weights)²`.
 
-    If there is none, a ket gets the best lower bound on its fidelity. Raises OutOfTime.
+    If there is none, a state gets the best lower bound on its fidelity. Raises OutOfTime.
     """
     size = witness.size
     if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "the witness"):
@@ -57,7 +57,8 @@ def measured_part(
     along = directions @ target
     is_whole = np.linalg.norm(target - along @ directions) <= _UNSEEN * np.linalg.norm(target)
     if not is_whole:
-        if not witness.is_ket or not len(along):
+        spectrum = witness.spectrum[0]
+        if spectrum[0] < -1e-9 or abs(spectrum.sum() - 1) > 1e-9 or not len(along):
             raise InputError(
                 "the witness is not a combination of what was measured; check its terms against "
                 "the settings and the order of the parties, or leave witness out to have one chosen"
@@ -67,9 +68,11 @@ def measured_part(
     return MeasuredPart(weights * (basis @ (along / lengths)), trace / size**0.5, bool(is_whole))
 
 
-def _fidelity_bound(dims: Dims, readings: np.ndarray, ket: Operator, budget: Budget) -> np.ndarray:
-    """The combination below ψψ† with the largest mean in a slightly noisy ψ."""
-    noisy = (1 - _DESIGN_NOISE) * ket.matrix + _DESIGN_NOISE * np.eye(ket.size) / ket.size
+def _fidelity_bound(
+    dims: Dims, readings: np.ndarray, state: Operator, budget: Budget
+) -> np.ndarray:
+    """The combination below a state with the largest mean in a slightly noisy copy of it."""
+    noisy = (1 - _DESIGN_NOISE) * state.matrix + _DESIGN_NOISE * np.eye(state.size) / state.size
     values, found = readings @ pack(noisy, False), list[np.ndarray]()
 
     def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
@@ -85,7 +88,7 @@ def _fidelity_bound(dims: Dims, readings: np.ndarray, ket: Operator, budget: Bud
             [(tuple(range(len(dims))),)],
             False,
             budget,
-            lambda cone: fidelity_program(cone, readings, values, ket.matrix),
+            lambda cone: fidelity_program(cone, readings, values, state.matrix),
             absorb,
         )
         take_turns([steps], budget, lambda: False)
