@@ -11,6 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from harness import print_header, print_row
 
 from convexent.io.read import read_data
 
@@ -54,13 +55,13 @@ def seconds(text: str, options: dict) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=20_000)
+    parser.add_argument("--rows", type=int, default=10_000)
     rows = parser.parse_args().rows
     few, many = layouts(rows), layouts(10 * rows)
-    print(f"| Layout | {rows:,} rows | {10 * rows:,} rows | Ratio |\n|---|---|---|---|")
+    print_header("Layout", f"{rows:,} rows", f"{10 * rows:,} rows", "Ratio")
     for name in few:
         short, long = seconds(*few[name]), seconds(*many[name])
-        print(f"| {name} | {short:.2f} s | {long:.2f} s | {long / short:.1f} |", flush=True)
+        print_row(name, f"{short:.2f} s", f"{long:.2f} s", f"{long / short:.1f}")
 
 
 if __name__ == "__main__":

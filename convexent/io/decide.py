@@ -57,7 +57,9 @@ def content_of(
             f"{_flag(for_data[0])} is for measured data, but layout and imag for a state"
         )
     found = data_in_file(document, request)
-    is_top = any(own.labelled and own.name in ("", request.variable) for own in found)
+    # A saved workspace may have anything at its top, such as matrices named XX and ZZ.
+    tops = (request.variable, "") if document.kind in ("text", "xlsx") else (request.variable,)
+    is_top = any(own.labelled and own.name in tops for own in found)
     if wanted == "data" or for_data or (wanted is None and is_top and not for_state):
         return _data(document, request, found)
     if not found:

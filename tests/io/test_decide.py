@@ -115,6 +115,14 @@ def test_the_description_names_what_was_read(saved):
     assert read_file(saved("1 0 0 0"), (2, 2)).description == "a ket of 4 amplitudes, dims 2,2"
 
 
+def test_a_saved_workspace_gives_its_state(tmp_path):
+    x = np.fliplr(np.eye(4))
+    savemat(tmp_path / "a.mat", {"ii": 5, "v": BELL, "n": 2})
+    savemat(tmp_path / "b.mat", {"XX": x[:3], "xx": np.ones((9, 9)), "rho": RHO})
+    assert np.array_equal(read_file(tmp_path / "a.mat", (2, 2)).content.data, BELL)
+    assert np.array_equal(read_file(tmp_path / "b.mat", (2, 2)).content.data, RHO)
+
+
 def test_variable_reaches_any_subtree(saved):
     other = {"XX": {"01": 5}}
     path = saved({"a.b": {"c": [other, COUNTS]}, "a": {"b": {"d": other}}, "e": {"1.0": COUNTS}})

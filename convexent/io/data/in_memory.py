@@ -83,9 +83,15 @@ def plain_counts(counts: Any, bases: Any = None) -> Any:
 
 def plain_means(values: Any, errors: Any, observables: Any) -> tuple[Any, Any, Any]:
     """The values and errors as mappings, where they came as pairs or in Estimator results."""
-    if is_qiskit_result(values):
-        raise _unlabelled_estimates(len(plain_result(values)))
     plain = _plain(values, 0)
+    if _are_estimates(values, plain):
+        terms = observable_terms(observables)
+        labels = None if terms or isinstance(observables, Mapping) else observables
+        data = _estimates(plain, terms, as_request(settings=labels))
+        return data.values, data.errors if errors is None else errors, data.observables
+    if isinstance(observables, Mapping):
+        sums = {name: pauli_sum(own) for name, own in observables.items()}
+        observables = {**observables, **{n: _matrix(own) for n, own in sums.items() if own}}
     if not isinstance(plain, Mapping):
         return values, errors, observables
     pairs = {label: _estimate(value) for label, value in plain.items()}
@@ -108,13 +114,6 @@ def _needs_spelling(setting: str, tally: Any) -> bool:
     parties, outcomes = len(pauli_letters(setting) or ""), [key for key, _ in members(tally)]
     is_short = any(len(outcome) < parties for outcome in outcomes)
     return is_short or re.search("[+-]1|^0[xb]|^[HVDARL]", "\n".join(outcomes), re.M) is not None
-
-
-def _unlabelled_estimates(count: int) -> InputError:
-    return InputError(
-        f"an Estimator's result does not say what its {count} values are of; give as settings= "
-        "the pubs that were run, or one observable for each value"
-    )
 
 
 def _plain(value: Any, depth: int) -> Any:
@@ -164,7 +163,10 @@ def _estimates(
     if terms is None and request.settings is not None:
         terms = [{label: 1.0} for label in labels_for(request.settings, len(pairs)) or ()]
     if terms is None or len(terms) != len(pairs):
-        raise _unlabelled_estimates(len(pairs))
+        raise InputError(
+            f"an Estimator's result does not say what its {len(pairs)} values are of; give as "
+            "settings= the pubs that were run, or one observable for each value"
+        )
     labels, scales, matrices = [], [], {}
     for number, own in enumerate(terms, 1):
         (label, weight), *others = own.items()

@@ -44,9 +44,11 @@ def keyed(name: str, node: Mapping[Any, Any], request: Request) -> Found | None:
     if len(entries) < len(node):
         raise InputError("two keys differ only in their spaces or their type; keep one")
     inner = _key_for(entries, request, "count", "rate", "value", holding=Mapping)
-    if inner is None:
-        return _bare(name, entries, None, request)
-    return _bare(name, dict(members(entries.pop(inner))), entries, request)
+    if inner is not None:
+        beside = {key: value for key, value in entries.items() if key != inner}
+        if found := _bare(name, dict(members(entries[inner])), beside, request):
+            return found
+    return _bare(name, entries, None, request)
 
 
 def is_tally(value: Any) -> bool:
@@ -87,6 +89,8 @@ def _bare(
     others = entries if beside is None else beside
     has_matrices = any(key.lower() in ("bases", "observables") for key in others)
     labels = [key for key in entries if is_pauli(key)]
+    if all(map(str.islower, labels)) and 2 * len(labels) <= len(entries):
+        labels = []  # such as ii and xi among other variables
     tallies = [key for key, value in entries.items() if is_tally(value)]
     polarised = [key for key in entries if are_polarisations([key])]
 
@@ -97,7 +101,7 @@ def _bare(
 
     is_named = has_matrices or any(_names_kets(key, entries[key]) for key in tallies)
     if (tallies and is_named) or any(_holds_counts(entries[key]) for key in labels):
-        return found("counts", _counts, [k for k in entries if k in {*labels, *tallies}])
+        return found("counts", _counts, [*labels, *tallies])
     numbered = [] if labels else [key for key in entries if is_numbered(key)]
     if 2 * len(numbered) > len(entries) and any(len(re.findall("[XYZ]", k)) > 1 for k in numbered):
         labels = numbered

@@ -80,9 +80,12 @@ def looks_like_tomo_input(table: np.ndarray) -> bool:
     if rows == columns and np.array_equal(table, table.conj().T):
         return False
     with np.errstate(all="ignore"):
-        are_unit = np.allclose(np.linalg.norm(kets, axis=2), 1, atol=0.02)
+        norms = np.linalg.norm(kets, axis=2)
+    are_unit = np.allclose(norms, 1, atol=0.02)
+    # Kets such as (1, 1) pass, but not a table with the counts of eight outcomes to a row.
+    are_kets = bool(((norms > 0.7) & (norms < 1.5)).all())
     is_tall = rows > columns + 1 and rows % columns != 0
-    return are_unit or (is_tall and bool((tallies.real >= 0).all()))
+    return are_unit or (is_tall and are_kets and bool((tallies.real >= 0).all()))
 
 
 def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:

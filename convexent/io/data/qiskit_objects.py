@@ -3,6 +3,7 @@
 Labels and bit strings stay as Qiskit prints them, with its qubit 0 on the right.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from convexent.io.syntax.numerals import quoted
 from convexent.limits import MAX_NESTING
 
 _RESULTS = ("PrimitiveResult", "PubResult", "DataBin", "BitArray", "Result")
+_RESULTS += ("SamplerResult", "EstimatorResult")
 
 
 def pauli_sum(value: Any) -> dict[str, float] | None:
@@ -65,6 +67,12 @@ def plain_result(value: Any) -> Any:
         return _from_bin(value, {})
     if _is_a(value, "BitArray"):
         return [value.get_counts(index) for index in np.ndindex(value.shape)]
+    if _is_a(value, "SamplerResult"):
+        return [{hex(index): p for index, p in own.items()} for own in value.quasi_dists]
+    if _is_a(value, "EstimatorResult"):
+        return [
+            [float(v), _error(own)] for v, own in zip(value.values, value.metadata, strict=True)
+        ]
     if _is_a(value, "Result"):
         return [dict(value.get_counts(index)) for index in range(len(value.results))]
     return value
@@ -103,6 +111,12 @@ def _terms(value: Any) -> list[dict[str, float]]:
         f"settings= must hold Pauli strings, SparsePauliOps or Estimator pubs, not a "
         f"{type(value).__name__}; label a Sampler's circuits with strings such as XZ"
     )
+
+
+def _error(metadata: Mapping[str, Any]) -> float:
+    """The standard error in a result of the first version of the Estimator, or 0 if exact."""
+    shots = metadata.get("shots")
+    return math.sqrt(max(metadata.get("variance", 1), 0) / shots) if shots else 0.0
 
 
 def _from_bin(data: Any, metadata: Mapping[str, Any]) -> list[Any]:

@@ -20,6 +20,7 @@ from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import joined, members
 from convexent.limits import MAX_FILE_VARIABLES, MAX_NESTING, MAX_QUBITS, MAX_TEXT_LINES
 
+_KWIAT_KEYS = {"intensity", "efficiency", "crosstalk", "conf"}
 _QUBIT_KEYS = ("qubits", "n_qubits", "num_qubits", "nqubits")
 
 
@@ -98,6 +99,10 @@ def _recognised(node: Any, name: str, request: Request) -> Found | None:
     if not isinstance(node, Mapping):
         return None
     lower = {key.lower(): value for key, value in members(node)}
+    if lower.keys() & _KWIAT_KEYS and "tomo_input" not in lower:
+        tables = [v for v in map(_setting, lower.values()) if isinstance(v, np.ndarray)]
+        if len(rows := list(filter(kwiat.looks_like_tomo_input, tables))) == 1:
+            lower["tomo_input"] = rows[0]
     if "tomo_input" in lower:
         return Found(name, "tomo_input rows", lambda: _tomo_input(lower))
     if "measurement_states" in lower and "data" in lower:

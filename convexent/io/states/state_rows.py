@@ -12,7 +12,7 @@ from convexent.io.states.flattened import folded, is_near_hermitian, is_near_sta
 from convexent.io.syntax.cells import Row, split_table, with_points
 from convexent.io.syntax.complex_columns import dimension_of
 from convexent.io.syntax.document import Document
-from convexent.io.syntax.numerals import parse_numbers
+from convexent.io.syntax.numerals import parse_number, parse_numbers
 from convexent.io.syntax.opening import without_comments
 from convexent.io.syntax.variables import narrowed
 
@@ -90,7 +90,7 @@ def _named_entries(names: list[str]) -> _Entries | None:
         rest = bits if part is None else bits[: part.start()] + " " + bits[part.end() :]
         indices = tuple(re.findall("[0-9]+", rest))
         stem = re.sub(r"[\W\d_]", "", rest)
-        is_number = not stem and part is None and not name.isdigit()
+        is_number = not name.isdigit() and parse_number(name) is not None
         if 1 <= len(indices) <= 2 and not is_number:
             is_imaginary = part is not None and not (part[1] or part[2])
             slots = groups[stem].setdefault(indices, [None, None])

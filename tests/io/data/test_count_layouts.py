@@ -171,6 +171,18 @@ def test_outcomes_may_run_down_the_columns():
     assert [list(tally.values()) for tally in counts.values()] == table.tolist()
 
 
+def test_eight_outcomes_to_a_row_are_no_tomo_input(tmp_path, rng):
+    table = rng.integers(1, 90, (27, 8))
+    np.save(tmp_path / "a.npy", table)
+    np.savetxt(tmp_path / "a.txt", table / table.sum(axis=1, keepdims=True))
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match="--settings XYZ"):
+            read_data(path)
+    assert list(read_data(path.with_suffix(".npy"), settings="XYZ").counts["XXY"].values()) == [
+        *table[1]
+    ]
+
+
 def test_an_array_of_single_shots():
     shots = np.array([[[0, 0, 1], [0, 0, 1], [1, 0, 0]], [[1, 1, 0], [1, 1, 0], [1, 1, 0]]])
     expected = {"XXZ": {"001": 2, "100": 1}, "ZZZ": {"110": 3}}

@@ -1,11 +1,13 @@
 """Files of Quantum-Tomography, whose counts are made here by that package's own model."""
 
+import ast
 import json
 from functools import reduce
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import convexent as ce
 from convexent.errors import InputError
@@ -88,6 +90,14 @@ def test_intensity_efficiency_and_crosstalk(read, rng, rho, detectors, crosstalk
 @pytest.mark.parametrize("detectors", [1, 2])
 def test_the_newer_json(read, rho, detectors):
     assert_explained_by(rho, read(newer(rho, detectors)))
+
+
+def test_a_mat_file_keeps_its_intensity(tmp_path, rng, rho):
+    intensity = rng.uniform(1, 2, 36)
+    text = tomo_input(rho, 1, np.ones(4), np.eye(4), intensity)
+    rows = ast.literal_eval(text.partition("\n")[0].partition("array")[2])
+    savemat(tmp_path / "a.mat", {"rows": rows, "intensity": intensity})
+    assert_explained_by(rho, read_data(tmp_path / "a.mat"))
 
 
 def test_time_weighs_rows_only_without_intensity(read, rho):

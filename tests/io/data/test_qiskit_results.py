@@ -98,6 +98,7 @@ def test_an_estimators_precision_is_its_error():
     assert read_data(result, settings=["XXI", "ZZI"]).errors == {"XXI": 0.02, "ZZI": 0.02}
     for answer in (
         ce.check_expectations(result, settings=pubs),
+        ce.check_expectations(result, observables=[info.SparsePauliOp(s) for _, s in pubs]),
         ce.check_expectations({"XXI": result[0], "ZZI": result[1]}),
         ce.check_measurements(result, settings=info.PauliList(["XXI", "ZZI"])),
     ):
@@ -105,6 +106,13 @@ def test_an_estimators_precision_is_its_error():
     for settings in (None, ["XXI"]):
         with pytest.raises(InputError, match="2 values"):
             ce.check_expectations(result, settings=settings)
+
+
+def test_results_of_the_first_primitives():
+    sampled = primitives.SamplerResult([qiskit.result.QuasiDistribution({1: 0.25, 10: 0.75})], [{}])
+    assert read_data(sampled, settings=["XXXZ"]).counts == {"XXXZ": {"0001": 0.25, "1010": 0.75}}
+    estimated = primitives.EstimatorResult(np.array([0.6]), [{"variance": 0.64, "shots": 400}])
+    assert read_data(estimated, settings=["XX"]).errors == pytest.approx({"XX": 0.04})
 
 
 def test_pauli_sums():
