@@ -52,8 +52,8 @@ def test_a_separable_state_that_rounding_entangles_is_never_called_so_in_silence
         # On the edge of the separable set, and well inside the states.
         weight = 1 / (1 - 4 * min(least_transposed(state), 0))
         given = FORMS[form](weight * state + (1 - weight) * np.eye(4) / 4)
-        result = ce.ppt_test(given, QUBITS, normalize=True)
         if least_transposed(divided(given)) < -2e-8:
+            result = ce.ppt_test(given, QUBITS, normalize=True)
             entangled += 1
             assert says_rounding(result) or result.verdict == "undecided"
     assert entangled >= 3
