@@ -13,6 +13,9 @@ from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, membe
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.many_qubits.parity_search import ParitySearch, Support
 
+# A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.
+WORTH_TESTING = 0.55
+
 _SAMPLE, _FEWEST_SHOTS, _HEAVIEST_GENERATOR = 4096, 16, 8
 # The search may spend about this many look-ups in vain.
 _PATIENCE, _MOST_IDLE_SWEEPS = 1e7, 40

@@ -7,11 +7,10 @@ import numpy as np
 
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
-from convexent.many_qubits.candidates import Candidate, clashing_pairs
+from convexent.many_qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
 from convexent.many_qubits.grouping import as_checks
 
-# A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.
-_WORTH_TESTING = 0.55
+_MOST_LINKS = 10**6
 
 
 def edge_witnesses(candidates: Sequence[Candidate], shots: np.ndarray | None) -> list[LinkWitness]:
@@ -44,10 +43,10 @@ def edge_witnesses(candidates: Sequence[Candidate], shots: np.ndarray | None) ->
     pairs = clashing_pairs(ordered)
     cheapest: dict[int, tuple[Candidate, Candidate]] = {}
     direct = set()
-    for i, j, _ in pairs[pairs[:, 2] == 2].tolist():
+    for i, j, _ in pairs[pairs[:, 2] == 2][:_MOST_LINKS].tolist():
         g, h = ordered[i], ordered[j]
         clash = g.pauli.clash(h.pauli)
-        if g.cost + h.cost < _WORTH_TESTING:
+        if g.cost + h.cost < WORTH_TESTING:
             cheapest.setdefault(clash, (g, h))
         if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
             direct.add(clash)

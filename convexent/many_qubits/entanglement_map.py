@@ -19,10 +19,10 @@ from convexent.inputs.data.data_sets import DataOptions, DataSet, data_set, give
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
 from convexent.inputs.data.witnesses import as_witness
 from convexent.inputs.options import SearchOptions, start_budget
-from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.many_qubits.candidates import is_pauli
 from convexent.many_qubits.edges import edge_witnesses
 from convexent.many_qubits.map_result import EntanglementMap
-from convexent.many_qubits.qubit_data import qubit_data
+from convexent.many_qubits.qubit_data import qubit_data, usable_labels
 from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
 from convexent.many_qubits.trials import last_true, survival_test, trial_of
 
@@ -107,7 +107,7 @@ def _read(source: Any, errors: Any, options: DataOptions) -> DataSet:
         data = data_set(given_means(source, errors, None, options), options)
     else:
         raise InputError("errors is for a mapping of means; a file holds its own standard errors")
-    if not isinstance(data.content, CountsFile | ExpectationsFile):
+    if not any(map(is_pauli, usable_labels(data.content))):
         raise InputError(
             "a map needs counts in Pauli settings, or means of Pauli strings; for a verdict on "
             "these data, use check_measurements (convexent check)"

@@ -123,7 +123,8 @@ def _choose(seen: Survey, free: FreeSet, budget: Budget) -> tuple[_Choice | None
     elif scan is not None and target is not None and target.coefficients is not None:
         witnesses = [fixed_witness(scan, target.coefficients, target.weight, free.m)]
     if not witnesses:
-        return None, too_few_links(generators, given=target is not None)
+        shots = seen.shots if checker.counted else None
+        return None, too_few_links(generators, target is not None, shots)
     choices = [(witness, checker.inequality(witness, free)) for witness in witnesses]
     best = max(choices, key=lambda choice: _promise(seen, choice[1]) if len(choices) > 1 else 0)
     if (misfit := seen.misfit(best[1].checks)) > MAX_MISFIT:

@@ -12,10 +12,10 @@ from convexent.certificates.many_qubits.floors import rules_out
 from convexent.certificates.many_qubits.pauli_bits import Span, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
 from convexent.hilbert.free_sets import FreeSet
-from convexent.many_qubits.candidates import Candidate, clashing_pairs
+from convexent.many_qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
 from convexent.many_qubits.grouping import as_checks
 
-_MOST_STARTS, _STRINGS_IN_ALL_STARTS = 8, 400
+_MOST_STARTS, _STRINGS_IN_ALL_STARTS, _MOST_SEEDS = 8, 400, 20_000
 
 
 @dataclass
@@ -69,7 +69,10 @@ def cheapest_generators(
     ordered = [replace(own, cost=abs(own.cost)) for own in candidates]
     ordered.sort(key=lambda own: (own.cost, own.weight, own.string[1:]))
     pairs = clashing_pairs(ordered)
-    seeds = pairs[pairs[:, 2] % 2 == 0, :2]
+    seeds = pairs[pairs[:, 2] % 2 == 0, :2][:_MOST_SEEDS]
+    # The best link is kept even if it is too weak, so that the answer can say by how much.
+    costs = np.array([own.cost for own in ordered])
+    seeds = seeds[: max(1, np.count_nonzero(costs[seeds].sum(axis=1) < WORTH_TESTING))]
     on_qubit: list[list[int]] = [[] for _ in range(free.parties)]
     for position, candidate in enumerate(ordered):
         for qubit in members(candidate.pauli.support):
@@ -105,7 +108,7 @@ def _grow(
         new = [position for position in seed if position not in taken]
         if not new or not grown.clashes.remainder(clash):
             continue
-        if budget.expired():
+        if len(grown.chosen) == free.parties or budget.expired():
             break
         if not all(grown.admits(ordered[position]) for position in new):
             continue

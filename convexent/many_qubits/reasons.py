@@ -1,5 +1,7 @@
 """Why a verdict on many qubits is what it is, in words."""
 
+import numpy as np
+
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
@@ -8,13 +10,21 @@ from convexent.certificates.many_qubits.tails import observed
 from convexent.many_qubits.links import Generators
 from convexent.results.wording import free_state, p_value_text
 
+_SHOTS_TO_SEARCH = 300
 _MAP = "entanglement_map (convexent map)"
 
 
-def too_few_links(generators: Generators, given: bool) -> str:
+def too_few_links(generators: Generators, given: bool, shots: np.ndarray | None) -> str:
+    """`shots` has the number in each setting, where raw counts were searched."""
     n, clashes = generators.qubits, generators.clashes
     source = "given" if given else "found"
-    advice = "" if given else "; if the state's generators are known, give them as witness"
+    advice = (
+        ""
+        if given or shots is None
+        else "; if the state's generators are known, give them as witness"
+    )
+    if advice and shots is not None and shots.min() < _SHOTS_TO_SEARCH:
+        advice += f", since finding them can take {_SHOTS_TO_SEARCH} shots in each setting"
     if not generators.links:
         return (
             f"no two of the generators {source} link any qubits: that takes two commuting Pauli "
@@ -44,9 +54,10 @@ def tested_reason(
         )
     else:
         total = float(abs(witness.coefficients).sum()) or 1.0
+        cap = round(1 - floor / total, 5) + 0.0
         found = (
             f"the witness from the parity scan{' and the populations' * (witness.weight > 0)} has "
-            f"the mean {1 - rate / total:.3g}, and a {free} gives at most {1 - floor / total:.3g}"
+            f"the mean {1 - rate / total:.3g}, and a {free} gives at most {cap:.3g}"
         )
     if claim.verdict == Verdict.ENTANGLED:
         return found

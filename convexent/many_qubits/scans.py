@@ -80,7 +80,7 @@ def _population_checks(checker: QubitChecker, reach: float) -> tuple[ParityCheck
 
 def _top_amplitude(waves: np.ndarray, values: np.ndarray, errors: np.ndarray) -> complex:
     """The `a` with which `Re(a·exp(inφ))` fits the values best."""
-    trust = 1 / (errors + errors.mean() + 1e-12)
+    trust = 1 / (errors + errors.sum() / max(len(errors), 1) + 1e-12)
     columns = np.column_stack([waves[:, 0].real, -waves[:, 0].imag]) * trust[:, None]
     return complex(*np.linalg.lstsq(columns, values * trust, rcond=1e-3)[0])
 

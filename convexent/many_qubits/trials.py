@@ -78,8 +78,10 @@ def survival_test(
 
     def survives(allowance: float) -> bool:
         floor = lowered_floor(inequality, terms, allowance)
+        if checker.passes(checker.p_value(terms, floor, (), tried)):
+            return True
         tilt = best_tilt(terms, floor) if checker.counted else ()
-        return checker.passes(checker.p_value(terms, floor, tilt, tried))
+        return bool(tilt) and checker.passes(checker.p_value(terms, floor, tilt, tried))
 
     return survives
 

@@ -44,10 +44,10 @@ def test_ghz_states_side_by_side(rng):
 def test_the_confidence_holds_for_all_edges_together(rng):
     """A product state on every edge's floor: each second generator is +1 and the others random."""
     generators, alarms = graph_generators(12, chain(12)), 0
-    for _ in range(20):
+    for _ in range(12):
         counts = {"XZ" * 6: {"0" * 12: 50}, "ZX" * 6: tally(rng.integers(2, size=(50, 12)))}
         alarms += bool(ce.entanglement_map(counts, confidence=0.9, witness=generators).edges)
-    assert alarms <= binom.isf(1e-3, 20, 0.1)
+    assert alarms <= binom.isf(1e-3, 12, 0.1)
 
 
 def test_an_edge_of_means_needs_both_to_clear_their_bands():

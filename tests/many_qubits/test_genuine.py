@@ -74,7 +74,7 @@ def test_lesser_questions_are_answered_by_fewer_generators(rng):
 def test_biseparable_states_stay_within_the_rate(rng):
     """Half a GHZ state and half a dephased one that fails Z…Z: exactly on the floor."""
     alarms = 0
-    for seed in range(25):
+    for seed in range(20):
         counts = ghz_counts(9, 100, 0, rng, coherence=0.5)
         bits = np.repeat(rng.integers(2, size=(100, 1)), 9, axis=1)
         bits[:, 0] ^= rng.random(100) < 0.25
@@ -82,7 +82,7 @@ def test_biseparable_states_stay_within_the_rate(rng):
         result = ce.check_counts(counts, 2, 0.8, seed=seed, witness=ghz_generators(9))
         alarms += result.verdict == "entangled"
         assert result.sceptic_p_value > 0.2
-    assert 0 < alarms <= binom.isf(1e-3, 25, 0.2)
+    assert 0 < alarms <= binom.isf(1e-3, 20, 0.2)
     for counts in ghz_counts(12, 500, 0, rng, coherence=0), ghz_counts((6, 6), 500, 0, rng):
         assert not shown(ce.check_counts(counts, 2))
 

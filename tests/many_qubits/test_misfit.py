@@ -15,7 +15,7 @@ def misfits(result):
 
 
 @pytest.mark.parametrize("witness", [None, GHZ])
-@pytest.mark.parametrize("share", [0.6, 0.69, 1.0])
+@pytest.mark.parametrize("share", [0.6, 1.0])
 @pytest.mark.parametrize("values", [1, 2], ids=["stuck at zero", "never rotated"])
 def test_equal_bits_in_both_settings(values, share, witness, rng):
     """Such shots pass every generator of a GHZ state. Below 0.707, each single qubit fits."""

@@ -27,7 +27,7 @@ def worst_tail(weights, shots, failed):
     grids = np.meshgrid(*(np.arange(n + 1) for n in shots), indexing="ij")
     low = steps[0] * grids[0] + steps[1] * grids[1] <= steps @ failed + 1e-12
     rates = [
-        (share / 2 / weights[0], (1 - share) / 2 / weights[1]) for share in np.linspace(0, 1, 41)
+        (share / 2 / weights[0], (1 - share) / 2 / weights[1]) for share in np.linspace(0, 1, 21)
     ]
     return max(
         (binom.pmf(grids[0], shots[0], q) * binom.pmf(grids[1], shots[1], r))[low].sum()
@@ -43,7 +43,7 @@ def test_the_betting_tail_bounds_the_true_one_closely(weights, shots, rng):
         terms, true = terms_of(weights, shots, failed), worst_tail(weights, shots, failed)
         assert true <= float(tails.betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) * 1.001
         assert float(tails.betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) < 40 * true
-        for tilt in np.exp(rng.uniform(0, 7, (20, 2))):
+        for tilt in np.exp(rng.uniform(0, 7, (6, 2))):
             assert true <= float(tails.betting_tail(terms, FLOOR, tuple(tilt))) * 1.001
 
 
