@@ -220,3 +220,11 @@ def test_qiskits_pauli_sums_follow_its_labels():
     for order in (False, True):
         result = ce.check_expectations(estimates, settings=pubs, qiskit_order=order)
         assert (result.verdict, result.misfit) == ("undecided", 0)
+
+
+def test_two_bases_of_dimension_seven_show_a_schmidt_number_of_six(rng):
+    fourier = np.exp(2j * np.pi * np.outer(range(7), range(7)) / 7) / np.sqrt(7)
+    bases, target = {"C": np.eye(7), "F": fourier, "G": fourier.conj()}, np.eye(7).ravel() / 7**0.5
+    counts = ref.counts(rng, ref.noisy(target, 0.1), ["CC", "FG"], 20_000, bases)
+    result = ce.check_counts(counts, bases=bases, schmidt_rank=5, witness=target)
+    assert ce.verify(result.certificate).verdict == "entangled"
