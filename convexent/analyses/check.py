@@ -55,7 +55,7 @@ def decide(job: Job) -> Result:
     searches = [
         _witness_steps(job, witnesses, ensembles),
         face_witnesses(job.operator, job.free, job.budget, witnesses.offer),
-        yielding(ensembles.steps(), lambda: averaged.running),
+        yielding(ensembles.steps(), lambda: averaged.applies),
         averaged.steps(),
     ]
     take_turns(searches, job.budget, lambda: done() or out_of_reach())

@@ -69,7 +69,7 @@ def noise_threshold(
 
         searches = [
             witness_steps(),
-            yielding(ensembles.steps(), lambda: averaged.running),
+            yielding(ensembles.steps(), lambda: averaged.applies),
             averaged.steps(lambda: witnesses.score + 0.7 * AIM * tol),
         ]
         take_turns(searches, budget, done)

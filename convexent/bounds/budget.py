@@ -119,9 +119,9 @@ def in_turn(searches: Iterable[Steps]) -> Steps:
 
 
 def yielding(search: Steps, to_another: Callable[[], bool]) -> Steps:
-    """The search, with a fifth of its share of the work while `to_another()` holds."""
+    """The search, with a tenth of its share of the work while `to_another()` holds."""
     for cost in search:
-        yield 5 * cost if to_another() else cost
+        yield 10 * cost if to_another() else cost
 
 
 def take_turns(searches: Iterable[Steps], budget: Budget, done: Callable[[], bool]) -> None:

@@ -14,6 +14,9 @@ from convexent.solvers.backends import Backend
 from convexent.solvers.clusters import clusters
 from convexent.solvers.program import ConicProgram
 
+# How many steps the interior-point method usually takes.
+INTERIOR_STEPS = 18
+
 
 def matmul(rows: int, inner: int, columns: int) -> float:
     return 2e-10 * rows * inner * columns + 2e-6
@@ -57,6 +60,13 @@ class ProgramCost:
     iteration: float
     checking: float
     memory: float
+    # The iterations of the first slice, and of every later one. Without the second, slices grow.
+    first: int = 50
+    further: int | None = None
+
+    @property
+    def start(self) -> float:
+        return self.setup + self.first * self.iteration
 
 
 def program(
@@ -106,7 +116,7 @@ def reduction(
 
 
 def interior(program: ConicProgram, checking: float) -> ProgramCost:
-    """The interior-point method. It cannot pause, so its whole run counts as fifty iterations."""
+    """The interior-point method. It pauses only where a step costs more than its caps."""
     step, dense, real = 0.0, 0.0, program.cone.real
     for cluster in clusters(program):
         variables = len(cluster.variables)
@@ -121,4 +131,5 @@ def interior(program: ConicProgram, checking: float) -> ProgramCost:
         dense += variables**2
     step += 1e-10 * program.cone.zero**3
     dense += program.cone.zero * (len(program.c) + program.cone.zero)
-    return ProgramCost(step, 20 * step / 50, checking, 48 * dense)
+    slices = (8, 2) if step > checking else (INTERIOR_STEPS, INTERIOR_STEPS)
+    return ProgramCost(step / 2, step, checking, 48 * dense, *slices)

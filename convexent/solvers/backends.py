@@ -44,7 +44,7 @@ class Backend:
     @property
     def pauses(self) -> bool:
         """Whether a solve can be cut into warm-started slices."""
-        return self.family in ("auto", "scs")
+        return self.family in ("auto", "scs", "interior")
 
     @property
     def is_interior_point(self) -> bool:

@@ -9,6 +9,7 @@ blocks complex, and factorises each cluster of variables apart.
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,10 @@ from convexent.solvers.clusters import clusters
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
 from convexent.solvers.scaling import NumberScaling, Scaling, Stack
 
-MOST_STEPS = 60
+ACCURACY = 1e-9
+_MOST_STEPS = 60
+# The eigenvalues to start from: about those of a state on a few copies, and of its witness.
+_START = 0.03
 _STEPS_WITHOUT_GAIN = 4
 
 
@@ -33,24 +37,19 @@ class _Step(NamedTuple):
 def solve(program: ConicProgram, request: Request, variant: str | None) -> Solution:
     if program.cone.second_order:
         return Solution.failure("this method takes no second-order cone")
-    deadline, last = time.monotonic() + request.seconds, time.monotonic()
-    path = _Path(program)
-    best, fruitless = Solution(Status.FINISHED, path.x, path.y, math.inf, "stalled"), 0
-    for _ in range(MOST_STEPS):
-        try:
-            path.advance()
-        except np.linalg.LinAlgError:
-            break
-        error = path.error()
-        fruitless = 0 if error < 0.8 * best.error or error > 1e-4 else fruitless + 1
-        if error < best.error:
-            best = Solution(Status.FINISHED, path.x, path.y, error, "solved")
+    deadline = (last := time.monotonic()) + request.seconds
+    path: _Path = request.start.resume["path"] if request.start else _Path(program)
+    going = True
+    for _ in range(request.iterations):
+        going = path.improve()
         taken, last = time.monotonic() - last, time.monotonic()
-        if error < request.accuracy or fruitless == _STEPS_WITHOUT_GAIN or not math.isfinite(error):
+        if not going or last + taken > deadline or request.stopped():
             break
-        if last + taken > deadline or request.stopped():
-            break
-    return best if math.isfinite(best.error) else Solution.failure("no step could be taken")
+    if path.best is None:
+        return Solution.failure("no step could be taken")
+    return replace(
+        path.best, status=Status.RUNNING if going else Status.FINISHED, resume={"path": path}
+    )
 
 
 def _stack(matrix: sparse.csr_matrix, rows: np.ndarray, side: int, real: bool) -> Stack:
@@ -75,7 +74,24 @@ class _Path:
         self.x, self.s = np.zeros(len(program.c)), np.zeros(len(program.b))
         for stack in self.stacks:
             self.s[stack.rows] = stack.identity
-        self.y, self.degree = self.s.copy(), self.s.sum()
+        self.degree, self.s = self.s.sum(), _START * self.s
+        self.y = self.s.copy()
+        self.best: Solution | None = None
+        self._steps = self._fruitless = 0
+
+    def improve(self) -> bool:
+        """Take a step and keep the best point. The result is whether another could help."""
+        try:
+            self.advance()
+        except np.linalg.LinAlgError:
+            return False
+        error, least = self.error(), self.best.error if self.best else math.inf
+        self._steps += 1
+        self._fruitless = 0 if error < 0.8 * least or error > 1e-4 else self._fruitless + 1
+        if error < least:
+            self.best = Solution(Status.RUNNING, self.x, self.y, error, "solved")
+        stuck = self._fruitless == _STEPS_WITHOUT_GAIN or self._steps == _MOST_STEPS
+        return ACCURACY < error < math.inf and not stuck
 
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
         program = self.program
@@ -86,7 +102,9 @@ class _Path:
 
     def advance(self) -> None:
         scalings = {
-            stack: (NumberScaling if stack.side == 1 else Scaling)(stack, self.s[stack.rows], self.y[stack.rows])
+            stack: (NumberScaling if stack.side == 1 else Scaling)(
+                stack, self.s[stack.rows], self.y[stack.rows]
+            )
             for stack in self.stacks
         }
 
@@ -177,7 +195,9 @@ class _Newton:
 
 
 def _divided(lower: np.ndarray, values: np.ndarray, transposed: bool = False) -> np.ndarray:
-    return linalg.solve_triangular(lower, values, lower=True, trans=int(transposed), check_finite=False)
+    return linalg.solve_triangular(
+        lower, values, lower=True, trans=int(transposed), check_finite=False
+    )
 
 
 def check_variant(variant: str | None) -> list[str] | None:

@@ -69,8 +69,7 @@ class Request:
     """How much to do in one call. Back ends that cannot pause ignore `iterations` and `start`.
 
     `degenerate` warns that the optimum is far from unique, as it is for higher extensions.
-    `stopped` says whether the user has asked to stop, and `accuracy` is the error at which to end,
-    for the interior-point method.
+    `stopped` says whether the user has asked to stop, for back ends that can look.
     """
 
     seconds: float
@@ -78,4 +77,3 @@ class Request:
     start: Solution | None = None
     degenerate: bool = False
     stopped: Callable[[], bool] = bool
-    accuracy: float = 1e-9

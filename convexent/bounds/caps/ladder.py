@@ -20,7 +20,6 @@ from convexent.solvers.program import ConicProgram, Request, Solution, Status
 
 # A solve still crawling after this many iterations gives way to the next level.
 PATIENCE = 4000
-_FIRST_SLICE = 50
 _LONGEST_SLICE = 600
 # Estimated seconds of SCS below which no other solver is considered.
 _QUICK = 0.15
@@ -72,7 +71,7 @@ def ascend(
         if not rung.checkable and _fits(cost.memory * sharing, level, budget):
             budget.note(f"level {level} was skipped: its proof would be too large to check")
         elif _admits(cost, level, budget, sharing):
-            yield cost.setup + _FIRST_SLICE * cost.iteration
+            yield cost.start
             if not budget.affords(_least_seconds(cost), f"level {level}"):
                 return
             cone = rung.cone(real)
@@ -84,7 +83,7 @@ def ascend(
                 return
             continue
         if plan[1] != cost:
-            yield plan[1].setup + _FIRST_SLICE * plan[1].iteration
+            yield plan[1].start
         budget.level = level
         status = yield from _solved(program, level, *plan, budget, partial(absorb, cone))
         failed += status is Status.FAILED
@@ -110,7 +109,7 @@ def _planned(
         fits = (
             interior.memory <= MAX_WORKING_BYTES and _least_seconds(interior) < budget.remaining()
         )
-        if fits and interior.setup + _FIRST_SLICE * interior.iteration < seconds:
+        if fits and costs.INTERIOR_STEPS * interior.iteration < seconds:
             return Backend("interior"), interior
     return backend, cost
 
@@ -124,8 +123,10 @@ def _solved(
     absorb: Callable[[Solution, float], bool],
 ) -> Generator[float, None, Status | None]:
     """Solve in slices, each shortened to the time left. The result is None if that ran out."""
-    solution, iterations, spent = None, _FIRST_SLICE, 0
-    while budget.affords(cost.setup + cost.checking + 10 * cost.iteration, "a further solve"):
+    solution, iterations, spent = None, cost.first, 0
+    while budget.affords(
+        cost.setup + cost.checking + cost.first / 5 * cost.iteration, "a further solve"
+    ):
         seconds = min(budget.remaining() - cost.setup - cost.checking, 1e6)
         # SCS looks at its clock only every 25 iterations.
         allowed = max(1, min(iterations, int(seconds / cost.iteration)))
@@ -142,7 +143,7 @@ def _solved(
         if solution.status is Status.FINISHED or not promising or spent > PATIENCE:
             return solution.status
         longest = max(100, min(_LONGEST_SLICE, int(2 / cost.iteration)))
-        iterations = min(longest, 3 * iterations // 2)
+        iterations = cost.further or min(longest, 3 * iterations // 2)
         yield cost.setup + iterations * cost.iteration
     return None
 
@@ -176,4 +177,4 @@ def _fits(memory: float, level: int, budget: Budget) -> bool:
 
 
 def _least_seconds(cost: costs.ProgramCost) -> float:
-    return 2 * cost.setup + _FIRST_SLICE * cost.iteration + cost.checking
+    return cost.setup + cost.start + cost.checking

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.budget import Budget, Steps, yielding
 from convexent.bounds.ensembles.ansatz import (
     Groups,
     column_count,
@@ -39,7 +39,8 @@ class AveragedSearch:
     def __init__(self, state: Operator, free: FreeSet, budget: Budget) -> None:
         self.state, self.free, self.budget = state, free, budget
         self.upper = self.distance = 1.0
-        self.running = False
+        # Whether the state has enough symmetry, and whether the gains will not add up to the aim.
+        self.applies = self._falls_short = False
         self._noisy: tuple[Groups, float] | None = None
         self._nearest: Groups = ()
 
@@ -64,9 +65,8 @@ class AveragedSearch:
         # Whatever of the state is not invariant stays in every misfit.
         self._asymmetry = float(np.linalg.norm(space.operator(self._own) - state.matrix))
         self._checking = costs.exact_average(space.symmetry.average, state.size, space.basis.nnz)
-        self.running = True
-        yield from self._rounds(aim)
-        self.running = False
+        self.applies = True
+        yield from yielding(self._rounds(aim), lambda: self._falls_short)
 
     def _rounds(self, aim: Callable[[], float] | None) -> Steps:
         space, vectors, budget = self._space, self._vectors, self.budget
@@ -79,6 +79,7 @@ class AveragedSearch:
             # What an ensemble leaves of this much identity proves the state exactly free.
             target = target - set_aside(space.size) * space.size * self._white
         pool, reach, fruitless = merged([*self._first_vectors(), *self._within_range()]), -1.0, 0
+        reached: list[float] = []
         while fruitless < _ROUNDS_WITHOUT_GAIN:
             yield (cost := self._round_cost(column_count(pool)))
             if not budget.affords(
@@ -96,8 +97,11 @@ class AveragedSearch:
             share, weights, dual, prices = solved
             fruitless = 0 if share > reach * (1 + 1e-6) + 1e-12 else fruitless + 1
             reach = max(reach, share)
+            reached.append(reach)
             mixture = _chosen(pool, weights > 0, weights)
             wanted = 1.0 if aim is None else 1 - min(aim(), 1.0)
+            gain = reach - reached[-min(len(reached), 4)]
+            self._falls_short = len(reached) > 4 and wanted - reach > 3 * gain
             fits = [self._fit(mixture, target, own) for own in {share, max(share, wanted)}]
             starts = [*(weighted(g, 1) for g in mixture), *self._drawn(4 + 2 * fruitless)]
             found = vectors.ascended(dual, merged(starts), 40) if dual.any() else ()
