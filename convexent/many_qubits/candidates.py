@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -27,12 +27,14 @@ class Candidate:
     """A signed `string`, and the labels that it can be read from.
 
     `cost` is the rate at which it is expected to fail, plus what chance may add to that.
+    `overshoot` is how far its mean lies beyond ±1, which lowers that cost.
     """
 
     string: str
     pauli: PauliBits
     sources: tuple[int, ...]
     cost: float
+    overshoot: float = field(default=0.0, kw_only=True)
 
     @property
     def weight(self) -> int:
@@ -45,12 +47,16 @@ def is_pauli(label: str) -> bool:
 
 def mean_candidates(data: QubitMeans, reach: float) -> list[Candidate]:
     """Every Pauli label, with the sign of its value. `reach` counts standard errors."""
-    costs = (1 - np.abs(data.values) + reach * data.errors) / 2
+    rows = zip(data.labels, data.values.tolist(), data.errors.tolist(), strict=True)
     return [
-        Candidate("+-"[int(value < 0)] + label, PauliBits.of(label), (source,), float(cost))
-        for source, (label, value, cost) in enumerate(
-            zip(data.labels, data.values, costs, strict=True)
+        Candidate(
+            "+-"[value < 0] + label,
+            PauliBits.of(label),
+            (source,),
+            (1 - abs(value) + reach * error) / 2,
+            overshoot=max(abs(value) - 1, 0),
         )
+        for source, (label, value, error) in enumerate(rows)
         if is_pauli(label)
     ]
 

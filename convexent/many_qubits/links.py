@@ -66,7 +66,7 @@ def cheapest_generators(
 ) -> Generators:
     """Generators that suffice, if any are found, and otherwise those with the most links."""
     # A mean beyond ±1 is a fault, and no merit.
-    ordered = [replace(own, cost=abs(own.cost)) for own in candidates]
+    ordered = [replace(own, cost=own.cost + own.overshoot) for own in candidates]
     ordered.sort(key=lambda own: (own.cost, own.weight, own.string[1:]))
     pairs = clashing_pairs(ordered)
     seeds = pairs[pairs[:, 2] % 2 == 0, :2][:_MOST_SEEDS]
