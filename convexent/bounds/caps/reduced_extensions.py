@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -76,7 +77,7 @@ class _Reduced:
 
     def split(self, finely: bool) -> None:
         found = [
-            split_matrices(action, lambda rows, cut=cut: self._on_cut(cut, rows), self.real, finely)  # type: ignore[misc]
+            split_matrices(action, partial(self._on_cut, cut), self.real, finely)
             for cut, action in zip(self.extension.cuts, self.actions, strict=True)
         ]
         self.blocks = [blocks for blocks, _ in found]
@@ -127,11 +128,10 @@ class _Reduced:
             v * np.sqrt(c * (top - w))[:, None] for (w, v), c in zip(spectra, copies, strict=True)
         ]
         extension, group = self.extension, self.symmetry.permutations
+        placed = map(_factor, self.actions, self.blocks, [slack, *roots])
         factors = tuple(
-            snap(extension.cut_scale(cut)[:, None] * _factor(*own) / math.sqrt(group.size))
-            for cut, *own in zip(
-                extension.cuts, self.actions, self.blocks, [slack, *roots], strict=True
-            )
+            snap(extension.cut_scale(cut)[:, None] * factor / math.sqrt(group.size))
+            for cut, factor in zip(extension.cuts, placed, strict=True)
         )
         cap = ExtensionCap(
             extension.partition, extension.copies, extension.cuts, factors, group.stages

@@ -102,7 +102,7 @@ class MixtureSearch:
         if self._best is not None and self._best.average is None:
             plain = chain(search.fit_from(self._best.groups, grow=True), plain)
         reached, waited, steps = 1.0, 0.0, 0
-        for cost in in_turn([yielding(plain, lambda: averaged.running), averaged.steps()]):
+        for cost in in_turn([yielding(plain, lambda: averaged.applies), averaged.steps()]):
             distance = min(search.distance, averaged.distance)
             if distance < 0.7 * reached:
                 reached, waited, steps = distance, 0.0, 0

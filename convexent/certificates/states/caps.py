@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import (
@@ -16,6 +15,7 @@ from convexent.certificates.arithmetic.operand import (
     require,
     top_eigenvalue,
 )
+from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.states.cap_records import (
     BlochCap,
     Cap,
@@ -103,9 +103,9 @@ def _mapped(operator: Operand, cap: MappedCap) -> Bounds:
             spend(len(orbit) * (1 + len(cap.symmetries)) * 1e-5)
             best |= dict.fromkeys(orbit, bound)
     for partition, bound in best.items():
-        scaled = stretch * max(bound, 0) if cap.frame else bound
+        scaled = stretch * max(bound, Fraction(0)) if cap.frame else bound
         # |<ψ|x>| ≤ |<Fv|x>| + ‖ψ − Fv‖, and <x|W|x> ≤ shift + <x|FW₀F†|x> + ‖the difference‖_F.
-        by_kets = max(scaled, 0) + 2 * rest * root_above(scaled) + rest**2
+        by_kets = max(scaled, Fraction(0)) + 2 * rest * root_above(scaled) + rest**2
         yield partition, by_kets if both_kets else shift + scaled + rest
 
 

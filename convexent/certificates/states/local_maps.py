@@ -80,7 +80,7 @@ def stage_sums(matrix: Exact, stages: Sequence[Sequence[Shuffle]]) -> Exact:
 
 def _sums(stages: Sequence[Sequence[Shuffle]], digits: np.ndarray) -> np.ndarray:
     """Only the entries that can be nonzero are worked on, since charges leave few."""
-    size, used = digits.shape[-1], digits.any(axis=0)
+    size, used = digits.shape[-1], np.asarray(digits.any(axis=0))
     values = np.moveaxis(digits, 0, -1)[used]
     for stage in stages:
         spend(len(stage) * cost(used.size / 8))
