@@ -30,6 +30,9 @@ from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 
 BASE_SECONDS = 10.0
 SECONDS_PER_MEGABYTE = 40.0
+# A ket takes little room, but a claim about it may need its whole density matrix.
+_SECONDS_PER_MATRIX_ENTRY = 1.5e-5
+_MATRIX_SECONDS_PER_BYTE = 1.5e-3
 
 
 def earned_seconds(size: int) -> float:
@@ -37,6 +40,14 @@ def earned_seconds(size: int) -> float:
     # Honest work grows faster than the file: a ket is worked through once for each listed cut.
     megabytes = size / 1e6
     return BASE_SECONDS + SECONDS_PER_MEGABYTE * megabytes * (1 + megabytes)
+
+
+def matrix_seconds(certificate: Certificate, size: int) -> float:
+    """What is added to that limit for work on matrices of the input's dimension."""
+    dimension = math.prod(_dims(certificate))
+    if dimension > MAX_MATRIX_DIMENSION:
+        return 0.0
+    return min(_SECONDS_PER_MATRIX_ENTRY * dimension**2, _MATRIX_SECONDS_PER_BYTE * size)
 
 
 def file_size(certificate: Certificate) -> int:
@@ -52,11 +63,15 @@ def file_size(certificate: Certificate) -> int:
 
 
 def estimated_seconds(certificate: Certificate) -> float:
-    dims = vars(certificate.input).get("dims", ())
-    # Rules refuse such dims, or form no matrix of their size.
-    if len(dims) > MAX_KET_DIMENSION.bit_length() or not 0 < math.prod(dims) <= MAX_KET_DIMENSION:
-        dims = ()
+    dims = _dims(certificate)
     return sum(_seconds(entry, dims) for entry in _entries(certificate.evidence))
+
+
+def _dims(certificate: Certificate) -> Dims:
+    """The input's dims, or none if rules refuse them or form nothing of their size."""
+    dims = vars(certificate.input).get("dims", ())
+    few = len(dims) <= MAX_KET_DIMENSION.bit_length()
+    return dims if few and 0 < math.prod(dims) <= MAX_KET_DIMENSION else ()
 
 
 def _entries(value: Any) -> Iterator[Any]:
@@ -83,7 +98,7 @@ def _seconds(entry: Any, dims: Dims) -> float:
         case SpectralCap():
             columns = 1 if entry.vectors is None else math.prod(entry.vectors.shape[1:])
             sides = [min(_sides(cut, dims), default=1) for cut in entry.cuts]
-            each = sum(4 * cost(size / 4 + side**2, size * side) for side in sides)
+            each = sum(8 * cost(size / 8 + side**2 / 2, size * side / 2) for side in sides)
             return _gram(entry.slack) + columns * each
         case BlochCap() | RealignmentCap():
             side = min(_sides(entry.cut, dims), default=1)

@@ -13,7 +13,7 @@ from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
 from convexent.certificates.checker import verified_claim
 from convexent.certificates.claims import Claim
-from convexent.certificates.workload import earned_seconds, file_size
+from convexent.certificates.workload import earned_seconds, file_size, matrix_seconds
 from convexent.errors import InputError
 from convexent.verification.same_state import require_same_noise, require_same_state
 
@@ -55,8 +55,10 @@ def verified(source: Any, work_limit: float | None = None) -> Certificate:
             "a result holds its own in .certificate"
         )
     limit = earned_seconds(size) if work_limit is None else _as_seconds(work_limit)
-    with one_blas_thread(), np.errstate(all="ignore"), metered(limit):
+    with one_blas_thread(), np.errstate(all="ignore"), metered(limit) as meter:
         certificate = source if isinstance(source, Certificate) else read_certificate(source)
+        if work_limit is None:
+            meter.limit += matrix_seconds(certificate, size)
         return replace(certificate, claim=verified_claim(certificate))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates import checker
+from convexent.certificates import workload
 from convexent.certificates.arithmetic import work
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.states.cap_records import ExtensionCap, RealignmentCap, SpectralCap
@@ -45,7 +45,7 @@ def many_vectors():
     certificate = radius_of_basis_ket(32, 32)
     vectors = Products(PAIR, (np.ones((32, 4096)),) * 2)
     return replace(
-        certificate, evidence=(replace(certificate.evidence[0], attained=vectors),) * 2000
+        certificate, evidence=(replace(certificate.evidence[0], attained=vectors),) * 4000
     )
 
 
@@ -101,7 +101,7 @@ def test_the_meter_stops_what_shapes_do_not_show():
         with_caps(ce.product_radius(ket, (8, 8)).certificate, RealignmentCap(PAIR, None))
         for ket in (plain, wide)
     )
-    assert checker.estimated_seconds(many) < 0.05
+    assert workload.estimated_seconds(many) < 0.05
     assert ce.verify(few, work_limit=0.05) == few.claim
     with pytest.raises(ce.InvalidCertificate, match="--work-limit"):
         ce.verify(many, work_limit=0.05)
@@ -121,3 +121,9 @@ def test_steps_that_announce_nothing_end_by_the_clock(monkeypatch):
 def test_a_limit_is_a_positive_number(limit):
     with pytest.raises(ce.InputError, match="work_limit"):
         ce.verify(radius_of_basis_ket(2, 2), work_limit=limit)
+
+
+def test_a_ket_earns_the_work_of_its_matrix_unless_the_file_is_tiny():
+    small, large = radius_of_basis_ket(2, 2), radius_of_basis_ket(32, 64)
+    assert workload.matrix_seconds(small, 10**6) < 0.01
+    assert workload.matrix_seconds(large, 4000) < 10 < 60 < workload.matrix_seconds(large, 10**5)
