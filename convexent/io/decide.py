@@ -30,7 +30,7 @@ from convexent.io.states.state_files import (
     stored_row,
 )
 from convexent.io.states.state_rows import state_rows
-from convexent.io.syntax.complex_columns import complex_from
+from convexent.io.syntax.complex_columns import ShapeError, complex_from, dimension_of
 from convexent.io.syntax.document import Document
 from convexent.io.syntax.opening import OptionsNeeded, PathLike, reading
 from convexent.io.syntax.tally_signs import kind_named
@@ -113,15 +113,19 @@ def stored_with_imag(
 
 
 def _data(document: Document, request: Request, found: list[Found]) -> Measurements:
+    records = any_table(document, request) if not found and request.for_data_only() else None
+    if records and (
+        request.columns or (request.settings and records.one("count", "rate", "value"))
+    ):
+        return finished(read_table(records), "", request)
     if request.settings is not None and (document.is_tree or not found):
         arrays = unlabelled_arrays(document.variables(), request)
-        labelled = [own.name for own in found if own.labelled]
-        found += [a for a in arrays if not any(n == "" or is_under(a.name, n) for n in labelled)]
+        named = [own.name for own in found if own.labelled or own.kind == "a table"]
+        found += [a for a in arrays if not any(n == "" or is_under(a.name, n) for n in named)]
     if found:
-        return finished(*chosen(found, request), request)
+        # The arrays of a text may be pieces of one that a stray line cut.
+        return finished(*chosen(found, request, sift=document.is_tree), request)
     _require_variable(document, request.variable)
-    if request.columns and (records := any_table(document, request)):
-        return finished(read_table(records), "", request)
     error = unrecognised(document, request, None)
     if (given := request.for_data_only()) and not isinstance(error, OptionsNeeded):
         raise InputError(f"{_flag(given[0])} applies only to measured data; {error}")
@@ -140,11 +144,16 @@ def _state(
         return replace(state, read=f"{state.read}, from the row {stored.name}")
     try:
         stored = stored_with_imag(document, request, options, found)
-        state = as_stored_state(stored, options.dims, options.layout)
     except InputError as error:
         if document.is_tree and not document.variables():
             _require_variable(document, request.variable)
         raise unrecognised(document, request, error) from None
+    try:
+        state = as_stored_state(stored, options.dims, options.layout)
+    except InputError as error:
+        if isinstance(error, ShapeError) or not dimension_of(stored.array.shape):
+            raise unrecognised(document, request, error) from None
+        raise
     is_named = document.is_tree or request.variable or stored.name.isidentifier()
     return replace(state, read=state.read + source_words(stored.name if is_named else None))
 

@@ -55,7 +55,7 @@ def data_words(data: Measurements) -> str:
 
 def unrecognised(document: Document, request: Request, fault: InputError | None) -> InputError:
     """The error for a file with no evident data, where `fault` stopped the reading of a state."""
-    if isinstance(fault, OptionsNeeded) and "settings" in fault.options:
+    if isinstance(fault, OptionsNeeded):
         return fault
     try:
         arrays: Variables = document.variables()
@@ -67,8 +67,9 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
                 break
             if needed := settings_that_fit(array):
                 needed.options |= {"dims": None, "variable": name if len(arrays) > 1 else None}
-                is_square = dimension_of(array.shape) and fault is not None
-                return fault if is_square and fault else needed
+                if isinstance(fault, ShapeError) and min(array.shape) > 2:
+                    return OptionsNeeded(f"{needed}. As a state: {fault}", **needed.options)
+                return needed
     if (records := any_table(document, request)) and records.table.has_header:
         table = records.table
         numeric = [i for i in range(len(table.names)) if table.is_numeric(i)]
@@ -82,7 +83,8 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
                 "data with Pauli labels such as XZ, polarisations such as HD, or phases. Its "
                 f"columns are {listed(table.names)}; say which holds what with columns= "
                 "(--columns ROLE=NAME): setting, outcome and count; observable, value and error; "
-                "projector and count; or phase and parity"
+                "projector and count; or phase and parity. Rows with no labels take settings= "
+                "(--settings)"
             )
     has_keys = document.is_tree and isinstance(document.tree, dict | list)
     keys = f"; the file has {outline(document.tree) or 'nothing'}" if has_keys else ""

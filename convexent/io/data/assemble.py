@@ -10,6 +10,7 @@ from convexent.io.data.contents import ExpectationsFile, ParityFile, Projections
 from convexent.io.data.notation import (
     POLARISATIONS,
     is_numbered,
+    is_pauli,
     pauli_letters,
     polarisation_letters,
     spelled_out,
@@ -40,21 +41,22 @@ def means_file(
     notices: tuple[str, ...] = (),
     observables: dict[str, np.ndarray] | None = None,
 ) -> ExpectationsFile:
-    names = list(labels)
+    names, signs = list(labels), [1] * len(labels)
     if observables is None and all(map(is_numbered, names)):
         if len(names) * MAX_QUBITS > 4 * MAX_MEASUREMENT_BYTES:
             raise InputError(f"{len(names):,} numbered labels are beyond the limit")
         names, counted = spelled_out(names, request.qubits)
         notices += counted
     elif observables is None:
-        names = [pauli_letters(name) or name for name in names]
+        signs = [-1 if name[:1] == "-" and is_pauli(name) else 1 for name in names]
+        names = [pauli_letters(n.lstrip("+-") if is_pauli(n) else n) or n for n in names]
     seen: set[str] = set()
     for name in names:
         if name in seen:
             raise InputError(f"{quoted(name)} appears twice; combine the two values")
         seen.add(name)
     return ExpectationsFile(
-        dict(zip(names, map(float, values), strict=True)),
+        {n: sign * float(value) for n, sign, value in zip(names, signs, values, strict=True)},
         None if errors is None else dict(zip(names, map(float, errors), strict=True)),
         observables,
         notices=notices,

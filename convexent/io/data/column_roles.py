@@ -33,6 +33,7 @@ NAMES = {
     "error": (
         *("stderr", "standarderror", "stderror", "sem", "se", "error", "err", "errorbar"),
         *("uncertainty", "uncertaintie", "sigma", "std", "stddev", "stdev", "sd"),
+        *("standarderrorofmean", "standarderrorofthemean", "standarddeviation"),
     ),
     "time": (
         *("integrationtime", "exposure", "exposuretime", "duration", "acquisitiontime"),

@@ -13,7 +13,7 @@ from convexent.io.data.column_roles import known_role
 from convexent.io.data.contents import Measurements
 from convexent.io.data.request import Found, Request
 from convexent.io.data.table_data import read_table
-from convexent.io.data.table_records import Records
+from convexent.io.data.table_records import Records, table_found
 from convexent.io.data.table_search import SAMPLE_ROWS, Table, find_table, plain_table
 from convexent.io.data.tree_search import data_in
 from convexent.io.data.unlabelled import from_array
@@ -70,8 +70,11 @@ def unlabelled_arrays(arrays: Variables, request: Request) -> list[Found]:
     ]
 
 
-def chosen(found: list[Found], request: Request) -> tuple[Measurements, str]:
-    """The one data set among `found`, read, and its name."""
+def chosen(found: list[Found], request: Request, sift: bool = True) -> tuple[Measurements, str]:
+    """The one data set among `found`, read, and its name.
+
+    With `sift`, the only one that `settings` fits is taken.
+    """
     labelled = [own for own in found if own.labelled]
     unlabelled = [own for own in found if not own.labelled]
     if request.settings is not None:
@@ -81,7 +84,7 @@ def chosen(found: list[Found], request: Request) -> tuple[Measurements, str]:
                 "own; leave it out"
             )
         labelled = []
-        if len(unlabelled) > 1:
+        if len(unlabelled) > 1 and sift:
             unlabelled = [own for own in unlabelled if _is_readable(own)] or unlabelled
     candidates = labelled or unlabelled
     if len(candidates) > 1:
@@ -152,8 +155,9 @@ def _in_text(document: Document, request: Request) -> list[Found]:
             if not _has_array(bare, document):  # or else the dictionary is a note beside a state
                 raise
     for delimiter in DELIMITERS:
-        if _text_table(document.head, delimiter, request, SAMPLE_ROWS):
-            return [Found("", "a table", partial(_read_text_table, document, delimiter, request))]
+        if table := _text_table(document.head, delimiter, request, SAMPLE_ROWS):
+            read = partial(_read_text_table, document, delimiter, request)
+            return [table_found("", table, request, read)]
     if _is_bare_tomo_input(lambda: text_variables(bare, request.decimal)):
         return [Found("", "tomo_input rows", partial(_read_bare_text, document))]
     return []
@@ -216,7 +220,8 @@ def _in_sheets(document: Document, request: Request) -> list[Found]:
             continue
         shown = name if len(document.sheets) > 1 else ""
         if table := find_table(rows, request):
-            found.append(Found(shown, "a table", partial(read_table, Records(table, request))))
+            read = partial(read_table, Records(table, request))
+            found.append(table_found(shown, table, request, read))
         elif _is_bare_tomo_input(partial(_sheet_arrays, rows[:SAMPLE_ROWS], request)):
             found.append(Found(shown, "tomo_input rows", partial(_read_sheet, rows, request)))
     return found

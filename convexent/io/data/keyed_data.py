@@ -61,7 +61,7 @@ def is_tally(value: Any) -> bool:
 
 def as_tally(value: Any, setting: str) -> dict[str, float]:
     """The counts of one setting: by outcome, as a list in the outcomes' order, or shot by shot."""
-    where = f"the counts of {setting[:40]}"
+    where, value = f"the counts of {setting[:40]}", _unwrapped(value)
     if isinstance(value, Mapping):
         tally: Tallies = {"": {}}
         for outcome, count in members(value):
@@ -128,9 +128,17 @@ def _may_be_ket(entries: dict[str, Any]) -> bool:
     return values is None or values.ndim > 1 or not (tally_kind(values) or values.max() > 1)
 
 
+def _unwrapped(value: Any) -> Any:
+    """The counts in `{"counts": {"01": 120}, "shots": 400}`. Anything else stays."""
+    if not isinstance(value, Mapping) or is_tally(value):
+        return value
+    inner = {key: member for key, member in members(value) if is_tally(member)}
+    return inner.get("counts") or (next(iter(inner.values())) if len(inner) == 1 else value)
+
+
 def _holds_counts(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return is_tally(value)
+        return is_tally(_unwrapped(value))
     size = value.size if isinstance(value, np.ndarray) else len(value) if _is_listed(value) else 0
     return size > 2 or (size > 0 and not isinstance(value, np.ndarray) and _is_nested(value[0]))
 
@@ -182,6 +190,8 @@ def _values_and_errors(
         given = rest.pop(key)
         errors = dict(members(given)) if isinstance(given, Mapping) else dict.fromkeys(pairs, given)
         errors = {} if given is None else errors
+    if not errors and "error" in request.columns:
+        raise InputError(f"there is no key {quoted(request.columns['error'])} with errors")
     if not errors:
         return values, None
     if unmatched := sorted(errors.keys() ^ pairs.keys()):

@@ -14,26 +14,27 @@ POLARISATIONS = {k: np.array(v, complex) / np.linalg.norm(v) for k, v in _AMPLIT
 BASIS_OF = str.maketrans("HVDARL", "ZZXXYY")
 OUTCOME_OF = str.maketrans("HVDARL", "010101")
 
-_DECORATION = str.maketrans("", "", " ,_*⊗<>|⟨⟩()[]'\"")
+_DECORATION = str.maketrans("", "", " ,:=_*⊗<>|⟨⟩()[]'\"")
 _SYNONYMS = str.maketrans("PM+-", "DADA")
 _PAULI = re.compile(r"[IXYZ]+")
+_AROUND_PAULI = re.compile(r"(?i)σ|sigma|^(?:setting|bas[ie]s|counts?)(?=[ _:=])|[ _]counts?\b")
 _NUMBERED = re.compile(r"(?:[XYZ][0-9]{1,4})++")
 _POLARISED = re.compile(r"[HVDARLPM+-]+")
 _NAMED_POLARISED = re.compile(r"(?:N|C|CC|P|counts?)[_(]([HVDARL]{2,})\)?")
 
 
 def pauli_letters(label: str) -> str | None:
-    """The letters of `XZ`, `x z`, `<XZ>` or `σx⊗σz`, or None if it is no Pauli string."""
+    """The letters of `XZ`, `x z`, `<XZ>`, `σx⊗σz` or `basis XZ`; None for any other label."""
     if _PAULI.fullmatch(label):
         return label
-    letters = re.sub("σ|sigma", "", label).translate(_DECORATION)
+    letters = _AROUND_PAULI.sub("", label).translate(_DECORATION)
     letters = letters.upper() if letters.islower() else letters
     return letters if _PAULI.fullmatch(letters) else None
 
 
 def is_pauli(label: str) -> bool:
-    """Whether `label` is a Pauli string on two qubits or more."""
-    return len(pauli_letters(label) or "") > 1
+    """Whether `label` is a Pauli string on two qubits or more, perhaps with a sign."""
+    return len(pauli_letters(label[label[:1] in ("+", "-") :]) or "") > 1
 
 
 def is_numbered(label: str) -> bool:

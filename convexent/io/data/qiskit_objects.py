@@ -13,8 +13,15 @@ from convexent.errors import InputError
 from convexent.io.syntax.numerals import quoted
 from convexent.limits import MAX_NESTING
 
-_RESULTS = ("PrimitiveResult", "PubResult", "DataBin", "BitArray", "Result")
-_RESULTS += ("SamplerResult", "EstimatorResult")
+_RESULTS = (
+    "PrimitiveResult",
+    "PubResult",
+    "DataBin",
+    "BitArray",
+    "Result",
+    "SamplerResult",
+    "EstimatorResult",
+)
 
 
 def pauli_sum(value: Any) -> dict[str, float] | None:

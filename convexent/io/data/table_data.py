@@ -22,10 +22,10 @@ from convexent.io.data.contents import (
     ParityFile,
     ProjectionsFile,
 )
-from convexent.io.data.notation import column_name, pauli_letters
+from convexent.io.data.notation import are_polarisations, column_name, pauli_letters
 from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
 from convexent.io.data.table_records import Records
-from convexent.io.data.table_search import are_all_outcomes, outcome_named
+from convexent.io.data.table_search import Table, are_all_outcomes, is_aside, outcome_named
 from convexent.io.data.tallies import (
     Tallies,
     add_count,
@@ -33,7 +33,7 @@ from convexent.io.data.tallies import (
     is_outcome,
     looks_like_tallies,
 )
-from convexent.io.data.unlabelled import from_tallies
+from convexent.io.data.unlabelled import from_array, from_tallies, labels_for
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import quoted
 
@@ -46,6 +46,8 @@ def read_table(records: Records) -> Measurements:
         return _parity_scan(records)
     if "outcome" in roles:
         return _by_outcome(records, roles["outcome"])
+    if "label" not in roles and records.request.settings is not None:
+        return _labelled_by_settings(records)
     if "label" not in roles:
         raise records.unclear("no column is known to hold settings or phases", "setting", 0)
     named = {i: outcome_named(name) for i, name in enumerate(table.names) if name}
@@ -60,14 +62,40 @@ def read_table(records: Records) -> Measurements:
     return _unnamed(records)
 
 
+def _labelled_by_settings(records: Records) -> Measurements:
+    """Rows that `settings` labels one by one, or a column with all outcomes of each setting."""
+    table, settings = records.table, records.request.settings or ()
+    column = records.one("count", "rate", "value")
+    if column is None:
+        raise records.unclear("no column is known to hold the counts or the values", "count")
+    rows = [row for row in table.rows if not is_aside(row, table.names)]
+    labels = labels_for(settings, len(rows))
+    if labels is None or not (are_polarisations(labels) or column == records.one("value")):
+        counts, errors, _ = _amounts(records, column)
+        if errors is not None:
+            raise InputError(
+                f"settings= (--settings) must give a label to each of {len(rows)} rows"
+            )
+        return from_array(counts, records.request)
+    width = len(table.names)
+    cells = (
+        [*row.cells, *[""] * (width - len(row.cells)), own]
+        for row, own in zip(rows, labels, strict=True)
+    )
+    extended = [Row(row.line, own) for row, own in zip(rows, cells, strict=True)]
+    alphabet = "polarisation" if are_polarisations(labels) else "pauli"
+    whole = Table([*table.names, "setting"], extended, (width,), alphabet)
+    return read_table(replace(records, table=whole))
+
+
 def _unnamed(records: Records) -> Measurements:
     """Pauli labels, and columns that only their contents tell apart."""
     table, spare = records.table, records.spare
     labels = list(map(" ".join, zip(*map(table.sample, records.roles["label"]), strict=False)))
     qubits = len(pauli_letters(labels[0]) or "") if labels else 0
     repeats = len(set(labels)) < len(labels)
-    others = [i for i in range(len(table.names)) if i not in records.roles["label"]]
-    whole = [i for i in others if all(map(is_outcome, table.sample(i))) and table.sample(i)]
+    others = sorted(set(range(len(table.names))) - set(records.roles["label"]))
+    whole = [i for i in others if all(map(is_outcome, set(table.sample(i)))) and table.sample(i)]
     whole = [i for i in whole if not records.numbers_rows(i) and i != records.one("count")]
     if whole and "count" in records.roles and repeats:
         return _by_outcome(records, tuple(whole))

@@ -1,7 +1,7 @@
 """The records of a table, and the columns in which each of their fields is."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.column_roles import Roles, error_column, is_bookkeeping, listed, named_roles
+from convexent.io.data.contents import Measurements
 from convexent.io.data.notation import column_name
-from convexent.io.data.request import Request, columns_as_given
+from convexent.io.data.request import Found, Request, columns_as_given
 from convexent.io.data.table_search import Table, is_aside
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import parse_number, quoted
@@ -141,6 +142,15 @@ class Records:
         return name if name and self.table.names.count(name) == 1 else str(column + 1)
 
 
+def table_found(
+    name: str, table: Table, request: Request, read: Callable[[], Measurements]
+) -> Found:
+    """A table that is known to hold data. `settings` may label it if it has no labels itself."""
+    kinds = {"pauli": "Pauli labels", "polarisation": "polarisation labels"}
+    kind = f"a table with {kinds[table.alphabet]}" if table.alphabet else "a table"
+    return Found(name, kind, read, labelled=bool(table.labels) or request.settings is None)
+
+
 def _in_order_of(
     settings: tuple[int, ...], outcomes: tuple[int, ...], names: list[str]
 ) -> tuple[int, ...]:
@@ -153,4 +163,11 @@ def _in_order_of(
 
     by_party = dict(zip(parties(outcomes), outcomes, strict=True))
     is_same = len(by_party) == len(outcomes) and sorted(by_party) == sorted(parties(settings))
-    return tuple(by_party[party] for party in parties(settings)) if is_same else outcomes
+    if is_same:
+        return tuple(by_party[party] for party in parties(settings))
+    if settings[1:] and list(by_party) != sorted(by_party):
+        raise InputError(
+            "the columns of outcomes may not be in the order of those of settings; list them as "
+            "outcome=first+second with columns= (--columns)"
+        )
+    return outcomes

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -14,6 +15,7 @@ from convexent.io.data.notation import (
     are_polarisations,
     column_name,
     is_numbered,
+    is_pauli,
     pauli_letters,
     polarisation_letters,
 )
@@ -46,14 +48,18 @@ class Table:
     def has_header(self) -> bool:
         return any(self.names)
 
+    @cached_property
+    def _first_records(self) -> list[list[str]]:
+        rows = (row.cells for row in self.rows if not is_aside(row, self.names))
+        return list(islice(rows, SAMPLE_ROWS))
+
     def sample(self, column: int) -> list[str]:
         """The first cells of a column, from the rows that are neither notes nor totals."""
-        rows = (row for row in self.rows if not is_aside(row, self.names))
-        return [row.cells[column] for row in islice(rows, SAMPLE_ROWS) if row.cells[column:]]
+        return [cells[column] for cells in self._first_records if column < len(cells)]
 
     def is_numeric(self, column: int) -> bool:
-        cells = self.sample(column)
-        return 2 * sum(map(is_number, cells)) > len(cells)
+        cells = Counter(self.sample(column))
+        return 2 * sum(count for cell, count in cells.items() if is_number(cell)) > cells.total()
 
 
 def find_table(rows: Sequence[Row], request: Request, is_spaced: bool = False) -> Table | None:
@@ -192,7 +198,7 @@ def _with_labels(table: Table, named: tuple[int, ...] | None = None) -> Table:
 
 
 def _alphabet(label: str) -> str | None:
-    if len(pauli_letters(label) or "") > 1 or is_numbered(label):
+    if is_pauli(label) or is_numbered(label):
         return "pauli"
     return "polarisation" if are_polarisations([label]) else None
 

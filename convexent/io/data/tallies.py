@@ -4,6 +4,7 @@ How outcomes are written is decided for a whole data set at once, since `10` may
 the number ten, and `1 1` two bits or two eigenvalues.
 """
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -48,6 +49,8 @@ def counts_file(
     counts: Tallies, bases: Mapping[str, Any] | None = None, notices: tuple[str, ...] = ()
 ) -> CountsFile:
     """`counts`, whose outcomes may be written in any of the ways of docs/files.md."""
+    if not 0 < sum(sum(tally.values()) for tally in counts.values()) < math.inf:
+        raise InputError("the counts hold no shots, or more than can be summed")
     named = dict(bases or {})
     counts = {s: _tidied(tally) for s, tally in counts.items()}
     counts = _without_polarisations(counts, named)

@@ -15,7 +15,7 @@ from convexent.io.data.keyed_data import as_tally, is_tally
 from convexent.io.data.notation import is_pauli
 from convexent.io.data.request import Found, Request
 from convexent.io.data.table_data import read_table
-from convexent.io.data.table_records import Records
+from convexent.io.data.table_records import Records, table_found
 from convexent.io.data.table_search import SAMPLE_ROWS, find_table, plain_table
 from convexent.io.data.tallies import Tallies, add_count, counts_file
 from convexent.io.syntax.cells import Row, trimmed
@@ -109,8 +109,8 @@ def _from_rows(rows: Any, name: str, request: Request) -> Found | None:
             raise InputError("the rows are not all of one kind")
         return read_table(Records(whole, request))
 
-    is_table = len(rows) and len(rows[0]) <= _WIDEST_CELL and table(SAMPLE_ROWS)
-    return Found(name, "a table", read) if is_table else None
+    start = table(SAMPLE_ROWS) if len(rows) and len(rows[0]) <= _WIDEST_CELL else None
+    return None if start is None else table_found(name, start, request, read)
 
 
 def _cell(value: Any) -> str:
@@ -168,6 +168,4 @@ def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> Coun
     for setting, value in zip(map(_cell, columns[label]), columns[keys[0]], strict=True):
         for outcome, count in as_tally(value, setting).items():
             add_count(counts, setting, outcome, count)
-    if not counts:
-        raise InputError("the counts hold no shots")
     return counts_file(counts)

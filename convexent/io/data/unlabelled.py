@@ -29,8 +29,6 @@ def from_tallies(tallies: Sequence[dict[str, float]], request: Request) -> Count
     for label, tally in zip(labels, tallies, strict=True):
         for outcome, count in tally.items():
             add_count(counts, label, outcome, count)
-    if not counts:
-        raise InputError("the counts hold no shots")
     data = counts_file(counts, notices=_order_notice(request.settings, labels))
     for label, tally in data.counts.items():
         for outcome in tally if pauli_letters(label) == label else ():
@@ -75,7 +73,9 @@ def settings_needed(what: str, count: int, parties: int) -> OptionsNeeded:
     if count > 1 and (labels := labels_for(["XYZ"], count)):
         example, meaning = "XYZ", f", where XYZ stands for {_abridged(labels)} in this order"
     else:
-        example = ",".join(letter * parties for letter in "ZXY"[:count]) + ",..." * (count > 3)
+        example = ",".join(
+            letter * parties for letter in ("Z", "XZ", "XYZ")[min(count, 3) - 1]
+        ) + ",..." * (count > 3)
         meaning = ", one for each in their order"
     return OptionsNeeded(
         f"found {what} with no settings; name them with settings= (--settings){meaning}",

@@ -25,6 +25,8 @@ from convexent.io.syntax.opening import OptionsNeeded
 from convexent.io.syntax.tally_signs import is_named_state, kind_named, tally_kind
 from convexent.io.syntax.variables import Variables, choose, dims_entry, with_parts_joined
 
+_FEWEST_COUNTS = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Stored:
@@ -151,15 +153,27 @@ def _refuse_counts_with_errors(array: np.ndarray) -> None:
         raise ShapeError(f"the {len(array)} pairs of numbers look like counts, which are no state")
 
 
+def _square_kind(table: np.ndarray, named: str | None) -> str | None:
+    """What a square table is, if its name or its asymmetry shows that it is no matrix."""
+    if named in ("counts", "probabilities") and not is_near_state(table):
+        return named
+    if not table.min() >= 0 or np.array_equal(table, table.T):
+        return None
+    if table.max() >= _FEWEST_COUNTS and (table == table.round()).all():
+        return "counts"
+    are_frequencies = np.allclose(table.sum(axis=1), 1, atol=0.02)
+    return "probabilities" if are_frequencies and not is_near_hermitian(table) else None
+
+
 def _refuse_measured_values(name: str, array: np.ndarray) -> None:
     if array.dtype.kind not in "iuf" or array.size < 4 or array.ndim > 2:
         return
     kind = kind_named(name)
     if array.size == max(array.shape):
+        array = array.ravel()
         kind = kind or tally_kind(array)
     else:
-        is_tally = kind in ("counts", "probabilities") and array.shape[0] == array.shape[1]
-        kind = kind if is_tally and not is_near_state(array) else None
+        kind = _square_kind(array, kind) if array.shape[0] == array.shape[1] else None
     if kind is None:
         return
     what = f"the {array.size} numbers" + (f" of {quoted(name)}" if name.strip("0123456789") else "")
@@ -168,7 +182,8 @@ def _refuse_measured_values(name: str, array: np.ndarray) -> None:
         raise InputError(text)
     qubits = array.size.bit_length() - 1
     fitting = {2**qubits: "Z" * qubits} | {6**n: "HVDARL" for n in range(2, 7)}
-    example = fitting.get(array.size, "LABELS") if kind != "mean values" else "LABELS"
+    is_known = kind != "mean values" and array.ndim == 1
+    example = fitting.get(array.size, "LABELS") if is_known else "LABELS"
     raise OptionsNeeded(
         f"{text}; say what was measured with settings= (--settings): Pauli settings such as ZZ or "
         "XX,ZZ, XYZ for all products of those letters, or polarisations such as HVDARL",

@@ -68,6 +68,7 @@ def _read(rows: list[Row], is_start: bool = False) -> StateRows | None:
         [[math.nan if z is None else z for z in own[:width]] for own in parsed], dtype=complex
     )
     table[[len(own) > width for own in cells]] = math.nan
+    table[~np.isfinite(table)] = math.nan
     words = np.flatnonzero(np.isnan(table).mean(axis=0) > 0.5).tolist()
     has_parts = entries is not None and any(own[1] is not None for own in entries.values())
     flat = np.delete(table, words, axis=1) if entries is None else _joined(table, entries)

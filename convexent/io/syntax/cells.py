@@ -19,6 +19,7 @@ _SAMPLE_WIDTH = 1000
 _RULE = re.compile(r"[ \t|:+]*[-=_]{3}[-=_ \t|:+]*")
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SIGNED_IMAGINARY = re.compile(r"[+-][0-9.]+(?:[eE][+-]?[0-9]+)?(?:im|[ij])")
+_SPACED_ERROR = re.compile(r" ?(?:±|\+/-) ?")
 _COMMA_DECIMAL = re.compile(r"[+-]?[0-9]+(,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 
 
@@ -42,6 +43,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
     if len(line) < _SAMPLE_WIDTH and _RULE.fullmatch(line):
         return []
     if delimiter == " ":
+        if "±" in line or "+/-" in line:  # a value and its error are one cell
+            line = _SPACED_ERROR.sub("±", " ".join(line.split()))
         if '"' in line:
             return trimmed(inside or word for inside, word in _QUOTED_OR_WORD.findall(line))
         return line.split()

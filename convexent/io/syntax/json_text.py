@@ -123,7 +123,7 @@ def _values(text: str) -> Any:
         values.append(value)
     if not values or "}" in text[position:]:
         raise ValueError("a brace is never opened")
-    if all(label[:1].isalpha() for label in labels):
+    if all(re.search("[A-Za-z]", label) for label in labels):
         if len(set(labels)) == len(labels):
             return dict(zip(labels, values, strict=True))
         if len(set(labels)) > 1:

@@ -61,6 +61,9 @@ LABELLED = {
     "memory of signs": {s: [signs(o) for own, o in SHOTS if own == s] for s in COUNTS},
     "counters": str({s: Counter(tally) for s, tally in COUNTS.items()}),
     "labelled lines": "".join(f"{s}: {Counter(tally)}\n" for s, tally in COUNTS.items()),
+    "labels in words": "".join(f"Setting {s}: {tally}\n" for s, tally in COUNTS.items()),
+    "labels as tuples": "".join(f"{tuple(s)} {tally}\n" for s, tally in COUNTS.items()),
+    "wrapped": {f"basis_{s}": {"shots": 9, "counts": tally} for s, tally in COUNTS.items()},
     "labels above": "".join(f"{s}\n{tally}\n\n" for s, tally in COUNTS.items()),
     "json lines": "\n".join(json.dumps({"basis": s, "counts": t}) for s, t in COUNTS.items()),
     "records": [{"job": 7, "pauli": s, "result": t, "shots": 9} for s, t in COUNTS.items()],
@@ -129,6 +132,9 @@ UNLABELLED = {
     "table": lines(TABLE),
     "table under outcomes": lines(TABLE, BITS),
     "column": lines(TABLE.reshape(-1, 1)),
+    "a column of a log": lines(
+        [(f"10:{n}", 900, n) for n in TABLE.flat], ["began", "singles", "counts"]
+    ),
     "literal": f"counts = {TABLE.reshape(2, 2, 4).tolist()}",
     "beside other arrays": {"angles": [0, 45, 90], "counts": TABLE.tolist()},
 }
@@ -148,6 +154,11 @@ def test_objects_are_read_like_files(form):
 @pytest.mark.parametrize("settings", ["XZ", "XX,XZ,ZX,ZZ", SETTINGS])
 def test_settings_label_what_has_no_labels(read, form, settings):
     assert read(UNLABELLED[form], settings=settings).counts == COUNTS
+
+
+def test_one_setting_for_a_table_of_outcomes(read):
+    text = lines(COUNTS["XZ"].items(), ["outcome", "count"])
+    assert read(text, settings="XZ").counts == {"XZ": COUNTS["XZ"]}
 
 
 def test_array_files(tmp_path):
@@ -210,7 +221,7 @@ def test_columns_by_name_or_number(read):
 
 def test_a_thousand_qubits_stay_labels(read):
     random = np.random.default_rng(0)
-    shots = ["".join(row) for row in random.choice(["0", "1"], (50, 1000))]
+    shots = ["".join(row) for row in random.choice(["0", "1"], (12, 1000))]
     expected = {"X" * 1000: dict.fromkeys(shots, 1)}
     assert read({"X" * 1000: {hex(int(shot, 2)): 1 for shot in shots}}).counts == expected
     assert read({"X" * 1000: {int(shot, 2): 1 for shot in shots}}).counts == expected

@@ -50,6 +50,9 @@ MEANS = {
     "printed by pandas": lines(
         [(k, 0.5, v, e) for k, v, e in TRIPLES], ["try", "mean", "SEM"], " "
     ),
+    "signed": lines([("+XX", 0.71, 0.01), ("-YZ", 0.67, 0.02), ("+ZI", 0.79, 0.03)]),
+    "signed keys": {"XX": [0.71, 0.01], "-YZ": [0.67, 0.02], "-ZI": [-0.79, 0.03]},
+    "printed": "".join(f"<{k}>: {v} ± {e}\n" for k, v, e in TRIPLES),
     "concise": lines([(k, f"{v}({round(100 * e)})") for k, v, e in TRIPLES]),
     "along a row": lines([["", *VALUES], ["mean", *VALUES.values()], ["SEM", *ERRORS.values()]]),
     "a column a party": lines([(*k, v, e) for k, v, e in TRIPLES], ["A", "B", "E", "dE"]),
@@ -61,6 +64,7 @@ PROJECTORS = {
     "no header": lines(PAIRS.items(), None, "\t"),
     "any name": lines(PAIRS.items(), ["Einstellung", "Koinzidenzen"], ";"),
     "kets": lines([(f"|{k}>", n) for k, n in PAIRS.items()], None, " "),
+    "printed": "".join(f"{k}: {n}\n" for k, n in PAIRS.items()),
     "plus": lines([(k.replace("D", "+"), n) for k, n in PAIRS.items()]),
     "a column a party": lines(
         [(*k, 5000, 6000, n) for k, n in PAIRS.items()],
@@ -122,9 +126,13 @@ def test_projectors(read, form):
     assert data.errors is None and not np.ptp(data.exposures)
 
 
-def test_polarisations_as_settings():
-    data = read_data(list(PAIRS.values()), settings="HVDR")
-    assert np.allclose(data.kets, [[KETS[a], KETS[b]] for a, b in PAIRS])
+def test_polarisations_as_settings(read):
+    log = lines([(22.5, n, 1 + n % 2) for n in PAIRS.values()], ["plate", "seen", "seconds"])
+    timed = read(log, settings="HVDR", columns="count=seen")
+    assert timed.exposures.tolist() == [1 + n % 2 for n in PAIRS.values()]
+    for data in (timed, read_data(list(PAIRS.values()), settings="HVDR")):
+        assert np.allclose(data.kets, [[KETS[a], KETS[b]] for a, b in PAIRS])
+        assert data.counts.tolist() == list(PAIRS.values())
 
 
 def test_times_weigh_counts_but_not_rates(read):

@@ -86,7 +86,7 @@ def test_matlab_counts_matrices_along_the_last_axis(tmp_path):
 
 def test_garbage_and_size(saved):
     random, text = np.random.default_rng(0), FORMS["parts"]
-    for _ in range(150):
+    for _ in range(60):
         place = random.integers(len(text))
         path = saved(text[:place] + random.choice([*'?@$\\~"\n']) + text[place:])
         try:

@@ -118,7 +118,7 @@ def test_a_small_file_that_declares_much(path, declared):
 
 
 def test_limits_on_depth_and_on_groups_that_are_linked_many_times(path):
-    for depth, width, message in ((20, 1, "nested"), (3, 30, "limit of 10,000")):
+    for depth, width, message in ((20, 1, "nested"), (2, 101, "limit of 10,000")):
         with h5py.File(path, "w") as file:
             group = file
             for _ in range(depth):
