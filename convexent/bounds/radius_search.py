@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget, Steps
+from convexent.bounds.budget import Budget, Steps, in_turn
 from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
 from convexent.bounds.caps.cover import Cover
-from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.extensions import FloatCap, RelaxedCone
+from convexent.bounds.caps.faces import lifted_caps
 from convexent.bounds.caps.ladder import ascend, climb
 from convexent.bounds.caps.programs import radius_program
 from convexent.bounds.caps.spectral import (
@@ -20,6 +21,7 @@ from convexent.bounds.caps.spectral import (
     eigenvalue_slack,
 )
 from convexent.bounds.caps.symmetric_kets import SymmetricKet
+from convexent.bounds.caps.tight import tight_cap, tight_cost
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.seesaw import Seesaw, seeds_from
 from convexent.bounds.linalg import NOISE
@@ -31,6 +33,8 @@ from convexent.hilbert.partitions import Partition, block_dims
 from convexent.solvers.program import Solution, Status
 
 _MANY_PARTITIONS = 20
+_SMALL = 36
+_NEAR_THE_TOP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,8 @@ class RadiusSearch:
         self._spectral: SpectralCaps | None = None
         self._searched: dict[int, int] = {}
         self._slack_cost = 0.0
+        # The lower end that a cap was last sought to meet.
+        self._tried = -math.inf
 
     @property
     def upper(self) -> float:
@@ -84,8 +90,11 @@ class RadiusSearch:
     def steps(self) -> Steps:
         if not self.cheap_caps():
             return
+        if self._met_at_once():
+            return
         self.search_partition(int(self._cover.bounds.argmax()))
         self._bloch_caps()
+        self._tight_cap()
         yield from self._power_caps()
         repeated = self._repeated_partitions()
         for index in np.argsort(-self._cover.bounds, kind="stable").tolist():
@@ -131,10 +140,40 @@ class RadiusSearch:
         if not self.budget.affords(4 * effort * seesaw.cost, "the seesaw"):
             return
         self._searched[index] = max(effort, self._searched.get(index, 0))
-        value, found = seesaw.best(effort, seeds)
+        self._attain(*seesaw.best(effort, seeds))
+
+    def _attain(self, value: float, found: Products) -> None:
         if value >= self.lower - NOISE * abs(self.lower):
             self.lower, self.attained = value, found
         self.budget.report("radius", self.lower, self.upper)
+
+    def _met_at_once(self) -> bool:
+        """For two small parties, a short seesaw and the cap that meets it mostly settle L."""
+        small = self.free.parties == 2 and self.operator.size <= _SMALL and not self.operator.is_ket
+        if self.done or not small or not self.free.is_fully_separable or self.budget.max_level == 0:
+            return False
+        if not self.budget.affords(2 * tight_cost(self.operator.size), "the seesaw"):
+            return False
+        self._attain(*Seesaw(self.operator, self.partitions[0], self.budget).glance())
+        self._tight_cap()
+        return self.done
+
+    def _tight_cap(self) -> None:
+        """The PPT cap from the best vector. A named solver is given that program instead."""
+        cost, best = tight_cost(self.operator.size), self.attained
+        wanted = self.budget.backend.family == "auto" and self.budget.max_level != 0
+        fits = (
+            len(best.partition) == 2 and self.free.rank == 1 and cost < self.budget.remaining() / 4
+        )
+        is_new = self.lower > self._tried + self.tol
+        if wanted and fits and is_new and self.operator.has_matrix and not self.done:
+            self._tried = self.lower
+            if self._cover.bounds[self.free.covered_by(best.partition)].max() > self.target and (
+                found := tight_cap(self.operator, best, self.lower)
+            ):
+                self.budget.level = max(self.budget.level, 1)
+                checking = 2 * costs.exact_gram(self.operator.size, self.operator.size)
+                self._offer([best.partition], found, checking)
 
     def _repeated_partitions(self) -> set[Partition]:
         """Where many partitions are open, those that a symmetry makes of others."""
@@ -157,8 +196,7 @@ class RadiusSearch:
 
         def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
             (found,) = map(ket.cap, cone.caps(form.matrix, form.spread * solution.y))
-            self._cover.offer(finest, found.bound, _Proof(checking + mapping, found.evidence))
-            self._account()
+            self._offer([finest], found, checking + mapping)
             if not self.done:
                 self.search_partition(0, 3, ket.seeds(self.budget.rng))
             return not self.done
@@ -199,10 +237,7 @@ class RadiusSearch:
 
         def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
             (found,) = cone.caps(operator.matrix, spread * solution.y)
-            proof = _Proof(checking, found.evidence)
-            for covered in cone.alike(partition):
-                self._cover.offer(covered, found.bound, proof)
-            self._account()
+            self._offer(cone.alike(partition), found, checking)
             state = cone.state(solution.x)
             gap = self._cover.bounds[index] - self.lower
             # Once the relaxation's own value is known far better than the gap, it cannot close it.
@@ -213,7 +248,7 @@ class RadiusSearch:
                 self.search_partition(index, 3, seeds)
             return not exhausted or self._cover.bounds[index] - self.lower < 0.5 * gap
 
-        return climb(
+        programs = climb(
             operator.dims,
             [partition],
             operator.is_real,
@@ -224,6 +259,22 @@ class RadiusSearch:
             self.free.rank,
             operator,
         )
+        second, top = operator.spectrum[0][-2:]
+        if self.free.rank > 1 or min(second, self.target) < top - _NEAR_THE_TOP * spread:
+            return programs
+        # Any cap below a degenerate top eigenvalue would do, which eigenvalues alone can give.
+        return in_turn(
+            [
+                programs,
+                lifted_caps(operator, partition, self.budget, partial(self._offer, [partition])),
+            ]
+        )
+
+    def _offer(self, covered: list[Partition], found: FloatCap, checking: float) -> None:
+        proof = _Proof(checking, found.evidence)
+        for partition in covered:
+            self._cover.offer(partition, found.bound, proof)
+        self._account()
 
     def _proofs(self) -> list[_Proof]:
         """Those in use, each once, though it may serve a whole orbit of partitions."""

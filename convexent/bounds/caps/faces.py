@@ -12,7 +12,7 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.caps.extensions import Extension
+from convexent.bounds.caps.extensions import Extension, FloatCap
 from convexent.bounds.caps.witnesses import Witness, as_witness
 from convexent.bounds.linalg import factor_of
 from convexent.bounds.operator import Operator
@@ -43,19 +43,40 @@ def face_witnesses(
     inside, kernel = vectors[:, values > _ZERO], vectors[:, values <= _ZERO]
     if not kernel.size:
         return
-    for extensions in _levels(state.dims, free.partitions, budget.max_level):
-        sizes = [extension.blocks[0] for extension in extensions]
-        cheaper = 3 if state.is_real else 1
-        seconds = sum(3 * costs.eigh(size) / cheaper + 2e-3 for size in sizes)
-        checking = sum(costs.exact_gram(size, size) / cheaper for size in sizes)
-        too_large = sum(size**2 for size in sizes) > _MOST_ENTRIES
-        if too_large or not all(extension.is_checkable for extension in extensions):
-            return
+    for extensions, seconds, checking in _affordable_levels(state, free.partitions, budget):
         yield seconds
         if seconds + 1.5 * checking > budget.remaining():
             return
         if found := _witness(state, inside, kernel, extensions, checking):
             offer(found)
+
+
+def lifted_caps(
+    operator: Operator,
+    partition: Partition,
+    budget: Budget,
+    offer: Callable[[FloatCap, float], None],
+) -> Steps:
+    """The same for the top eigenspace of an operator: caps just below its eigenvalue."""
+    for (extension,), seconds, checking in _affordable_levels(operator, (partition,), budget):
+        yield seconds / 2
+        if seconds / 2 + 1.5 * checking > budget.remaining():
+            return
+        offer(_Lift(extension).cap(operator.matrix), checking)
+
+
+def _affordable_levels(
+    operator: Operator, listed: tuple[Partition, ...], budget: Budget
+) -> Iterator[tuple[list[Extension], float, float]]:
+    """Each level that fits in memory, with the estimated seconds to try it and to check it."""
+    cheaper = 3 if operator.is_real else 1
+    for extensions in _levels(operator.dims, listed, budget.max_level):
+        sizes = [extension.blocks[0] for extension in extensions]
+        too_large = sum(size**2 for size in sizes) > _MOST_ENTRIES
+        if too_large or not all(extension.is_checkable for extension in extensions):
+            return
+        seconds = sum(3 * costs.eigh(size) / cheaper + 2e-3 for size in sizes)
+        yield extensions, seconds, sum(costs.exact_gram(size, size) / cheaper for size in sizes)
 
 
 def _levels(
@@ -94,6 +115,17 @@ class _Lift:
         np.add.at(lifted, self._positions.ravel(), (self._weights * operator).ravel())
         return lifted.reshape(len(self.root), -1)
 
+    def cap(self, operator: np.ndarray) -> FloatCap:
+        """The largest eigenvalue on the copies."""
+        values, vectors = np.linalg.eigh(self.up(operator))
+        slack, own = (
+            snap(self.root[:, None] * factor_of(values[-1] - values, vectors)),
+            self.extension,
+        )
+        # The checker's row sums add up the digits that the slack lacks.
+        bound = values[-1] + 1e-13 * len(values) * np.ptp(values)
+        return FloatCap(float(bound), ExtensionCap(own.partition, own.copies, own.cuts, (slack,)))
+
     def down(self, matrix: np.ndarray) -> np.ndarray:
         return (self._weights * matrix.ravel()[self._positions]).sum(axis=0)
 
@@ -117,19 +149,10 @@ def _witness(
     for lift, (values, vectors) in zip(lifts, spectra, strict=True):
         scaled = vectors[:, values > _ZERO] / np.sqrt(values[values > _ZERO])
         penalty = max(penalty, np.linalg.eigvalsh(scaled.conj().T @ lift.up(missed) @ scaled)[-1])
-    witness, bound, caps = as_witness(missed / penalty - outside, state), -np.inf, []
-    for lift in lifts:
-        values, vectors = np.linalg.eigh(lift.up(witness.matrix))
-        slack, own = (
-            snap(lift.root[:, None] * factor_of(values[-1] - values, vectors)),
-            lift.extension,
-        )
-        caps.append(ExtensionCap(own.partition, own.copies, own.cuts, (slack,)))
-        # The checker's row sums add up the digits that the slack lacks.
-        bound = max(bound, values[-1] + 1e-13 * len(values))
-    return Witness(
-        "range", witness, state.mean(witness.matrix), float(bound), lambda: tuple(caps), checking
-    )
+    witness = as_witness(missed / penalty - outside, state)
+    found = [lift.cap(witness.matrix) for lift in lifts]
+    bound, caps = max(own.bound for own in found), tuple(own.evidence for own in found)
+    return Witness("range", witness, state.mean(witness.matrix), bound, lambda: caps, checking)
 
 
 def _projector(columns: np.ndarray) -> np.ndarray:

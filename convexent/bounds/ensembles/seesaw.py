@@ -54,6 +54,12 @@ class Seesaw:
         _, found = self.climb(merged(kept)[0], 8 if effort == 1 else max(8, 50 // self.terms))
         return self.finish(selected(found, slice(1)))
 
+    def glance(self) -> tuple[float, Products]:
+        """A local maximum from a few starts, for a caller that can tell whether it is the best."""
+        starts = random_products(self.budget.rng, self.dims, self.partition, 10, self.terms)
+        values, found = self.climb(selected(self.climb(starts, 3)[1], slice(1)), 30)
+        return float(values[0]), found
+
     def finish(self, start: Products) -> tuple[float, Products]:
         """Take one start all the way to its local maximum."""
         values, found = self.climb(start, 40)
