@@ -1,6 +1,7 @@
 """What convexent writes is accepted by a checker that knows only the specification."""
 
 from dataclasses import MISSING, is_dataclass
+from pathlib import Path
 from types import SimpleNamespace
 from typing import get_args, get_type_hints
 
@@ -115,10 +116,11 @@ def test_both_checkers_know_the_same_records_and_defaults():
 
 
 def test_the_cases_use_every_field_of_every_record(written):
+    # Saved files count too, since a search may come to prefer other evidence.
+    saved = map(second_checker.read, Path(__file__).parent.glob("format*/*.npz"))
     used = {
         (record.type, name)
-        for case in CASES
-        for record in second_checker.records(written(case))
+        for record in second_checker.records([*map(written, CASES), *saved])
         for name, value in vars(record).items()
         if isinstance(value, np.ndarray)
         or value not in (None, [], second_checker.RECORDS[record.type][1].get(name))
