@@ -118,7 +118,15 @@ class Records:
         if not records:
             raise InputError("the table has a header but no rows")
         lines = ", ".join(map(str, skipped[:8]))
-        return records, (f"skipped as notes or totals: line {lines}",) if skipped else ()
+        notices = (f"skipped as notes or totals: line {lines}",) if skipped else ()
+        return records, notices + self._order_notice()
+
+    def _order_notice(self) -> tuple[str, ...]:
+        """Parties follow the order of their columns, which their names may not suggest."""
+        names = [self.table.names[column] for column in self.roles.get("label", ())]
+        if names == sorted(names, key=lambda name: (len(name), name)) or names == sorted(names):
+            return ()
+        return (f"the parties are in the order of their columns: {listed(names)}",)
 
     def unclear(self, fault: str, role: str, likely: int | None = None) -> OptionsNeeded:
         """The error that lists the columns, and suggests the likeliest for `role`."""

@@ -70,6 +70,8 @@ def _read(rows: list[Row], is_start: bool = False) -> StateRows | None:
     table[[len(own) > width for own in cells]] = math.nan
     table[~np.isfinite(table)] = math.nan
     words = np.flatnonzero(np.isnan(table).mean(axis=0) > 0.5).tolist()
+    last = max(set(range(width)) - set(words), default=0)
+    table[[len(own) <= last for own in cells]] = math.nan  # its cells may have shifted
     has_parts = entries is not None and any(own[1] is not None for own in entries.values())
     flat = np.delete(table, words, axis=1) if entries is None else _joined(table, entries)
     states = None if flat is None else _states(narrowed(flat), has_parts, is_start)

@@ -135,6 +135,12 @@ def test_polarisations_as_settings(read):
         assert data.counts.tolist() == list(PAIRS.values())
 
 
+def test_columns_of_parties_in_another_order_are_named(read):
+    text = PROJECTORS["a column a party"]
+    assert "'B', 'A'" in read(text.replace("A,B", "B,A", 1)).notices[0]
+    assert not any("order" in notice for notice in read(text).notices)
+
+
 def test_times_weigh_counts_but_not_rates(read):
     rows = [(k, 1 + i % 3, n) for i, (k, n) in enumerate(PAIRS.items())]
     counts = read(lines(rows, ["projector", "duration (s)", "counts"]))

@@ -78,6 +78,12 @@ def test_a_bad_cell_spoils_only_its_row(saved):
     assert np.isnan(stack[1]).any() and np.array_equal(stack[::2], STATES[::2])
 
 
+def test_a_row_that_lacks_a_cell_is_not_shifted(saved):
+    text = table(NAMES | parts("Re_{}{}", "Im_{}{}") | {"purity": [0.5] * 3})
+    stack, _ = load_stack(saved(text.replace("s2,22.5,", "s2,")))
+    assert np.isnan(stack[1]).all() and np.array_equal(stack[::2], STATES[::2])
+
+
 def test_matlab_counts_matrices_along_the_last_axis(tmp_path):
     savemat(tmp_path / "a.mat", {"rho": np.moveaxis(STATES, 0, -1), "dims": [2, 2]})
     stack, dims = load_stack(tmp_path / "a.mat")
