@@ -13,8 +13,9 @@ from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
 from convexent.certificates.checker import verified_claim
 from convexent.certificates.claims import Claim
+from convexent.certificates.states.subspaces import Span
 from convexent.certificates.workload import earned_seconds, file_size, matrix_seconds
-from convexent.errors import InputError
+from convexent.errors import InputError, InvalidCertificate
 from convexent.verification.same_state import require_same_noise, require_same_state
 
 
@@ -68,6 +69,8 @@ def compared(
     """A verified certificate, once it is seen to be about those of the inputs that are given."""
     origin = certificate.claim.origin
     if data is not None:
+        if isinstance(certificate.input, Span):
+            raise InvalidCertificate("the certificate is about a subspace, not about measured data")
         # Imported here because claims about states need none of the readers of data.
         from convexent.experiments.same_data import require_same_data
 

@@ -165,6 +165,7 @@ def test_a_subspace_is_tied_to_its_kets(rng):
     for other in (kets.conj(), kets[:1], np.eye(4)):
         with pytest.raises(ce.InvalidCertificate, match="other kets"):
             ce.verify("c.npz", other)
+    assert "about a subspace" in run("verify c.npz --data kets.npy", 1)
 
 
 def test_a_valid_witness_shows_its_margin():
