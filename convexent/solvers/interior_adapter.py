@@ -1,8 +1,8 @@
 """A primal–dual interior-point method for programs with few variables and many small blocks.
 
 It is Mehrotra's predictor and corrector with Nesterov–Todd scaling, from an infeasible start. Such
-programs are what symmetry leaves. Clarabel, CVXOPT and QICS were measured on them and are several
-times slower (benchmarks/interior_solvers.py): this one works on equal blocks at once, keeps complex
+programs are what symmetry leaves. Clarabel, CVXOPT and QICS were measured on them and are mostly
+slower (benchmarks/interior_solvers.py): this one works on equal blocks at once, keeps complex
 blocks complex, and factorises each cluster of variables apart.
 """
 

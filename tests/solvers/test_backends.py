@@ -99,3 +99,38 @@ def test_packing_keeps_inner_products(rng):
     a, b = ref.hermitian(rng, 5), ref.hermitian(rng, 5)
     assert pack(a, False) @ pack(b, False) == pytest.approx(np.trace(a @ b).real)
     assert np.allclose(unpack(pack(a, False), 5, False), a)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("problem", [largest_eigenvalue, least_energy, positive_part])
+def test_the_interior_point_method(rng, real, problem):
+    conic, value, dual = problem(rng, real)
+    paused = Backend("interior").solve(conic, Request(60, 2))
+    assert paused.status is Status.RUNNING and paused.error > 1e-6
+    solution = Backend("interior").solve(conic, Request(60, 100, paused))
+    assert solution.status is Status.FINISHED
+    assert solution.value == pytest.approx(value, abs=1e-8)
+    assert solution.y == pytest.approx(dual, abs=2e-4)
+
+
+def test_clusters_tied_by_an_equation_and_a_free_variable():
+    """max t with x1 + x2 = 2t, x1 ≤ 1 and x2 ≤ 3."""
+    conic = program(
+        [0, 0, -1], [[1, 1, -2], [1, 0, 0], [0, 1, 0]], [0, 1, 3], zero=1, nonnegative=2
+    )
+    solution = Backend("interior").solve(conic, Request(60))
+    assert solution.x == pytest.approx([1, 3, 2], abs=1e-7)
+    assert solution.y == pytest.approx([-0.5, 0.5, 0.5], abs=1e-7)
+
+
+@pytest.mark.parametrize(("solver", "used"), [(None, "interior"), ("scs", "scs")])
+def test_a_named_solver_is_obeyed(monkeypatch, solver, used):
+    families, solve = set(), Backend.solve
+
+    def recorded(backend, *arguments):
+        families.add(backend.family)
+        return solve(backend, *arguments)
+
+    monkeypatch.setattr(Backend, "solve", recorded)
+    result = ce.ppt_test(ce.states.w(5, 0.4), m=2, solver=solver)
+    assert result.verdict == "entangled" and families == {used}

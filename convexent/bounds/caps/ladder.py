@@ -79,7 +79,7 @@ def ascend(
             plan = _planned(rung, program, budget)
         if plan is None or (plan[1] != cost and not _admits(plan[1], level, budget, 1)):
             skipped += 1
-            if skipped == 2 or level == 1:
+            if skipped == 3 or level == 1:
                 return
             continue
         if plan[1] != cost:

@@ -176,6 +176,11 @@ class ReducedCone(RelaxedCone):
     """The invariant part of a relaxed cone, from extensions of one partition an orbit."""
 
     def __init__(self, extensions: Sequence[Extension], space: InvariantSpace) -> None:
+        symmetry, first = space.symmetry, extensions[0]
+        if len(extensions) == len(symmetry.orbit(first.partition)) == 1:
+            # Averaging over permutations that move the copies would only make the cone larger.
+            kept = symmetry.keeping(first.partition, first.copies)
+            space = InvariantSpace(kept) if kept.finite_size < symmetry.finite_size else space
         self.extensions, self.space = extensions, space
         self.size, self.real = space.size, space.symmetry.real
         self._parts = [_Reduced(extension, space.symmetry) for extension in extensions]

@@ -142,7 +142,16 @@ def _levels(
         # With two blocks, further copies of the smaller one gain more for their cost.
         every = level if blocks > 2 else level // 2
         if every > 1 and (blocks > 2 or level % 2 == 0) and (every + 1) ** blocks < 2**12:
-            yield every, [Extension.with_all_cuts(dims, p, (every,) * len(p)) for p in listed]
+            whole = [Extension.with_all_cuts(dims, p, (every,) * len(p)) for p in listed]
+            if blocks > 2:
+                yield every, [_middle_cut_only(extension) for extension in whole]
+            yield every, whole
+
+
+def _middle_cut_only(extension: Extension) -> Extension:
+    """The cut that halves every block's copies does nearly all the work, and is far cheaper."""
+    middle = tuple(copies // 2 for copies in extension.copies)
+    return replace(extension, cuts=(extension.cuts[0], middle))
 
 
 def _even_cuts_only(extension: Extension) -> Extension:
