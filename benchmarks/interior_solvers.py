@@ -1,4 +1,4 @@
-"""convexent's interior-point method beside Clarabel, CVXOPT and QICS, on programs reduced by symmetry.
+"""Our interior-point method beside Clarabel, CVXOPT and QICS, on programs reduced by symmetry.
 
 Each gets the same conic program, with complex blocks embedded as real ones where it needs that.
 """
