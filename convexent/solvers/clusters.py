@@ -31,6 +31,8 @@ def clusters(program: ConicProgram) -> list[Cluster]:
     found, row_labels, row_sides = [], labels[count:][block_of], sides[block_of]
     for label in np.unique(labels[count:]):
         rows = np.flatnonzero(row_labels == label)
-        by_side = {int(s): cone.zero + rows[row_sides[rows] == s] for s in np.unique(row_sides[rows])}
+        by_side = {
+            int(s): cone.zero + rows[row_sides[rows] == s] for s in np.unique(row_sides[rows])
+        }
         found.append(Cluster(np.flatnonzero(labels[:count] == label), by_side))
     return found

@@ -59,7 +59,9 @@ def pack(matrix: np.ndarray, real: bool) -> np.ndarray:
 def pack_rows(matrices: sparse.csr_matrix, size: int, real: bool) -> sparse.csr_matrix:
     """Pack each column, which is a flattened Hermitian matrix."""
     layout = _layout(size, real)
-    picked = sparse.diags(layout.scale * np.where(layout.imaginary, -1j, 1)) @ matrices[layout.entry]
+    picked = (
+        sparse.diags(layout.scale * np.where(layout.imaginary, -1j, 1)) @ matrices[layout.entry]
+    )
     packed = picked.real.tocsr()
     packed.eliminate_zeros()
     return packed

@@ -5,6 +5,8 @@ import pytest
 import scs
 
 import convexent as ce
+from convexent.solvers import interior_adapter
+from convexent.solvers.program import Solution, Status
 from tests import reference as ref
 
 FAULTS = {
@@ -27,7 +29,12 @@ def fault(request, monkeypatch, rng):
             found["info"]["status_val"] = 1
             return found | {key: FAULTS[request.param](rng, found[key]) for key in "xy"}
 
+    def faulty_interior(program, request_, variant):
+        x, y = (FAULTS[request.param](rng, np.ones(len(own))) for own in (program.c, program.b))
+        return Solution(Status.FINISHED, x, y)
+
     monkeypatch.setattr(scs, "SCS", Faulty)
+    monkeypatch.setattr(interior_adapter, "solve", faulty_interior)
     return request.param
 
 

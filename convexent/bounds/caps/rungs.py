@@ -72,7 +72,7 @@ def extension_rungs(
             for level, extensions in _levels(dims, orbits, budget.max_level):
                 yield _reduced(level, extensions, space)
         else:
-            yield Rung(1, (), 0, RelaxedCone, reduction=costs.ProgramCost(0, 0, 0, least))  # type: ignore[arg-type]
+            yield Rung(1, (), 0, partial(RelaxedCone, ()), True, costs.ProgramCost(0, 0, 0, least))
         return
     for level, extensions in _levels(dims, listed, budget.max_level):
         rung = Rung.of(level, extensions)

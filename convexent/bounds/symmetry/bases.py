@@ -15,7 +15,7 @@ _MOST_ENTRIES = 2**23
 
 
 def conserving_bases(data: np.ndarray, dims: Dims, rng: np.random.Generator) -> list[np.ndarray]:
-    """Eigenbases of a generic `h_1 + … + h_n` that commutes with the operator; empty if none does."""
+    """Eigenbases of a generic `h_1 + … + h_n` that commutes with the operator, if any."""
     size, unknowns = len(data), sum(d * d for d in dims)
     if unknowns * size * _PROBES > _MOST_ENTRIES or unknowns > 1200:
         return []
@@ -42,11 +42,12 @@ def conserving_bases(data: np.ndarray, dims: Dims, rng: np.random.Generator) -> 
         return []
     draws = rng.standard_normal((_DRAWS, commuting)) @ np.linalg.svd(triangle)[2][-commuting:]
     ends = np.cumsum([d * d for d in dims])[:-1]
-    options = [[unpack(p, d, False) for p, d in zip(np.split(draw, ends), dims, strict=True)] for draw in draws]
-    generators = max(options, key=lambda option: min(map(_least_gap, option)))
-    return [
-        _eigenbasis(own, _marginal(data, dims, party)) for party, own in enumerate(generators)
+    options = [
+        [unpack(p, d, False) for p, d in zip(np.split(draw, ends), dims, strict=True)]
+        for draw in draws
     ]
+    generators = max(options, key=lambda option: min(map(_least_gap, option)))
+    return [_eigenbasis(own, _marginal(data, dims, party)) for party, own in enumerate(generators)]
 
 
 def _least_gap(generator: np.ndarray) -> float:

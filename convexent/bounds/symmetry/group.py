@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from convexent.bounds.symmetry.permutations import Permutations
 from convexent.certificates.states.local_maps import charge_sectors
 from convexent.certificates.states.map_records import Average, Charge, LocalMap
 from convexent.hilbert import monomials
@@ -14,7 +15,6 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move, Shuffle, partition_orbit
 from convexent.hilbert.partitions import Partition
-from convexent.bounds.symmetry.permutations import Permutations
 from convexent.limits import MAX_PARTITIONS
 
 Stages = tuple[tuple[Shuffle, ...], ...]
@@ -149,7 +149,11 @@ def transformed(data: np.ndarray, factors: list[np.ndarray]) -> np.ndarray:
     """`FWF†` or `Fψ`, for F the Kronecker product of `factors`."""
     if not factors:
         return data
-    return applied(factors, data) if data.ndim == 1 else applied(factors, applied(factors, data).conj().T).conj().T
+    return (
+        applied(factors, data)
+        if data.ndim == 1
+        else applied(factors, applied(factors, data).conj().T).conj().T
+    )
 
 
 def applied(factors: list[np.ndarray], columns: np.ndarray) -> np.ndarray:

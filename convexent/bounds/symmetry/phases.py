@@ -48,7 +48,7 @@ class Lattice:
         return solver
 
     def annihilators(self) -> list[tuple[list[int], int]]:
-        """Whole vectors q and moduli that tell the lattice's members: `q·row = 0`, or a multiple."""
+        """Whole vectors q and moduli: the members are the rows with every `q·row ≡ 0`."""
         width, found = self._basis.shape[1], []
         whole = [[int(entry) for entry in row] for row in self._basis]
         for column in range(width):
@@ -104,7 +104,7 @@ class Support:
         return np.hstack([own[:, None] == np.arange(1, d) for own, d in pairs]).astype(float)
 
     def phases(self, angles: np.ndarray) -> list[np.ndarray]:
-        """The phases of each party's levels. Those that are nearly powers of i become exactly so."""
+        """The phases of each party's levels. Near powers of i become exact ones."""
         phases = [np.exp(1j * np.r_[0, own]) for own in self._by_party(angles)]
         exact = [np.where(np.abs(own - own.round()) < 1e-11, own.round(), own) for own in phases]
         return [own if own.imag.any() else own.real for own in exact]

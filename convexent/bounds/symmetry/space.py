@@ -23,7 +23,9 @@ class InvariantSpace:
 
     def coordinates(self, matrix: np.ndarray, in_frame: bool = False) -> np.ndarray:
         """Those of the matrix's mean over the group. They preserve `Tr AB`."""
-        return (self._adjoint @ (matrix if in_frame else self.symmetry.into_frame(matrix)).ravel()).real
+        return (
+            self._adjoint @ (matrix if in_frame else self.symmetry.into_frame(matrix)).ravel()
+        ).real
 
     def framed(self, coordinates: np.ndarray) -> np.ndarray:
         return (self.basis @ coordinates).reshape(self.size, self.size)
@@ -36,11 +38,16 @@ class InvariantSpace:
         """The map to packed blocks that are positive just when the operator is, and their sizes."""
         real, split = self.symmetry.real, self.count * self.size <= 2**20
         blocks, packed = split_matrices(
-            self.symmetry.action, lambda rows: self.basis[np.add.outer(rows * self.size, rows).ravel()], real, split
+            self.symmetry.action,
+            lambda rows: self.basis[np.add.outer(rows * self.size, rows).ravel()],
+            real,
+            split,
         )
         return packed, tuple(own.side for own in blocks for _ in own.copies)
 
-    def capped(self, coordinates: np.ndarray, bound: float, caps: tuple[PlainCap, ...]) -> MappedCap:
+    def capped(
+        self, coordinates: np.ndarray, bound: float, caps: tuple[PlainCap, ...]
+    ) -> MappedCap:
         """The cap on an operator, from `caps` that hold in the frame for one partition an orbit."""
         framed = self.framed(coordinates) - bound * np.eye(self.size)
         # The checker asks for exact invariance, which copying from one entry of each orbit gives.
