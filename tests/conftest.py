@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from convexent.batch.dispatch import Pool
 from convexent.batch.items import Reply
-from convexent.batch.work import outcome_of
+from convexent.batch.outcomes import outcome_of
 from convexent.cli import main
 from tests import reference as ref
 

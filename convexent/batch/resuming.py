@@ -4,7 +4,7 @@ import inspect
 from typing import Any
 
 import convexent
-from convexent.batch.catalogue import ANALYSES
+from convexent.batch.analysis_names import ANALYSES
 from convexent.batch.rows import Row
 from convexent.inputs.options import DEFAULT_TIME_LIMIT
 

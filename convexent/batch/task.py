@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from convexent.batch.catalogue import ANALYSES as ANALYSES
-from convexent.batch.catalogue import analysis_named
+from convexent.batch.analysis_names import ANALYSES as ANALYSES
+from convexent.batch.analysis_names import analysis_named
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, is_whole
 from convexent.hilbert.free_sets import FreeSet

@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from convexent.batch.items import Item, Outcome, Reply
-from convexent.batch.work import outcome_of
+from convexent.batch.outcomes import outcome_of
 
 # A chunk that takes longer has met a slow item.
 PATIENCE_SECONDS = 0.5

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from convexent import __version__
-from convexent.batch.catalogue import analysis_named
+from convexent.batch.analysis_names import analysis_named
 from convexent.cli.batch import batch
 from convexent.cli.brackets import depth, measure, negativity, radius, schmidt_number, threshold
 from convexent.cli.check import check

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import convexent
-from convexent.batch.catalogue import ANALYSES, analysis_named
+from convexent.batch.analysis_names import ANALYSES, analysis_named
 from convexent.cli.flags import (
     ANALYSIS,
     FOR_DATA,

@@ -12,8 +12,8 @@ from convexent.certificates.claims import Origin
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.inputs.data import projector_rows
+from convexent.inputs.data.kept_parties import marginal_counts, marginal_means
 from convexent.inputs.data.labels import standard_counts, standard_means
-from convexent.inputs.data.marginals import marginal_counts, marginal_means
 from convexent.inputs.data.shots import as_shots, counts_of_shots, means_of_shots
 from convexent.inputs.parties import as_origin
 from convexent.io.data.contents import (
