@@ -22,20 +22,4 @@ class MarginResult(Result):
     def of(result: Result, margin: float | None, *, applies: bool = True) -> "MarginResult":
         if margin is not None and result.verdict != Verdict.ENTANGLED and abs(margin) <= MARGIN:
             margin = 0.0
-        return MarginResult(
-            verdict=result.verdict,
-            method=result.method,
-            reason=result.reason,
-            certificate=result.certificate,
-            distance=result.distance,
-            witness=result.witness,
-            witness_cap=result.witness_cap,
-            ensemble=result.ensemble,
-            uncertainty=result.uncertainty,
-            notices=result.notices,
-            exact=result.exact,
-            finished=result.finished,
-            read=result.read,
-            margin=margin,
-            applies=applies,
-        )
+        return result._extended(MarginResult)(margin=margin, applies=applies)

@@ -1,6 +1,9 @@
 """What the analyses return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,6 +11,9 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
 from convexent.results.display import Shown
+
+_Bracket = TypeVar("_Bracket", bound="Bracket")
+_Result = TypeVar("_Result", bound="Result")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +36,19 @@ class Bracket(Shown):
     def width(self) -> float:
         return self.upper - self.lower
 
+    def _extended(self, kind: type[_Bracket]) -> Callable[..., _Bracket]:
+        """What makes this bracket one of a subclass, given the fields that the subclass adds."""
+        return partial(
+            kind,
+            lower=self.lower,
+            upper=self.upper,
+            converged=self.converged,
+            reason=self.reason,
+            certificate=self.certificate,
+            notices=self.notices,
+            read=self.read,
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RadiusBracket(Bracket):
@@ -40,17 +59,7 @@ class RadiusBracket(Bracket):
 
     @staticmethod
     def of(bracket: Bracket, vector: np.ndarray, partition: Partition) -> "RadiusBracket":
-        return RadiusBracket(
-            lower=bracket.lower,
-            upper=bracket.upper,
-            converged=bracket.converged,
-            reason=bracket.reason,
-            certificate=bracket.certificate,
-            notices=bracket.notices,
-            read=bracket.read,
-            vector=vector,
-            partition=partition,
-        )
+        return bracket._extended(RadiusBracket)(vector=vector, partition=partition)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,16 +70,7 @@ class MeasureBracket(Bracket):
 
     @staticmethod
     def of(bracket: Bracket, paper: Bracket) -> "MeasureBracket":
-        return MeasureBracket(
-            lower=bracket.lower,
-            upper=bracket.upper,
-            converged=bracket.converged,
-            reason=bracket.reason,
-            certificate=bracket.certificate,
-            notices=bracket.notices,
-            read=bracket.read,
-            paper=paper,
-        )
+        return bracket._extended(MeasureBracket)(paper=paper)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,17 +87,7 @@ class NegativityBracket(Bracket):
     def of(
         bracket: Bracket, cut: tuple[int, ...], logarithmic: tuple[float, float]
     ) -> "NegativityBracket":
-        return NegativityBracket(
-            lower=bracket.lower,
-            upper=bracket.upper,
-            converged=bracket.converged,
-            reason=bracket.reason,
-            certificate=bracket.certificate,
-            notices=bracket.notices,
-            read=bracket.read,
-            cut=cut,
-            logarithmic=logarithmic,
-        )
+        return bracket._extended(NegativityBracket)(cut=cut, logarithmic=logarithmic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +111,9 @@ class Result(Shown):
 
     The free states are those that `m`, `depth` or `schmidt_rank` names, and `distance` brackets the
     trace distance to them. An entangled state has `Tr(witness · ρ) > witness_cap`, which no free
-    state has. A separable state is within 1e-8 of `ensemble`, and `exact` says that the state
-    itself was proven free. `finished` is False where more time, memory or a higher level could
-    change an undecided verdict. `read` says what the input was.
+    state has. A separable state is within 1e-8 of `ensemble`, which is None if too large to list,
+    and `exact` says that the state itself was proven free. `finished` is False where more time,
+    memory or a higher level could change an undecided verdict. `read` says what the input was.
     """
 
     verdict: Verdict
@@ -146,6 +136,25 @@ class Result(Shown):
             'test result.verdict == "entangled"'
         )
 
+    def _extended(self, kind: type[_Result]) -> Callable[..., _Result]:
+        """What makes this result one of a subclass, given the fields that the subclass adds."""
+        return partial(
+            kind,
+            verdict=self.verdict,
+            method=self.method,
+            reason=self.reason,
+            certificate=self.certificate,
+            distance=self.distance,
+            witness=self.witness,
+            witness_cap=self.witness_cap,
+            ensemble=self.ensemble,
+            uncertainty=self.uncertainty,
+            notices=self.notices,
+            exact=self.exact,
+            finished=self.finished,
+            read=self.read,
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TriangleResult(Result):
@@ -159,21 +168,4 @@ class TriangleResult(Result):
     def of(
         result: Result, purity: float, radius: RadiusBracket, measure: Bracket
     ) -> "TriangleResult":
-        return TriangleResult(
-            verdict=result.verdict,
-            method=result.method,
-            reason=result.reason,
-            certificate=result.certificate,
-            distance=result.distance,
-            witness=result.witness,
-            witness_cap=result.witness_cap,
-            ensemble=result.ensemble,
-            uncertainty=result.uncertainty,
-            notices=result.notices,
-            exact=result.exact,
-            finished=result.finished,
-            read=result.read,
-            purity=purity,
-            radius=radius,
-            measure=measure,
-        )
+        return result._extended(TriangleResult)(purity=purity, radius=radius, measure=measure)

@@ -26,17 +26,8 @@ class NoiseBracket(Bracket):
     def of(
         bracket: Bracket, noise: str, exact: bool, noise_verdict: Result | None = None
     ) -> "NoiseBracket":
-        return NoiseBracket(
-            lower=bracket.lower,
-            upper=bracket.upper,
-            converged=bracket.converged,
-            reason=bracket.reason,
-            certificate=bracket.certificate,
-            notices=bracket.notices,
-            read=bracket.read,
-            noise=noise,
-            exact=exact,
-            noise_verdict=noise_verdict,
+        return bracket._extended(NoiseBracket)(
+            noise=noise, exact=exact, noise_verdict=noise_verdict
         )
 
 
