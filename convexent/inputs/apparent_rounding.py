@@ -8,12 +8,12 @@ import numpy as np
 from convexent.certificates.claims import Origin
 from convexent.certificates.states.reduction import reduced
 from convexent.hilbert.state import trace_of
-from convexent.inputs.hidden_rounding import hidden_rounding
+from convexent.inputs.hidden_rounding import hidden_rounding, hides_no_rounding
 
 _STEPS = np.array([10.0**-places for places in range(13)])
 # The most that two decimals are off by, for a complex entry and a trace a little below 1.
 _TWO_DECIMALS = 0.0075
-_SINGLE = float(np.finfo(np.float32).eps)
+_SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(float).eps)
 
 
 def rounding_errors(values: np.ndarray) -> np.ndarray:
@@ -77,7 +77,10 @@ def apparent_rounding(data: np.ndarray, origin: Origin | None = None) -> Roundin
 
     Shorter numbers and quarters, such as 1, 0.3 or 0.25, are likelier to be meant exactly.
     """
-    scale, errors = _scale(data), _errors_before_division(data)
+    scale = _scale(data)
+    if _plainly_unrounded(data, scale):
+        return None
+    errors = _errors_before_division(data)
     if errors.max() <= 1e-14 * np.abs(data).max():
         return None
     if _are_multiples(data, 0.25 * scale):
@@ -85,6 +88,22 @@ def apparent_rounding(data: np.ndarray, origin: Origin | None = None) -> Roundin
     if _are_multiples(data, 0.1) and errors.max() > _TWO_DECIMALS * scale:
         return None
     return _relative(data, errors, origin)
+
+
+def _plainly_unrounded(data: np.ndarray, scale: float) -> bool:
+    """Whether one of the first entries rules every rounding out, as in most computed input."""
+    if data.dtype not in (float, complex):
+        return False
+    top = float(max(np.abs(data.real).max(), np.abs(data.imag).max()))
+    for size in map(abs, data.flat[:4].real.tolist()):
+        if (
+            1e-3 * top < size < top < 10
+            and float(np.float32(size)) != size
+            and abs(float(f"{size:.12e}") - size) > 16 * _DOUBLE * size
+            and hides_no_rounding(size / scale, top / scale, len(data))
+        ):
+            return True
+    return False
 
 
 def shows_three_decimals(data: np.ndarray) -> bool:

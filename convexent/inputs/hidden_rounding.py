@@ -4,6 +4,8 @@ Such numbers are short decimals times one factor near 1. Each guess at the digit
 gives a factor, and the other numbers confirm or refute it.
 """
 
+import math
+
 import numpy as np
 
 _PLACES = range(2, 10)
@@ -30,11 +32,8 @@ def hidden_rounding(sizes: np.ndarray, errors: np.ndarray, dimension: int) -> np
     sample = some[first[::-1][:_SAMPLE]]
     if sample.size == 0:
         return None
-    # One number, allowed the finest last place that it can have, refutes most guesses at once.
-    finest, guesses = 10 ** np.ceil(-np.log10(ratios[sample[0]])), _guesses(top, dimension)
-    guesses_left = guesses[
-        _fit(guesses, finest * ratios[sample[0]], finest * slack[sample[0]], significant=False)
-    ]
+    guesses = _guesses(top, dimension)
+    guesses_left = _unrefuted(guesses, ratios[sample[0]], slack[sample[0]])
     if guesses_left.size == 0:
         return None
 
@@ -57,13 +56,27 @@ def hidden_rounding(sizes: np.ndarray, errors: np.ndarray, dimension: int) -> np
     return np.max(found, axis=0).reshape(sizes.shape) / 2 if found else None
 
 
+def hides_no_rounding(size: float, top: float, dimension: int) -> bool:
+    """Whether one number in double precision, beside the largest, refutes every guess."""
+    if not 1e-6 < top <= 1.1:
+        return True
+    return not _unrefuted(_guesses(top, dimension), size / top, 16 * _EPS * size / top).size
+
+
+def _unrefuted(guesses: np.ndarray, ratio: float, slack: float) -> np.ndarray:
+    """One number, allowed the finest last place that it can have, refutes most guesses at once."""
+    finest = 10.0 ** math.ceil(-math.log10(ratio))
+    counts = guesses * (finest * ratio)
+    return guesses[np.abs(counts - np.rint(counts)) <= guesses * (finest * slack)]
+
+
 def _guesses(top: float, dimension: int) -> np.ndarray:
     """The whole numbers that the digits of the largest number can have formed, rising."""
     ranges = []
     for places in _PLACES:
         centre = top * 10**places
         reach = min(_MOST_SHARE * centre, max(_MOST_UNITS * top, dimension))
-        ranges.append(np.arange(np.ceil(max(centre - reach, 2)), centre + reach))
+        ranges.append(np.arange(math.ceil(max(centre - reach, 2)), centre + reach, dtype=float))
     return np.concatenate(ranges)
 
 

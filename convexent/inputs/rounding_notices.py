@@ -14,9 +14,10 @@ from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.negativity import NegativeVectors
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
+from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.apparent_rounding import Rounding
-from convexent.results.wording import rounded_up
+from convexent.results.wording import free_state, rounded_up
 
 IF_RECONSTRUCTED = (
     "If the matrix was reconstructed from measurements, its statistical error is not included: "
@@ -49,7 +50,7 @@ def rounding_notices(
     if claim.verdict == Verdict.SEPARABLE:
         limited = not checker.free.holds_everything(operator.dims)
         doubtful = limited and _near_entangled(checker, operator, rounding)
-        consequence = "an entangled state may lie within that rounding"
+        consequence = f"{_outside(checker.free)} may lie within that rounding"
     elif claim.kind == "radius":
         passed = _value_passed(operator, claim.lower, claim.upper, rounding)
         doubtful, consequence = (
@@ -60,6 +61,13 @@ def rounding_notices(
         doubtful = claim.lower > 0 and not _survives(checker, operator, certificate, rounding)
         consequence = WITHIN_ROUNDING
     return (rounding_notice(rounding, consequence),) if doubtful else ()
+
+
+def _outside(free: FreeSet) -> str:
+    """What a state outside the free set is called."""
+    if free.is_fully_separable:
+        return "an entangled state"
+    return f"a state outside the {free_state(free, free.parties, plural=True)}"
 
 
 def negative_beyond(state: Operator, rounding: Rounding) -> bool:

@@ -139,3 +139,24 @@ def test_many_tiny_negative_eigenvalues_entangle_nothing():
     diagonal[0] = 1 - diagonal[1:].sum()
     result = ce.compare(np.diag(diagonal), (12, 12), criteria=["negativity", "purity"])
     assert {row.verdict for row in result} == {"undecided"} and "repaired" in result.notices[0]
+
+
+def test_a_doubt_about_a_schmidt_number_is_not_put_as_one_about_entanglement():
+    written = ce.states.isotropic(3, 0.4).matrix.round(2)
+    (notice,) = ce.check(written / np.trace(written), (3, 3), schmidt_rank=2).notices
+    assert "a state outside the states of Schmidt number at most 2 may lie" in notice
+
+
+def test_the_shortcut_for_unrounded_entries_changes_no_finding(rng, monkeypatch):
+    inputs = []
+    for size in (4, 6):
+        ket = ref.gaussian(rng, size, size)
+        for exact in (divided(ket[0]), divided(ket @ ket.conj().T), divided(ket.real @ ket.real.T)):
+            inputs += [exact, exact.astype(np.complex64).astype(complex)]
+            for places in (2, 3, 6, 9, 12):
+                written = [exact.round(places), significant(exact, places)]
+                inputs += [*written, *map(divided, written)]
+    quick = [apparent_rounding(data) is None for data in inputs]
+    monkeypatch.setattr("convexent.inputs.apparent_rounding._plainly_unrounded", lambda *_: False)
+    assert quick == [apparent_rounding(data) is None for data in inputs]
+    assert any(quick) and not all(quick)
