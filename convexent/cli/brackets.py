@@ -16,9 +16,10 @@ from convexent.cli.flags import (
 )
 from convexent.cli.outputs import require_outputs
 from convexent.cli.running import deliver, finish, read_operator, read_state, watched
+from convexent.cli.signed_sums import OperatorCommand
 
 
-@click.command()
+@click.command(cls=OperatorCommand)
 @state_command
 def radius(source: str, **flags: Any) -> None:
     """Bracket the product numerical radius L_m.

@@ -18,9 +18,10 @@ from convexent.cli.flags import (
 )
 from convexent.cli.outputs import require_outputs
 from convexent.cli.running import deliver, finish, read_operator, watched
+from convexent.cli.signed_sums import OperatorCommand
 
 
-@click.command()
+@click.command(cls=OperatorCommand)
 @click.argument("source", metavar="OPERATOR")
 @shape_flags
 @common_flags
@@ -59,5 +60,5 @@ def subspace(source: str, **flags: Any) -> None:
     dims, options = flags["dims"] or carried, given(flags, (*ANALYSIS, "complement"))
     with watched() as progress:
         result = convexent.check_subspace(kets, dims, progress=progress, **options)
-    deliver(replace(result, read=f"{result.read}, the rows of {description}"), flags)
+    deliver(replace(result, read=f"{result.read}, from {description}"), flags)
     finish(result.verdict, flags["expect"])

@@ -183,3 +183,12 @@ def test_options_for_data_leave_the_states_of_a_folder_alone(run):
     bare, state = ce.read_batch("out.csv")
     assert bare["p_value"] < 0.01 and "600 shots" in bare["details"]["read"]
     assert state["verdict"] == "entangled" and "matrix" in state["details"]["read"]
+
+
+@pytest.mark.parametrize(
+    ("line", "truth"),
+    [("radius -XX-ZZ", 1), ("radius --seed 1 -0.5*XX+II", 1.5), ("witness --json -XX+3II", 2)],
+)
+def test_an_operator_may_start_with_a_minus_sign(run, line, truth):
+    found = record(run, f"{line} --tol 1e-6")
+    assert found["lower"] - 1e-12 <= truth <= found["upper"] + 1e-12 and found["width"] < 1e-5
