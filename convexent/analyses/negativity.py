@@ -62,8 +62,20 @@ def negativity(
         bracket = job.bracket_of(certificate, job.tol or DEFAULT_TOL)
         if not bracket.converged and not job.budget.obstacles:
             bracket = replace(bracket, reason="floats cannot resolve the width sought")
+        bracket = replace(bracket, notices=bracket.notices + _above_every_state(job, bracket.upper))
     logarithmic = _log_negativity(bracket.lower, -1), _log_negativity(bracket.upper, 1)
     return NegativityBracket.of(bracket, side, logarithmic)
+
+
+def _above_every_state(job: Job, upper: float) -> tuple[str, ...]:
+    """The checker does not assume that its subject is positive, so it cannot use this ceiling."""
+    ceiling = (min(job.operator.dims) - 1) / 2
+    if upper <= ceiling * (1 + 1e-6):
+        return ()
+    return (
+        f"the upper end says nothing, since no state has a negativity above {ceiling:g} across "
+        "this cut; give a longer time_limit (--time-limit)",
+    )
 
 
 def _affords(job: Job, seconds: float, work: str) -> bool:

@@ -20,6 +20,8 @@ from convexent.results.wording import free_state, interval, rounded_up
 
 # What the exact check may lose of a bound, relative to the operator's norm.
 _ROOM = 1e-11
+# What floats lose in building an operator, relative to its norm.
+_NOISE = 1e-14
 
 
 def check_witness(
@@ -104,6 +106,11 @@ def _notices(job: Job, claim: Claim, negated: Operator, margin: float) -> tuple[
     spectrum_known = negated.spectrum_cost == 0
     if claim.verdict == Verdict.VALID and spectrum_known and negated.spectrum[0][-1] <= margin:
         notices.append("it detects nothing: no eigenvalue is below zero by more than the margin")
+    if claim.verdict == Verdict.INVALID and -claim.upper < _NOISE * math.sqrt(negated.purity):
+        notices.append(
+            "that mean value is within the rounding of floats, which can spoil a true witness; "
+            "leave margin at its default to allow for it"
+        )
     rounding = None if claim.verdict == Verdict.UNDECIDED else job.rounding
     if rounding is not None and rounding.errors is not None:
         # The errors are those of the matrix divided by its trace, where that is positive.

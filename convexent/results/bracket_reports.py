@@ -64,7 +64,7 @@ def symbol(letter: str, claim: Claim) -> str:
 
 def radius_meaning(claim: Claim, operator: str) -> str:
     free = free_state(claim, len(claim.dims))
-    return f"the product numerical radius, the largest Tr({operator}σ) of any {free} σ"
+    return f"the product numerical radius, the largest Tr({operator}σ) where σ is a {free}"
 
 
 def measure_meaning(claim: Claim) -> str:
@@ -128,10 +128,13 @@ def _witness_lines(bracket: WitnessBracket, free: str) -> list[str]:
 
 
 def _negativity_lines(bracket: NegativityBracket) -> list[str]:
-    side = ",".join(map(str, bracket.cut))
+    # `cut` numbers the kept parties, where a report numbers those of the input.
+    origin = bracket.certificate.claim.origin
+    parties = bracket.cut if origin is None else origin.blocks[0 if 0 in bracket.cut else 1]
+    side = f"{'party' if len(parties) == 1 else 'the parties'} {','.join(map(str, parties))}"
     return [
         *_ends(bracket, "negativity"),
-        f"meaning: the summed size of the negative eigenvalues after transposing the parties {side}"
+        f"meaning: the summed size of the negative eigenvalues after transposing {side}"
         "; above 0 it shows entanglement across that cut, and 0 shows nothing",
         f"logarithmic negativity: {interval(*bracket.logarithmic)} (log₂(2N + 1), for the "
         "negativity N)",

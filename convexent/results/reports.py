@@ -66,7 +66,7 @@ def _verdict_lines(result: Result) -> list[str]:
     if isinstance(result, SubspaceResult):
         lines.append(f"dimension of the subspace: {result.dimension}")
         if result.verdict == "separable":
-            lines.append(f"one of those states in it: {vector_text(result.vector)}")
+            lines.append(f"one of those states, within 1e-8 of it: {vector_text(result.vector)}")
     if (margin := getattr(result, "margin", None)) is not None:
         margin = 0.0 if abs(margin) < 1e-12 else margin
         lines.append(f"margin: {margin:.6g} (by how much the test's inequality is violated)")
@@ -83,8 +83,10 @@ def headline(result: Result) -> str:
     if result.verdict == "separable":
         notes.append("exactly" if result.exact else "within 1e-8")
     if isinstance(result, SubspaceResult):
-        holds = {"entangled": "no", "separable": "a"}.get(result.verdict, "perhaps a")
-        notes.append(f"the subspace holds {holds} {free_state(claim, len(claim.dims))}")
+        holds = {"entangled": "holds no", "separable": "is that near a"}.get(
+            result.verdict, "may hold a"
+        )
+        notes.append(f"the subspace {holds} {free_state(claim, len(claim.dims))}")
     elif meaning := _meaning(result.verdict, claim):
         notes.append(meaning)
     if isinstance(result, DataResult):

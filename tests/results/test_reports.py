@@ -98,3 +98,29 @@ def test_html_is_well_formed_and_needs_no_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     text = "".join(ElementTree.fromstring(f"<div>{result._repr_html_()}</div>").itertext())
     assert "a ket in <b>&.txt" in text and "entangled" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"cut": 1}, "party 1"),
+        ({"cut": (0, 2)}, "the parties 0,2"),
+        ({"cut": 1, "parties": (3, 2)}, "party 2"),
+        ({"cut": 0, "parties": [(3, 1), 2]}, "the parties 3,1"),
+    ],
+)
+def test_a_negativity_names_the_transposed_parties_as_the_input_numbers_them(options, named):
+    assert f"transposing {named};" in line(ce.negativity(ce.states.w(4), **options), "meaning")
+
+
+def test_a_subspace_is_not_said_to_hold_a_vector_that_is_only_near_it():
+    result = ce.check_subspace([[1, 0, 0, 1e-9]], (2, 2))
+    assert result.verdict == "separable" and "holds" not in str(result)
+    assert "holds no" in line(ce.check_subspace([[1, 0, 0, 1]], (2, 2)), "verdict")
+
+
+def test_a_witness_that_fails_only_by_the_last_bit_says_so():
+    swap = np.eye(4)[[0, 2, 1, 3]]
+    barely = ce.check_witness(swap - 2.0**-49 * np.eye(4), (2, 2), margin=0, time_limit=5)
+    assert barely.verdict == "invalid" and "rounding of floats" in barely.notices[0]
+    assert not ce.check_witness(swap - np.eye(4) / 2, (2, 2), margin=0).notices
