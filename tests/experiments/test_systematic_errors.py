@@ -158,3 +158,10 @@ def test_no_shots_are_advised_when_time_was_the_obstacle(rng):
 def test_bad_options_are_named(options):
     with pytest.raises(ce.InputError, match=next(iter(options))):
         ce.check_counts({"XX": AGREE}, **options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_few_settings_on_a_pure_state_are_no_misfit(seed):
+    settings = [letter * 5 for letter in "XYZ"]
+    counts = ref.counts(np.random.default_rng(seed), ref.projector(ref.dicke(5, 1)), settings, 300)
+    assert ce.check_counts(counts, max_level=0).misfit == 0

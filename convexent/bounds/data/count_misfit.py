@@ -1,5 +1,6 @@
 """Whether some state fits counts within their noise and, if not, the systematic error it needs."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from convexent.bounds.data.state_fit import OutOfTime, StateFit
 
 # Counts from a true state are said to fit none about this often.
 _FALSE_MISFIT = 1e-3
+_REFITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +68,17 @@ class _Likelihood:
         ratios = np.where(self.used, self.ratios(means, error), 1)
         return 2 * float(self.shots[:, 0] @ np.ptp(ratios, axis=1))
 
+    def _chances(self, means: np.ndarray) -> np.ndarray:
+        chances = np.maximum(self.padded(means), 0)
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    def simulated(self, means: np.ndarray, rng: np.random.Generator) -> "_Likelihood":
+        drawn = rng.multinomial(self.shots[:, 0].astype(np.int64), self._chances(means))
+        return _Likelihood(tuple(row[used] for row, used in zip(drawn, self.used, strict=True)))
+
     def noise(self, means: np.ndarray) -> tuple[float, float]:
         """The mean χ² of simulated counts, and the share of the shots in well-filled outcomes."""
-        chances = np.maximum(self.padded(means), 0)
-        chances /= chances.sum(axis=1, keepdims=True)
+        chances = self._chances(means)
         due, runs = self.shots * chances, int(np.clip(2e5 // chances.size, 2, 200))
         shots = self.shots[:, 0].astype(np.int64)
         drawn = np.random.default_rng(0).multinomial(shots, chances, (runs, len(shots)))
@@ -84,6 +93,8 @@ def count_fit(effects: np.ndarray, counts: tuple[np.ndarray, ...], budget: Budge
     typical = _typical_chi_squared(fit, likelihood, chi_squared)
     if chi_squared > chdtri(typical, _FALSE_MISFIT):
         chi_squared = fit.improve(likelihood.loss, 1e-6, enough=typical)
+    if chi_squared > chdtri(typical, _FALSE_MISFIT):
+        typical = _refitted_chi_squared(fit, likelihood, chi_squared, typical)
     if chi_squared <= chdtri(typical, _FALSE_MISFIT):
         return CountFit(fit.root, fit.means, 0.0)
     # Newton's method on √χ², which falls about linearly, for the error that leaves a typical χ².
@@ -106,6 +117,25 @@ def _typical_chi_squared(fit: StateFit, likelihood: _Likelihood, found: float) -
         # The settings may see fewer parameters than the state has, which is dearer to find out.
         parameters = min(parameters, _span(fit) - 1)
     return max(mean - filled * parameters, 2)
+
+
+def _refitted_chi_squared(
+    fit: StateFit, likelihood: _Likelihood, found: float, counted: float
+) -> float:
+    """The typical χ² of fits to simulated counts, where it is plainly above the `counted` one.
+
+    A nearly pure state cannot follow the noise in every direction, as it must stay positive.
+    """
+    means = fit.means
+    if found > chdtri(max(likelihood.noise(means)[0], 2), _FALSE_MISFIT):
+        return counted  # even the true state would fit better
+    rng, left = np.random.default_rng(0), []
+    for _ in range(_REFITS):
+        trial = copy.copy(fit)
+        trial.restart()
+        left.append(trial.improve(likelihood.simulated(means, rng).loss, 1e-3, enough=counted / 2))
+    mean = float(np.mean(left))
+    return mean if mean > counted + 2 * math.sqrt(2 * counted / _REFITS) else counted
 
 
 def _span(fit: StateFit) -> int:

@@ -244,6 +244,10 @@ def scoring_witness(
 
 def spanned(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Orthonormal columns and independent readings, whose product is `rows`."""
+    if rows.shape[1] >= max(1024, len(rows)):  # the SVD of long rows takes many times as long
+        squares, basis = np.linalg.eigh(rows @ rows.T)
+        basis = basis[:, squares > 1e-12 * squares[-1]]
+        return basis, basis.T @ rows
     basis, lengths, directions = np.linalg.svd(rows, full_matrices=False)
     kept = lengths > 1e-6 * lengths[0]
     return basis[:, kept], lengths[kept, None] * directions[kept]

@@ -14,6 +14,7 @@ Loss: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MOST_STEPS = 3000
 _WINDOW = 6
+_LEAST_FOR_KETS = 32
 
 
 class OutOfTime(Exception):
@@ -27,6 +28,10 @@ class StateFit:
         self.count, self.size, _ = operators.shape
         self.budget = budget
         self.flat = np.ascontiguousarray(operators, complex).reshape(self.count, -1).view(float)
+        self._kets = _kets_of(operators)
+        self.restart()
+
+    def restart(self) -> None:
         # Any means that a state has, a state of this rank has too.
         rank = min(self.size, math.isqrt(self.count + 1) + 2)
         noise = np.random.default_rng(0).standard_normal((self.size, 2 * rank)).view(complex)
@@ -38,7 +43,15 @@ class StateFit:
         return self._means(self.root)
 
     def _means(self, root: np.ndarray) -> np.ndarray:
+        if self._kets is not None:
+            return np.square((self._kets.conj() @ root).view(float)).sum(axis=1)
         return self.flat @ (root @ root.conj().T).reshape(-1).view(float)
+
+    def _pull(self, slopes: np.ndarray, root: np.ndarray) -> np.ndarray:
+        """The operators, summed with these weights, times `root`."""
+        if self._kets is not None:
+            return self._kets.T @ (slopes[:, None] * (self._kets.conj() @ root))
+        return (slopes @ self.flat).view(complex).reshape(self.size, self.size) @ root
 
     def improve(self, loss: Loss, tolerance: float, enough: float = 0.0) -> float:
         """Lower the loss until it is `enough`, or falls by less than `tolerance` of itself."""
@@ -51,8 +64,7 @@ class StateFit:
             root = (x / norm).view(complex).reshape(self.size, -1)
             means = self._means(root)
             value, slopes = loss(means)
-            pull = (slopes @ self.flat).view(complex).reshape(self.size, self.size)
-            gradient = 2 * (pull @ root - (slopes @ means) * root) / norm
+            gradient = 2 * (self._pull(slopes, root) - (slopes @ means) * root) / norm
             return value, gradient.reshape(-1).view(float)
 
         def watch(intermediate_result: Any) -> None:
@@ -71,3 +83,18 @@ class StateFit:
         )
         self.root = (found.x / np.linalg.norm(found.x)).view(complex).reshape(self.size, -1)
         return loss(self.means)[0]
+
+
+def _kets_of(operators: np.ndarray) -> np.ndarray | None:
+    """Rows v with vv† the operators, if all are such. Large ones are far quicker in this form."""
+    if operators.shape[1] < _LEAST_FOR_KETS:
+        return None
+    kets = np.zeros(operators.shape[:2], complex)
+    for ket, operator in zip(kets, operators, strict=True):
+        top = int(operator.diagonal().real.argmax())
+        if not (largest := operator[top, top].real) > 0:
+            return None
+        ket[:] = operator[:, top] / math.sqrt(largest)
+        if np.abs(np.outer(ket, ket.conj()) - operator).max() > 1e-13 * largest:
+            return None
+    return kets
