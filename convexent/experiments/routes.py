@@ -35,7 +35,7 @@ from convexent.inputs.data.statistics_options import as_confidence, as_measureme
 from convexent.inputs.data.witnesses import Witness, as_witness
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
-from convexent.many_qubits.genuine import applies, check_many_qubits
+from convexent.many_qubits.genuine import applies, applies_to_ket, check_many_qubits
 from convexent.many_qubits.qubit_data import usable_labels
 from convexent.results.data_answers import DataResult
 from convexent.results.wording import free_state
@@ -117,7 +117,7 @@ def _better(dense: DataResult, quick: DataResult) -> DataResult:
 
 
 def _route(data: DataSet, question: Question, witness: Witness | None) -> _Route:
-    """Only the labels decide this, or the choice would cost confidence."""
+    """Only the labels and the witness decide this, or the choice would cost confidence."""
     content, qubits = data.content, len(data.dims)
     usable = max(data.dims) == 2 and question.schmidt_rank is None and not data.merges_parties
     if isinstance(content, ParityFile):
@@ -129,8 +129,9 @@ def _route(data: DataSet, question: Question, witness: Witness | None) -> _Route
     if isinstance(witness, tuple) or not fits_dense(data):
         return _Route.SPARSE
     if witness is not None:
-        is_ket = isinstance(witness, np.ndarray) and witness.ndim == 1
-        return _Route.SPARSE if is_ket and qubits > 6 and applies(content) else _Route.DENSE
+        if isinstance(witness, np.ndarray) and witness.ndim == 1 and qubits > 6:
+            return _Route.SPARSE if applies_to_ket(content, witness) else _Route.DENSE
+        return _Route.DENSE
     # Over all cuts the dense programs are slow at six qubits, and out of reach beyond.
     if question.m == 2 or question.depth == qubits - 1:
         if qubits < 4 or not applies(content):

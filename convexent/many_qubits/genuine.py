@@ -1,7 +1,10 @@
 """A verdict on counts or means of many qubits: genuine entanglement, or any lesser kind."""
 
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
@@ -17,6 +20,7 @@ from convexent.many_qubits.qubit_data import qubit_data, usable_labels
 from convexent.many_qubits.reasons import tested_reason, too_few_links
 from convexent.many_qubits.scans import chosen_witness, fixed_witness
 from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
+from convexent.many_qubits.targets import as_target
 from convexent.many_qubits.trials import last_true, survival_test, trial_of
 from convexent.many_qubits.written_witness import written_witness
 from convexent.results.data_answers import DataResult
@@ -45,6 +49,15 @@ def applies(content: Any) -> bool:
         return True
     # Each qubit must lie in a clash, so it must have been measured in two ways.
     return bool(labels) and all(len(set(own) & set("XYZ")) > 1 for own in zip(*labels, strict=True))
+
+
+def applies_to_ket(content: Any, ket: np.ndarray) -> bool:
+    """Whether the target has a scan's parities, or fixes measured strings that link qubits."""
+    if not applies(content):
+        return False
+    target = as_target(ket, qubit_data(content))
+    pairs = combinations(target.generators, 2)
+    return target.coefficients is not None or any(g.pauli.clash(h.pauli) for g, h in pairs)
 
 
 def check_many_qubits(

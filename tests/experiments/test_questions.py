@@ -228,3 +228,15 @@ def test_two_bases_of_dimension_seven_show_a_schmidt_number_of_six(rng):
     counts = ref.counts(rng, ref.noisy(target, 0.1), ["CC", "FG"], 20_000, bases)
     result = ce.check_counts(counts, bases=bases, schmidt_rank=5, witness=target)
     assert ce.verify(result.certificate).verdict == "entangled"
+
+
+def test_a_large_target_that_is_no_stabiliser_state_gets_the_dense_test():
+    means = {letter * 7: 0.0 for letter in "XYZ"}
+    methods = [
+        ce.check_expectations(means, 0.01, witness=ket, time_limit=0.2).method
+        for ket in (ref.dicke(7, 1), ref.dicke(7, 0))
+    ]
+    assert "stabilisers" not in methods
+    linked = {"X" * 7: 0.9, "Z" * 7: 0.0, "ZZIIIII": 0.9}
+    shown = ce.check_expectations(linked, 0.01, witness=ref.ghz(7))
+    assert (shown.method, shown.verdict) == ("stabilisers", "entangled")
