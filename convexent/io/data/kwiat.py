@@ -16,7 +16,6 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import CountsFile, ProjectionsFile
-from convexent.io.data.detectors import crosstalk_rows, efficiencies
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.numerals import parse_number, quoted
 from convexent.io.syntax.opening import check_size
@@ -27,6 +26,7 @@ Settings: TypeAlias = Mapping[str, np.ndarray | str]
 ASSIGNS_TOMO_INPUT = re.compile(r"^[ \t]*tomo_input[ \t]*=", re.MULTILINE)
 ACCIDENTALS = "the file's Window is not applied: accidental coincidences are left in"
 
+_UNSET = (None, "", "None")
 _ASSIGNMENT = re.compile(
     r"""^[ \t]*+(?:conf\[ *['"](\w+)['"] *\]|(?:conf\.)?(\w++))[ \t]*=""", re.MULTILINE
 )
@@ -116,7 +116,7 @@ def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
     if not np.allclose(norms, 1, atol=0.02):
         notices += ("some kets in tomo_input are not unit vectors; they were normalised",)
     kets = kets / norms
-    efficiency = efficiencies(settings.get("efficiency"), counts.shape[1])
+    efficiency = _efficiencies(settings.get("efficiency"), counts.shape[1])
     crosstalk = crosstalk_rows(settings.get("crosstalk"), qubits, counts.shape[1])
     if detectors == 2 and not np.ptp(efficiency) and crosstalk is None:
         return _counts_file(kets, counts, notices)
@@ -215,3 +215,37 @@ def _notices(settings: Settings) -> tuple[str, ...]:
 def _is_zero(value: np.ndarray | str | None) -> bool:
     """Whether a setting is absent or zero throughout."""
     return value in (None, "", "None") if not isinstance(value, np.ndarray) else not value.any()
+
+
+def _efficiencies(given: np.ndarray | str | None, outcomes: int) -> np.ndarray:
+    """The relative efficiency of each of a row's coincidence counts. One count alone has none."""
+    is_unset = given.size <= 1 if isinstance(given, np.ndarray) else given in _UNSET
+    if is_unset or outcomes == 1:
+        return np.ones(outcomes)
+    if isinstance(given, np.ndarray) and given.size == max(given.shape) == outcomes:
+        values = given.real.ravel().astype(float)
+        if np.isreal(given).all() and np.isfinite(values).all() and values.min() > 0:
+            return values
+    raise InputError(f"Efficiency must list {outcomes} positive numbers, one for each outcome")
+
+
+def crosstalk_rows(given: np.ndarray | str | None, qubits: int, outcomes: int) -> np.ndarray | None:
+    """The share of each projector in each of a row's counts, or None if they are not mixed.
+
+    The package scales each effect to trace one, and so each row here sums to one.
+    """
+    if given.size <= 1 if isinstance(given, np.ndarray) else given in _UNSET:
+        return None
+    size = 2**qubits
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        if np.array_equal(given, np.eye(min(given.shape))):  # of any size, as the package allows
+            return None
+        rows = given.real[:outcomes].astype(float)
+        is_real = given.shape == (size, size) and np.isreal(given).all()
+        if is_real and np.isfinite(rows).all() and rows.min() >= 0 and rows.sum(axis=1).min() > 0:
+            rows = rows / rows.sum(axis=1, keepdims=True)
+            return None if np.array_equal(rows, np.eye(outcomes, size)) else rows
+    raise InputError(
+        f"Crosstalk must be a {size}x{size} matrix of numbers that are not negative, with a row "
+        "for each outcome"
+    )

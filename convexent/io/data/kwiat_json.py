@@ -12,8 +12,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import ProjectionsFile
-from convexent.io.data.detectors import crosstalk_rows
-from convexent.io.data.kwiat import ACCIDENTALS, MOST_QUBITS, row_weights
+from convexent.io.data.kwiat import ACCIDENTALS, MOST_QUBITS, crosstalk_rows, row_weights
 from convexent.io.data.real_numbers import real_number
 from convexent.io.syntax.json_text import json_array
 from convexent.io.syntax.numerals import quoted
