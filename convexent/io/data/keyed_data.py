@@ -29,6 +29,7 @@ from convexent.io.data.tallies import (
     counts_file,
     is_outcome,
     looks_like_tallies,
+    lost_shots_notice,
 )
 from convexent.io.data.unlabelled import are_shots, indexed_tally, shot_tally
 from convexent.io.syntax.complex_columns import complex_from
@@ -56,6 +57,8 @@ def is_tally(value: Any) -> bool:
     if not isinstance(value, Mapping):
         return False
     first = list(islice(value.items(), 8))
+    if any(isinstance(key, str) and known_role(key) == "value" for key, _ in first):
+        return False  # beside a mean, "var" is no string of polarisations
     return any(is_outcome(key_text(key)) and not _is_nested(count) for key, count in first)
 
 
@@ -154,7 +157,12 @@ def _is_mean(value: Any, request: Request) -> bool:
 def _counts(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> CountsFile:
     bases, dims = _matrices(_take(rest, "bases"), "bases"), json_dims(_take(rest, "dims"))
     counts = {setting: as_tally(value, setting) for setting, value in entries.items()}
-    return replace(counts_file(counts, bases, _ignored(rest)), dims=dims)
+    lost = lost_shots_notice(
+        (setting, value.get("shots"), sum(counts[setting].values()))
+        for setting, value in entries.items()
+        if isinstance(value, Mapping)
+    )
+    return replace(counts_file(counts, bases, _ignored(rest) + lost), dims=dims)
 
 
 def _means(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> ExpectationsFile:

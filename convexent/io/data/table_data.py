@@ -14,7 +14,7 @@ from convexent.io.data.assemble import (
     parity_file,
     projections_file,
 )
-from convexent.io.data.column_roles import error_column
+from convexent.io.data.column_roles import error_column, listed
 from convexent.io.data.contents import (
     CountsFile,
     ExpectationsFile,
@@ -32,12 +32,17 @@ from convexent.io.data.tallies import (
     counts_file,
     is_outcome,
     looks_like_tallies,
+    repeats_notice,
 )
 from convexent.io.data.unlabelled import from_array, from_tallies, labels_for
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import quoted
 
 _KETS = {"Z": "HV", "X": "DA", "Y": "RL"}
+# Patterns in the names of columns that would change the answer if they were applied.
+_EXPOSURE = r"^(?!.*(stamp|date|start|end|stop))(.*(dur|acq|expos|trials|pulses|repetitions|reps))"
+_FURTHER_ERROR = r"sys|err|unc|sigma"
+_MEASURED = r"^(measured|experiment|observed|exp$|data$)"
 
 
 def read_table(records: Records) -> Measurements:
@@ -152,6 +157,8 @@ def _by_outcome(
         add_count(counts, row.cells[0] if label else "", row.cells[bool(label)], amount)
     if label is None:
         return _without_settings(records, counts[""])
+    if count is not None:
+        notices += repeats_notice([tuple(row.cells[:2]) for row in rows])
     data = counts_file(counts, notices=notices)
     _require_pauli(data.counts, rows)
     if count is None:
@@ -199,7 +206,7 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
     for row, numbers in zip(rows, table.tolist(), strict=True):
         for outcome, count in zip(outcomes.values(), numbers, strict=True):
             add_count(counts, row.cells[0], outcome, count)
-    data = counts_file(counts, notices=notices)
+    data = counts_file(counts, notices=notices + repeats_notice([row.cells[0] for row in rows]))
     _require_pauli(data.counts, rows)
     return data
 
@@ -207,6 +214,14 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
 def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
     assert value is not None
     names, label = records.table.names, records.roles["label"]
+    if "value" not in records.request.columns:
+        if rivals := [i for i in records.spare_named(_MEASURED) if i not in (value, error)]:
+            raise records.unclear("two columns could hold the measured values", "value", rivals[0])
+        if re.match("coef|weight", names[value].lower()):
+            raise InputError(
+                f"{quoted(names[value])} names the terms of an operator, not measured means; if "
+                "they are means, name that column as value with columns= (--columns)"
+            )
     error = records.error_of(value) if error is None else error
     rows, notices = records.fields(label=label, value=value, stderr=error)
     parted = with_errors_apart([Row(row.line, row.cells[1:]) for row in rows])
@@ -215,6 +230,11 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Exp
     if not errors and unused:
         ignored = ", ".join(map(quoted, unused[:8]))
         notices += (f"no column is named stderr, so no errors were read; ignored: {ignored}",)
+    elif further := [i for i in records.spare_named(_FURTHER_ERROR) if i not in (value, error)]:
+        notices += (
+            f"not applied: {listed([names[i] for i in further])}; give a systematic error as "
+            "measurement_error (--measurement-error)",
+        )
     labels = [row.cells[0] for row in rows]
     data = means_file(labels, values, errors[0] if errors else None, records.request, notices)
     _require_pauli(data.values, rows)
@@ -246,7 +266,23 @@ def _projectors(records: Records) -> ProjectionsFile:
             exposures = exposures * weights
             name = quoted(records.table.names[records.roles[role][0]] or role)
             notices += (f"the rows differ in {name}, and their counts were weighed by it",)
+    notices += _unweighed(records, column)
     return projections_file(labels, counts, errors, exposures, notices)
+
+
+def _unweighed(records: Records, column: int) -> tuple[str, ...]:
+    """Rows that were exposed unevenly can look entangled, so no such column may go unsaid."""
+    if _holds_rates(records, column) or records.one("time", "intensity") is not None:
+        return ()
+    table, used = records.table, (column, records.error_of(column))
+    varying = [i for i in records.spare if i not in used and len(set(table.sample(i))) > 1]
+    if named := [i for i in records.spare_named(_EXPOSURE) if i in varying]:
+        fault = f"the rows differ in {quoted(table.names[named[0]])}, which may be their exposure"
+        raise records.unclear(fault, "time", named[0])
+    if not varying:
+        return ()
+    ignored = ", ".join(quoted(records.reference(i)) for i in varying[:8])
+    return (f"every row is taken to be exposed equally long; ignored: {ignored}",)
 
 
 def _holds_rates(records: Records, column: int) -> bool:

@@ -78,6 +78,10 @@ class Records:
                 return columns[0]
         return None
 
+    def spare_named(self, pattern: str) -> list[int]:
+        """The spare columns whose names, in small letters, contain a match of `pattern`."""
+        return [i for i in self.spare if re.search(pattern, self.table.names[i].lower())]
+
     def error_of(self, column: int) -> int | None:
         names = self.table.names
         own = None if "error" in self.request.columns else error_column(names, column)

@@ -6,8 +6,9 @@ the number ten, and `1 1` two bits or two eigenvalues.
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,6 +44,25 @@ def is_outcome(text: str) -> bool:
 def add_count(counts: Tallies, setting: str, outcome: str, count: float) -> None:
     tally = counts.setdefault(setting, {})
     tally[outcome] = tally.get(outcome, 0.0) + count
+
+
+def repeats_notice(labels: Sequence[Hashable]) -> tuple[str, ...]:
+    """If a label comes twice. Runs on different states, summed, can look entangled."""
+    if len(set(labels)) == len(labels):
+        return ()
+    return ("repeated counts were summed, which holds only if all are of the same state",)
+
+
+def lost_shots_notice(tallies: Iterable[tuple[str, Any, float]]) -> tuple[str, ...]:
+    """Each setting comes with the shots that the file states, and the sum of its counts."""
+    for setting, stated, counted in tallies:
+        is_whole = counted > 1 and counted == round(counted)
+        if isinstance(stated, Real) and is_whole and float(stated) > counted:
+            return (
+                f"{quoted(setting)} has {stated} shots, but counts of only {counted:.0f}; the "
+                "verdict holds only if no shot was dropped for its outcome",
+            )
+    return ()
 
 
 def counts_file(

@@ -17,7 +17,13 @@ from convexent.io.data.request import Found, Request
 from convexent.io.data.table_data import read_table
 from convexent.io.data.table_records import Records, table_found
 from convexent.io.data.table_search import SAMPLE_ROWS, find_table, plain_table
-from convexent.io.data.tallies import Tallies, add_count, counts_file
+from convexent.io.data.tallies import (
+    Tallies,
+    add_count,
+    counts_file,
+    lost_shots_notice,
+    repeats_notice,
+)
 from convexent.io.syntax.cells import Row, trimmed
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import members
@@ -165,7 +171,11 @@ def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> Coun
             f"(--columns count={keys[0]})"
         )
     counts: Tallies = {}
-    for setting, value in zip(map(_cell, columns[label]), columns[keys[0]], strict=True):
-        for outcome, count in as_tally(value, setting).items():
+    settings, totals = list(map(_cell, columns[label])), []
+    for setting, value in zip(settings, columns[keys[0]], strict=True):
+        tally = as_tally(value, setting)
+        totals.append(sum(tally.values()))
+        for outcome, count in tally.items():
             add_count(counts, setting, outcome, count)
-    return counts_file(counts)
+    lost = lost_shots_notice(zip(settings, columns.get("shots", ()), totals, strict=False))
+    return counts_file(counts, notices=repeats_notice(settings) + lost)

@@ -232,3 +232,53 @@ def test_garbage_raises_only_input_errors(saved):
 def test_a_large_file_of_data_is_refused(saved):
     with pytest.raises(InputError, match="limit of 32 MiB"):
         read_data(saved(PROJECTORS["table"] + "#" * 2**25))
+
+
+def read_text(tmp_path, text, **options):
+    (path := tmp_path / "data.txt").write_text(text)
+    return read_data(path, **options)
+
+
+UNEVEN = [(a + b, 2500 if a == b else 250, 10 if a == b else 1) for a in "HV" for b in "HV"]
+
+
+@pytest.mark.parametrize("name", ["pulses", "acq", "n_trials"])
+def test_a_column_that_may_be_the_exposure_must_be_settled(tmp_path, name):
+    text = lines(UNEVEN, ["label", "counts", name])
+    with pytest.raises(InputError, match="may be their exposure"):
+        read_text(tmp_path, text)
+    assert "weighed" in read_text(tmp_path, text, columns={"time": name}).notices[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        (lines(UNEVEN, ["label", "counts", "T"]), "ignored: 'T'"),
+        ("pauli,value,error,systematic\nXX,0.6,0.01,0.1\nZZ,0.6,0.01,0.1", "'systematic'"),
+        ("run,setting,outcome,count\n1,XX,00,5\n1,ZZ,00,5\n2,XX,00,9", "were summed"),
+        ("setting,00,01,10,11\nXX,5,0,0,5\nZZ,5,0,0,5\nXX,9,9,9,9", "were summed"),
+        (json.dumps([{"basis": "XX", "counts": {"00": 48}}] * 2), "were summed"),
+        (json.dumps([{"basis": "XX", "counts": {"00": 48}, "shots": 99}]), "only 48"),
+        (json.dumps({"XX": {"counts": {"00": 48}, "shots": 99}}), "only 48"),
+    ],
+)
+def test_what_could_pass_for_entanglement_gets_a_notice(tmp_path, text, notice):
+    assert notice in " ".join(read_text(tmp_path, text).notices)
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("pauli,expectation,experiment\nXX,1,0.3\nZZ,1,0.3", "two columns could hold"),
+        ("pauli,coefficient\nXX,1\nZZ,1", "terms of an operator"),
+    ],
+)
+def test_numbers_from_theory_are_not_taken_as_measured(tmp_path, text, fault):
+    with pytest.raises(InputError, match=fault):
+        read_text(tmp_path, text)
+    assert read_text(tmp_path, text, columns={"value": "2"}).values == {"XX": 1, "ZZ": 1}
+
+
+def test_a_variance_beside_a_mean_is_no_outcome(tmp_path):
+    text = json.dumps({label: {"mean": 0.5, "var": 0.75} for label in ("XX", "ZZ")})
+    assert read_text(tmp_path, text).values == {"XX": 0.5, "ZZ": 0.5}
