@@ -141,10 +141,23 @@ def _advice(job: DataJob, finding: Finding, has_statistics: bool) -> str:
             "no state fits the data, and entanglement is not shown beyond a systematic error of "
             f"{finding.allowance:.2g}; a better calibration may decide it"
         )
+    if job.witness is not None and _points_down(job.witness):
+        return (
+            "the witness is taken to be large on entangled states; if yours is negative on them, "
+            "as c − |ψ><ψ| is, change its sign"
+        )
     helps = ["more shots"] * has_statistics
     helps += ["more settings" if job.witness is None else "another witness"]
     helps += ["a smaller measurement_error"] * bool(job.measurement_error)
     return f"{' or '.join(helps)} may decide it"
+
+
+def _points_down(witness: Operator) -> bool:
+    """Whether its spectrum reaches much further below its mean than above, if that is cheap."""
+    if witness.size > 256:
+        return False
+    values = witness.spectrum[0]
+    return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
 
 
 def other_order_notice(misfit: float, reversed_misfit: float) -> tuple[str, ...]:

@@ -240,3 +240,11 @@ def test_a_large_target_that_is_no_stabiliser_state_gets_the_dense_test():
     linked = {"X" * 7: 0.9, "Z" * 7: 0.0, "ZZIIIII": 0.9}
     shown = ce.check_expectations(linked, 0.01, witness=ref.ghz(7))
     assert (shown.method, shown.verdict) == ("stabilisers", "entangled")
+
+
+def test_a_witness_that_is_negative_on_entangled_states_is_pointed_out():
+    means = {label: 0.9 * sign for label, sign in STABILISERS.items()}
+    usual = np.eye(4) / 2 - ref.projector(ref.BELL)
+    assert "change its sign" in ce.check_expectations(means, 0.01, witness=usual).reason
+    assert ce.check_expectations(means, 0.01, witness=-usual).verdict == "entangled"
+    assert "its sign" not in ce.check_expectations(means, 0.5, witness=-usual).reason
