@@ -42,7 +42,7 @@ _KETS = {"Z": "HV", "X": "DA", "Y": "RL"}
 # Patterns in the names of columns that would change the answer if they were applied.
 _EXPOSURE = r"^(?!.*(stamp|date|start|end|stop))(.*(dur|acq|expos|trials|pulses|repetitions|reps))"
 _FURTHER_ERROR = r"sys|err|unc|sigma"
-_MEASURED = r"^(measured|experiment|observed|exp$|data$)"
+_MEASURED = r"^(measured|observed|experimental|(experiment|exp)$)"
 
 
 def read_table(records: Records) -> Measurements:
@@ -214,7 +214,7 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
 def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
     assert value is not None
     names, label = records.table.names, records.roles["label"]
-    if "value" not in records.request.columns:
+    if "value" not in records.request.columns and column_name(names[value]) != "value":
         if rivals := [i for i in records.spare_named(_MEASURED) if i not in (value, error)]:
             raise records.unclear("two columns could hold the measured values", "value", rivals[0])
         if re.match("coef|weight", names[value].lower()):

@@ -282,3 +282,8 @@ def test_numbers_from_theory_are_not_taken_as_measured(tmp_path, text, fault):
 def test_a_variance_beside_a_mean_is_no_outcome(tmp_path):
     text = json.dumps({label: {"mean": 0.5, "var": 0.75} for label in ("XX", "ZZ")})
     assert read_text(tmp_path, text).values == {"XX": 0.5, "ZZ": 0.5}
+
+
+@pytest.mark.parametrize("header", ["pauli,value,experiment", "pauli,mean,experiment_id"])
+def test_the_number_of_an_experiment_is_no_rival_to_the_means(tmp_path, header):
+    assert read_text(tmp_path, f"{header}\nXX,0.5,1\nZZ,0.5,2").values == {"XX": 0.5, "ZZ": 0.5}
