@@ -88,9 +88,7 @@ class RadiusSearch:
                 break
 
     def steps(self) -> Steps:
-        if not self.cheap_caps():
-            return
-        if self._met_at_once():
+        if self._met_at_once() or not self.cheap_caps():
             return
         self.search_partition(int(self._cover.bounds.argmax()))
         self._bloch_caps()
@@ -149,24 +147,26 @@ class RadiusSearch:
 
     def _met_at_once(self) -> bool:
         """For two small parties, a short seesaw and the cap that meets it mostly settle L."""
-        small = self.free.parties == 2 and self.operator.size <= _SMALL and not self.operator.is_ket
-        if self.done or not small or not self.free.is_fully_separable or self.budget.max_level == 0:
+        operator, budget = self.operator, self.budget
+        small = self.free.parties == 2 and operator.size <= _SMALL and not operator.is_ket
+        if not (small and self.free.is_fully_separable and self._may_meet()):
             return False
-        if not self.budget.affords(2 * tight_cost(self.operator.size), "the seesaw"):
-            return False
-        self._attain(*Seesaw(self.operator, self.partitions[0], self.budget).glance())
+        if np.ptp(operator.spectrum[0][:-1]) <= 1e-12 * operator.spread:
+            return False  # For a ket with white noise the spectral cap is exact.
+        self._attain(*Seesaw(operator, self.partitions[0], budget).glance())
         self._tight_cap()
         return self.done
 
+    def _may_meet(self) -> bool:
+        """A named solver is given the PPT program instead."""
+        budget, operator = self.budget, self.operator
+        wanted = budget.backend.family == "auto" and budget.max_level != 0 and self.free.rank == 1
+        return wanted and operator.has_matrix and tight_cost(operator.size) < budget.remaining() / 4
+
     def _tight_cap(self) -> None:
-        """The PPT cap from the best vector. A named solver is given that program instead."""
-        cost, best = tight_cost(self.operator.size), self.attained
-        wanted = self.budget.backend.family == "auto" and self.budget.max_level != 0
-        fits = (
-            len(best.partition) == 2 and self.free.rank == 1 and cost < self.budget.remaining() / 4
-        )
-        is_new = self.lower > self._tried + self.tol
-        if wanted and fits and is_new and self.operator.has_matrix and not self.done:
+        """The PPT cap that meets the best vector."""
+        best, is_new = self.attained, self.lower > self._tried + self.tol
+        if len(best.partition) == 2 and is_new and not self.done and self._may_meet():
             self._tried = self.lower
             if self._cover.bounds[self.free.covered_by(best.partition)].max() > self.target and (
                 found := tight_cap(self.operator, best, self.lower)
@@ -288,9 +288,9 @@ class RadiusSearch:
 
     def caps(self) -> tuple[Cap, ...]:
         """Evidence for `upper`."""
-        if self._spectral is None:
-            return (EigenvalueCap(None),)
         proofs = self._proofs()
+        if self._spectral is None:
+            return tuple(proof.cap for proof in proofs if proof.cap) or (EigenvalueCap(None),)
         if any(proof.cap is None and proof.cut is None for proof in proofs):
             # Some partition has nothing better than the largest eigenvalue, which covers all.
             cost = costs.exact_gram(self.operator.size, self.operator.size) - self._slack_cost

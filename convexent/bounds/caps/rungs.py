@@ -14,14 +14,15 @@ from convexent.bounds.caps.extensions import Extension, RelaxedCone
 from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.space import InvariantSpace
+from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.limits import MAX_WORKING_BYTES
 from convexent.solvers.backends import Backend
 
-# With symmetry, larger cuts than this are left out of a level, which is weaker but still sound.
-_LARGEST_REDUCED_CUT = 2400
+# With symmetry, cuts with more nonzero entries are left out of a level, which stays sound.
+_MOST_CUT_ENTRIES = 6e6
 _MOST_CUTS = 3000
 
 
@@ -96,22 +97,20 @@ def _invariants(
 
 
 def _reduced(level: int, extensions: Sequence[Extension], space: InvariantSpace) -> Rung:
-    symmetry, kept = space.symmetry, []
+    symmetry, kept, cuts_sectors = space.symmetry, [], []
     for extension in extensions:
-        sizes = zip(extension.cuts, extension.blocks, strict=True)
-        cuts = tuple(cut for cut, size in sizes if size <= _LARGEST_REDUCED_CUT or not any(cut))
-        kept.append(one_cut_an_orbit(replace(extension, cuts=cuts), symmetry))
+        if not replace(extension, cuts=extension.cuts[:1]).is_checkable:
+            return Rung.of(level, [replace(extension, cuts=extension.cuts[:1])])
+        own, cuts = one_cut_an_orbit(extension, symmetry), []
+        for cut, size in zip(own.cuts, own.blocks, strict=True):
+            if size <= MAX_PROOF_SIZE:
+                rest = monomials.remaining(own.copies, cut)
+                sectors = np.bincount(symmetry.sectors(own.partition, rest, cut))
+                if not cuts or sectors @ sectors <= _MOST_CUT_ENTRIES:
+                    cuts.append(cut)
+                    cuts_sectors.append((own.blocks[0], sectors))
+        kept.append(replace(own, cuts=tuple(cuts)))
     rung = Rung.of(level, kept)
-    if not rung.checkable:
-        return rung
-    cuts_sectors = [
-        (
-            e.blocks[0],
-            np.bincount(symmetry.sectors(e.partition, monomials.remaining(e.copies, cut), cut)),
-        )
-        for e in kept
-        for cut in e.cuts
-    ]
     moves = sum(map(len, (*symmetry.shifts, *symmetry.permutations.stages)))
     cost = costs.reduction(cuts_sectors, moves, bool(symmetry.shifts), symmetry.real)
     framing = costs.exact_mapped(space.size, bool(symmetry.frame))

@@ -19,7 +19,7 @@ from convexent.hilbert.tensors import in_block_order, partial_transpose
 _MOST_STEPS = 60
 # Eigenvalues are pushed up to this share of their mean, with this step and this momentum.
 _MARGIN, _STEP, _MOMENTUM = 0.006, 1.15, 0.75
-_PATIENCE = 6
+_PATIENCE = 10
 
 
 def tight_cost(size: int) -> float:

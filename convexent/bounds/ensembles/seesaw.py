@@ -56,8 +56,8 @@ class Seesaw:
 
     def glance(self) -> tuple[float, Products]:
         """A local maximum from a few starts, for a caller that can tell whether it is the best."""
-        starts = random_products(self.budget.rng, self.dims, self.partition, 10, self.terms)
-        values, found = self.climb(selected(self.climb(starts, 3)[1], slice(1)), 30)
+        starts = random_products(self.budget.rng, self.dims, self.partition, 8, self.terms)
+        values, found = self.climb(selected(self.climb(starts, 2)[1], slice(1)), 30, 100 * _AT_REST)
         return float(values[0]), found
 
     def finish(self, start: Products) -> tuple[float, Products]:
@@ -70,7 +70,9 @@ class Seesaw:
             again, found = self.climb(weighted(polished, 1), 1)
         return float(again[0]), found
 
-    def climb(self, starts: Products, sweeps: int) -> tuple[np.ndarray, Products]:
+    def climb(
+        self, starts: Products, sweeps: int, at_rest: float = _AT_REST
+    ) -> tuple[np.ndarray, Products]:
         """Mean values and unit vectors after at most `sweeps` sweeps, the best first."""
         factors = list(starts.factors)
         values = np.full(factors[0].shape[1], -1.0)
@@ -78,7 +80,7 @@ class Seesaw:
             previous = values
             for block in range(len(factors)):
                 values, factors[block] = self._improve(factors, block)
-            if (values - previous).max() < _AT_REST or self.budget.expired():
+            if (values - previous).max() < at_rest or self.budget.expired():
                 break
         order = np.argsort(-values, kind="stable")
         found = selected(Products(self.partition, tuple(factors), self.terms), order)

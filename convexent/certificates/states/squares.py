@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from convexent.certificates.arithmetic.exact import Exact, require_room
+from convexent.certificates.arithmetic.exact import Exact, require_room, total
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE, Operand, exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.states.cap_records import ExtensionCap, PowerCap
@@ -21,6 +21,7 @@ MAX_MULTINOMIAL = 2**30
 MAX_TABLE_ENTRIES = 2**25
 # A factor with fewer rows is not searched for zeros.
 _SPARSE_FROM = 200
+_ENTRIES_AT_ONCE = 2**19
 
 
 def extension_bound(matrix: Exact, dims: Dims, sides: Dims, cap: ExtensionCap) -> Fraction:
@@ -67,16 +68,18 @@ def _squares(
     sides: Dims, copies: Degrees, cuts: Sequence[Degrees], factors: Sequence[np.ndarray]
 ) -> Exact:
     size = monomials.monomial_count(sides, copies)
-    squares = Exact(np.zeros((1, size, size)), 0)
-    for i, (cut, factor) in enumerate(zip(cuts, factors, strict=True)):
+    sums: list[Exact] = []
+    grams, positions = [], []
+    for i, (cut, factor) in enumerate(zip(cuts, factors, strict=True), 1):
         whole = exact_factor(factor, monomials.cut_size(sides, copies, cut))
-        grams, positions = [], []
         for rows, columns in _patches(factor):
             grams.append(Exact(whole.digits[:, rows, columns], whole.low).gram().reshaped(-1))
             positions.append(monomials.cut_positions(sides, copies, cut, rows).ravel())
-        own = _scattered(_joined(grams), np.concatenate(positions), size)
-        squares = squares + own if i else own
-    return squares
+        # Small squares are put in their places together, which saves passes over the sum.
+        if i == len(cuts) or sum(map(len, positions)) > _ENTRIES_AT_ONCE:
+            sums = [total([*sums, _scattered(_joined(grams), np.concatenate(positions), size)])]
+            grams, positions = [], []
+    return sums[0] if sums else Exact(np.zeros((1, size, size)), 0)
 
 
 def _patches(factor: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
@@ -104,11 +107,13 @@ def _joined(parts: list[Exact]) -> Exact:
     low = min(part.low for part in parts)
     high = max(part.low + len(part.digits) for part in parts)
     require_room(high - low, (sum(part.shape[0] for part in parts), 2))
-    padded = [
-        np.pad(part.digits, ((part.low - low, high - part.low - len(part.digits)), (0, 0)))
-        for part in parts
-    ]
-    return Exact(np.concatenate(padded, axis=1), low)
+    ends = np.cumsum([part.shape[0] for part in parts]).tolist()
+    digits = np.zeros(
+        (high - low, ends[-1]), np.result_type(*{part.digits.dtype for part in parts})
+    )
+    for part, end in zip(parts, ends, strict=True):
+        digits[part.low - low :][: len(part.digits), end - part.shape[0] : end] = part.digits
+    return Exact(digits, low)
 
 
 def _scattered(
