@@ -15,6 +15,7 @@ from convexent.certificates.states.state_claims import repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
 from convexent.inputs.apparent_rounding import entry_errors, rounding_of, shows_three_decimals
@@ -96,7 +97,25 @@ def _far_from_one(data: np.ndarray, trace: float) -> str:
             "probabilities or mean values, label each with what was measured, and check them as "
             "data (check_counts, check_expectations)"
         )
+    if _could_be_pauli_means(data):
+        return (
+            f"{fault}, so this is not a density matrix. If the numbers are the mean values of II, "
+            "IX, …, ZZ, label each, and check them as data (check_expectations)"
+        )
     return f"{fault}; pass normalize=True (--normalize) to rescale it"
+
+
+def _could_be_pauli_means(data: np.ndarray) -> bool:
+    """Whether a matrix is nearly the table of a two-qubit state's 16 means, which starts with 1.
+
+    A positive matrix of whole numbers is rather a state that was typed without its factor.
+    """
+    if data.shape != (4, 4) or data.imag.any() or data[0, 0] != 1 or np.abs(data).max() > 1:
+        return False
+    if np.array_equal(data, np.rint(data.real)) and _is_positive(data):
+        return False
+    products = [[np.kron(PAULI[a], PAULI[b]) for b in "IXYZ"] for a in "IXYZ"]
+    return bool(np.linalg.eigvalsh(np.tensordot(data, products) / 4)[0] > -0.1)
 
 
 @dataclass(frozen=True, eq=False)

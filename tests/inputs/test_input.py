@@ -148,3 +148,17 @@ def test_the_input_is_neither_changed_nor_kept(rng):
     assert np.array_equal(matrix, original)
     matrix[:] = WHITE
     assert ce.verify(certificate, original).verdict == "entangled"
+
+
+@pytest.mark.parametrize("means", [(1, 0.8, -0.8, 0.8), (1, 0.3, 0.2, 0.3), (1, 1, -1, 1)])
+@pytest.mark.parametrize("shape", [(16,), (4, 4)])
+def test_a_table_of_pauli_means_is_not_led_to_normalize(means, shape):
+    with pytest.raises(ce.InputError, match="check_expectations") as refusal:
+        ce.check(np.diag(means).reshape(shape), (2, 2))
+    assert "normalize" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("matrix", [np.eye(4), np.outer([1, 0, 0, 1], [1, 0, 0, 1])])
+def test_a_state_typed_without_its_factor_is_led_to_normalize(matrix):
+    with pytest.raises(ce.InputError, match="normalize=True"):
+        ce.check(matrix, (2, 2))
