@@ -34,7 +34,9 @@ def blocks(page, language="python"):
     return re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/batch.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", *(f"docs/{page}.md" for page in ("tutorial", "batch", "questions"))]
+)
 def test_commands_run_and_print_what_the_page_shows(name, clone, quick_workers):
     lines = "".join(blocks(ROOT / name, "sh")).splitlines()
     # The example of a cluster names another machine.
