@@ -20,7 +20,7 @@ def batch(*arguments):
     return CliRunner().invoke(main, ["batch", *map(str, arguments)])
 
 
-def test_a_grid_can_be_extended(tmp_path):
+def test_a_grid_can_be_extended(tmp_path, quick_workers):
     output = tmp_path / "out.csv"
     first = batch("isotropic", "--grid", "d=2", "--grid", "noise=0.1,1/2", "-o", output)
     assert first.exit_code == 0 and "2 computed" in first.stdout and first.stderr == ""

@@ -45,7 +45,7 @@ def test_newer_and_damaged_files_are_refused(tmp_path, sample, old, new, message
 
 
 @pytest.mark.skipif(os.name != "posix", reason="these names need a POSIX file system")
-def test_names_stay_text_and_come_back_exact(tmp_path):
+def test_names_stay_text_and_come_back_exact(tmp_path, quick_workers):
     convertible = ["001", "1e5", "TRUE", "MAR1", "2024-01-02", "=1+1", "+a.npy", "-a", "@a", " =1"]
     odd = ["'a", "a,b.csv", 'a"b', "a\nb", "a\rb", "\t=1", "a;=1.txt", "ρ.npy", "a\\u0041", "a "]
     folder, output, text = tmp_path / "in", tmp_path / "out.csv", b"1 0 0 0"

@@ -54,7 +54,7 @@ def test_a_stopped_script_goes_on_with_none_lost_and_none_twice(tmp_path, stop):
 
 
 @pytest.mark.parametrize("name", ["out.jsonl", "out.csv"])
-def test_a_file_cut_anywhere(tmp_path, name):
+def test_a_file_cut_anywhere(tmp_path, name, quick_workers):
     states, output = [noisy_bell(0.1), noisy_bell(0.9)], tmp_path / name
     ce.run_batch(states, output, dims=(2, 2), workers=1)
     whole, rows = output.read_bytes(), timeless(output)
@@ -68,7 +68,7 @@ def test_a_file_cut_anywhere(tmp_path, name):
         assert timeless(output) == rows and output.read_bytes().endswith(b"\n")
 
 
-def test_changed_inputs_are_redone_and_their_old_rows_kept_apart(tmp_path):
+def test_changed_inputs_are_redone_and_their_old_rows_kept_apart(tmp_path, quick_workers):
     output = tmp_path / "out.csv"
     for name in "abc":
         np.save(tmp_path / name, noisy_bell(0.1))
@@ -84,7 +84,7 @@ def test_changed_inputs_are_redone_and_their_old_rows_kept_apart(tmp_path):
     assert ce.read_batch(tmp_path / "out.csv.replaced.jsonl") == old[:2]
 
 
-def test_a_changed_function_is_noticed_by_its_states(tmp_path):
+def test_a_changed_function_is_noticed_by_its_states(tmp_path, quick_workers):
     def run(scale):
         options = {"grid": {"p": [0, 0.5]}, "dims": (2, 2), "workers": 1}
         return ce.run_batch(lambda p: noisy_bell(scale * p), tmp_path / "out.jsonl", **options)
@@ -94,7 +94,7 @@ def test_a_changed_function_is_noticed_by_its_states(tmp_path):
     assert column(tmp_path / "out.jsonl", "verdict") == ["entangled", "separable"]
 
 
-def test_changed_options_are_refused_unless_they_mend_errors(tmp_path):
+def test_changed_options_are_refused_unless_they_mend_errors(tmp_path, quick_workers):
     states, output = [2 * noisy_bell(0.1)], tmp_path / "out.csv"
     with pytest.warns(UserWarning, match="every row failed"):
         assert ce.run_batch(states, output, dims=(2, 2)).errors == 1
@@ -108,7 +108,7 @@ def test_changed_options_are_refused_unless_they_mend_errors(tmp_path):
     assert output.read_bytes() == before
 
 
-def test_a_row_without_its_certificate_is_not_finished(tmp_path):
+def test_a_row_without_its_certificate_is_not_finished(tmp_path, quick_workers):
     states, output = [noisy_bell(0.1)] * 3, tmp_path / "out.jsonl"
     options = {"dims": (2, 2), "workers": 1}
     ce.run_batch(states, output, **options)

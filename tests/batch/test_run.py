@@ -61,21 +61,21 @@ def test_folder_with_bad_files_stacks_data_and_its_own_output(tmp_path):
     ("analysis", "exact"),
     [("radius", 0.64), (ce.geometric_measure, 0.36), ("threshold", 1.92 / 2.92)],
 )
-def test_brackets_hold_the_closed_form(tmp_path, analysis, exact):
+def test_brackets_hold_the_closed_form(tmp_path, analysis, exact, quick_workers):
     ce.run_batch([ce.State([0.8, 0, 0, 0.6], (2, 2))], tmp_path / "out.csv", analysis)
     (row,) = ce.read_batch(tmp_path / "out.csv")
     assert row["lower"] - 1e-12 <= exact <= row["upper"] + 1e-12
     assert row["converged"] is True and row["verdict"] is None
 
 
-def test_ppt(tmp_path):
+def test_ppt(tmp_path, quick_workers):
     states = random_states(6)
     ce.run_batch(states, tmp_path / "out.csv", ce.ppt_test, dims=(2, 2), workers=1)
     found = [verdict == "entangled" for verdict in column(tmp_path / "out.csv", "verdict")]
     assert found == [verdict == "entangled" for verdict in ppt_verdicts(states)]
 
 
-def test_named_family(tmp_path):
+def test_named_family(tmp_path, quick_workers):
     output = tmp_path / "out.csv"
     ce.run_batch("isotropic:d=2", output, "triangle", grid={"noise": [7, 0.9, 0.1]}, workers=1)
     first, second, bad = ce.read_batch(output)
@@ -85,7 +85,7 @@ def test_named_family(tmp_path):
     assert "noise" in bad["error"]
 
 
-def test_every_cut_has_its_certificate(tmp_path):
+def test_every_cut_has_its_certificate(tmp_path, quick_workers):
     output, state = (
         tmp_path / "out.jsonl",
         ce.State(np.kron(noisy_bell(0), [[1, 0], [0, 0]]), (2,) * 3),
@@ -100,7 +100,7 @@ def test_every_cut_has_its_certificate(tmp_path):
     assert ce.run_batch([state], output, "all", m=2, certificates=tmp_path / "proofs").reused == 1
 
 
-def test_compare_has_a_part_for_each_criterion(tmp_path):
+def test_compare_has_a_part_for_each_criterion(tmp_path, quick_workers):
     states = [ce.states.bell(noise=0.5), ce.states.rho_alpha(3.5)]
     output, options = tmp_path / "out.csv", {"certificates": tmp_path / "proofs", "workers": 1}
     ce.run_batch(states, output, "compare", **options)

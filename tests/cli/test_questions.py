@@ -177,7 +177,7 @@ def test_one_state_to_a_row(run, quick_workers):
     assert found == {"rows.csv:good": "entangled", "rows.csv:poor": "separable"}
 
 
-def test_options_for_data_leave_the_states_of_a_folder_alone(run):
+def test_options_for_data_leave_the_states_of_a_folder_alone(run, quick_workers):
     np.save("bare.npy", [list(own.values()) for own in bell_counts(0.9, 200).values()])
     run("batch . --dims 2,2 --settings XX,YY,ZZ -o out.csv --workers 1")
     bare, state = ce.read_batch("out.csv")
