@@ -121,7 +121,7 @@ def _statement(claim: Claim) -> Iterator[str]:
 
 def _qualifiers(claim: Claim) -> Iterator[str]:
     if claim.kind == "map":
-        yield f"a map of {len(claim.edges)} edges"
+        yield f"a map of {len(claim.edges)} edge{'s' * (len(claim.edges) != 1)}"
     elif claim.schmidt_rank is not None:
         yield f"schmidt_rank = {claim.schmidt_rank}"
     else:

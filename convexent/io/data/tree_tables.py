@@ -69,7 +69,12 @@ def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Fo
     ]
     if not leading or len(columns) < 2:
         return None
-    columns = {key: own for key, own in columns.items() if len(own) == len(columns[leading[0]])}
+    rows = len(columns[leading[0]])
+    for key, own in columns.items():
+        is_table = roles[key] == "count" and isinstance(own, np.ndarray) and own.ndim == 2
+        if is_table and len(own) != rows == own.shape[1]:
+            columns[key] = own.T  # a column for each setting
+    columns = {key: own for key, own in columns.items() if len(own) == rows}
     labels = [key for key in columns if _is_label_column(columns[key])]
     nested = [
         key

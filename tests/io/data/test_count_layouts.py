@@ -286,3 +286,8 @@ def test_garbage_gives_the_same_counts_or_an_error(read):
                 assert is_told or data.counts == COUNTS, (
                     text[:place][-60:] + junk + text[place:][:60]
                 )
+
+
+def test_counts_may_have_a_column_for_each_setting(tmp_path):
+    np.savez(tmp_path / "a.npz", settings=["XX", "ZZ"], counts=[[40, 41], [3, 4], [5, 6], [42, 43]])
+    assert read_data(tmp_path / "a.npz").counts["ZZ"] == {"00": 41, "01": 4, "10": 6, "11": 43}
