@@ -126,7 +126,7 @@ def main(arguments=None):
     parser.add_argument("--format", default="png", choices=["png", "pdf", "svg"])
     parser.add_argument("--quick", action="store_true", help="use very coarse grids")
     flags = parser.parse_args(arguments)
-    points = 4 if flags.quick else 31
+    points = 3 if flags.quick else 31
     drawings = {
         "ordering_d3": lambda: ordering_volume(3, points),
         "ordering_d10": lambda: ordering_volume(10, points),
