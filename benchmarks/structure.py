@@ -1,4 +1,4 @@
-"""States that only their structure brings within reach, and what looking for it costs the others."""
+"""States that their structure brings within reach, and what looking for it costs the others."""
 
 import time
 from functools import partial

@@ -22,7 +22,7 @@ from convexent.solvers.program import ConicProgram, Request, Solution, Status
 PATIENCE = 4000
 _LONGEST_SLICE = 600
 # Estimated seconds of SCS below which no other solver is considered.
-_QUICK = 0.15
+_QUICK = 0.4
 
 Build: TypeAlias = Callable[[RelaxedCone], ConicProgram]
 Absorb: TypeAlias = Callable[[RelaxedCone, Solution, float], bool]

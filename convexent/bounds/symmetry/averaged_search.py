@@ -50,7 +50,7 @@ class AveragedSearch:
         if not state.has_matrix or state.size <= 4:
             return
         # Plain fits settle most small states before the search for structure would pay.
-        yield 0.05 + state.structure_cost
+        yield (0.4 if state.size <= 16 else 0.05) + state.structure_cost
         if not budget.affords(2 * state.structure_cost, "looking for symmetries"):
             return
         space = state.invariants
@@ -116,7 +116,7 @@ class AveragedSearch:
         moving = space.count + 4 * len(self._orbits)
         blocks = sum(map(len, self._orbits))
         step = 2e-4 + 3e-5 * blocks + (1e-9 * space.basis.nnz + 1e-7 * space.size) * moving
-        return 0.01 + 80 * step + 2e-8 * space.count * space.size * (columns + 30 * space.count)
+        return 0.04 + 80 * step + 2e-8 * space.count * space.size * (columns + 30 * space.count)
 
     def _drawn(self, each: int) -> list[Products]:
         return self._vectors.drawn(self._orbits, 4 * each, self.free.rank)
