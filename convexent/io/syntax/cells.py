@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from convexent.errors import InputError
 from convexent.io.syntax.numerals import parse_number, quoted, with_point
@@ -171,6 +172,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
     return max(choices, key=votes.__getitem__)
 
 
+@lru_cache(maxsize=512)  # a file is split once for each question about what it holds
 def _digits_read(line: str, delimiter: str, decimal: str | None) -> int:
     cells = split_entries(line) if delimiter == " " else split_line(line, delimiter)
     if delimiter == "\t" and "\t\t" in line.strip():
