@@ -15,7 +15,6 @@ from convexent.batch.dispatch import Pool, outcomes
 from convexent.batch.grids import grid_source
 from convexent.batch.items import Key, Source
 from convexent.batch.processes import local_pool
-from convexent.batch.read import stored_rows
 from convexent.batch.sources import as_source
 from convexent.batch.store import (
     Store,
@@ -28,6 +27,7 @@ from convexent.batch.store import (
     refuse_other_inputs,
     stored_keys,
 )
+from convexent.batch.stored import stored_rows
 from convexent.batch.task import Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole

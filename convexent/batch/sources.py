@@ -12,7 +12,7 @@ import numpy as np
 from convexent.batch.imaginary import paired
 from convexent.batch.items import Item, Source
 from convexent.batch.proofs import CERTIFICATE_NAME
-from convexent.batch.read import is_result
+from convexent.batch.stored import is_result
 from convexent.batch.task import FOR_DATA, READING, Task, content_of, refuse_options
 from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError

@@ -15,9 +15,9 @@ from filelock import FileLock, Timeout
 from convexent.batch import rows
 from convexent.batch.items import Item, Key, Outcome
 from convexent.batch.proofs import has_certificates, save_certificate
-from convexent.batch.read import stored_rows
 from convexent.batch.resuming import changed_options, could_change
 from convexent.batch.rows import Row
+from convexent.batch.stored import stored_rows
 from convexent.certificates.archive import replacing
 from convexent.errors import InputError
 from convexent.io.syntax.opening import reading

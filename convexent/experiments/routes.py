@@ -32,7 +32,7 @@ from convexent.inputs.data.entries import mirrored
 from convexent.inputs.data.labels import standard_counts
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
-from convexent.inputs.data.witnesses import Witness, as_witness
+from convexent.inputs.data.witness_option import Witness, as_witness
 from convexent.inputs.options import SearchOptions, start_budget, whole_option
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
 from convexent.many_qubits.genuine import applies, applies_to_ket, check_many_qubits

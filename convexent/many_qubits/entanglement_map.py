@@ -17,7 +17,7 @@ from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitT
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataOptions, DataSet, data_set, given_means, read_set
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
-from convexent.inputs.data.witnesses import as_witness
+from convexent.inputs.data.witness_option import as_witness
 from convexent.inputs.options import SearchOptions, start_budget
 from convexent.many_qubits.candidates import is_pauli
 from convexent.many_qubits.edges import edge_witnesses

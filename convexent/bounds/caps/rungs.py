@@ -103,7 +103,8 @@ def _reduced(level: int, extensions: Sequence[Extension], space: InvariantSpace)
     for extension in extensions:
         if not replace(extension, cuts=extension.cuts[:1]).is_checkable:
             return Rung.of(level, [replace(extension, cuts=extension.cuts[:1])])
-        own, cuts = one_cut_an_orbit(extension, symmetry), []
+        own = one_cut_an_orbit(extension, symmetry)
+        cuts: list[monomials.Degrees] = []
         for cut, size in zip(own.cuts, own.blocks, strict=True):
             if size <= MAX_PROOF_SIZE:
                 rest = monomials.remaining(own.copies, cut)
