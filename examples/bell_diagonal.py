@@ -23,17 +23,17 @@ def ppt_states(d: int, seed: int) -> Iterator[ce.State]:
             yield state
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-d", type=int, default=4, help="the dimension of each party")
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--time-limit", type=float, default=5)
     parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
+    args = parser.parse_args(arguments)
     start, verdicts = time.perf_counter(), Counter[str]()
     for state in islice(ppt_states(args.d, args.seed), args.count):
         verdicts[ce.check(state, time_limit=args.time_limit).verdict] += 1
-    for verdict in ce.Verdict:
+    for verdict in ("separable", "entangled", "undecided"):
         print(f"{verdict:<10} {verdicts[verdict]:>5}  {verdicts[verdict] / args.count:.1%}")
     print(f"{args.count} states in {time.perf_counter() - start:.0f} s")
 

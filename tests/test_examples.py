@@ -34,6 +34,11 @@ def test_the_figures_name_the_extra_that_they_need(tmp_path, monkeypatch, capsys
     assert "[plot]" in capsys.readouterr().err
 
 
+def test_ppt_bell_diagonal_qubits_are_all_separable(capsys):
+    run("examples/bell_diagonal.py", "-d", 2, "--count", 5)
+    assert re.search(r"separable +5  100.0%", capsys.readouterr().out)
+
+
 def test_a_source_is_accepted_only_on_proof(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("poor.npy", ce.states.ghz(3, noise=0.9).matrix)
