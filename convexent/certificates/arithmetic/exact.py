@@ -188,6 +188,19 @@ def total(terms: list[Exact]) -> Exact:
     return _carried(digits, low)
 
 
+def side_by_side(parts: list[Exact]) -> Exact:
+    """The arrays joined along their last axis."""
+    low = min(part.low for part in parts)
+    high = max(part.low + len(part.digits) for part in parts)
+    ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
+    shape = (*parts[0].shape[:-1], ends[-1])
+    require_room(high - low, (*shape, 2))
+    digits = np.zeros((high - low, *shape), np.result_type(*{p.digits.dtype for p in parts}))
+    for part, end in zip(parts, ends, strict=True):
+        digits[part.low - low :][: len(part.digits), ..., end - part.shape[-1] : end] = part.digits
+    return Exact(digits, low)
+
+
 def require_room(digits: int, shape: tuple[int, ...]) -> None:
     if digits * math.prod(shape) > _MAX_DIGIT_COUNT:
         raise InputError(

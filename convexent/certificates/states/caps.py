@@ -28,7 +28,7 @@ from convexent.certificates.states.cap_records import (
 )
 from convexent.certificates.states.local_maps import mapped, squared_norm
 from convexent.certificates.states.map_records import LocalMap
-from convexent.certificates.states.squares import extension_bound, is_checkable, power_bound
+from convexent.certificates.states.squares import extension_bound, power_bound
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import is_order, partition_orbit
@@ -44,8 +44,6 @@ from convexent.limits import MAX_PARTITIONS
 Bounds: TypeAlias = Iterator[tuple[Partition, Fraction]]
 
 MAX_SYMMETRIES = 64
-
-__all__ = ["Bounds", "is_checkable", "largest_eigenvalue", "partition_bounds"]
 
 
 def partition_bounds(operator: Operand, cap: Cap) -> Bounds:

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from convexent.certificates.arithmetic.directed import root_above
-from convexent.certificates.arithmetic.exact import Exact, require_room
+from convexent.certificates.arithmetic.exact import Exact, side_by_side
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
 from convexent.certificates.states.local_maps import averaged
 from convexent.certificates.states.state_records import EnsembleEvidence, Products
@@ -24,16 +24,7 @@ def product_matrix(groups: tuple[Products, ...], dims: Dims, free: FreeSet) -> E
     require(groups and all(group.factors for group in groups), "an ensemble is empty")
     size, count = int(np.prod(dims)), sum(group.factors[0].shape[-1] for group in groups)
     require(0 < size * count <= MAX_ENSEMBLE_ENTRIES, "an ensemble is empty or too large")
-    parts = [_columns(group, dims, free) for group in groups]
-    low = min(part.low for part in parts)
-    high = max(part.low + len(part.digits) for part in parts)
-    require_room(high - low, (size, count, 2))
-    digits = np.zeros((high - low, size, count), complex)
-    start = 0
-    for part in parts:
-        digits[part.low - low :][: len(part.digits), :, start : start + part.shape[1]] = part.digits
-        start += part.shape[1]
-    return Exact(digits, low)
+    return side_by_side([_columns(group, dims, free) for group in groups])
 
 
 def _exact_factors(group: Products, dims: Dims, free: FreeSet) -> list[Exact]:

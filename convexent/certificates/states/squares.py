@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from convexent.certificates.arithmetic.exact import Exact, require_room, total
+from convexent.certificates.arithmetic.exact import Exact, side_by_side, total
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE, Operand, exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.states.cap_records import ExtensionCap, PowerCap
@@ -77,7 +77,8 @@ def _squares(
             positions.append(monomials.cut_positions(sides, copies, cut, rows).ravel())
         # Small squares are put in their places together, which saves passes over the sum.
         if i == len(cuts) or sum(map(len, positions)) > _ENTRIES_AT_ONCE:
-            sums = [total([*sums, _scattered(_joined(grams), np.concatenate(positions), size)])]
+            joined = side_by_side(grams) if len(grams) > 1 else grams[0]
+            sums = [total([*sums, _scattered(joined, np.concatenate(positions), size)])]
             grams, positions = [], []
     return sums[0] if sums else Exact(np.zeros((1, size, size)), 0)
 
@@ -98,22 +99,6 @@ def _patches(factor: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
         yield from zip(rows, spans, strict=True)
     else:
         yield np.arange(len(factor)), slice(None)
-
-
-def _joined(parts: list[Exact]) -> Exact:
-    """Arrays of one axis, end to end."""
-    if len(parts) == 1:
-        return parts[0]
-    low = min(part.low for part in parts)
-    high = max(part.low + len(part.digits) for part in parts)
-    require_room(high - low, (sum(part.shape[0] for part in parts), 2))
-    ends = np.cumsum([part.shape[0] for part in parts]).tolist()
-    digits = np.zeros(
-        (high - low, ends[-1]), np.result_type(*{part.digits.dtype for part in parts})
-    )
-    for part, end in zip(parts, ends, strict=True):
-        digits[part.low - low :][: len(part.digits), end - part.shape[0] : end] = part.digits
-    return Exact(digits, low)
 
 
 def _scattered(
