@@ -1,5 +1,8 @@
+import itertools
 import pickle
+import time
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +13,20 @@ from convexent.batch.items import Reply
 from convexent.batch.outcomes import outcome_of
 from convexent.cli import main
 from tests import reference as ref
+
+
+@pytest.fixture(autouse=True)
+def own_time(monkeypatch):
+    """Time limits count this process's work alone, so that other programs cannot use them up."""
+    clock = SimpleNamespace(monotonic=time.process_time)
+    monkeypatch.setattr("convexent.bounds.budget.time", clock)
+    return clock
+
+
+@pytest.fixture
+def ticks(own_time):
+    """A clock that moves a millisecond at each look, for tests in which time is to run out."""
+    own_time.monotonic = itertools.count(0, 1e-3).__next__
 
 
 @pytest.fixture

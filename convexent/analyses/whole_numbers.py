@@ -1,11 +1,10 @@
 """The Schmidt number and the entanglement depth, each between two whole numbers."""
 
-import time
 from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.analyses.check import decide
-from convexent.bounds.budget import Progress, take_turns
+from convexent.bounds.budget import Progress, now, take_turns
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.interior import rough_ensemble
 from convexent.bounds.noise_witnesses import first_witnesses
@@ -126,7 +125,7 @@ class _Levels:
         budget = replace(
             job.budget,
             seconds=float(f"{share * max(job.budget.remaining(), 0):.3g}"),
-            started=time.monotonic(),
+            started=now(),
             progress=self._report,
             reserved={},
             obstacles={},

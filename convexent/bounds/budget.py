@@ -18,6 +18,11 @@ stop_request: ContextVar[threading.Event | None] = ContextVar("stop_request", de
 Steps: TypeAlias = Iterator[float]
 
 
+def now() -> float:
+    """The clock that time limits go by."""
+    return time.monotonic()
+
+
 @dataclass(frozen=True)
 class Progress:
     """A search's state, passed to a `progress` callback. These numbers are not yet certified.
@@ -40,7 +45,7 @@ class Budget:
     rng: np.random.Generator
     max_level: int | None = None
     progress: Callable[[Progress], object] | None = None
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=now)
     # Estimated seconds that the exact check of each search's evidence will need.
     reserved: dict[object, float] = field(default_factory=dict)
     # Why work was left undone, in order and without repeats.
@@ -60,7 +65,7 @@ class Budget:
         if self.interrupted:
             return 0.0
         # Half as much again is for building the evidence, and for a slower machine.
-        return self.started + self.seconds - time.monotonic() - 1.5 * sum(self.reserved.values())
+        return self.started + self.seconds - now() - 1.5 * sum(self.reserved.values())
 
     def share(self, waiting: int) -> float:
         """Seconds for the next of `waiting` jobs. Most end at once, so it gets a double share."""
@@ -100,7 +105,7 @@ class Budget:
     def report(self, quantity: str, lower: float, upper: float) -> None:
         """Pass on a bracket, if it is on the quantity that the user asked about."""
         if self.progress is not None and quantity == self.watched:
-            elapsed = time.monotonic() - self.started
+            elapsed = now() - self.started
             self.progress(Progress(quantity, self.level, float(lower), float(upper), elapsed))
 
 

@@ -1,6 +1,5 @@
 """Where each criterion starts to detect, along a one-parameter family of states."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.bounds.budget import Budget
+from convexent.bounds.budget import Budget, now
 from convexent.certificates.claims import Verdict
 from convexent.comparison.catalogue import Criterion, chosen_criteria
 from convexent.comparison.thresholds import Threshold, Thresholds
@@ -88,7 +87,7 @@ def detection_thresholds(
             notices |= dict.fromkeys(outcome_of(name, criterion, fixed, as_given).notices)
         elif fixed is None and not notices:
             notices |= dict.fromkeys(scan.rounding_notices()[:1])
-        rows += [replace(row, seconds=time.monotonic() - share.started) for row in found]
+        rows += [replace(row, seconds=now() - share.started) for row in found]
     return Thresholds(
         rows=tuple(rows),
         notices=tuple(notices),

@@ -2,14 +2,14 @@
 
 While SCS runs, it replaces the handler of Ctrl-C with one that only sets a flag. It looks at the
 flag every 25 iterations, and so misses a press during its setup or its last iterations: about half
-of all presses, for a solve that is cut into slices.
+of all presses, for a solve that is cut into slices. A signal that the main thread is waiting for
+goes to no handler, so that thread waits while another one solves.
 """
 
-import ctypes
 import signal
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -21,14 +21,13 @@ _INTERRUPTED = -5
 # Ctrl-C is dead from then on.
 _ONE_AT_A_TIME = RELEASE < (3, 4)
 _running = threading.Lock()
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 3e-4, 1e-2
-
-# The address of the handler that the system holds, which the signal module does not show.
-system_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
 
 
 def interruptible(solve: Callable[[], Any], seconds: float) -> Any:
-    """The answer of `solve`, which calls SCS. It waits at most `seconds` for its turn."""
+    """The answer of `solve`, which calls SCS. It waits at most `seconds` for its turn.
+
+    A press of Ctrl-C meanwhile is handed to the program once `solve` has ended.
+    """
     pressed = threading.Event()
     with ExitStack() as stack:
         stack.callback(_hand_on, pressed)
@@ -37,9 +36,11 @@ def interruptible(solve: Callable[[], Any], seconds: float) -> Any:
                 raise TimeoutError(f"SCS {scs.__version__} was busy in another thread")
             stack.callback(_running.release)
         own = signal.getsignal(signal.SIGINT)
-        if callable(own) and threading.current_thread() is threading.main_thread():
+        is_main = threading.current_thread() is threading.main_thread()
+        if callable(own) and is_main and hasattr(signal, "sigwait"):
             stack.callback(signal.signal, signal.SIGINT, own)
-            answer = _watched(solve, pressed)
+            signal.signal(signal.SIGINT, lambda *_: pressed.set())
+            answer = _awaited(solve, pressed)
         else:
             answer = solve()
         if answer["info"]["status_val"] == _INTERRUPTED:
@@ -52,21 +53,24 @@ def _hand_on(pressed: threading.Event) -> None:
         signal.raise_signal(signal.SIGINT)
 
 
-def _watched(solve: Callable[[], Any], pressed: threading.Event) -> Any:
-    """Solve in another thread, while this one takes Ctrl-C back and passes each press on to SCS."""
-
-    def listen() -> int:
-        signal.signal(signal.SIGINT, lambda *_: pressed.set())
-        return int(system_handler(signal.SIGINT))
-
-    ours, theirs, pause = listen(), 0, _SHORTEST_PAUSE
-    with ThreadPoolExecutor(1) as pool:
-        answer = pool.submit(solve)
-        while wait([answer], pause).not_done:
-            pause = min(2 * pause, _LONGEST_PAUSE)
-            if (found := system_handler(signal.SIGINT)) != ours:
-                ours, theirs = listen(), found or 0
-            # Addresses below 2 stand for "default" and "ignore", and are no functions.
-            if pressed.is_set() and theirs >= 2:
-                ctypes.CFUNCTYPE(None, ctypes.c_int)(theirs)(signal.SIGINT)
+def _awaited(solve: Callable[[], Any], pressed: threading.Event) -> Any:
+    """Solve in another thread, which sends this one a signal when it is done."""
+    press, done, waiter = signal.SIGINT, signal.SIGUSR2, threading.get_ident()
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {press, done})
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            answer = pool.submit(solve)
+            answer.add_done_callback(lambda _: signal.pthread_kill(waiter, done))
+            while signal.sigwait({press, done}) == press:
+                pressed.set()
+                # SCS ends early if it is iterating, and otherwise at the end of its slice.
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, {press})
+                signal.raise_signal(press)
+                signal.pthread_sigmask(signal.SIG_BLOCK, {press})
+    except BaseException:
+        if done in signal.sigpending():  # left alone, it would end the program
+            signal.sigwait({done})
+        raise
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     return answer.result()

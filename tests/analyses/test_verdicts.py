@@ -111,10 +111,10 @@ def test_ppt_mixtures(noise, verdict):
 
 
 @pytest.mark.parametrize("level", [0, 1])
-def test_passing_a_test_is_not_separability(rng, level):
+def test_passing_a_test_is_not_separability(rng, level, ticks):
     """These are PPT and of low rank, and at these levels nothing shows them entangled."""
     matrix = ref.rotated(rng, states.horodecki_2x4(0.5).matrix, (2, 4))
-    result = ce.check(matrix, (2, 4), max_level=level, time_limit=1.5)
+    result = ce.check(matrix, (2, 4), max_level=level, time_limit=0.5)
     assert result.verdict == "undecided" and "try a longer time_limit" in result.reason
     assert result.distance.lower == 0 < result.distance.upper < 0.1
     assert result.ensemble is None and result.witness is None

@@ -93,7 +93,8 @@ def test_a_long_manifest_is_refused_unread(tmp_path):
         ce.verify(small)
 
 
-def test_the_meter_stops_what_shapes_do_not_show():
+def test_the_meter_stops_what_shapes_do_not_show(monkeypatch):
+    monkeypatch.setattr(time, "thread_time", lambda: 0.0)
     # Entries of very different sizes need many digits, and each pair of digits is a product.
     plain = np.full(64, 0.125)
     wide = plain * np.logspace(0, -290, 64)

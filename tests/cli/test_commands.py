@@ -121,6 +121,7 @@ def test_ctrl_c_on_a_terminal_prints_the_best_certified_result(rng):
     np.save("hard.npy", state)
     ours, theirs = pty.openpty()
     arguments = ["measure", "hard.npy", "--dims", "4,4", "--json", "--certificate", "c.npz"]
+    arguments += ["--time-limit", "3600"]
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "120"}
     with subprocess.Popen(
         [*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=theirs, env=environment

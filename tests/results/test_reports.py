@@ -121,6 +121,6 @@ def test_a_subspace_is_not_said_to_hold_a_vector_that_is_only_near_it():
 
 def test_a_witness_that_fails_only_by_the_last_bit_says_so():
     swap = np.eye(4)[[0, 2, 1, 3]]
-    barely = ce.check_witness(swap - 2.0**-49 * np.eye(4), (2, 2), margin=0, time_limit=5)
+    barely = ce.check_witness(swap - 2.0**-49 * np.eye(4), (2, 2), margin=0)
     assert barely.verdict == "invalid" and "rounding of floats" in barely.notices[0]
     assert not ce.check_witness(swap - np.eye(4) / 2, (2, 2), margin=0).notices

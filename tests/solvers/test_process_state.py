@@ -32,7 +32,8 @@ def blas_threads():
 
 def interrupt_handler():
     """The handler that the system holds, which need not be the one that Python believes in."""
-    return scs_interrupts.system_handler(signal.SIGINT)
+    getter = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    return getter(signal.SIGINT)
 
 
 def test_blas_gets_its_threads_back_when_the_first_call_in_a_pool_ends_first():
@@ -80,6 +81,7 @@ def test_settings_and_output_are_left_alone(solver, workers, capfd, monkeypatch)
             (sys.stdout, sys.stderr),
             dict(cvxopt.solvers.options),
             (signal.getsignal(signal.SIGINT), interrupt_handler()),
+            os.name == "posix" and signal.pthread_sigmask(signal.SIG_BLOCK, ()),
         )
 
     analyse(solver)  # Imports may register filters of their own.
@@ -118,55 +120,70 @@ def test_older_releases_of_scs_never_run_twice_at_once(solver, monkeypatch):
     assert max(most) == 1
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
-@pytest.mark.parametrize("solver", ["scs", "cvxpy"])
-def test_ctrl_c_during_a_solve_is_raised(solver, monkeypatch):
+@pytest.fixture
+def press():
+    """Ctrl-C, sent so that it waits for the main thread however late that is scheduled."""
+    if os.name != "posix":
+        pytest.skip("sends itself a signal")
     own = signal.signal(signal.SIGINT, signal.default_int_handler)
-    pythons, seen = interrupt_handler(), []
+    pythons = interrupt_handler()
+    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    left = interrupt_handler(), signal.signal(signal.SIGINT, own)
+    assert left == (pythons, signal.default_int_handler)
+
+
+@pytest.mark.parametrize("solver", ["scs", "cvxpy"])
+def test_ctrl_c_ends_a_solve_that_would_go_on(solver, press, monkeypatch):
+    seen = []
 
     class Endless(scs.SCS):
         def __init__(self, data, cone, **settings):
-            never = {"eps_abs": 0, "eps_rel": 0, "max_iters": 10**9, "time_limit_secs": 30}
+            never = {"eps_abs": 0, "eps_rel": 0, "max_iters": 10**9, "time_limit_secs": 600}
             super().__init__(data, cone, **settings | never)
 
         def solve(self, *args, **keywords):
-            threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
-            found = super().solve(*args, **keywords)
+            ended = threading.Event()
+
+            def keep_pressing():
+                while not ended.wait(0.02):
+                    press()
+
+            pressing = threading.Thread(target=keep_pressing)
+            pressing.start()
+            try:
+                found = super().solve(*args, **keywords)
+            finally:
+                ended.set()
+                pressing.join()
             seen.append(found["info"]["status_val"])
             return found
 
     monkeypatch.setattr(scs, "SCS", Endless)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            analyse(solver)
-        assert seen == [scs.SIGINT] and interrupt_handler() == pythons
-    finally:
-        signal.signal(signal.SIGINT, own)
+    with pytest.raises(KeyboardInterrupt):
+        analyse(solver)
+    assert seen == [scs.SIGINT]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
-def test_ctrl_c_while_scs_factorises_is_raised(monkeypatch):
-    setter = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
-    own = signal.signal(signal.SIGINT, signal.default_int_handler)
+@pytest.mark.parametrize("solver", ["scs", "cvxpy"])
+def test_ctrl_c_while_scs_factorises_is_raised(solver, press, monkeypatch):
+    set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
+        ("PyOS_setsig", ctypes.pythonapi)
+    )
+    harmless, set_up = ctypes.cast(ctypes.CDLL(None).getpid, ctypes.c_void_p), []
 
     class Deaf(scs.SCS):
-        """Its setup drops Ctrl-C as the real one does, but lasts until the key has been pressed."""
+        """Like the real setup, it swallows Ctrl-C with a handler of its own."""
 
         def __init__(self, *args, **settings):
-            set_handler, ignore = setter(("PyOS_setsig", ctypes.pythonapi)), int(signal.SIG_IGN)
-            pythons, deadline = set_handler(signal.SIGINT, ignore), time.monotonic() + 10
-            while interrupt_handler() == ignore and time.monotonic() < deadline:
-                time.sleep(1e-3)
-            os.kill(os.getpid(), signal.SIGINT)
-            set_handler(signal.SIGINT, pythons)
+            pythons = set_handler(signal.SIGINT, harmless)
+            press()
             super().__init__(*args, **settings)
+            set_up.append(set_handler(signal.SIGINT, pythons))
 
     monkeypatch.setattr(scs, "SCS", Deaf)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            analyse()
-    finally:
-        signal.signal(signal.SIGINT, own)
+    with pytest.raises(KeyboardInterrupt):
+        analyse(solver)
+    assert len(set_up) == 1
 
 
 @pytest.mark.parametrize("solver", ["cvxpy:SCIPY", "cvxpy:osqp", "picos:osqp"])
