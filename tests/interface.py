@@ -1,6 +1,6 @@
 """A description of the public interface of whichever convexent is on the path.
 
-`python -m tests.interface > tests/released_interface.json`, run on a release, records what later
+`python -m tests.interface > tests/released/COMMIT.json`, run on a release, records what later
 releases must keep. Results are described by making one of each, so their classes may move.
 """
 
@@ -92,10 +92,16 @@ def results():
         "ten_number_test": ce.ten_number_test(ce.ten_numbers(state)),
         "entanglement_order": ce.entanglement_order(state, ce.State(BELL, (2, 2))),
         "run_batch": summary,
+        "verify.origin": ce.verify(ce.check(state, parties=(1, 0)).certificate).origin,
+        "check_counts.many_qubits": ce.check_counts({"XX": AGREEING}, witness=["XX"]),
+        "entanglement_map": ce.entanglement_map({"XZ": 0.9, "ZX": 0.9}, 0.01),
+        "noise_threshold.any": ce.noise_threshold(state, noise="any", tol=0.1),
+        "check_subspace": ce.check_subspace([BELL], (2, 2)),
     }
     for name in (
         *("geometric_measure", "noise_threshold", "triangle_test", "ppt_test", "purity_test"),
         *("realignment_test", "bloch_test", "bloch_bound", "bloch_form", "ten_numbers"),
+        *("negativity", "schmidt_number", "entanglement_depth", "check_witness", "triangle_bounds"),
     ):
         made[name] = getattr(ce, name)(state)
     found = {name: [a for a in dir(value) if not a.startswith("_")] for name, value in made.items()}

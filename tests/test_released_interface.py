@@ -1,4 +1,4 @@
-"""Programs written against the first release keep working: no name, parameter or flag is lost."""
+"""Programs written against any release keep working: no name, parameter or flag is lost."""
 
 import json
 from pathlib import Path
@@ -8,8 +8,9 @@ import pytest
 import convexent as ce
 from tests import interface
 
-# Written by tests/interface.py on release 0.1.0. Never regenerate it.
-RELEASED = json.loads((Path(__file__).parent / "released_interface.json").read_text())
+# Written by tests/interface.py on the commit that names each. Never regenerate them.
+FOLDER = Path(__file__).parent / "released"
+RELEASED = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
 
 
 def parsed(description):
@@ -32,20 +33,23 @@ def losses(old, new):
     return lost + ["**options"] * (takes_any == [True, False] and not old["options"])
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_names_and_their_parameters_stay(name):
+@pytest.mark.parametrize(
+    ("release", "name"), [(key, name) for key, own in RELEASED.items() for name in own["names"]]
+)
+def test_names_and_their_parameters_stay(release, name):
     module, _, own = name.rpartition(".")
     holder = {"convexent": ce, "convexent.states": ce.states, "convexent.plots": ce.plots}[module]
     assert own in getattr(holder, "__all__", dir(holder))
-    assert losses(RELEASED["names"][name], interface.described(getattr(holder, own))) == []
+    assert losses(RELEASED[release]["names"][name], interface.described(getattr(holder, own))) == []
 
 
 @pytest.mark.parametrize("section", ["results", "commands"])
 def test_attributes_and_flags_stay(section):
     present = getattr(interface, section)()
     lost = [
-        f"{owner}: {word}"
-        for owner, words in RELEASED[section].items()
+        f"{owner}: {word}, of {release}"
+        for release, recorded in RELEASED.items()
+        for owner, words in recorded[section].items()
         for word in words
         if word not in present.get(owner, [])
     ]
