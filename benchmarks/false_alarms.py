@@ -1,10 +1,14 @@
-"""How often `check_counts` calls simulated experiments entangled, with all nine Pauli settings.
+"""How often simulated experiments are called entangled.
 
-A separable state's rate must stay within 1 − confidence: with ideal measurements, and with faults
-that leave counts which no state fits. A tilted basis can leave counts that an entangled state does
-fit, so its rate is only reported. The entangled states show the test's power.
+With counts in all nine Pauli settings, a separable state's rate must stay within 1 − confidence:
+with ideal measurements, and with faults that leave counts which no state fits. A tilted basis can
+leave counts that an entangled state does fit, so its rate is only reported. The entangled states
+show the test's power.
 
-The last table lets the author cheat, which `sceptic_p_value` must withstand and `p_value` need not.
+A third table lets the author cheat, which `sceptic_p_value` must withstand and `p_value` need not.
+
+The last has means on the edge of the separable states, whose errors are estimated from a few runs
+or from the shots themselves. With `repeats` or `shots`, their rate must stay within 1 − confidence.
 """
 
 import argparse
@@ -153,12 +157,47 @@ def sceptic_table(runs: int) -> None:
         print_row(name, shots, "sceptic_p_value", *rates(sceptic))
 
 
+def from_runs(truth: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Means and their standard errors, from runs of 1,000 shots each."""
+    means = 2 * rng.binomial(1000, (1 + truth) / 2, (runs, len(truth))) / 1000 - 1
+    return np.array([means.mean(axis=0), means.std(axis=0, ddof=1) / runs**0.5])
+
+
+def from_shots(truth: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+    """Means, with the usual errors √((1 − mean²)/shots)."""
+    means = 2 * rng.binomial(shots, (1 + truth) / 2) / shots - 1
+    return np.array([means, np.sqrt((1 - means**2) / shots)])
+
+
+def estimated_table(runs: int) -> None:
+    print_header("Means of ½", "Errors from", "Taken as known", "With the option")
+    chain = [("I" * i + "ZXZ" + "I" * 50)[1:51] for i in range(50)]
+    states = {
+        "XX and ZZ": (["XX", "ZZ"], None),
+        "XX and ZZ, fixed witness": (["XX", "ZZ"], "XX+ZZ"),
+        "chain of 50": (chain, None),
+    }
+    sources = [("repeats", n, from_runs) for n in (3, 5, 10)]
+    sources += [("shots", n, from_shots) for n in (10, 20, 50)]
+    for (name, (labels, witness)), (option, number, draw) in product(states.items(), sources):
+        rng, alarms = np.random.default_rng(number), np.zeros(2, int)
+        for _ in range(runs):
+            drawn = draw(np.full(len(labels), 0.5), number, rng)
+            values, errors = (dict(zip(labels, own, strict=True)) for own in drawn)
+            alarms += [
+                ce.check_expectations(values, errors, witness=witness, **own).verdict == "entangled"
+                for own in ({}, {option: number})
+            ]
+        print_row(name, f"{number} {option}", *(f"{count} of {runs}" for count in alarms))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--experiments", type=int, default=200)
-    parser.add_argument("--only", choices=["ideal", "faults", "sceptic"])
-    args = parser.parse_args()
     tables = {"ideal": ideal_table, "faults": fault_table, "sceptic": sceptic_table}
+    tables["estimated"] = estimated_table
+    parser.add_argument("--only", choices=tables)
+    args = parser.parse_args()
     for name, table in tables.items():
         if args.only in (None, name):
             table(args.experiments)

@@ -8,9 +8,9 @@ from convexent.hilbert.partitions import (
     format_partition,
     partitions,
 )
+from convexent.inputs.job import given_state
 from convexent.inputs.options import Options, start_budget
 from convexent.inputs.parties import kept_blocks, merged
-from convexent.io.states.objects import as_state
 from convexent.results.answers import Result
 from convexent.results.cut_table import CutTable
 
@@ -24,7 +24,7 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
     into the two sides, and verifies against the state as given. With `parties`, the keys number
     the kept parties from 0.
     """
-    budget, state = start_budget(options), as_state(rho, dims)
+    budget, state = start_budget(options), given_state(rho, dims, options)
     for name in ("depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"a table of every m and every cut takes no {name}; ask for it alone")

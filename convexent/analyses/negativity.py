@@ -22,10 +22,9 @@ from convexent.certificates.states.negativity import (
 )
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.job import Job, started
+from convexent.inputs.job import Job, given_state, started
 from convexent.inputs.options import Options
 from convexent.inputs.parties import kept_blocks, merged, party_numbers
-from convexent.io.states.objects import as_state
 from convexent.results.answers import NegativityBracket
 
 DEFAULT_TOL = 1e-7
@@ -47,7 +46,7 @@ def negativity(
     for name in ("m", "depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"the negativity is across one cut, and takes no {name}; give cut")
-    state = as_state(rho, dims)
+    state = given_state(rho, dims, options)
     kept = kept_blocks(options.get("parties"), state.dims)
     side = tuple(sorted(party_numbers("cut", cut, len(kept))))
     rest = tuple(party for party in range(len(kept)) if party not in side)

@@ -11,10 +11,9 @@ from convexent.criteria.triangle_bounds import triangle_bounds
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
-from convexent.inputs.job import started
+from convexent.inputs.job import given_state, started
 from convexent.inputs.options import Options, number_option, start_budget
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
-from convexent.io.states.objects import as_state
 from convexent.results.answers import Bracket
 from convexent.results.display import Part, Shown
 from convexent.results.reports import read_line
@@ -87,7 +86,7 @@ def entanglement_order(
     if not isinstance(method, str) or method not in _METHODS:
         raise InputError(f'method must be "measure" or "triangle", not {method!r}')
     budget, tol = start_budget(options), number_option(options, "tol", DEFAULT_TOL)
-    states = as_state(first, dims), as_state(second, dims)
+    states = given_state(first, dims, options), given_state(second, dims, options)
     frees, roundings = zip(
         *(_free_and_rounding(state, m, options) for state in states), strict=True
     )

@@ -19,7 +19,9 @@ from convexent.certificates.states.state_records import Products, RadiusEvidence
 from convexent.certificates.states.subspaces import SpanBasis, derive_subspace
 from convexent.criteria.radius_bracket import AIM
 from convexent.errors import InputError
+from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import as_numbered
 from convexent.inputs.options import Options, number_option, start_budget
 from convexent.inputs.spans import Subspace, as_subspace
 from convexent.results.answers import Bracket
@@ -54,6 +56,8 @@ def check_subspace(
     budget, tol = start_budget(options), number_option(options, "tol", 0.0)
     if options.get("parties") is not None:
         raise InputError("parties does not apply to a subspace; merge parties in dims")
+    qiskit_order = bool(options.get("qiskit_order"))
+    dims = written_dims(dims, qiskit_order)
     with one_blas_thread(), np.errstate(all="ignore"):
         subspace = as_subspace(kets, dims, complement, number_option(options, "uncertainty", 0.0))
         span = subspace.span
@@ -90,7 +94,8 @@ def check_subspace(
         read=subspace.read,
         dimension=subspace.dimension,
         vector=vector / np.linalg.norm(vector),
-        partition=radius.attained.partition,
+        partition=as_numbered(radius.attained.partition, qiskit_order),
+        qiskit_order=qiskit_order,
     )
 
 

@@ -72,8 +72,9 @@ def check_witness(
             certificate=certificate,
             notices=job.notices + _notices(job, claim, negated, margin),
             read=job.read,
+            qiskit_order=job.qiskit_order,
             vector=vector / np.linalg.norm(vector),
-            partition=evidence.negated.attained.partition,
+            partition=job.numbered(evidence.negated.attained.partition),
             verdict=claim.verdict,
             margin=margin,
         )

@@ -15,7 +15,7 @@ Description: TypeAlias = tuple[dict[str, Any], dict[str | None, Certificate]]
 _BRACKETS = ("radius", "measure", "paper")
 _PLAIN = (
     *("purity", "partition", "cut", "logarithmic", "generators", "dimension", "noise"),
-    *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error"),
+    *("assumptions", "point_estimate", "misfit", "allowance", "tolerated_error", "least_repeats"),
 )
 
 
@@ -65,7 +65,15 @@ def compared(comparison: Any) -> Description:
 
 def mapped(found: Any) -> Description:
     """An entanglement map. Its verdict is "entangled" if it shows any pair to be linked."""
-    names = ("edges", "components", "assumptions", "misfit", "tolerated_error", "finished")
+    names: tuple[str, ...] = (
+        "edges",
+        "components",
+        "assumptions",
+        "misfit",
+        "tolerated_error",
+        "finished",
+    )
+    names += ("least_repeats",)
     columns = {
         **_claimed(found.certificate),
         "verdict": "entangled" if found.edges else "undecided",

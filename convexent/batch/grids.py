@@ -86,7 +86,7 @@ def _require_a_state(function: Any, points: Iterator[Item], task: Task) -> None:
     first = None
     for point in points:
         try:
-            task.require_fit(as_state(function(**point.parameters), task.dims).dims)
+            task.require_fit(as_state(function(**point.parameters), task.state_dims).dims)
             return
         except InputError as error:
             first = first or error

@@ -23,7 +23,7 @@ from convexent.batch.task import (
 )
 from convexent.certificates.certificate import Certificate
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims
+from convexent.hilbert.dims import Dims, written_dims
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import State
 from convexent.inputs.parties import kept_blocks
@@ -86,12 +86,15 @@ def _read(task: Task, file: Path, options: dict[str, Any]) -> Any:
     from convexent.io.read import read_file
 
     for_data = task.given(*DATA_READING)
+    options = options | {"asks_ket": "normalize" in task.options or task.analysis != "check"}
     try:
-        return read_file(file, task.dims, **options, **for_data)
+        return read_file(file, task.state_dims, **options, **for_data)
     except InputError:
         if for_data:
             with suppress(InputError):
-                if isinstance((plain := read_file(file, task.dims, **options)).content, State):
+                if isinstance(
+                    (plain := read_file(file, task.state_dims, **options)).content, State
+                ):
                     return plain
         raise
 
@@ -104,8 +107,10 @@ def _on_array(task: Task, array: Any, dims: Dims | None) -> Description:
     if task.m is not None and task.analysis != "all":
         options["m"] = task.m
     if task.analysis == "subspace":
-        return described(analysis(array, task.dims or dims, **options))
-    state = as_state(array if dims is None else State(array, dims), task.dims)
+        return described(
+            analysis(array, task.dims or written_dims(dims, options.get("qiskit_order")), **options)
+        )
+    state = as_state(array if dims is None else State(array, dims), task.state_dims)
     if task.analysis == "all":
         parties = len(kept_blocks(options.get("parties"), state.dims))
         main = f"m={as_block_count(task.m, parties)}"
@@ -119,7 +124,7 @@ def _on_data(task: Task, reading: Any, file: Path) -> Description:
     if task.analysis == "map":
         return mapped(
             convexent.entanglement_map(
-                file, **options, **task.given("parties", "time_limit", "seed")
+                file, **options, **task.given("parties", "qiskit_order", "time_limit", "seed")
             )
         )
     if task.analysis != "check":

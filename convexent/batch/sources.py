@@ -133,7 +133,7 @@ def _require_fit(stack: np.ndarray, carried: Dims | None, task: Task) -> None:
     if not len(stack):
         raise InputError("the stack is empty")
     check_shape(stack.shape[1:])
-    dims = as_dims(task.dims or carried, max(stack.shape[1:]))
+    dims = as_dims(task.state_dims or carried, max(stack.shape[1:]))
     task.require_fit(regrouped(carried or dims, dims))
 
 

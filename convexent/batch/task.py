@@ -12,24 +12,25 @@ import numpy as np
 from convexent.batch.analysis_names import ANALYSES as ANALYSES
 from convexent.batch.analysis_names import analysis_named
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, is_whole
+from convexent.hilbert.dims import Dims, as_dims, is_whole, written_dims
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State, as_array
 from convexent.inputs.options import number_option, start_budget, whole_option
-from convexent.inputs.parties import kept_blocks
+from convexent.inputs.parties import as_origin
 from convexent.io.states.objects import as_state, carried_dims
 from convexent.io.syntax.complex_columns import LAYOUTS
 from convexent.io.syntax.numerals import check_decimal
 
 SEARCH = ("time_limit", "solver", "seed", "max_level")
-QUESTION = ("depth", "schmidt_rank", "parties")
+QUESTION = ("depth", "schmidt_rank", "parties", "qiskit_order")
 FOR_STATES = ("tol", "uncertainty", "normalize", "noise", "cut", "margin", "complement")
 DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits")
-FOR_DATA = ("confidence", "measurement_error", "qiskit_order", "witness", *DATA_READING)
+FOR_DATA = ("confidence", "measurement_error", "witness", "repeats", *DATA_READING)
 READING = ("variable", "layout", "decimal")
 
 _NUMBERS = ("time_limit", "tol", "uncertainty", "confidence", "measurement_error", "margin")
-_WHOLE = ("seed", "max_level", "depth", "schmidt_rank", "shots", "qubits")
+_WHOLE = ("seed", "max_level", "depth", "schmidt_rank", "shots", "qubits", "repeats")
 _SWITCHES = ("normalize", "qiskit_order", "reverse_outcomes", "complement")
 _OWN = {"noise": "threshold", "cut": "negativity", "margin": "witness", "complement": "subspace"}
 _WITHOUT_FREE_SET = ("negativity", "schmidt_number", "depth", "map")
@@ -47,6 +48,11 @@ class Task:
     certificates: bool
     family: bytes | None = None
 
+    @property
+    def state_dims(self) -> Dims | None:
+        """`dims` in the order of a state's Kronecker factors."""
+        return written_dims(self.dims, "qiskit_order" in self.options)
+
     def given(self, *names: str) -> dict[str, Any]:
         return {name: self.options[name] for name in names if name in self.options}
 
@@ -57,19 +63,19 @@ class Task:
 
     def require_fit(self, dims: Dims) -> None:
         """Refuse options that no state with these dims could take."""
-        blocks = kept_blocks(self.options.get("parties"), dims)
-        kept = tuple(math.prod(dims[party] for party in block) for block in blocks)
+        origin = as_origin(self.options.get("parties"), dims, "qiskit_order" in self.options)
+        kept = dims if origin is None else block_dims(dims, origin.blocks)
         FreeSet.of(kept, self.m, **self.given("depth", "schmidt_rank"))
 
 
 def content_of(value: Any, task: Task) -> tuple[np.ndarray, Dims | None]:
     """The array and the dims of one input in memory: a state, or the kets that span a subspace."""
     if task.analysis != "subspace":
-        state = as_state(value, carried_dims(value) or task.dims)
+        state = as_state(value, carried_dims(value) or task.state_dims)
         return state.data, state.dims
     if not np.iterable(value) or not len(rows := list(value)):
         raise InputError("a subspace is given as a list of kets, or as the rows of an array")
-    kets = [as_state(row, carried_dims(row) or task.dims) for row in rows]
+    kets = [as_state(row, carried_dims(row) or task.state_dims) for row in rows]
     if not all(ket.is_ket and ket.dims == kets[0].dims for ket in kets):
         raise InputError("a subspace is spanned by kets that all have the same dims")
     return np.array([ket.data for ket in kets]), kets[0].dims
@@ -97,7 +103,7 @@ def checked_task(
     checked = None if dims is None else _checked_dims(dims)
     task = Task(name, checked, None if m is None else int(m), plain, certificates)
     if checked is not None:
-        task.require_fit(checked)
+        task.require_fit(task.state_dims or checked)
     return task
 
 

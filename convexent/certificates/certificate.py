@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from convexent.certificates.archive import read_npz, replacing
+from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.claims import Claim, Origin
+from convexent.certificates.claims import DERIVED, Claim, Origin
 from convexent.certificates.codec import decode, encode
 from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.first_format import require_first_format
@@ -19,19 +20,23 @@ from convexent.certificates.first_labels import with_own_names
 from convexent.errors import InputError, InvalidCertificate
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_CERTIFICATE_MANIFEST_BYTES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Reading the manifest and walking through its records, which is dearest for lists of digits.
 _SECONDS_PER_CHARACTER = 4e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """An input, a claim about it, and the evidence. `verify` checks that the claim follows."""
+    """An input, a claim about it, and the evidence. `verify` checks that the claim follows.
+
+    `version` is the format version of the file that it was read from.
+    """
 
     claim: Claim
     input: Input = field(repr=False)
     evidence: tuple[Evidence, ...] = field(repr=False)
     origin: Origin | None = field(default=None, repr=False)
+    version: int = field(default=FORMAT_VERSION, repr=False, metadata=DERIVED)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file at exactly `path`.
@@ -91,7 +96,9 @@ def read_certificate(path: str | os.PathLike[str]) -> Certificate:
     spend(_SECONDS_PER_CHARACTER * text.nbytes / 4)
     try:
         manifest = {**json.loads(text.item(), object_pairs_hook=_unique), "type": "Certificate"}
-        certificate = decode(manifest, Certificate, arrays)
+        certificate = replace(decode(manifest, Certificate, arrays), version=int(version))
+        if version == 2:
+            require("repeats" not in manifest["input"], "format version 2 has no repeats")
         if version == 1:
             require_first_format(manifest)
             certificate = replace(certificate, input=with_own_names(certificate.input))

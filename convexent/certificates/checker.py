@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from convexent.certificates.claims import MARGIN, Claim, Origin, Verdict
 from convexent.certificates.codec import saved_fields
 from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitMeans
-from convexent.certificates.positivity import MOST_NEGATIVE, require_state
+from convexent.certificates.positivity import MOST_NEGATIVE, negative_proven, require_state
 from convexent.certificates.states.negativity import derive_negativity
 from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
 from convexent.certificates.states.state_claims import StateChecker
@@ -34,6 +36,10 @@ _OPTIONAL = {"sceptic_p_value": None, "exact": False}
 # The brackets of these kinds hold for a matrix that is just short of positive.
 _TRUE_AS_WRITTEN = {"verdict", "threshold", "measure"}
 
+_WIDENED = (
+    "the file states [{!r}, {!r}], which does not allow for eigenvalues that rounding may have "
+    "left below zero; the bracket given here does"
+)
 _MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, MemoryError, RecursionError)
 
 
@@ -80,23 +86,67 @@ def with_origin(certificate: Certificate, origin: Origin) -> Certificate:
 
 def verified_claim(certificate: Certificate) -> Claim:
     """The certificate's claim, after deriving one at least as strong from its evidence."""
-    stated = certificate.claim
+    stated, proven = certificate.claim, derived_claim(certificate)
+    claim = weaker(stated, proven)
+    if _is_early_measure(certificate) and (claim.lower, claim.upper) != (
+        stated.lower,
+        stated.upper,
+    ):
+        _require_implied(stated, derived_claim(certificate, as_positive=True))
+        return replace(claim, notices=(_WIDENED.format(stated.lower, stated.upper),))
+    _require_implied(stated, proven)
+    return claim
+
+
+def derived_claim(certificate: Certificate, as_positive: bool = False) -> Claim:
+    """The claim that the evidence earns, for the question that the stated one answers.
+
+    `as_positive` ignores a matrix's negative part, as the paper's bounds did before version 3.
+    """
     try:
         foresee(estimated_seconds(certificate))
-        derived = _derived(certificate.input, stated, certificate.evidence)
+        derived = _derived(certificate, as_positive)
         if certificate.origin is not None:
             derived = with_origin(derived, certificate.origin)
     except _MALFORMED as error:
         raise InvalidCertificate(f"the certificate is malformed: {error}") from None
-    _require_implied(stated, derived.claim)
-    return replace(derived.claim, **{f.name: getattr(stated, f.name) for f in saved_fields(Claim)})
+    return derived.claim
 
 
-def _derived(subject: Input, asked: Claim, evidence: tuple[Evidence, ...]) -> Certificate:
-    """The certificate that this evidence earns, for the question that `asked` answers."""
+def weaker(stated: Claim, proven: Claim) -> Claim:
+    """What both claims say. What no file states, and the sceptic's p-value, are as proven."""
+    numbers: dict[str, Any] = {
+        name: max(ends, key=lambda end: _WEAKER[name] * end)
+        for name in ("lower", "upper", "p_value")
+        if None not in (ends := (getattr(stated, name), getattr(proven, name)))
+    }
+    agree, edges = stated.verdict == proven.verdict, set(proven.edges)
+    return replace(
+        proven,
+        **numbers,
+        verdict=proven.verdict if agree else Verdict.UNDECIDED,
+        exact=stated.exact and proven.exact,
+        edges=tuple(edge for edge in stated.edges if edge in edges),
+        least_repeats=proven.least_repeats if agree else None,
+    )
+
+
+def _is_early_measure(certificate: Certificate) -> bool:
+    return certificate.version < 3 and certificate.claim.kind == "measure"
+
+
+def _derived(certificate: Certificate, as_positive: bool) -> Certificate:
+    subject, asked, evidence = certificate.input, certificate.claim, certificate.evidence
     match subject:
         case Subject():
             checker = StateChecker(subject, _free_set(subject, asked))
+            if _is_early_measure(certificate):
+                # Its ends left no room for a loose bound, so the best one keeps most of them.
+                checker.negative = (
+                    Fraction(0)
+                    if as_positive
+                    else min(checker.negative, negative_proven(checker.operator))
+                )
             derived = certify_state(checker, _state_claim(checker, asked.kind, evidence), *evidence)
             if asked.kind not in ABOUT_AN_OPERATOR:
                 _require_state(checker, "the stored matrix", _room(derived.claim))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import from_the_right
 
 # Floats are not states: a verdict must hold by more than this trace distance.
 MARGIN = 1e-8
@@ -31,6 +32,10 @@ class Origin:
 
     dims: Dims
     blocks: tuple[tuple[int, ...], ...]
+
+    def mirrored(self) -> "Origin":
+        """The same, with party 0 as the rightmost factor."""
+        return Origin(self.dims[::-1], from_the_right(self.blocks, len(self.dims)))
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,11 @@ class Claim:
     - `trusted`: what the author could have arranged, and no checker can see.
     - `margin`: how far below zero a valid witness may reach on free states.
     - `origin`: the parties of a larger state that this one stands for, as for a cut.
+    - `complement`: whether a subspace is what is orthogonal to the kets, and not their span.
+    - `dimension`: that of the subspace.
+    - `least_repeats`: the fewest runs from which standard errors that were taken as known may have
+      been estimated, for "entangled" to stand.
+    - `notices`: where the claim says less than its numbers suggest, or than its file states.
     """
 
     kind: str
@@ -84,3 +94,7 @@ class Claim:
     trusted: tuple[str, ...] = field(default=(), metadata=DERIVED)
     margin: float | None = field(default=None, metadata=DERIVED)
     origin: Origin | None = field(default=None, metadata=DERIVED, compare=False)
+    complement: bool = field(default=False, metadata=DERIVED)
+    dimension: int | None = field(default=None, metadata=DERIVED)
+    least_repeats: int | None = field(default=None, metadata=DERIVED)
+    notices: tuple[str, ...] = field(default=(), metadata=DERIVED)

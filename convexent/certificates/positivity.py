@@ -8,7 +8,7 @@ import numpy as np
 
 from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import DIGIT_BITS, Exact, snap
-from convexent.certificates.arithmetic.operand import Operand, identity_times, require
+from convexent.certificates.arithmetic.operand import Operand, identity_times, require, trace_norm
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.claims import MARGIN
 
@@ -34,6 +34,26 @@ def require_state(operator: Operand, name: str, room: float = math.inf) -> None:
         together / operator.trace < room or _negative_part(operator) / operator.trace < room,
         f"{name} is not a state: its negative eigenvalues together could explain the claim",
     )
+
+
+def negative_at_most(operator: Operand, data: np.ndarray) -> Fraction:
+    """A bound on the trace distance from a stored state to the states, from its entries alone."""
+    if operator.ket is not None:
+        return Fraction(0)
+    # Each eigenvalue is at least −MOST_NEGATIVE, and a nearly pure state is near its own column.
+    column = Exact.of(data[:, data.diagonal().real.argmax(), None])
+    weight, trace = column.norm_squared(), operator.trace
+    apart = Exact.number(weight) * operator.matrix - Exact.number(trace) * column.gram()
+    return min(
+        operator.size * Fraction(MOST_NEGATIVE), trace_norm(apart, ()) / (2 * weight * trace)
+    )
+
+
+def negative_proven(operator: Operand) -> Fraction:
+    """A nearly exact bound on that distance, whose last bits may differ between machines."""
+    if operator.ket is not None or _below_zero(operator, -Fraction(MOST_NEGATIVE))[0] <= 0:
+        return Fraction(0)
+    return _negative_part(operator) / operator.trace
 
 
 def _below_zero(operator: Operand, shift: Fraction) -> tuple[Fraction, Fraction]:

@@ -22,6 +22,7 @@ from convexent.cli.flags import (
     plot_flag,
     refuse_unused,
     shape_flags,
+    state_dims,
 )
 from convexent.cli.outputs import derived_path, require_certificate_path, require_outputs
 from convexent.cli.running import deliver, finish, read_state, show, watched
@@ -112,8 +113,8 @@ def _read(source: str, flags: dict[str, Any]) -> tuple[Any, Any]:
     if not os.path.isfile(source):
         return read_state(source, flags), None
     options = given(flags, (*READING, *DATA_READING))
-    options.pop("qiskit_order", None)
-    reading = read_file(source, flags["dims"], **options)
+    options.pop("repeats", None)
+    reading = read_file(source, state_dims(flags), asks_ket=flags["normalize"], **options)
     is_state = isinstance(reading.content, convexent.State)
     return (reading.content, None) if is_state else (None, reading)
 
@@ -121,7 +122,16 @@ def _read(source: str, flags: dict[str, Any]) -> tuple[Any, Any]:
 def _check_data(reading: Any, fixed: str | None, flags: dict[str, Any]) -> Any:
     from convexent.experiments.from_files import check_measured
 
-    names = (*SEARCH, *FOR_DATA, *FREE_SET, "dims", "parties", "variable", "decimal")
+    names = (
+        *SEARCH,
+        *FOR_DATA,
+        *FREE_SET,
+        "dims",
+        "parties",
+        "qiskit_order",
+        "variable",
+        "decimal",
+    )
     with watched():
         return check_measured(reading, witness=fixed, **given(flags, names))
 

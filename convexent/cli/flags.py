@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from convexent.errors import InputError
+from convexent.hilbert.dims import written_dims
 
 Decorator = Callable[[Any], Any]
 
@@ -14,9 +15,16 @@ READING = ("variable", "imag", "layout", "decimal")
 SEARCH = ("time_limit", "solver", "seed", "max_level")
 FREE_SET = ("m", "depth", "schmidt_rank")
 FOR_STATES = ("tol", "uncertainty", "normalize")
-DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits", "qiskit_order")
+DATA_READING = (
+    "settings",
+    "columns",
+    "shots",
+    "reverse_outcomes",
+    "qubits",
+    "repeats",
+)
 FOR_DATA = ("confidence", "measurement_error", *DATA_READING)
-ANALYSIS = (*SEARCH, *FOR_STATES, *FREE_SET, "parties")
+ANALYSIS = (*SEARCH, *FOR_STATES, *FREE_SET, "parties", "qiskit_order")
 
 _WHOLE = re.compile("[0-9]{1,9}")
 
@@ -33,6 +41,11 @@ def together(*decorators: Decorator) -> Decorator:
 def given(flags: dict[str, Any], names: tuple[str, ...]) -> Any:
     """The flags among `names` that the user set, as keyword arguments."""
     return {n: flags[n] for n in names if flags.get(n) is not None and flags[n] is not False}
+
+
+def state_dims(flags: dict[str, Any]) -> Any:
+    """`--dims` in the order of a state's Kronecker factors."""
+    return written_dims(flags.get("dims"), flags.get("qiskit_order"))
 
 
 def refuse_unused(flags: dict[str, Any], names: tuple[str, ...], meant_for: str) -> None:
@@ -65,11 +78,17 @@ def _parse_parties(ctx: click.Context, param: click.Parameter, text: str | None)
 dims_flag = click.option(
     "--dims", callback=_parse_dims, metavar="3,3", help="Dimension of each party."
 )
-parties_flag = click.option(
-    "--parties",
-    callback=_parse_parties,
-    metavar="0,3",
-    help="Keep these and trace out the rest. 0+1,2 makes one party of 0 and 1.",
+order_flag = click.option(
+    "--qiskit-order", is_flag=True, help="Party 0 is the rightmost, in a state or in labels."
+)
+parties_flag = together(
+    click.option(
+        "--parties",
+        callback=_parse_parties,
+        metavar="0,3",
+        help="Keep these and trace out the rest. 0+1,2 makes one party of 0 and 1.",
+    ),
+    order_flag,
 )
 free_set_flags = together(
     click.option(
@@ -107,10 +126,10 @@ data_reading_flags = together(
         metavar="ROLE=NAME,...",
         help="Which column of a table holds what, such as count=pairs.",
     ),
-    click.option("--shots", type=int, help="Shots a setting, to turn frequencies into counts."),
+    click.option("--shots", type=int, help="Shots a setting, behind frequencies or means."),
+    click.option("--repeats", type=int, help="Runs from which each standard error was estimated."),
     click.option("--reverse-outcomes", is_flag=True, help="Outcomes alone run from the right."),
     click.option("--qubits", type=int, help="The number of qubits, where the data do not say."),
-    click.option("--qiskit-order", is_flag=True, help="Party 0 is the rightmost in data labels."),
 )
 data_flags = together(
     click.option("--confidence", type=float, help="For measured data  [default: 0.99]"),

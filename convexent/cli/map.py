@@ -17,7 +17,16 @@ from convexent.cli.flags import (
 from convexent.cli.outputs import require_outputs
 from convexent.cli.running import deliver, finish, watched
 
-_OPTIONS = (*FOR_DATA, "witness", "parties", "variable", "decimal", "time_limit", "seed")
+_OPTIONS = (
+    *FOR_DATA,
+    "witness",
+    "parties",
+    "qiskit_order",
+    "variable",
+    "decimal",
+    "time_limit",
+    "seed",
+)
 
 
 @click.command("map")

@@ -19,6 +19,7 @@ from convexent.cli.flags import (
 from convexent.cli.outputs import require_outputs
 from convexent.cli.running import deliver, finish, read_operator, watched
 from convexent.cli.signed_sums import OperatorCommand
+from convexent.hilbert.dims import written_dims
 
 
 @click.command(cls=OperatorCommand)
@@ -57,6 +58,7 @@ def subspace(source: str, **flags: Any) -> None:
 
     require_outputs(source, flags)
     kets, carried, description = load_array(source, **given(flags, READING))
+    carried = written_dims(carried, flags["qiskit_order"])
     dims, options = flags["dims"] or carried, given(flags, (*ANALYSIS, "complement"))
     with watched() as progress:
         result = convexent.check_subspace(kets, dims, progress=progress, **options)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from convexent.cli.flags import READING, given
+from convexent.cli.flags import READING, given, state_dims
 
 if TYPE_CHECKING:
     from convexent.bounds.budget import Progress
@@ -30,8 +30,8 @@ def read_state(source: str, flags: dict[str, Any]) -> "State":
     from convexent.states.registry import named_state
 
     if not os.path.exists(source) and (named := named_state(source)) is not None:
-        return as_state(named, flags.get("dims"))
-    return load_state(source, flags.get("dims"), **given(flags, READING))
+        return as_state(named, state_dims(flags))
+    return load_state(source, state_dims(flags), **given(flags, READING))
 
 
 def read_operator(source: str, flags: dict[str, Any]) -> "State":
@@ -41,7 +41,7 @@ def read_operator(source: str, flags: dict[str, Any]) -> "State":
 
     if os.path.exists(source) or (terms := pauli_terms(source)) is None:
         return read_state(source, flags)
-    return as_state(pauli_operator(terms), flags.get("dims"))
+    return as_state(pauli_operator(terms), state_dims(flags))
 
 
 @contextmanager

@@ -13,7 +13,9 @@ from convexent.cli.flags import (
     dims_flag,
     given,
     json_flag,
+    order_flag,
     reading_flags,
+    state_dims,
 )
 from convexent.cli.running import finish, read_operator, read_state, show
 from convexent.errors import InputError, InvalidCertificate
@@ -39,6 +41,7 @@ _VERDICTS = "entangled", "separable", "undecided", "valid", "invalid"
     help="Save a second checker: one Python file that runs without convexent.",
 )
 @dims_flag
+@order_flag
 @json_flag
 @reading_flags
 @data_reading_flags
@@ -60,7 +63,9 @@ def verify(path: str | None, write_checker: str | None, **flags: Any) -> None:
         certificate = verified(path, flags["work_limit"])
         state = _state(flags["state"], flags, certificate)
         noise = _state(flags["noise"], {**flags, **dict.fromkeys(READING)}, certificate)
-        reading = given(flags, (*READING, *DATA_READING, "dims")) if flags["data"] else {}
+        reading = (
+            given(flags, (*READING, *DATA_READING, "dims", "qiskit_order")) if flags["data"] else {}
+        )
         certificate = compared(certificate, state, flags["data"], noise, reading)
     except InvalidCertificate as error:
         if flags["as_json"]:
@@ -77,6 +82,8 @@ def verify(path: str | None, write_checker: str | None, **flags: Any) -> None:
 def _require_used(flags: dict[str, Any]) -> None:
     if flags["data"] is None and (unused := given(flags, DATA_READING)):
         raise InputError(f"--{next(iter(unused)).replace('_', '-')} says how to read --data")
+    if flags["qiskit_order"] and not given(flags, ("data", "state", "noise")):
+        raise InputError("--qiskit-order says how to read --data or --state")
     if flags["data"] is not None and (unused := given(flags, ("imag", "layout"))):
         raise InputError(f"--{next(iter(unused))} says how to read --state, not --data")
 
@@ -90,7 +97,7 @@ def _state(source: str | None, flags: dict[str, Any], certificate: Any) -> Any:
         from convexent.io.read import load_array
 
         kets, carried, _ = load_array(source, **given(flags, READING))
-        if (flags["dims"] or carried) not in (None, claim.dims):
+        if (state_dims(flags) or carried) not in (None, claim.dims):
             raise InvalidCertificate("the certificate is about kets of other dims")
         return kets
     read = read_operator if claim.kind in ("radius", "witness") else read_state
@@ -99,6 +106,7 @@ def _state(source: str | None, flags: dict[str, Any], certificate: Any) -> Any:
     except InputError:
         if flags["dims"] is not None:
             raise
+    flags = {**flags, "qiskit_order": False}
     if claim.origin is not None:
         with suppress(InputError):
             return read(source, {**flags, "dims": claim.origin.dims})

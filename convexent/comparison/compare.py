@@ -114,5 +114,5 @@ def _largest_negativity(case: Case, options: Options) -> NegativityBracket:
         with started(case.given, None, None, own) as job:
             found = cut_margins(job, negativity_of)
             own["time_limit"] = max(job.budget.remaining(), 0)
-        cut = max(found, key=found.__getitem__)[0] if found else cut
+        cut = job.numbered(max(found, key=found.__getitem__))[0] if found else cut
     return negativity(case.given, None, cut, **own)

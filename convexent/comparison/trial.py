@@ -19,7 +19,7 @@ from convexent.hilbert.state import State
 from convexent.inputs.job import started
 from convexent.inputs.options import Options
 from convexent.results.answers import Result
-from convexent.results.wording import dims_text, free_set_meaning, free_state
+from convexent.results.wording import dims_text, free_set_meaning, free_state, kept_text
 from convexent.verification.verify import verify
 
 ERROR = "error"
@@ -62,14 +62,13 @@ class Case:
     origin: Origin | None
     looks_rounded: bool
     read: str
+    qiskit_order: bool
 
     def with_dims(self, read: str) -> str:
         """What was read, followed by its dims and the parties of it that are analysed."""
-        read += f", dims {dims_text(self.given.dims)}"
-        if self.origin is None:
-            return read
-        listed = ", ".join("+".join(map(str, block)) for block in self.origin.blocks)
-        return f"{read}; analysed as the parties {listed}"
+        origin = self.origin or Origin(self.given.dims, ())
+        origin = origin.mirrored() if self.qiskit_order else origin
+        return f"{read}, dims {dims_text(origin.dims)}{kept_text(origin) if self.origin else ''}"
 
     @property
     def against(self) -> str:
@@ -89,6 +88,7 @@ def as_case(rho: Any, dims: Any, m: Any, options: Options) -> Case:
             job.origin,
             job.rounding is not None,
             job.read,
+            job.qiskit_order,
         )
 
 

@@ -25,4 +25,6 @@ def width_sought(operator: Operator, tol: float | None) -> float:
 def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float) -> RadiusBracket:
     vector = columns_of((evidence.attained,), job.operator.dims)[:, 0]
     bracket = job.certified("radius", tol, evidence)
-    return RadiusBracket.of(bracket, vector / np.linalg.norm(vector), evidence.attained.partition)
+    return RadiusBracket.of(
+        bracket, vector / np.linalg.norm(vector), job.numbered(evidence.attained.partition)
+    )

@@ -34,7 +34,7 @@ def verdict_result(
             )
             cap = job.checker.witness_cap(piece)
         if isinstance(piece, EnsembleEvidence) and claim.verdict == Verdict.SEPARABLE:
-            ensemble, count = written_ensemble(piece, dims)
+            ensemble, count = written_ensemble(piece, dims, job.qiskit_order)
     if claim.verdict == Verdict.ENTANGLED:
         reason = (
             f"a witness keeps every {free_state(job.free, len(dims))} at a trace distance of "
@@ -61,6 +61,7 @@ def verdict_result(
         exact=claim.exact,
         finished=decided or (not job.budget.obstacles if finished is None else finished),
         read=distance.read,
+        qiskit_order=job.qiskit_order,
     )
 
 

@@ -19,6 +19,7 @@ from convexent.bounds.symmetry.expansion import expanded, finite_stages
 from convexent.certificates.states.map_records import LocalMap
 from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import as_numbered
 from convexent.results.answers import Ensemble
 
 # Entries of all vectors together, up to which an average is written out at once, and at all.
@@ -43,21 +44,30 @@ class _OnDemand(Ensemble):
         return _OnDemand, (self._write.__wrapped__,)
 
 
-def written_ensemble(evidence: EnsembleEvidence, dims: Dims) -> tuple[Ensemble | None, int]:
+def written_ensemble(
+    evidence: EnsembleEvidence, dims: Dims, qiskit_order: bool = False
+) -> tuple[Ensemble | None, int]:
     """The ensemble, or None if an average makes too many vectors of it, and their number."""
     groups = tuple(selected(group, weights_of(group) > 1e-100) for group in evidence.groups)
     stages = [] if evidence.average is None else finite_stages(evidence.average, dims)
     count = math.prod(map(len, stages)) * sum(len(weights_of(group)) for group in groups)
     if not stages or count * math.prod(dims) <= _AT_ONCE:
-        return _written(groups, stages, dims), count
+        return _written(groups, stages, dims, qiskit_order), count
     fits = count * math.prod(dims) <= _AT_MOST
-    return _OnDemand(partial(_written, groups, stages, dims)) if fits else None, count
+    return _OnDemand(partial(_written, groups, stages, dims, qiskit_order)) if fits else None, count
 
 
-def _written(groups: Groups, stages: list[tuple[LocalMap, ...]], dims: Dims) -> Ensemble:
+def _written(
+    groups: Groups, stages: list[tuple[LocalMap, ...]], dims: Dims, qiskit_order: bool
+) -> Ensemble:
     groups = expanded(groups, stages, dims)
     weights = np.concatenate([weights_of(group) for group in groups])
     units = tuple(weighted(group, 1) for group in groups)
-    listed = [(group.partition, factors) for group in units for factors in members(group)]
+    listed = []
+    for group in units:
+        partition, order = as_numbered(group.partition, qiskit_order), range(len(group.partition))
+        # From the right, blocks come in the order of their last factors.
+        places = sorted(order, key=lambda i: -group.partition[i][-1]) if qiskit_order else order
+        listed += [(partition, tuple(own[i] for i in places)) for own in members(group)]
     partitions, factors = zip(*listed, strict=True)
     return Ensemble(weights / weights.sum(), partitions, columns_of(units, dims).T, factors)

@@ -23,8 +23,6 @@ from convexent.experiments.data_job import (
     Shown,
     among_tests,
     data_result,
-    other_order_notice,
-    reversed_outcomes,
     untested,
 )
 from convexent.experiments.dense_records import joint_effects
@@ -56,7 +54,9 @@ def count_verdict(data: CountData, job: DataJob) -> DataResult:
     outcomes = Outcomes(pack(effects, False), settings, left[settings])
     try:
         fit = count_fit(effects, data.counts, budget)
-        finding = _finding(data, effects, fit.misfit, job)
+        finding = _finding(float(fit.misfit), job)
+        if fit.misfit > job.worst_misfit:
+            return untested(data, job, finding)
         if job.witness is None:
             found, bets = _trained(data, effects, outcomes, training, job)
         else:
@@ -90,24 +90,13 @@ def count_verdict(data: CountData, job: DataJob) -> DataResult:
     return data_result(certify_derived(data, claim, evidence), job, finding, shown)
 
 
-def _finding(data: CountData, effects: np.ndarray, misfit: float, job: DataJob) -> Finding:
+def _finding(misfit: float, job: DataJob) -> Finding:
     allowance = min(MISFIT_FACTOR * misfit + job.measurement_error, 1.0)
-    if not misfit:
-        return Finding(0.0, allowance)
-    notices: tuple[str, ...] = (
+    notice = (
         f"misfit: no state fits these counts; the best one needs a systematic error of "
-        f"{misfit:.2g} in a setting, so the test allows each setting {allowance:.2g}",
+        f"{misfit:.2g} in a setting, so the test allows each setting {allowance:.2g}"
     )
-    mirrored = [
-        own
-        for counts, local in zip(data.counts, data.effects, strict=True)
-        if (own := reversed_outcomes(counts, tuple(map(len, local)))) is not None
-    ]
-    if len(mirrored) == len(data.counts):
-        notices += other_order_notice(
-            misfit, count_fit(effects, tuple(mirrored), job.budget).misfit
-        )
-    return Finding(misfit, allowance, notices)
+    return Finding(misfit, allowance, (notice,) * bool(misfit))
 
 
 def _trained(

@@ -25,7 +25,10 @@ FIDELITY_BOUND = (
 
 @dataclass(frozen=True, eq=False)
 class DataJob:
-    """A question about data. This test is one of `tests`, which share the error rate."""
+    """A question about data. This test is one of `tests`, which share the error rate.
+
+    It is not worth running on data whose misfit exceeds `worst_misfit`.
+    """
 
     free: FreeSet
     confidence: float
@@ -34,6 +37,7 @@ class DataJob:
     budget: Budget
     seed: int
     tests: int = 1
+    worst_misfit: float = math.inf
 
     @property
     def own_confidence(self) -> float:
@@ -115,6 +119,7 @@ def data_result(
         tolerated_error=shown.tolerated_error if shown else None,
         witness_value=shown.value if shown else None,
         witness_error=shown.error if shown else None,
+        least_repeats=claim.least_repeats,
     )
 
 
@@ -158,21 +163,3 @@ def _points_down(witness: Operator) -> bool:
         return False
     values = witness.spectrum[0]
     return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
-
-
-def other_order_notice(misfit: float, reversed_misfit: float) -> tuple[str, ...]:
-    """If the outcomes fit far better when each is read from its other end."""
-    if not reversed_misfit <= misfit / 3:
-        return ()
-    how = "a state fits" if not reversed_misfit else f"the misfit is only {reversed_misfit:.2g}"
-    return (
-        f"with the outcomes in the reversed bit order {how}; if that is how they were written, "
-        "switch reverse_outcomes (--reverse-outcomes)",
-    )
-
-
-def reversed_outcomes(counts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
-    """A setting's counts with each outcome reversed, unless that gives outcomes it lacks."""
-    if shape != shape[::-1] or math.prod(shape) != len(counts):
-        return None
-    return counts.reshape(shape).T.reshape(-1)

@@ -37,7 +37,8 @@ def operator_count(data: DataSet) -> int:
 
 
 def fits_dense(data: DataSet) -> bool:
-    return operator_count(data) * math.prod(data.dims) ** 2 <= MAX_DATA_ENTRIES
+    entries = math.prod(data.dims) ** 2
+    return entries <= MAX_DATA_ENTRIES and operator_count(data) * entries <= MAX_DATA_ENTRIES
 
 
 def too_large(data: DataSet) -> str:
@@ -61,7 +62,7 @@ def dense_record(data: DataSet) -> CountData | ExpectationData:
         case ExpectationsFile() as means:
             record = _expectation_data(means, data.dims, sizes)
         case ProjectionsFile() as rows:
-            record = rows_as_means(rows)
+            record = replace(rows_as_means(rows), repeats=rows.repeats)
         case _:
             raise InputError("a parity scan has no dense form")
     dims = block_dims(data.origin.dims, data.origin.blocks) if data.origin else data.dims
@@ -128,4 +129,5 @@ def _expectation_data(data: ExpectationsFile, dims: Dims, sizes: list[int]) -> E
         np.array(list(data.values.values())),
         np.array([data.errors[label] if data.errors else 0.0 for label in data.values]),
         tuple(label for label in data.values if label in named),
+        repeats=data.repeats,
     )

@@ -20,6 +20,7 @@ def check_expectations(
     qiskit_order: bool = False,
     settings: Any = None,
     shots: int | None = None,
+    repeats: int | None = None,
     parties: Any = None,
     witness: Any = None,
     measurement_error: float = 0,
@@ -32,13 +33,19 @@ def check_expectations(
     `values` maps labels to numbers, or is a list or a Qiskit result that `settings` labels. A label
     is a Pauli string, a string of local observables named in `observables`, or the name of a whole
     one there. `errors` are standard errors; without them or `shots`, the values are taken as
-    exact. `check_measurements` describes the other arguments.
+    exact. If each error was estimated from a few runs, give their number as `repeats`.
+    `check_measurements` describes the other arguments.
 
     >>> check_expectations({"XX": 0.6, "ZZ": 0.6}).verdict
     <Verdict.ENTANGLED: 'entangled'>
     """
     question = ask(m, depth, schmidt_rank, confidence, measurement_error, witness, options)
     reading = DataOptions(
-        settings=settings, shots=shots, dims=dims, qiskit_order=qiskit_order, parties=parties
+        settings=settings,
+        shots=shots,
+        repeats=repeats,
+        dims=dims,
+        qiskit_order=qiskit_order,
+        parties=parties,
     )
     return answer(data_set(given_means(values, errors, observables, reading), reading), question)

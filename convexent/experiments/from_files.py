@@ -20,6 +20,7 @@ def check_measurements(
     settings: Any = None,
     columns: Any = None,
     shots: int | None = None,
+    repeats: int | None = None,
     reverse_outcomes: bool = False,
     qubits: int | None = None,
     parties: Any = None,
@@ -38,6 +39,7 @@ def check_measurements(
         qiskit_order: Party 0 is the rightmost in labels and outcomes, and in the witness.
         variable, decimal, settings, columns, qubits: How to read the file; see docs/files.md.
         shots: The shots behind each setting's frequencies, or behind each mean.
+        repeats: The number of runs from which each standard error was estimated.
         reverse_outcomes: Outcomes list the parties in the other order than settings do.
         parties: Keep these parties, and trace out the rest.
         witness: Fixed before the data were seen: a ket or State, for its fidelity; a matrix or a
@@ -53,6 +55,7 @@ def check_measurements(
         columns=columns,
         settings=settings,
         shots=shots,
+        repeats=repeats,
         reverse_outcomes=reverse_outcomes,
         qubits=qubits,
         dims=dims,

@@ -1,8 +1,7 @@
 """The test of mean values: fit a state, then find or take a combination and have it capped."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.data.data_records import ExpectationData, LinearEvidence
+from convexent.certificates.data.error_bars import deviation
 from convexent.certificates.data.fitting_states import reach
 from convexent.certificates.data.mean_claims import Combined
 from convexent.certificates.data.outcome_names import parts
@@ -26,7 +26,6 @@ from convexent.experiments.data_job import (
     Finding,
     Shown,
     data_result,
-    other_order_notice,
     untested,
 )
 from convexent.inputs.apparent_rounding import rounding_errors
@@ -40,10 +39,7 @@ MISFIT_FACTOR = 2
 MAX_MISFIT = 0.1
 
 
-def mean_verdict(
-    data: ExpectationData, job: DataJob, other_order: Callable[[], np.ndarray | None]
-) -> DataResult:
-    """`other_order` gives the values as they would be with each outcome reversed, if any."""
+def mean_verdict(data: ExpectationData, job: DataJob) -> DataResult:
     budget, finding = job.budget, Finding(allowance=job.measurement_error)
     size = data.observables.shape[1]
     seconds = 4e-7 * data.observables.size + 1e-4 * len(data.values) + costs.eigh(size)
@@ -54,16 +50,14 @@ def mean_verdict(
     try:
         ranges, norms = _ranges_and_norms(data, job)
         fit = StateFit(data.observables / ranges[:, None, None], budget)
-        misfit = _misfit(fit, data.values / ranges, data.errors / ranges, confidence)
+        misfit = _misfit(fit, data, ranges, confidence)
         root, allowances = snap(fit.root), (MISFIT_FACTOR * misfit + job.measurement_error) * ranges
         finding = Finding(0.0, job.measurement_error)
         if misfit > NEGLIGIBLE_MISFIT:
             allowances += rounding_errors(data.values) * (data.errors == 0)
             finding = _finding(misfit, float((allowances / ranges).max()), confidence)
-            if (values := other_order()) is not None:
-                other = _misfit(fit, values / ranges, data.errors / ranges, confidence)
-                notices = other_order_notice(misfit, other * (other > NEGLIGIBLE_MISFIT))
-                finding = replace(finding, notices=finding.notices + notices)
+            if misfit > job.worst_misfit:
+                return untested(data, job, finding)
         if (misfit - job.measurement_error) * np.median(ranges / norms) > MAX_MISFIT:
             why = (
                 f"no state fits the data (misfit {misfit:.2g}), by more than {MAX_MISFIT} of an "
@@ -72,7 +66,7 @@ def mean_verdict(
             return untested(data, job, finding, why)
         packed = pack(data.observables, False) / ranges[:, None]
         if job.witness is None:
-            bands = (reach(data.errors, confidence) * data.errors + allowances) / ranges + MARGIN
+            bands = (reach(data, confidence) * data.errors + allowances) / ranges + MARGIN
             found = banded_witness(data.dims, job.free, packed, data.values / ranges, bands, budget)
         else:
             found, notices = _fixed(data, packed, data.errors / ranges, job)
@@ -105,16 +99,18 @@ def _ranges_and_norms(data: ExpectationData, job: DataJob) -> tuple[np.ndarray, 
 
 
 def _misfit(
-    fit: StateFit, values: np.ndarray, errors: np.ndarray, confidence: float | None
+    fit: StateFit, data: ExpectationData, ranges: np.ndarray, confidence: float | None
 ) -> float:
     """About 0 if a state fits within the noise, and otherwise the excess over typical noise."""
+    values, errors = data.values / ranges, data.errors / ranges
     if confidence is None:
         return least_excess(fit, values, 0 * errors)
     # Rejecting all states must be easier than rejecting the free ones, or a misfit just too small
     # to be noticed could pass for entanglement.
     # A state can follow most of the noise, unless there are more values than it has parameters.
-    noise = reach(errors, 0.95) if len(values) > fit.size**2 else 2
-    noise = min(noise, reach(errors, confidence))
+    usual = deviation(math.erfc(math.sqrt(2)), data.repeats) if data.repeats else 2
+    noise = reach(data, 0.95) if len(values) > fit.size**2 else usual
+    noise = min(noise, reach(data, confidence))
     misfit = least_excess(fit, values, noise * errors)
     if misfit <= NEGLIGIBLE_MISFIT:
         return misfit
@@ -145,9 +141,9 @@ def _fixed(
 def _shown(combined: Combined, ranges: np.ndarray, confidence: float | None) -> Shown:
     data, linear = combined.data, combined.linear
     sizes, noise = np.abs(linear.coefficients), float(combined.noise)
-    needed = reach(data.errors, confidence)
+    needed = reach(data, confidence)
     if linear.fixed and confidence is not None:
-        needed = NormalDist().inv_cdf(confidence)
+        needed = deviation(2 * (1 - confidence), data.repeats)
     spare = max(float(combined.value - combined.cap) - needed * noise, 0) * (1 - 1e-5)
     return Shown(
         combined.matrix,

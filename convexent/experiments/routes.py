@@ -12,7 +12,7 @@ from convexent.bounds.budget import Budget
 from convexent.bounds.operator import Operator
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Verdict
-from convexent.certificates.data.data_records import CountData, ExpectationData
+from convexent.certificates.data.data_records import CountData
 from convexent.certificates.data.premises import reading_trust
 from convexent.errors import InputError
 from convexent.experiments.count_verdict import count_verdict
@@ -28,8 +28,8 @@ from convexent.experiments.dense_records import dense_record, fits_dense, observ
 from convexent.experiments.mean_verdict import mean_verdict
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.data.data_sets import DataSet
+from convexent.inputs.data.doubts import Rival, rivals, tolerance_notices
 from convexent.inputs.data.entries import mirrored
-from convexent.inputs.data.labels import standard_counts
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
 from convexent.inputs.data.witness_option import Witness, as_witness
@@ -48,7 +48,10 @@ NOT_WHOLE = (
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """What the user asked. `confidence` is None unless it was asked for."""
+    """What the user asked. `confidence` is None unless it was asked for.
+
+    A test may give up on data whose misfit exceeds `worst_misfit`.
+    """
 
     m: Any
     depth: Any
@@ -58,6 +61,7 @@ class Question:
     witness: Any
     budget: Budget
     seed: int
+    worst_misfit: float = math.inf
 
 
 def ask(
@@ -91,18 +95,48 @@ class _Route(Enum):
 
 
 def answer(data: DataSet, question: Question) -> DataResult:
+    def analyse(other: DataSet, budget: Budget, worst_misfit: float) -> DataResult:
+        return _tested(other, replace(question, budget=budget, worst_misfit=worst_misfit))
+
+    with one_blas_thread():
+        result = _tested(data, question)
+        for rival in rivals(data, result.misfit, question.budget, question.seed, analyse):
+            result = _beside(result, rival)
+    return _finished(result, data, question)
+
+
+def _beside(result: DataResult, rival: Rival) -> DataResult:
+    """Data that fit only another reading are entangled only if they are so under both."""
+    result, other = replace(result, notices=result.notices + rival.notices), rival.result
+    if result.verdict != Verdict.ENTANGLED or (
+        other is not None and other.verdict == Verdict.ENTANGLED
+    ):
+        return result
+    if other is None:
+        reason = (
+            "no state fits the data as read, and time ran out before they were tried with "
+            f"{rival.reading}; try a longer time_limit"
+        )
+        return _withheld(result, reason, 1.0, finished=False)
+    reason = (
+        f"the data look entangled as read, but no state fits them; with {rival.reading} they fit "
+        "better, and do not show entanglement"
+    )
+    return _withheld(result, reason, other.p_value, other.finished)
+
+
+def _tested(data: DataSet, question: Question) -> DataResult:
     witness = None if question.witness is None else as_witness(question.witness, data)
     route = _route(data, question, witness)
     # Tests of means all rest on one event, that every value is near its mean, so they pay nothing.
     tries_both = route in (_Route.BOTH, _Route.SPARSE_FIRST)
     tests = 2 if tries_both and isinstance(data.content, CountsFile) else 1
-    with one_blas_thread():
-        if route is _Route.DENSE:
-            return _finished(_dense_result(data, question, witness, 1), data, question)
-        result = _many_qubit_result(data, question, witness, tests)
-        if route is _Route.BOTH or (tries_both and result.verdict != Verdict.ENTANGLED):
-            result = _better(_dense_result(data, question, witness, tests), result)
-    return _finished(result, data, question)
+    if route is _Route.DENSE:
+        return _dense_result(data, question, witness, 1)
+    result = _many_qubit_result(data, question, witness, tests)
+    if route is _Route.BOTH or (tries_both and result.verdict != Verdict.ENTANGLED):
+        result = _better(_dense_result(data, question, witness, tests), result)
+    return result
 
 
 def _better(dense: DataResult, quick: DataResult) -> DataResult:
@@ -165,6 +199,7 @@ def _many_qubit_result(
             seed=question.seed,
             budget=question.budget,
             qiskit_order=data.qiskit_order,
+            worst_misfit=question.worst_misfit,
         )
     except InputError as error:
         if isinstance(data.content, ParityFile) or fits_dense(data):
@@ -203,13 +238,14 @@ def _dense_result(
         question.budget,
         question.seed,
         tests,
+        question.worst_misfit,
     )
     if free.holds_everything(record.dims):
         why = f"every state of these parties is a {free_state(free, len(record.dims))}"
         return untested(record, job, Finding(allowance=job.measurement_error), why)
     if isinstance(record, CountData):
         return count_verdict(record, job)
-    return mean_verdict(record, job, lambda: _reversed_frequencies(data, record))
+    return mean_verdict(record, job)
 
 
 def _as_operator(witness: Witness, data: DataSet) -> Operator:
@@ -227,20 +263,16 @@ def _as_operator(witness: Witness, data: DataSet) -> Operator:
     return operator
 
 
-def _reversed_frequencies(data: DataSet, record: ExpectationData) -> np.ndarray | None:
-    if not isinstance(data.content, CountsFile):
-        return None
-    try:
-        other = dense_record(replace(data, content=standard_counts(data.content, False, True)))
-    except InputError:
-        return None
-    return other.values if isinstance(other, ExpectationData) else None
-
-
 def _finished(result: DataResult, data: DataSet, question: Question) -> DataResult:
     """The result in the user's terms, with what must be said about the input."""
     if result.verdict == Verdict.ENTANGLED and result.point_estimate and question.confidence:
-        result = _withheld(result, question.confidence)
+        reason = (
+            f"the confidence {question.confidence!r} cannot be honoured without raw counts or "
+            "standard errors; give them or shots (--shots), or leave confidence out for a point "
+            "estimate"
+        )
+        result = _withheld(result, reason, None)
+    notices = data.content.notices + _statistics_notices(data) + result.notices
     certificate, origin, witness = result.certificate, data.origin, result.witness
     return replace(
         result,
@@ -248,26 +280,31 @@ def _finished(result: DataResult, data: DataSet, question: Question) -> DataResu
         witness=mirrored(witness, data.dims)
         if data.qiskit_order and witness is not None
         else witness,
-        notices=data.content.notices + _statistics_notices(data) + result.notices,
+        notices=notices + tolerance_notices(result.tolerated_error, question.measurement_error),
+        least_repeats=result.least_repeats if data.may_be_estimated else None,
         read=data.description,
         qiskit_order=data.qiskit_order,
         parties=None if origin is None else sum(origin.blocks, ()),
     )
 
 
-def _withheld(result: DataResult, confidence: float) -> DataResult:
-    claim = replace(result.certificate.claim, verdict=Verdict.UNDECIDED)
+def _withheld(
+    result: DataResult, reason: str, p_value: float | None, finished: bool = True
+) -> DataResult:
+    """Undecided after all, with at least this p-value unless it is a point estimate."""
+    p_value = None if result.p_value is None else max(result.p_value, p_value or 1.0)
+    claim = replace(
+        result.certificate.claim, verdict=Verdict.UNDECIDED, p_value=p_value, least_repeats=None
+    )
     return DataResult(
         verdict=Verdict.UNDECIDED,
         method=result.method,
-        reason=(
-            f"the confidence {confidence!r} cannot be honoured without raw counts or standard "
-            "errors; give them or shots (--shots), or leave confidence out for a point estimate"
-        ),
+        reason=reason,
         certificate=replace(result.certificate, claim=claim),
         notices=result.notices,
-        p_value=None,
-        confidence=None,
+        finished=finished,
+        p_value=p_value,
+        confidence=result.confidence,
         assumptions=result.assumptions,
         misfit=result.misfit,
         allowance=result.allowance,

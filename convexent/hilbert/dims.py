@@ -1,7 +1,7 @@
 """Local dimensions: checking them, and suggesting ones that fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -38,6 +38,11 @@ def as_dims(dims: Any, size: int) -> Dims:
     return checked
 
 
+def written_dims(dims: Any, qiskit_order: Any) -> Any:
+    """The parties' dims as the Kronecker factors have them. Qiskit's party 0 is the rightmost."""
+    return tuple(dims)[::-1] if qiskit_order and isinstance(dims, Iterable) else dims
+
+
 def format_dims(dims: Dims) -> str:
     """Dimensions as the command line takes them: `3,3`."""
     return ",".join(map(str, dims))
@@ -49,7 +54,11 @@ def _advice(size: int) -> str:
         return f"dimension {size} cannot be split into two or more parties"
     shown = found if len(found) <= 8 else [*found[:7], found[-1]]
     options = " or ".join(map(format_dims, shown))
-    return f"give dims (--dims), such as {options}, in the order of the parties"
+    return (
+        f"give dims (--dims), such as {options}, in the order of the parties. That assumes a basis "
+        "of all the products of their levels; a state in another basis, such as the Dicke states "
+        "of the symmetric subspace, must be embedded in that one first"
+    )
 
 
 def _factorings(size: int, least: int) -> Iterator[Dims]:

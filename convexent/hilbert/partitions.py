@@ -126,3 +126,15 @@ def joined_pairs(listed: Sequence[Partition]) -> np.ndarray:
 @lru_cache(maxsize=4096)
 def _pair_bits(block: tuple[int, ...]) -> int:
     return sum(1 << (j * (j - 1) // 2 + i) for i, j in combinations(block, 2))
+
+
+def from_the_right(blocks: Partition, parties: int) -> Partition:
+    """The same blocks, with all that they list counted from the other end."""
+    return tuple(tuple(parties - 1 - party for party in block[::-1]) for block in blocks[::-1])
+
+
+def as_numbered(partition: Partition, qiskit_order: bool) -> Partition:
+    """A partition of Kronecker factors, which Qiskit numbers from the right."""
+    if not qiskit_order:
+        return partition
+    return tuple(sorted(from_the_right(partition, sum(map(len, partition)))))

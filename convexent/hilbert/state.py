@@ -20,12 +20,16 @@ class State:
 
     `read` says for reports where the array came from, as in "a 4×4 matrix, from rho.npy".
     `computed` marks entries that come from a formula, so that short ones do not count as rounded.
+    `from_qiskit` marks one whose owner may count the parties from the right. `notices` tell of
+    doubts about how it was read.
     """
 
     data: np.ndarray
     dims: Dims
     read: str = field(default="", kw_only=True, repr=False)
     computed: bool = field(default=False, kw_only=True, repr=False)
+    from_qiskit: bool = field(default=False, kw_only=True, repr=False)
+    notices: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         data = as_array(self.data)

@@ -16,13 +16,18 @@ _TWO_DECIMALS = 0.0075
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(float).eps)
 
 
+def _precision(values: np.ndarray) -> float:
+    """That of the real numbers' type. Single precision is often widened on its way here."""
+    sizes = np.abs(values).astype(float)
+    widened = np.array_equal(sizes.clip(max=1e38).astype(np.float32), sizes)
+    return max(float(np.finfo(values.dtype).eps), _SINGLE * widened)
+
+
 def rounding_errors(values: np.ndarray) -> np.ndarray:
     """How far each real number may be from what was rounded to it, going by its type and digits."""
     sizes = np.abs(values).astype(float)
     precision = float(np.finfo(values.dtype).eps)
-    # Single precision is often widened, or printed, on its way here.
-    widened = np.array_equal(sizes.clip(max=1e38).astype(np.float32), sizes)
-    errors = max(precision, _SINGLE * widened) * sizes
+    errors = _precision(values) * sizes
     nonzero = sizes[sizes > 0]
     if nonzero.size == 0:
         return errors
@@ -72,6 +77,11 @@ def rounding_of(data: np.ndarray, origin: Origin | None = None) -> Rounding:
     return _relative(data, _errors_before_division(data), origin)
 
 
+def float_rounding(data: np.ndarray, origin: Origin | None = None) -> Rounding:
+    """The part of the rounding that comes from the precision of floats, and not from decimals."""
+    return _relative(data, _precision(_parts(data)) * np.abs(data).astype(float), origin)
+
+
 def apparent_rounding(data: np.ndarray, origin: Origin | None = None) -> Rounding | None:
     """`rounding_of`, if the entries look rounded to two or more decimals.
 
@@ -113,7 +123,8 @@ def shows_three_decimals(data: np.ndarray) -> bool:
 
 
 def _are_multiples(data: np.ndarray, step: float) -> bool:
-    return _all_whole(np.abs(_parts(data), dtype=float).ravel() / step, 1e-15)
+    tolerance = max(1e-15, 4 * float(np.finfo(data.dtype).eps))
+    return _all_whole(np.abs(_parts(data), dtype=float).ravel() / step, tolerance)
 
 
 def _scale(data: np.ndarray) -> float:

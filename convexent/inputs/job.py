@@ -17,8 +17,9 @@ from convexent.certificates.claims import MARGIN, Origin
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
+from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import block_dims
+from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
 from convexent.inputs.apparent_rounding import Rounding, apparent_rounding
 from convexent.inputs.options import Options, number_option, start_budget
@@ -40,6 +41,8 @@ class Job:
     # The whole input, and the part of it that `operator` stands for.
     given: State
     origin: Origin | None
+    # Arrays keep the order of the input. This says only how the user numbers their parties.
+    qiskit_order: bool = False
 
     @property
     def m(self) -> int:
@@ -63,7 +66,16 @@ class Job:
     def read(self) -> str:
         """What the whole input was, in words."""
         size = len(self.given.data)
-        return self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
+        read = self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
+        if self.qiskit_order:
+            return f"{read} (party 0 is the rightmost factor, as in Qiskit)"
+        if self.given.from_qiskit:
+            return f"{read} (party 0 is Qiskit's last qubit; qiskit_order makes it qubit 0)"
+        return read
+
+    def numbered(self, partition: Partition) -> Partition:
+        """A partition of the operator's factors, as the user numbers them."""
+        return as_numbered(partition, self.qiskit_order)
 
     @cached_property
     def rounding(self) -> Rounding | None:
@@ -97,7 +109,12 @@ class Job:
             certificate=certificate,
             notices=self.notices + doubts,
             read=self.read,
+            qiskit_order=self.qiskit_order,
         )
+
+
+def given_state(value: Any, dims: Any, options: Options) -> State:
+    return as_state(value, written_dims(dims, options.get("qiskit_order")))
 
 
 @contextmanager
@@ -108,8 +125,8 @@ def started(
     budget = start_budget(options)
     tol = number_option(options, "tol", 0.0) or None
     uncertainty = number_option(options, "uncertainty", 0.0)
-    given = as_state(value, dims)
-    origin = as_origin(options.get("parties"), given.dims)
+    given, qiskit_order = given_state(value, dims, options), bool(options.get("qiskit_order"))
+    origin = as_origin(options.get("parties"), given.dims, qiskit_order)
     kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)
     free = FreeSet.of(kept, m, options.get("depth"), options.get("schmidt_rank"))
     with one_blas_thread(), np.errstate(all="ignore"):
@@ -123,4 +140,14 @@ def started(
         except ValueError as error:
             raise InputError(str(error)) from None
         operator = Operator(subject.data, subject.dims)
-        yield Job(operator, free, tol, budget, checker, notices, given, origin)
+        yield Job(
+            operator,
+            free,
+            tol,
+            budget,
+            checker,
+            given.notices + notices,
+            given,
+            origin,
+            qiskit_order,
+        )

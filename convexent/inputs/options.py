@@ -30,11 +30,13 @@ class Options(SearchOptions, total=False):
 
     `depth` and `schmidt_rank` name the free set in place of `m`. `parties` keeps those parties, in
     the order given, and traces out the rest; an entry that is itself a sequence becomes one party.
+    With `qiskit_order`, party 0 is the rightmost Kronecker factor.
     """
 
     depth: int | None
     schmidt_rank: int | None
     parties: Sequence[int | Sequence[int]] | None
+    qiskit_order: bool | None
     tol: float | None
     uncertainty: float | None
     normalize: bool | None

@@ -8,6 +8,7 @@ import numpy as np
 from convexent.certificates.claims import Origin
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, is_whole
+from convexent.hilbert.partitions import from_the_right
 
 Blocks: TypeAlias = tuple[tuple[int, ...], ...]
 
@@ -28,9 +29,13 @@ def kept_blocks(parties: Any, dims: Dims) -> Blocks:
     return blocks
 
 
-def as_origin(parties: Any, dims: Dims) -> Origin | None:
-    """What `parties` asks for, or None if that is the state as it stands."""
+def as_origin(parties: Any, dims: Dims, qiskit_order: bool = False) -> Origin | None:
+    """What `parties` asks for, or None if that is the state as it stands.
+
+    With `qiskit_order`, parties count from the right, both in the input and in what is kept.
+    """
     blocks = kept_blocks(parties, dims)
+    blocks = from_the_right(blocks, len(dims)) if qiskit_order else blocks
     return None if blocks == kept_blocks(None, dims) else Origin(dims, blocks)
 
 

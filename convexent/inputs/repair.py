@@ -18,7 +18,12 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
-from convexent.inputs.apparent_rounding import entry_errors, rounding_of, shows_three_decimals
+from convexent.inputs.apparent_rounding import (
+    entry_errors,
+    float_rounding,
+    rounding_of,
+    shows_three_decimals,
+)
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 
 # Within this of being a state, a matrix is taken as written.
@@ -26,11 +31,16 @@ AS_WRITTEN = 1e-10
 # Its negative eigenvalues must also sum to no more than this, well inside a verdict's margin.
 _MOST_NEGATIVE = 1e-9
 MAX_TRACE_ERROR = 0.04
+# A computed entry is off by up to this many times the precision of its type.
+_FEW_OPERATIONS = 16
+# Decimals that are this much coarser than the floats are no mere way of printing those.
+_SHORT = 300
 MAX_REPAIR_DISTANCE = 0.2
 # The most asymmetry, relative to the largest entry, that is put down to rounding. A state's is
 # reported and joins its uncertainty; an operator's is not, so it may be single precision's at most.
 _MAX_STATE_ASYMMETRY = 6e-3
 _MAX_OPERATOR_ASYMMETRY = 1e-6
+_RESCALE = "pass normalize=True (--normalize) to rescale it"
 
 
 def operator_subject(given: State, uncertainty: float, origin: Origin | None = None) -> Subject:
@@ -68,11 +78,13 @@ def state_subject(
     if repair.subject.given is None:
         return replace(repair.subject, uncertainty=uncertainty), ()
 
-    notices = [] if near_one else [f"normalised: the trace was {trace:.6g}"]
+    meant = "a ket" if data.ndim == 1 else "a density matrix"
+    scaled = f"normalised: the trace was {trace:.6g}, and the input was taken to be {meant}"
+    notices = [] if near_one else [scaled]
     moved, rounding = repair.moved, 0.0
     if near_one or not repair.was_positive or shows_three_decimals(given.data):
-        rounding = rounding_of(given.data, origin).distance
         moved += abs(trace - 1) * (1 + moved) * near_one
+        rounding = _rounding(given.data, origin, moved, near_one)
         notices.append(
             f"repaired: the input (trace {trace:.8g}) was moved by trace distance {moved:.2g} to "
             f"the nearest state; that and {rounding:.2g} for its rounding join the uncertainty"
@@ -81,6 +93,17 @@ def state_subject(
         )
     total = math.nextafter(uncertainty + moved + rounding, math.inf)
     return replace(repair.subject, uncertainty=total), tuple(notices)
+
+
+def _rounding(data: np.ndarray, origin: Origin | None, moved: float, near_one: bool) -> float:
+    """The rounding to allow for in an input that was `moved` this far.
+
+    Where the precision of its floats is all that ails it, short decimals are as likely to be exact
+    as they are in double precision.
+    """
+    whole, floats = rounding_of(data, origin).distance, float_rounding(data, origin).distance
+    is_short = whole > _SHORT * floats and (near_one or not shows_three_decimals(data))
+    return floats if is_short and moved <= _FEW_OPERATIONS * floats else whole
 
 
 def _far_from_one(data: np.ndarray, trace: float) -> str:
@@ -102,7 +125,13 @@ def _far_from_one(data: np.ndarray, trace: float) -> str:
             f"{fault}, so this is not a density matrix. If the numbers are the mean values of II, "
             "IX, …, ZZ, label each, and check them as data (check_expectations)"
         )
-    return f"{fault}; pass normalize=True (--normalize) to rescale it"
+    if data.ndim == 1:
+        return f"{fault}; if these are amplitudes that lack only their factor, {_RESCALE}"
+    return (
+        f"{fault}; if this is a density matrix that lacks only its factor, {_RESCALE}. That does "
+        "not make a state of a covariance matrix, a table of correlations or a Hamiltonian, and a "
+        "verdict on one would mean nothing"
+    )
 
 
 def _could_be_pauli_means(data: np.ndarray) -> bool:

@@ -16,8 +16,8 @@ from convexent.io.syntax.opening import kind_of, read_text, reading, without_com
 from convexent.states.registry import named_state, parse_number
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_TERM = re.compile(rf"\s*([+-]?)\s*(?:({_NUMBER}(?:/\d+)?)\s*\*?\s*)?([IXYZ]+)\s*", re.IGNORECASE)
-_GENERATOR = re.compile(r"[+-]?[IXYZ]+", re.IGNORECASE)
+_TERM = re.compile(rf"\s*([+-]?)\s*(?:({_NUMBER}(?:/\d+)?)\s*\*?\s*)?([IXYZ_]+)\s*", re.IGNORECASE)
+_GENERATOR = re.compile(r"[+-]?[IXYZ_]+", re.IGNORECASE)
 
 
 def parse_witness(text: str) -> Any:
@@ -47,7 +47,10 @@ def pauli_terms(text: str) -> dict[str, float] | None:
         match = _TERM.match(text, at)
         if match is None or (terms and not match[1]):
             return None
-        label, size = match[3].upper(), parse_number("a coefficient", match[2] or "1")
+        label, size = (
+            match[3].upper().replace("_", "I"),
+            parse_number("a coefficient", match[2] or "1"),
+        )
         terms[label] = terms.get(label, 0.0) + (-size if match[1] == "-" else size)
         at = match.end()
     if len(set(map(len, terms))) > 1:
@@ -66,7 +69,7 @@ def pauli_operator(terms: dict[str, float]) -> State:
 def _generators(text: str, separator: str) -> list[str] | None:
     words = re.split(separator, text.replace("−", "-").strip())
     is_list = len(words) > 1 and all(map(_GENERATOR.fullmatch, words))
-    return [word.upper() for word in words] if is_list else None
+    return [word.upper().replace("_", "I") for word in words] if is_list else None
 
 
 def _from_file(path: str) -> Any:

@@ -50,7 +50,9 @@ def content_of(
     request: Request,
     options: StateOptions,
     wanted: Literal["state", "data"] | None = None,
+    asks_ket: bool = False,
 ) -> State | Measurements:
+    """With `asks_ket`, a list of numbers is a ket unless the file calls it something else."""
     for_data, for_state = request.for_data_only(), options.layout or options.imag
     if for_data and for_state:
         raise InputError(
@@ -63,9 +65,9 @@ def content_of(
     if wanted == "data" or for_data or (wanted is None and is_top and not for_state):
         return _data(document, request, found)
     if not found:
-        return _state(document, request, options)
+        return _state(document, request, options, asks_ket)
     if states := _states_beside(document, request, options, found):
-        state = _state(document, request, options, states)
+        state = _state(document, request, options, asks_ket, states)
         named = next((own for own in found if own.labelled and own.name), None)
         aside = f" (the file also holds {named.kind} in {named.name})" if named else ""
         return replace(state, read=state.read + aside)
@@ -88,6 +90,11 @@ def finished(data: Measurements, name: str, request: Request) -> Measurements:
                 "reverse whole labels, use qiskit_order= (--qiskit-order)"
             )
         data = with_outcomes_reversed(data)
+    if "repeats" in request.columns and not getattr(data, "repeats", 0):
+        raise InputError(
+            "the column of repeats must hold whole numbers, 2 or more, for values that have "
+            "standard errors"
+        )
     if request.qubits not in (None, parties := _parties(data) or request.qubits):
         raise InputError(f"qubits= (--qubits) is {request.qubits}, but the labels have {parties}")
     return replace(data, read=data_words(data) + source_words(name))
@@ -133,7 +140,11 @@ def _data(document: Document, request: Request, found: list[Found]) -> Measureme
 
 
 def _state(
-    document: Document, request: Request, options: StateOptions, found: Variables | None = None
+    document: Document,
+    request: Request,
+    options: StateOptions,
+    asks_ket: bool,
+    found: Variables | None = None,
 ) -> State:
     rows = (
         None if found or options.imag or options.layout else state_rows(document, request.variable)
@@ -149,7 +160,7 @@ def _state(
             _require_variable(document, request.variable)
         raise unrecognised(document, request, error) from None
     try:
-        state = as_stored_state(stored, options.dims, options.layout)
+        state = as_stored_state(stored, options.dims, options.layout, asks_ket)
     except InputError as error:
         if isinstance(error, ShapeError) or not dimension_of(stored.array.shape):
             raise unrecognised(document, request, error) from None

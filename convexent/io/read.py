@@ -43,15 +43,19 @@ def read_file(
     decimal: str | None = None,
     layout: str | None = None,
     imag: PathLike | None = None,
+    asks_ket: bool = False,
 ) -> Reading:
     """The state or the measured data in a file. docs/files.md explains the options.
 
-    `dims`, `layout` and `imag` are for a state. `shots` is applied only to a parity scan.
+    `dims`, `layout` and `imag` are for a state. `shots` is applied only to a parity scan. With
+    `asks_ket`, numbers that merely look like counts are a ket.
     """
-    request = as_request(variable, columns, settings, shots, reverse_outcomes, qubits, decimal)
+    request = as_request(
+        variable, columns, settings, shots, reverse_outcomes, qubits, decimal, dims
+    )
     options = _state_options(dims, layout, imag)
     with reading(path, request.as_given() | vars(options)) as file:
-        content = content_of(Document(file, decimal), request, options)
+        content = content_of(Document(file, decimal), request, options, asks_ket=asks_ket)
     return Reading(content, describe(content))
 
 
@@ -66,8 +70,8 @@ def load_state(
 ) -> State:
     """Read a density matrix or a ket from .npy, .npz, .mat, HDF5, .xlsx, JSON, CSV or text.
 
-    The numbers come back exactly as written: nothing is repaired or normalised. Counts,
-    probabilities and mean values are refused; `check_measurements` takes those.
+    The numbers come back exactly as written: nothing is repaired or normalised. Numbers that the
+    file names or labels as measured data are refused; `check_measurements` takes those.
 
     Args:
         dims: The local dimensions, unless the file has a `dims` entry.
@@ -79,7 +83,7 @@ def load_state(
     """
     request, options = as_request(variable, decimal=decimal), _state_options(dims, layout, imag)
     with reading(path, request.as_given() | vars(options)) as file:
-        state = content_of(Document(file, decimal), request, options, "state")
+        state = content_of(Document(file, decimal), request, options, "state", asks_ket=True)
     assert isinstance(state, State)
     return state
 
@@ -94,12 +98,17 @@ def read_data(
     reverse_outcomes: bool = False,
     qubits: int | None = None,
     decimal: str | None = None,
+    dims: Any = None,
 ) -> Measurements:
     """The measured data in a file, or in a mapping, a list, an array or a Qiskit result."""
     if not isinstance(source, str | os.PathLike):
-        request = as_request(variable, columns, None, shots, reverse_outcomes, qubits, decimal)
+        request = as_request(
+            variable, columns, None, shots, reverse_outcomes, qubits, decimal, dims
+        )
         return finished(*data_in_object(source, settings, request), request)
-    request = as_request(variable, columns, settings, shots, reverse_outcomes, qubits, decimal)
+    request = as_request(
+        variable, columns, settings, shots, reverse_outcomes, qubits, decimal, dims
+    )
     with reading(source, request.as_given()) as file:
         data = content_of(Document(file, decimal), request, StateOptions(), "data")
     assert not isinstance(data, State)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from convexent.bounds.budget import Budget
-from convexent.certificates.many_qubits.failures import CountsTable
+from convexent.certificates.many_qubits.failures import CountsTable, letter_table
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.many_qubits.parity_search import ParitySearch, Support
@@ -65,12 +65,16 @@ class Settings:
     """Which of the data's labels a string can be read from."""
 
     def __init__(self, data: QubitInput) -> None:
-        self._exactly = isinstance(data, QubitMeans)
-        self._read = {s: PauliBits.of(own) for s, own in enumerate(data.labels) if is_pauli(own)}
+        self._exactly, self._letters = isinstance(data, QubitMeans), letter_table(data.labels)
 
-    def reading(self, pauli: PauliBits) -> tuple[int, ...]:
-        fits = pauli.__eq__ if self._exactly else pauli.is_read_in
-        return tuple(source for source, setting in self._read.items() if fits(setting))
+    def reading(self, string: str) -> tuple[int, ...]:
+        """`string` has no sign."""
+        letters, sources = letter_table([string])[0], np.arange(len(self._letters))
+        for qubit in np.flatnonzero(letters != ord("I")):
+            sources = sources[self._letters[sources, qubit] == letters[qubit]]
+        if self._exactly:
+            sources = sources[(self._letters[sources] == letters).all(axis=1)]
+        return tuple(sources.tolist())
 
 
 def count_candidates(
@@ -78,11 +82,11 @@ def count_candidates(
 ) -> list[Candidate]:
     """Strings found from `counts` of the shots in each row. Only `sweeps` find weights 3 to 5."""
     searches = []
-    for source, label in enumerate(table.data.labels):
-        rows = table.rows_of(source)
-        if is_pauli(label) and (not table.raw or counts[rows].sum() >= _FEWEST_SHOTS):
+    for source in np.flatnonzero(table.totals(counts) >= _FEWEST_SHOTS * table.raw).tolist():
+        if is_pauli(label := table.data.labels[source]):
             if budget.expired():
                 break
+            rows = table.rows_of(source)
             sample = _sample(counts[rows], table.raw, budget.rng)
             searches.append(ParitySearch(label, table.bits(rows[sample]), budget.rng))
     # The pairs of a GHZ state show the qubits of its one long generator.
@@ -99,7 +103,7 @@ def count_candidates(
             pauli = PauliBits.of(string)
             cost = (1 - abs(mean) + 1 / math.sqrt(search.shots)) / 2
             if pauli not in found or cost < found[pauli].cost:
-                sources = found[pauli].sources if pauli in found else settings.reading(pauli)
+                sources = found[pauli].sources if pauli in found else settings.reading(string)
                 found[pauli] = Candidate("+-"[mean < 0] + string, pauli, sources, cost)
     return list(found.values())
 
@@ -186,8 +190,7 @@ def clashing_pairs(candidates: Sequence[Candidate]) -> np.ndarray:
     """
     if not candidates:
         return np.zeros((0, 3), int)
-    text = "".join(candidate.string[1:] for candidate in candidates).encode()
-    letters = np.frombuffer(text, np.uint8).reshape(len(candidates), -1)
+    letters = letter_table([candidate.string[1:] for candidate in candidates])
     while True:
         x, y, z = (sparse.csr_array(letters == ord(letter)).astype(np.int32) for letter in "XYZ")
         nx, ny, nz = (own.sum(axis=0).astype(float) for own in (x, y, z))

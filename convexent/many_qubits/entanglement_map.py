@@ -1,21 +1,24 @@
 """Which pairs of qubits measured data show to be linked."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
+from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import with_origin
-from convexent.certificates.claims import Claim
+from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
 from convexent.certificates.many_qubits.pauli_bits import members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataOptions, DataSet, data_set, given_means, read_set
+from convexent.inputs.data.doubts import Rival, rivals, tolerance_notices
 from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
 from convexent.inputs.data.witness_option import as_witness
 from convexent.inputs.options import SearchOptions, start_budget
@@ -37,6 +40,7 @@ def entanglement_map(
     parties: Any = None,
     qiskit_order: bool = False,
     shots: int | None = None,
+    repeats: int | None = None,
     variable: str | None = None,
     columns: Any = None,
     settings: Any = None,
@@ -61,43 +65,82 @@ def entanglement_map(
         columns=columns,
         settings=settings,
         shots=shots,
+        repeats=repeats,
         reverse_outcomes=reverse_outcomes,
         qubits=qubits,
         qiskit_order=qiskit_order,
         parties=parties,
     )
     level, stated = as_confidence(confidence), as_measurement_error(measurement_error)
-    source = _read(path_or_mapping, errors, reading)
-    data = qubit_data(source.content)
-    data = replace(data, record=replace(data.record, reading=source.reading))
-    target = None if witness is None else as_witness(witness, source)
-    with one_blas_thread():
-        seed = int(options.get("seed") or 0)
+    source, seed = _read(path_or_mapping, errors, reading), int(options.get("seed") or 0)
+
+    def analyse(own: DataSet, budget: Budget, worst_misfit: float = math.inf) -> _Mapped:
+        data = qubit_data(own.content)
+        data = replace(data, record=replace(data.record, reading=own.reading))
+        target = None if witness is None else as_witness(witness, own)
         seen = survey(data, level, target, stated, seed, budget, for_map=True)
         # A point estimate cannot honour a confidence that was asked for.
         unsure = confidence is not None and seen.checker.confidence is None
-        trials = [] if unsure or seen.broken is None else _trials(seen, budget)
+        misfit = seen.reported_misfit()
+        trials = [] if unsure or misfit is None or misfit > worst_misfit else _trials(seen, budget)
         certificate = seen.certificate(Claim("map", data.record.qubits), trials)
-        claim = certificate.claim
-        tolerated = _tolerated_error(seen, trials, claim.edges)
+        notices = seen.notices + _notices(seen, level, unsure, budget)
+        return _Mapped(seen, trials, certificate, misfit, notices, not budget.obstacles)
+
+    with one_blas_thread():
+        found = analyse(source, budget)
+        for rival in rivals(source, found.misfit, budget, seed, analyse):
+            found = _beside(found, rival)
+        certificate, claim = found.certificate, found.certificate.claim
+        tolerated = _tolerated_error(found.seen, found.trials, claim.edges)
     if source.origin is not None:
         certificate = with_origin(certificate, source.origin)
     names = [block[0] for block in source.origin.blocks] if source.origin else range(claim.m)
     edges = sorted((min(names[i], names[j]), max(names[i], names[j])) for i, j in claim.edges)
-    notices = source.content.notices + seen.notices + _notices(seen, level, unsure, budget)
+    notices = source.content.notices + found.notices + tolerance_notices(tolerated, stated)
     return EntanglementMap(
         edges=tuple(edges),
         components=_components(names, edges),
         confidence=claim.confidence,
         p_value=claim.p_value,
-        misfit=seen.reported_misfit(),
+        misfit=found.misfit,
         tolerated_error=tolerated,
         certificate=certificate,
         assumptions=claim.assumptions,
         notices=notices,
-        finished=not budget.obstacles,
+        finished=found.finished,
+        least_repeats=claim.least_repeats if source.may_be_estimated else None,
         read=source.description,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Mapped:
+    """The map of one reading of the data."""
+
+    seen: Survey
+    trials: list[QubitTrial]
+    certificate: Certificate
+    misfit: float | None
+    notices: tuple[str, ...]
+    finished: bool
+
+
+def _beside(found: _Mapped, rival: Rival) -> _Mapped:
+    """Of data that fit only another reading, the edges that both readings show."""
+    claim, other, notices = found.certificate.claim, rival.result, found.notices + rival.notices
+    shared = set(() if other is None else other.certificate.claim.edges)
+    edges = tuple(edge for edge in claim.edges if edge in shared)
+    if edges == claim.edges:
+        return replace(found, notices=notices)
+    why = "time ran out before they were sought" if other is None else "they are not shown"
+    notices += (f"{len(claim.edges) - len(edges)} edges were left out: {why} with {rival.reading}",)
+    claim = replace(claim, edges=edges)
+    if not edges:
+        claim = replace(claim, verdict=Verdict.UNDECIDED, p_value=claim.p_value and 1.0)
+    certificate = replace(found.certificate, claim=claim)
+    finished = found.finished and other is not None and other.finished
+    return replace(found, certificate=certificate, notices=notices, finished=finished)
 
 
 def _read(source: Any, errors: Any, options: DataOptions) -> DataSet:

@@ -1,5 +1,6 @@
 """A verdict on counts or means of many qubits: genuine entanglement, or any lesser kind."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -71,6 +72,7 @@ def check_many_qubits(
     seed: int,
     budget: Budget,
     qiskit_order: bool = False,
+    worst_misfit: float = math.inf,
 ) -> ManyQubitResult:
     """`content` and `witness` have party 0 first. `qiskit_order` reverses the labels returned."""
     data = qubit_data(content)
@@ -79,7 +81,8 @@ def check_many_qubits(
     with one_blas_thread():
         seen = survey(data, confidence, witness, measurement_error, seed, budget)
         checker, misfit = seen.checker, seen.reported_misfit()
-        chosen, refusal = _choose(seen, free, budget)
+        is_worth_it = (misfit or 0) <= worst_misfit
+        chosen, refusal = _choose(seen, free, budget) if is_worth_it else (None, "no state fits")
         allowance = seen.allowance(seen.misfit())
         trials = [] if chosen is None else [trial_of(checker, *chosen, allowance)]
         certificate = seen.certificate(asked, trials)
@@ -110,6 +113,7 @@ def check_many_qubits(
         misfit=misfit,
         allowance=allowance,
         tolerated_error=tolerated,
+        least_repeats=claim.least_repeats,
         qiskit_order=qiskit_order,
         recipe=recipe,
         generators=tuple(string[0] + string[1:][::step] for string in strings),

@@ -7,7 +7,7 @@ from typing import Any
 from convexent.certificates.certificate import Certificate
 from convexent.results.display import Part, Shown
 from convexent.results.reports import read_line
-from convexent.results.wording import p_value_text, rounded_down
+from convexent.results.wording import p_value_text, repeats_lines, rounded_down
 
 _MOST_EDGES_LISTED, _MOST_COMPONENTS_LISTED = 150, 20
 
@@ -28,6 +28,7 @@ class EntanglementMap(Shown):
         misfit: As for a verdict on data: the largest found on any marginal.
         tolerated_error: The largest systematic error that every edge survives.
         finished: False if more time could add edges.
+        least_repeats: As for a verdict on data, for all the edges.
     """
 
     edges: tuple[tuple[int, int], ...]
@@ -41,6 +42,7 @@ class EntanglementMap(Shown):
     notices: tuple[str, ...] = ()
     finished: bool = True
     read: str = ""
+    least_repeats: int | None = None
 
     def _report(self) -> list[Part]:
         sure = "as a point estimate, with no confidence claimed"
@@ -64,6 +66,7 @@ class EntanglementMap(Shown):
         )
         if self.edges and self.p_value is not None:
             parts.append(f"p-value: {p_value_text(self.p_value)} (for all edges together)")
+        parts += repeats_lines(self.least_repeats)
         if self.misfit is not None:
             meaning = "the systematic error that any state needs" if self.misfit else "none found"
             parts.append(f"misfit: {self.misfit:.3g} ({meaning})")

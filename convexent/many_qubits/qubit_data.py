@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,8 +46,7 @@ class _Local:
     gap: float = 0.0
 
 
-@dataclass(frozen=True)
-class _Label:
+class _Label(NamedTuple):
     given: str
     letters: str
     phase: float
@@ -74,6 +74,7 @@ def qubit_data(content: Any) -> QubitData:
             np.array([label.phase for label in usable]),
             np.array([(-1.0) ** len(own.flips) * content.values[own.given] for own in usable]),
             np.array([errors.get(label.given, 0.0) for label in usable], float),
+            repeats=content.repeats,
         )
     notices = [
         f"{len(others)} of the labels, such as {label[:40]!r}, were left out: at this size only "
@@ -91,15 +92,20 @@ def usable_labels(content: Any) -> list[str]:
     return [label.letters for label in _labels(content)[0]]
 
 
-def is_about(record: QubitInput, content: Any) -> bool:
-    """Whether the record holds these data, but for the last bits of a computed number."""
+def is_about(record: QubitInput, content: Any, allowance: float) -> bool:
+    """Whether the record holds these data, and their bases are within `allowance` of its own.
+
+    A number that was computed may differ in its last bits.
+    """
     try:
-        other = qubit_data(content).record
+        other = qubit_data(content)
     except InputError:
         return False
-    names = [field.name for field in fields(record) if field.name != "reading"]
-    return type(other) is type(record) and all(
-        _same(getattr(record, name), getattr(other, name), name) for name in names
+    names = [field.name for field in fields(record) if field.name not in ("reading", "repeats")]
+    return (
+        type(other.record) is type(record)
+        and min(other.slack, 1) <= allowance
+        and all(_same(getattr(record, name), getattr(other.record, name), name) for name in names)
     )
 
 
@@ -107,7 +113,7 @@ def _same(one: Any, other: Any, name: str) -> bool:
     if not isinstance(one, np.ndarray):
         return bool(one == other)
     room = 2.0**-48 * (name in ("phases", "values", "errors"))
-    return one.shape == other.shape and np.allclose(one, other, rtol=room, atol=room)
+    return one.shape == other.shape and np.allclose(one, other, room, room * (name != "errors"))
 
 
 def _require_size(qubits: int) -> None:
@@ -121,37 +127,36 @@ def _scan_record(scan: ParityFile) -> QubitMeans:
         raise InputError(f"the phases of a parity scan must be radians, within ±{MAX_PHASE:g}")
     errors = np.zeros(len(scan.phases)) if scan.errors is None else scan.errors
     phases, values, errors = np.array([scan.phases, scan.parities, errors], float)
-    return QubitMeans(scan.qubits, ("E" * scan.qubits,) * len(phases), phases, values, errors)
+    labels = ("E" * scan.qubits,) * len(phases)
+    return QubitMeans(scan.qubits, labels, phases, values, errors, repeats=scan.repeats)
 
 
 def _counts_record(content: CountsFile, labels: list[_Label], qubits: int) -> QubitCounts:
-    kept, outcomes, counts = [], [], []
+    kept, rows, keys, counts = [], [], list[str](), list[float]()
     for label in labels:
-        seen = {key: count for key, count in content.counts[label.given].items() if count > 0}
-        if not seen:
-            continue
-        keys = sorted(seen)
-        digits = np.frombuffer("".join(keys).replace(" ", "").encode(), np.uint8) - ord("0")
-        if len(digits) != qubits * len(keys) or digits.max() > 1:
-            raise InputError(
-                f"each outcome of {label.given[:40]!r} must have a 0 or a 1 for each of "
-                f"{qubits} qubits"
-            )
-        bits = digits.reshape(len(keys), qubits)
-        bits[:, list(label.flips)] ^= 1
-        packed = np.packbits(bits, axis=1, bitorder="little")
-        outcomes.append(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4"))
-        counts.append([seen[key] for key in keys])
-        kept.append(label)
-    if not 0 < sum(map(sum, counts)) <= MAX_SHOTS:
+        tally = content.counts[label.given]
+        if seen := sorted([key for key, count in tally.items() if count > 0]):
+            kept.append(label)
+            rows.append(len(seen))
+            keys += seen
+            counts += map(tally.__getitem__, seen)
+    if not 0 < sum(counts) <= MAX_SHOTS:
         raise InputError(f"the counts must hold some shots, and at most {MAX_SHOTS}")
+    digits = np.frombuffer("".join(keys).replace(" ", "").encode(), np.uint8) - ord("0")
+    if len(digits) != qubits * len(keys) or digits.max() > 1:
+        raise InputError(f"each outcome must have a 0 or a 1 for each of {qubits} qubits")
+    bits = digits.reshape(len(keys), qubits)
+    for label, size, end in zip(kept, rows, accumulate(rows), strict=True):
+        if label.flips:
+            bits[end - size : end, list(label.flips)] ^= 1
+    packed = np.packbits(bits, axis=1, bitorder="little")
     return QubitCounts(
         qubits,
         tuple(label.letters for label in kept),
         np.array([label.phase for label in kept]),
-        tuple(map(len, counts)),
-        np.concatenate(outcomes).astype(float),
-        np.concatenate(counts).astype(float),
+        tuple(rows),
+        np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4").astype(float),
+        np.array(counts, float),
     )
 
 
@@ -166,7 +171,10 @@ def _labels(content: Any) -> tuple[list[_Label], list[str]]:
         named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
     else:
         return [], []
-    read = {label: _label(label, named) for label in given}
+    if not named and not "".join(given).encode(errors="replace").translate(None, b"IXYZ"):
+        read: dict[str, _Label | None] = {s: _Label(s, s, 0.0, (), 0.0) for s in given}
+    else:
+        read = {label: _label(label, named) for label in given}
     usable = [label for label in read.values() if label is not None]
     if len({len(label.letters) for label in usable}) > 1:
         raise InputError("the labels have different numbers of parties")

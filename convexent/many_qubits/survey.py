@@ -12,6 +12,7 @@ from convexent.bounds.budget import Budget
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import Claim
+from convexent.certificates.data.error_bars import deviation
 from convexent.certificates.many_qubits.failures import CountsTable, table_of
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, joint_support, members
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, derive_from_qubits
@@ -19,6 +20,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
     QubitCounts,
     QubitEvidence,
+    QubitMeans,
     QubitTrial,
 )
 from convexent.many_qubits.candidates import Candidate, count_candidates, mean_candidates
@@ -33,6 +35,8 @@ MISFIT_FACTOR, MAX_MISFIT = 1.5, 0.1
 _NEGLIGIBLE_MISFIT = 1e-6
 # The share of the time that the search for generators leaves for the guard and the check.
 _KEPT_BACK = 0.3
+# What the exact check needs for each letter of each label, which tells only for shadows.
+_SECONDS_PER_LETTER = 4e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +60,14 @@ class Survey:
     @property
     def shots(self) -> np.ndarray | None:
         """The number in each setting, or None for means."""
-        data = self.checker.data
-        if not isinstance(data, QubitCounts):
-            return None
-        return np.add.reduceat(data.counts, np.cumsum([0, *data.rows[:-1]]))
+        table = self.checker.table
+        return table.totals(table.data.counts) if isinstance(table, CountsTable) else None
 
     def misfit(self, checks: Sequence[ParityCheck] | None = None) -> float:
         """The largest misfit on the marginal of these checks' qubits, or else on any."""
         strings = (string for check in checks or () for string in check.strings)
         marginal = joint_support(map(PauliBits.of, strings)) or -1
-        return next((own.misfit for own in self.broken or () if own.concerns(marginal)), 0.0)
+        return float(next((own.misfit for own in self.broken or () if own.concerns(marginal)), 0))
 
     def reported_misfit(self) -> float | None:
         if self.broken is None:
@@ -95,6 +97,7 @@ def survey(
     record = data.record
     table, target = table_of(record), None if witness is None else as_target(witness, data)
     counted = isinstance(table, CountsTable) and table.raw
+    budget.reserved[table_of] = _SECONDS_PER_LETTER * len(record.labels) * record.qubits
     values = 0 if isinstance(table, CountsTable) else table.uncertain
     training = None
     if counted and target is None and isinstance(record, QubitCounts):
@@ -103,8 +106,8 @@ def survey(
     checker = QubitChecker(record, confidence if counted or values else None, evidence)
     # The guard is stricter than the checker, even if the claim is restated at twice the error rate.
     reach = math.sqrt(max(checker.reach**2 - math.log(4), 0))
-    if values:
-        reach = -NormalDist().inv_cdf((1 - confidence) / (2 * values))
+    if values and isinstance(record, QubitMeans):
+        reach = deviation((1 - confidence) / values, record.repeats)
 
     if isinstance(table, CountsTable):
         budget.reserved[survey] = _KEPT_BACK * min(budget.seconds, 60) / 1.5
@@ -123,11 +126,6 @@ def survey(
     notices = data.notices + (target.notices if target else ())
     if broken and broken[0].misfit > _NEGLIGIBLE_MISFIT:
         notices += (_misfit_notice(broken[0], for_map),)
-        if isinstance(table, CountsTable) and _fits_reversed(table, reach, budget):
-            notices += (
-                "the outcomes fit when read in the other bit order; if that is how they were "
-                "written, give reverse_outcomes (--reverse-outcomes)",
-            )
     if counted:
         reach = max(NormalDist().inv_cdf(confidence), 0) + 1
     stated = measurement_error + data.slack
@@ -143,15 +141,3 @@ def _misfit_notice(worst: Violation, for_map: bool) -> str:
         f"{worst.misfit:.2g}{where * (0 < len(qubits) < 7)}, and {MISFIT_FACTOR:g} times "
         f"{allowed} is allowed for"
     )
-
-
-def _fits_reversed(table: CountsTable, reach: float, budget: Budget) -> bool:
-    """Reversing the outcomes is the same as reversing the settings, up to the qubits' names."""
-    labels = tuple(label[::-1] for label in table.data.labels)
-    # The outcomes of qubits labelled I were not kept.
-    if labels == table.data.labels or any("I" in label for label in labels):
-        return False
-    mirrored = CountsTable(replace(table.data, labels=labels))
-    found = count_candidates(mirrored, mirrored.data.counts, budget, sweeps=False)
-    broken = violations(mirrored, found, reach, budget)
-    return broken is not None and all(own.misfit <= _NEGLIGIBLE_MISFIT for own in broken)

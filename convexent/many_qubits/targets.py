@@ -84,7 +84,7 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
                 "qubits, and not only I"
             )
         pauli, sign = PauliBits.of(letters), "+-"[given.startswith("-")]
-        generators.append(Candidate(sign + letters, pauli, settings.reading(pauli), 0.0))
+        generators.append(Candidate(sign + letters, pauli, settings.reading(letters), 0.0))
     if not generators:
         raise InputError("the witness has no generators")
     for g, h in combinations(generators, 2):
@@ -134,7 +134,7 @@ def _from_ket(ket: np.ndarray, data: QubitInput) -> Target:
                 qubits = set(members(support))
                 letters = "".join(own if q in qubits else "I" for q, own in enumerate(label))
                 pauli, sign = PauliBits.of(letters), "+-"[int(means[support] < 0)]
-                generators[pauli] = Candidate(sign + letters, pauli, settings.reading(pauli), 0.0)
+                generators[pauli] = Candidate(sign + letters, pauli, settings.reading(letters), 0.0)
     amplitude = complex(2 * ket[0] * np.conj(ket[-1]))
     return Target(list(generators.values()), _ghz_parities(data, amplitude))
 

@@ -20,13 +20,17 @@ def training_shots(
     rows: tuple[int, ...], counts: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """A random share of each setting's shots. Settings of one size keep one size for the test."""
-    parts = []
-    for own in np.split(counts.astype(np.int64), np.cumsum(rows)[:-1]):
-        if own.sum() < _MOST_TO_DEAL:
-            parts.append(rng.multivariate_hypergeometric(own, round(TRAINING_SHARE * own.sum())))
+    whole, ends = counts.astype(np.int64), np.cumsum(rows)
+    # A setting with one outcome leaves nothing to draw.
+    training = np.rint(TRAINING_SHARE * counts)
+    for setting in np.flatnonzero((np.array(rows) > 1) | (whole[ends - 1] >= _MOST_TO_DEAL)):
+        place = slice(ends[setting] - rows[setting], ends[setting])
+        if (total := whole[place].sum()) < _MOST_TO_DEAL:
+            share = round(TRAINING_SHARE * total)
+            training[place] = rng.multivariate_hypergeometric(whole[place], share)
         else:
-            parts.append(rng.binomial(own, TRAINING_SHARE))
-    return np.concatenate(parts).astype(float)
+            training[place] = rng.binomial(whole[place], TRAINING_SHARE)
+    return training
 
 
 def trial_of(

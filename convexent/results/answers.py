@@ -21,7 +21,7 @@ class Bracket(Shown):
     """Certified ends: `lower ≤ the true value ≤ upper`, whether or not the search converged.
 
     `reason` says why the search stopped, `read` what the input was, and `notices` what was done to
-    it or must be known about it.
+    it or must be known about it. With `qiskit_order`, party 0 is the last factor of every array.
     """
 
     lower: float
@@ -31,6 +31,7 @@ class Bracket(Shown):
     certificate: Certificate = field(repr=False)
     notices: tuple[str, ...] = ()
     read: str = ""
+    qiskit_order: bool = False
 
     @property
     def width(self) -> float:
@@ -47,6 +48,7 @@ class Bracket(Shown):
             certificate=self.certificate,
             notices=self.notices,
             read=self.read,
+            qiskit_order=self.qiskit_order,
         )
 
 
@@ -114,6 +116,7 @@ class Result(Shown):
     state has. A separable state is within 1e-8 of `ensemble`, which is None if too large to list,
     and `exact` says that the state itself was proven free. `finished` is False where more time,
     memory or a higher level could change an undecided verdict. `read` says what the input was.
+    With `qiskit_order`, party 0 is the last factor of `witness` and of every other array.
     """
 
     verdict: Verdict
@@ -129,6 +132,7 @@ class Result(Shown):
     exact: bool = False
     finished: bool = True
     read: str = ""
+    qiskit_order: bool = False
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -153,6 +157,7 @@ class Result(Shown):
             exact=self.exact,
             finished=self.finished,
             read=self.read,
+            qiskit_order=self.qiskit_order,
         )
 
 

@@ -1,11 +1,14 @@
 """Brackets in words, each with the definition of what is bracketed."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from convexent.certificates.arithmetic.directed import float_above, float_below
-from convexent.certificates.claims import Claim
+from convexent.certificates.claims import Claim, Origin
+from convexent.certificates.states.state_records import Subject
+from convexent.certificates.states.subspaces import Span
 from convexent.hilbert.partitions import format_partition
 from convexent.results.answers import Bracket, MeasureBracket, NegativityBracket, RadiusBracket
 from convexent.results.further_answers import NoiseBracket, WholeBracket, WitnessBracket
@@ -52,6 +55,15 @@ def bracket_lines(bracket: Bracket) -> list[str]:
             lines.append(f"best product vector: over the partition {where}")
         return lines
     return _lines(bracket, "distance", f"the trace distance to the nearest {free}")
+
+
+def numbered_origin(result: Any) -> Origin:
+    """The parties that were analysed, as the user numbers them."""
+    claim = result.certificate.claim
+    origin = claim.origin or Origin(claim.dims, tuple((i,) for i in range(len(claim.dims))))
+    # Data are stored with party 0 first, and a state as it was given.
+    is_mirrored = isinstance(result.certificate.input, Subject | Span) and result.qiskit_order
+    return origin.mirrored() if is_mirrored else origin
 
 
 def against_line(claim: Claim) -> str:
@@ -129,8 +141,7 @@ def _witness_lines(bracket: WitnessBracket, free: str) -> list[str]:
 
 def _negativity_lines(bracket: NegativityBracket) -> list[str]:
     # `cut` numbers the kept parties, where a report numbers those of the input.
-    origin = bracket.certificate.claim.origin
-    parties = bracket.cut if origin is None else origin.blocks[0 if 0 in bracket.cut else 1]
+    parties = numbered_origin(bracket).blocks[0 if 0 in bracket.cut else 1]
     side = f"{'party' if len(parties) == 1 else 'the parties'} {','.join(map(str, parties))}"
     return [
         *_ends(bracket, "negativity"),

@@ -23,8 +23,9 @@ class DataResult(Result):
         tolerated_error: The largest allowance that "entangled" survives with this witness.
         witness_value: The mean of `witness` on the data, with the standard error `witness_error`.
             `witness_cap` is its cap for ideal measurements, before the allowance.
-        qiskit_order: Whether `witness` has party 0 as its last factor, as the labels had.
         parties: The parties that were kept, if some were traced out.
+        least_repeats: The fewest runs from which each standard error may have been estimated, for
+            this witness to show "entangled". None if `repeats` or `shots` say how sure they are.
     """
 
     p_value: float | None
@@ -35,8 +36,8 @@ class DataResult(Result):
     tolerated_error: float | None = None
     witness_value: float | None = None
     witness_error: float | None = None
-    qiskit_order: bool = False
     parties: tuple[int, ...] | None = None
+    least_repeats: int | None = None
 
     @property
     def point_estimate(self) -> bool:

@@ -78,7 +78,7 @@ def _terms_of(result: Result) -> _Terms:
     if witness is not None and len(witness) > MAX_DIMENSION:
         raise InputError(f"a witness beyond dimension {MAX_DIMENSION} has too many terms to list")
     if witness is not None and result.witness_cap is not None:
-        reverse = getattr(result, "qiskit_order", False)
+        reverse = result.qiskit_order
         match data, result.certificate.evidence[0]:
             case Subject(), _:
                 return _on_state(witness, data)

@@ -1,5 +1,6 @@
 """Reports, which start with what was read and define their symbols. Here are those on verdicts."""
 
+import re
 from typing import Any
 
 from convexent.results.answers import Bracket, Result, TriangleResult
@@ -7,6 +8,7 @@ from convexent.results.bracket_reports import (
     against_line,
     bracket_lines,
     measure_meaning,
+    numbered_origin,
     radius_meaning,
     symbol,
     vector_text,
@@ -14,7 +16,15 @@ from convexent.results.bracket_reports import (
 from convexent.results.data_answers import DataResult
 from convexent.results.display import Part
 from convexent.results.further_answers import SubspaceResult
-from convexent.results.wording import dims_text, free_state, interval, p_value_text, rounded_down
+from convexent.results.wording import (
+    dims_text,
+    free_state,
+    interval,
+    kept_text,
+    p_value_text,
+    repeats_lines,
+    rounded_down,
+)
 
 _DATA = {"counts": "counts", "expectations": "mean values", "ten_numbers": "the ten numbers"}
 
@@ -32,20 +42,11 @@ def read_line(result: Any) -> str:
         data = getattr(result.certificate.input, "data", None)
         shape = "measured data" if data is None else "a ket" if data.ndim == 1 else "a matrix"
         text = _DATA.get(claim.kind, shape)
-    if not any(word in text for word in ("dims ", "qubit")):
-        dims = dims_text((claim.origin or claim).dims)
+    origin = numbered_origin(result)
+    if not re.search("dims |[0-9] qubit", text):
+        dims = dims_text(origin.dims)
         text += f", {dims}" if "qubits" in dims else f", dims {dims}"
-    return f"read: {text}{_kept(claim)}"
-
-
-def _kept(claim: Any) -> str:
-    """Which parties of the input were analysed, if not simply all of them."""
-    if claim.origin is None:
-        return ""
-    blocks, count = claim.origin.blocks, len(claim.origin.dims)
-    listed = ", ".join("+".join(map(str, block)) for block in blocks)
-    rest = ", with the others traced out" if sum(map(len, blocks)) < count else ""
-    return f"; analysed as the parties {listed}{rest}"
+    return f"read: {text}{kept_text(origin) if claim.origin else ''}"
 
 
 def _verdict_lines(result: Result) -> list[str]:
@@ -129,6 +130,7 @@ def _data_lines(result: DataResult) -> list[str]:
             f"p-value: {p_value_text(result.p_value)} (the chance, at most, that such a state "
             "gives evidence this strong)"
         )
+    lines += repeats_lines(result.least_repeats)
     if (misfit := result.misfit) is not None:
         fits = "none found on marginals" if hasattr(result, "generators") else "some state fits"
         meaning = "the systematic error that any state needs to fit" if misfit else fits

@@ -3,6 +3,8 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
+from convexent.certificates.claims import Origin
+
 # The checker reports no p-value below this.
 P_VALUE_FLOOR = 1e-300
 
@@ -59,3 +61,19 @@ def free_set_meaning(claim: Any, parties: int) -> str:
     else:
         members = f"products over any split of the {parties} parties into m = {claim.m} blocks"
     return f"{name}, the mixtures of {members}"
+
+
+def repeats_lines(least_repeats: int | None) -> list[str]:
+    if least_repeats is None:
+        return []
+    return [
+        f"least repeats: {least_repeats:,} (if the standard errors are estimates, this result "
+        "needs each to come from that many runs or more; repeats= or --repeats says how many)"
+    ]
+
+
+def kept_text(origin: Origin) -> str:
+    """Which parties of the input were analysed."""
+    listed = ", ".join("+".join(map(str, block)) for block in origin.blocks)
+    is_part = sum(map(len, origin.blocks)) < len(origin.dims)
+    return f"; analysed as the parties {listed}{', with the others traced out' * is_part}"

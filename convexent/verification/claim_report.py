@@ -16,6 +16,7 @@ from convexent.results.wording import (
     free_set_meaning,
     interval,
     p_value_text,
+    repeats_lines,
     rounded_up,
 )
 
@@ -47,7 +48,9 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
     if isinstance(subject, Subject):
         lines += _state_lines(claim, subject)
     elif isinstance(subject, Span):
+        lines.append(f"dimension of the subspace: {claim.dimension}")
         lines.append(f"uncertainty: {claim.uncertainty:.3g} (the sine of an angle)")
+    lines += [f"notice: {text}" for text in claim.notices]
     lines += [f"assumption: {text}" for text in claim.assumptions]
     lines += [f"taken on trust: {text}" for text in claim.trusted]
     roles = ["state" if isinstance(subject, Subject | Span) else "data"]
@@ -112,6 +115,7 @@ def _statement(claim: Claim) -> Iterator[str]:
         yield "upper end: " + ("exact" if claim.exact else "for states within 1e-8 of the free set")
     if claim.p_value is not None:
         yield f"p-value: {p_value_text(claim.p_value)}"
+    yield from repeats_lines(claim.least_repeats)
     if claim.sceptic_p_value is not None:
         yield (
             f"sceptic's p-value: {p_value_text(claim.sceptic_p_value)} (it holds however the "

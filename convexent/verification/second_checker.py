@@ -22,7 +22,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from itertools import accumulate, combinations, combinations_with_replacement, product
 from math import comb, factorial, inf, isfinite, isqrt, lcm, log, prod, sqrt
 from statistics import NormalDist
@@ -275,7 +275,7 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "CountData": ("dims settings effects counts", {"reading": "", "rates": False}),
     "ExpectationData": (
         "dims names observables values errors",
-        {"whole_names": [], "reading": "", "rates": False},
+        {"whole_names": [], "reading": "", "rates": False, "repeats": 0},
     ),
     "TenNumberData": ("values errors", {}),
     "Products": ("partition factors", {"terms": 1}),
@@ -295,7 +295,7 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "LinearEvidence": ("coefficients allowances caps", {"fixed": False, "state": None}),
     "QubitCounts": ("qubits labels phases rows outcomes counts", {"reading": ""}),
-    "QubitMeans": ("qubits labels phases values errors", {"reading": ""}),
+    "QubitMeans": ("qubits labels phases values errors", {"reading": "", "repeats": 0}),
     "QubitEvidence": ("trials", {"fixed": False, "training": None, "seed": 0}),
     "QubitTrial": ("witness allowance", {"tilt": [], "sceptic_tilt": []}),
     "LinkWitness": ("checks links", {}),
@@ -348,12 +348,13 @@ def read(path: str | os.PathLike[str]) -> Record:
                 with archive.open(member) as stream:
                     arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
         version, text = arrays["format_version"].item(), arrays["manifest"].item()
-        require(type(version) is int and version in (1, 2), "unknown format version")
+        require(type(version) is int and version in (1, 2, 3), "unknown format version")
         manifest = json.loads(text, object_pairs_hook=unique_fields)
         certificate = decoded({**manifest, "type": "Certificate"}, arrays, version)
         require(version > 1 or certificate.claim.kind in FIRST_KINDS, "no such claim in version 1")
         if version == 1:
             prime_own_names(certificate.input)
+        certificate.version = version
     except DAMAGED as error:
         raise Rejected(f"the file cannot be read: {error!r}") from error
     return certificate
@@ -380,6 +381,7 @@ def decoded(entry: Any, arrays: dict[str, np.ndarray], version: int) -> Any:
     needed, defaults = RECORDS[name]
     others = defaults if version > 1 else FIRST_RECORDS[name].split()
     fits = {*needed.split()} <= set(entry) <= {"type", *needed.split(), *others}
+    fits = fits and (version > 2 or "repeats" not in entry)
     require(fits, f"a {name} has missing or unknown fields")
     fields = {key: decoded(value, arrays, version) for key, value in entry.items()}
     return SimpleNamespace(**defaults | fields)
@@ -930,6 +932,17 @@ class Subject:
         require(record.dims == self.dims and record.noise is None, "the noise does not fit")
         return Subject(record, self.free)
 
+    @cached_property
+    def nu(self) -> Number:
+        """The bound on ν that the entries alone give."""
+        if self.rho.ket:
+            return ZERO
+        data = self.record.data
+        column = Matrix.of(data[:, [int(data.diagonal().real.argmax())]])
+        s, t = column.norm2(), self.t
+        apart = norm1(self.rho.matrix * s - column.gram() * t) / (2 * s * t)
+        return min(exact(1e-9) * self.size, apart)
+
     def distance_to(self, given: Operator, parts: Sequence[np.ndarray]) -> Number:
         s, t = given.trace(), self.t
         require(s > 0 and abs(t - 1) < MARGIN, "a repair needs a positive trace, and ends at 1")
@@ -1014,9 +1027,10 @@ class Subject:
 
     def measure_by_radius(self, piece: Record) -> Ends:
         attained, bound = self.radius(piece)
-        mixedness = root_up(1 - self.rho.overlap(self.rho) / self.t**2)
-        lower = root_down(1 - bound / self.t) - mixedness
-        return self.widened(lower, root_up(1 - attained / self.t), ZERO)
+        w = 2 * self.nu
+        mixedness = root_up(1 - self.rho.overlap(self.rho) / self.t**2 + w * (2 + w))
+        lower = root_down(1 - bound / self.t - w) - mixedness
+        return self.widened(lower, root_up(1 - attained / self.t + w), ZERO)
 
     def measure_by_cap(self, piece: Record) -> Ends:
         c, b = Matrix.of(piece.outer), Matrix.of(piece.inner)
@@ -1072,7 +1086,10 @@ RULES: dict[tuple[str, str], Callable[[Subject, Record], Ends]] = {
 
 def derived(**fields: Any) -> Record:
     """A derived claim. `trusted` lists what no checker can see."""
-    empty = dict.fromkeys(["lower", "upper", "verdict", "p_value", "confidence", "sceptic_p_value"])
+    empty: dict[str, Any] = dict.fromkeys(
+        ["lower", "upper", "verdict", "p_value", "confidence", "sceptic_p_value"]
+    )
+    empty = {**empty, "replaces_bracket": False}
     return SimpleNamespace(
         **empty | {"exact": False, "edges": [], "repair": None, "trusted": []} | fields
     )
@@ -1213,10 +1230,34 @@ def tested(p_value: Number, confidence: float, **fields: Any) -> Record:
     return derived(verdict=verdict, p_value=min(p_value, ONE), confidence=confidence, **fields)
 
 
-def normal_tail(excess: Number, error: Number) -> Number:
-    """erfc(z/√2), for z = excess/error > 0."""
-    z = min(excess / error, fmpq(100)) if error else fmpq(100)
-    return ball_top((arb(z) / arb(2).sqrt()).erfc())
+def freedom(data: Record) -> int:
+    """The degrees of freedom of estimated errors, or 0 for known ones."""
+    require(whole(data.repeats) and (data.repeats == 0 or data.repeats >= 2), "bad repeats")
+    return min(data.repeats, 10**6) - 1 if data.repeats else 0
+
+
+def error_tail(excess: Number, error: Number, nu: int) -> Number:
+    """tail(z), for z = excess/error > 0."""
+    if not error:
+        return ZERO
+    z = excess / error
+    if not nu:
+        return ball_top((arb(min(z, fmpq(100))) / arb(2).sqrt()).erfc())
+    afford(min(nu, 10**4))
+    tail = arb(nu / (nu + z * z)).beta_lower(arb(nu) / 2, arb(0.5), regularized=True)
+    return exact(1e-320) if tail < 1e-320 else ball_top(tail)
+
+
+@cache
+def error_quantile(chance: float, nu: int) -> float:
+    """The z with tail(z) = chance."""
+    if not nu:
+        return -NormalDist().inv_cdf(chance / 2)
+    low, high = 1e-20, 1e30
+    for _ in range(50):
+        z = sqrt(low * high)
+        low, high = (z, high) if error_tail(exact(z), ONE, nu) > exact(chance) else (low, z)
+    return high
 
 
 def binomial_tail(wins: int, shots: int, chance: Number) -> Number:
@@ -1487,7 +1528,7 @@ def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) 
     free, size, count = free_set(claim, data.dims), prod(data.dims), len(data.names)
     values, errors = vector(data.values, count), vector(data.errors, count)
     require(data.observables.shape == (count, size, size), "an observable does not fit the dims")
-    k = sum(error != 0 for error in errors)
+    k, nu = sum(error != 0 for error in errors), freedom(data)
     if not evidence:
         return tested(ONE, claim.confidence) if k else derived(verdict="undecided")
     (line,) = evidence
@@ -1507,13 +1548,13 @@ def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) 
             return derived(verdict="entangled" if excess > 0 else "undecided")
         if excess <= 0:
             return tested(ONE, claim.confidence)
-        tail = normal_tail(excess, sum(abs(c) * errors))
+        tail = error_tail(excess, sum(abs(c) * errors), nu)
         return tested(tail / 2 if line.fixed else tail * k, claim.confidence)
 
     excess = value - cap(line.caps, Operator(w), free)
     found = judged(excess)
     if found.verdict == "entangled":
-        reach = -NormalDist().inv_cdf((1 - claim.confidence) / (2 * k)) if k else 0
+        reach = error_quantile((1 - claim.confidence) / k, nu) if k else 0
         bands, operators = (
             line.allowances + reach * data.errors + 1e-7 * sizes,
             hermitian(data.observables),
@@ -1680,6 +1721,7 @@ class Qubits:
             self.values = vector(data.values, len(self.labels))
             self.errors = vector(data.errors, len(self.labels))
             require(min(self.errors) >= 0, "an error is negative")
+            self.nu = freedom(data)
         else:
             self.read_counts(training)
         require(self.raw or training is None, "only raw counts can be split")
@@ -1887,13 +1929,15 @@ def trial_p_values(
         return None
     tests = len(data.labels) * (data.n if data.counted else 1)
     z = sqrt(2 * log(2 * tests / (1 - claim.confidence))) if data.uncertain else 0.0
+    if data.uncertain and not data.counted and data.nu:
+        z = error_quantile((1 - claim.confidence) / (2 * tests), data.nu)
     require_qubits_fit(data, checks, z, 2 * trial.allowance + 1e-8)
     if trial.witness.type == "ScanWitness":
         require_scan_fits(data, trial.witness, z, trial.allowance)
     if not data.uncertain:
         return ZERO, ONE
     if not data.counted:
-        tail = normal_tail(gap, sum(w * error for w, _, _, error in rates))
+        tail = error_tail(gap, sum(w * error for w, _, _, error in rates), data.nu)
         return tail / 2 if evidence.fixed else tail * sum(e > 0 for e in data.errors), ONE
     terms = [(w, r, shots) for w, r, _, shots in rates if w]
     p_value = min(ball_top(betting_tail(trial.tilt, terms, floor)), counting_tail(terms, floor))
@@ -1997,7 +2041,18 @@ def derive(certificate: Record) -> Record:
         return rule(claim, data, certificate.evidence)
     require((data.noise is None) != (claim.kind == "threshold_given_noise"), "misplaced noise")
     subject = Subject(data, free_set(claim, data.dims))
-    found = rule(claim, subject, certificate.evidence)
+    if claim.kind == "measure" and certificate.version < 3:
+        nu, subject.nu = min(subject.nu, subject.require_state()), ZERO
+        compare(claim, rule(claim, subject, certificate.evidence))
+        subject.nu = nu
+        found = rule(claim, subject, certificate.evidence)
+        found.lower, found.upper = (
+            min(found.lower, exact(claim.lower)),
+            max(found.upper, exact(claim.upper)),
+        )
+        found.replaces_bracket = True
+    else:
+        found = rule(claim, subject, certificate.evidence)
     found.repair = subject.repair
     return found
 
@@ -2022,7 +2077,8 @@ def check(certificate: Record) -> Record:
     precision, ctx.prec = ctx.prec, BITS
     try:
         found = derive(certificate)
-        compare(certificate.claim, found)
+        if not found.replaces_bracket:
+            compare(certificate.claim, found)
     except MALFORMED as error:
         raise Rejected(f"malformed evidence: {error!r}") from error
     finally:
@@ -2031,12 +2087,17 @@ def check(certificate: Record) -> Record:
 
 
 def report(certificate: Record, found: Record) -> Iterator[str]:
-    """The stated claim, field by field, and what it rests on."""
+    """The claim, field by field, and what it rests on."""
     data, origin = certificate.input, certificate.origin
     yield f"dims: {list(dims_of(certificate))}"
     if origin is not None:
         yield f"said to be the parties {origin.blocks} of a system with dims {origin.dims}"
-    for name, value in vars(certificate.claim).items():
+    stated = vars(certificate.claim).copy()
+    if found.sceptic_p_value is not None:
+        stated["sceptic_p_value"] = max(float(found.sceptic_p_value), 1e-300)
+    if found.replaces_bracket:
+        stated |= {"lower": float(found.lower), "upper": float(found.upper)}
+    for name, value in stated.items():
         if (
             name != "type"
             and value not in (None, [])
@@ -2047,10 +2108,14 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
         yield f"uncertainty: {data.uncertainty}"
     if data.type == "Span":
         yield "subspace: " + ("orthogonal to" if data.complement else "spanned by") + " the kets"
+        count = certificate.evidence[0].basis.shape[1]
+        yield f"dimension: {prod(data.dims) - count if data.complement else count}"
     if data.type == "Subject":
         if data.noise is not None:
             yield f"noise, with uncertainty {data.noise.uncertainty}:\n{data.noise.data}"
         yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")
+    if getattr(data, "repeats", 0):
+        yield f"errors estimated from: {data.repeats} runs"
     if getattr(data, "reading", ""):
         yield f"said to be read with the options {data.reading!a}"
     for text in [*found.trusted, "that the stored input is the one in question"]:

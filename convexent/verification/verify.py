@@ -3,20 +3,22 @@
 import math
 import os
 from dataclasses import replace
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
+from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
-from convexent.certificates.checker import verified_claim
-from convexent.certificates.claims import Claim
+from convexent.certificates.checker import derived_claim, verified_claim, weaker
+from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.subspaces import Span
 from convexent.certificates.workload import earned_seconds, file_size, matrix_seconds
 from convexent.errors import InputError, InvalidCertificate
-from convexent.verification.same_state import require_same_noise, require_same_state
+from convexent.verification.same_state import Match, matched
 
 
 def verify(
@@ -33,7 +35,8 @@ def verify(
     With `state`, also check that the claim is about that state or operator, or about a cut or some
     parties of it, which the claim's `origin` then names. With `data`, check that it is about the
     measured data in that file or mapping; further keywords say how to read them, as they do for
-    the analysis. With `noise`, check that a threshold is for that noise.
+    the analysis. With `noise`, check that a threshold is for that noise. Where your input differs
+    from the stored one in its last bits, the claim that is returned allows for that.
 
     Raises InvalidCertificate if the file is damaged, if the claim does not follow, if it is about
     something else, or if checking is estimated to take more than `work_limit` seconds. By default
@@ -67,19 +70,52 @@ def compared(
     certificate: Certificate, state: Any, data: Any, noise: Any, reading: dict[str, Any]
 ) -> Certificate:
     """A verified certificate, once it is seen to be about those of the inputs that are given."""
-    origin = certificate.claim.origin
-    if data is not None:
-        if isinstance(certificate.input, Span):
-            raise InvalidCertificate("the certificate is about a subspace, not about measured data")
-        # Imported here because claims about states need none of the readers of data.
-        from convexent.experiments.same_data import require_same_data
+    claim = certificate.claim
+    with one_blas_thread(), np.errstate(all="ignore"):
+        if data is not None:
+            if isinstance(certificate.input, Span):
+                raise InvalidCertificate(
+                    "the certificate is about a subspace, not about measured data"
+                )
+            # Imported here because claims about states need none of the readers of data.
+            from convexent.experiments.same_data import claim_about
 
-        origin = require_same_data(certificate.input, data, **reading)
-    if noise is not None:
-        require_same_noise(certificate, noise)
-    if state is not None:
-        origin = require_same_state(certificate, state)
-    return replace(certificate, claim=replace(certificate.claim, origin=origin))
+            claim = claim_about(certificate, data, **reading)
+        if state is not None or noise is not None:
+            match = matched(certificate, state, noise)
+            claim = _allowing(certificate, match) if match.gap or match.noise_gap else claim
+            claim = replace(claim, origin=match.origin)
+    return replace(certificate, claim=claim)
+
+
+def _allowing(certificate: Certificate, match: Match) -> Claim:
+    """What is left of the claim for inputs that differ from the stored ones in their last bits."""
+    subject = _less_certain(certificate.input, match.gap)
+    if match.noise_gap:
+        subject = replace(subject, noise=_less_certain(subject.noise, match.noise_gap))
+    claim = weaker(certificate.claim, derived_claim(replace(certificate, input=subject)))
+    if (
+        claim.kind in ("verdict", "subspace")
+        and claim.lower is not None
+        and claim.upper is not None
+    ):
+        # These brackets, and "separable" with them, take no notice of the uncertainty.
+        lower = max(float_below(Fraction(claim.lower) - Fraction(match.gap)), 0.0)
+        upper = min(float_above(Fraction(claim.upper) + Fraction(match.gap)), 1.0)
+        is_lost = claim.verdict == Verdict.SEPARABLE and upper > MARGIN
+        verdict = Verdict.UNDECIDED if is_lost else claim.verdict
+        claim = replace(claim, lower=lower, upper=upper, verdict=verdict)
+    notices = [
+        f"your {role} differs from the stored one by up to {gap:.2g}, which joins its uncertainty"
+        for role, gap in (("input", match.gap), ("noise", match.noise_gap))
+        if gap
+    ]
+    notices = [*certificate.claim.notices, *claim.notices, *notices]
+    return replace(claim, exact=False, notices=tuple(dict.fromkeys(notices)))
+
+
+def _less_certain(subject: Any, gap: float) -> Any:
+    return replace(subject, uncertainty=float_above(Fraction(subject.uncertainty) + Fraction(gap)))
 
 
 def _as_seconds(work_limit: Any) -> float:

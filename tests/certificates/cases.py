@@ -191,6 +191,8 @@ CASES = ARBITRARY | {
     "values, whole": lambda: ce.check_expectations(
         {"fidelity": 0.9}, observables={"fidelity": states.bell().matrix}, dims=(2, 2)
     ),
+    "values, repeats": lambda: ce.check_expectations(GHZ_VALUES, 0.002, 2, repeats=5),
+    "qubits, repeats": lambda: ce.check_expectations(chain_means(), 0.003, 2, repeats=12),
     "values, depth": lambda: ce.check_expectations(GHZ_VALUES, 0.01, depth=2),
     "qubits, GHZ": lambda: ce.check_counts(ghz_counts(), 2, seed=3, measurement_error=0.001),
     "qubits, depth": lambda: ce.check_counts(chain_counts(), depth=5, qiskit_order=True),

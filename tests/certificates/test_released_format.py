@@ -8,7 +8,7 @@ import convexent as ce
 from tests.certificates.files import accepted_by_both, edited, refused_by_both
 
 FOLDER = Path(__file__).parent / "format1"
-SECOND = FOLDER.parent / "format2"
+LATER = sorted(FOLDER.parent.glob("format[2-9]/*.npz"))
 # For each file: its kind, its verdict, and a value that its bracket holds.
 EXPECTED = {
     "radius_extension": ("radius", None, (3.8 + 0.04 / 3) / 21),
@@ -50,6 +50,6 @@ def test_the_names_of_other_pauli_operators_are_refused(tmp_path, name, field, r
     refused_by_both(edited(FOLDER / f"{name}.npz", tmp_path / "c.npz", change), "label")
 
 
-@pytest.mark.parametrize("path", sorted(SECOND.glob("*.npz")), ids=lambda path: path.stem)
-def test_files_of_version_two_still_verify(path):
+@pytest.mark.parametrize("path", LATER, ids=lambda path: path.stem)
+def test_files_of_later_versions_still_verify(path):
     assert accepted_by_both(path).verdict != "undecided"

@@ -149,7 +149,10 @@ def test_another_state_is_refused(rng):
 def test_a_ket_matches_its_projector_and_its_phases(rng):
     ket = ref.ket(rng, 6)
     certificate = ce.check(ket, (2, 3)).certificate
-    assert ce.verify(certificate, ref.projector(ket)) == ce.verify(certificate, 1j * ket)
+    assert ce.verify(certificate, 1j * ket) == certificate.claim
+    for same in (ref.projector(ket), np.exp(1j) * ket):
+        claim = ce.verify(certificate, same)
+        assert claim.verdict == "entangled" and 0 < claim.uncertainty < 1e-14
 
 
 def test_a_stored_input_must_be_the_one_that_was_repaired():
@@ -178,7 +181,7 @@ def test_malformed_manifests_are_refused(tmp_path):
     texts = [json.dumps({**good, "claim": good["claim"] | change}) for change in claims]
     texts += ["[" * 100_000, "[]", "", json.dumps({**good, "evidence": []})]
     changes = [{"manifest": np.array(text)} for text in texts]
-    changes += [{"format_version": np.array(3)}, {"input.data": np.array([{}], dtype=object)}]
+    changes += [{"format_version": np.array(4)}, {"input.data": np.array([{}], dtype=object)}]
     for change in changes:
         np.savez(path, **arrays | change)
         with pytest.raises(ce.InvalidCertificate):

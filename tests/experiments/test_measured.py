@@ -109,7 +109,8 @@ def test_counts_that_are_not_whole_claim_no_confidence():
 )
 def test_exact_expectations(values, verdict):
     result = ce.check_expectations(values)
-    assert result.verdict == verdict and result.p_value is None and not result.notices
+    assert result.verdict == verdict and result.p_value is None
+    assert all("measurement_error" in notice for notice in result.notices)
 
 
 @pytest.mark.parametrize(

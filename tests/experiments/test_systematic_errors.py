@@ -98,7 +98,10 @@ def test_shots_turn_frequencies_and_percentages_into_counts():
     expected = ce.check_counts(scaled(400)).p_value
     for factor in (1, 100, 400):
         result = ce.check_counts(scaled(factor), shots=400)
-        assert (result.p_value, result.notices) == (expected, ())
+        assert result.p_value == expected
+        assert ["taken as percentages" in text for text in result.notices] == [True] * (
+            factor == 100
+        )
     assert "rounded" in ce.check_counts(scaled(1), shots=401).notices[0]
     with pytest.raises(ce.InputError, match="leave shots out"):
         ce.check_counts(scaled(400), shots=4000)

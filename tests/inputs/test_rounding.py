@@ -160,3 +160,32 @@ def test_the_shortcut_for_unrounded_entries_changes_no_finding(rng, monkeypatch)
     monkeypatch.setattr("convexent.inputs.apparent_rounding._plainly_unrounded", lambda *_: False)
     assert quick == [apparent_rounding(data) is None for data in inputs]
     assert any(quick) and not all(quick)
+
+
+@pytest.mark.parametrize("noise", [0, 0.2, 0.4, 0.44, 0.6])
+@pytest.mark.parametrize("types", [("float32",), ("complex64",), ("complex64", "complex128")])
+def test_single_precision_is_not_one_decimal(noise, types):
+    matrix = exact = ref.noisy(ref.BELL, noise).real
+    for kind in types:
+        matrix = matrix.astype(kind)
+    result = ce.check(matrix, (2, 2))
+    assert result.verdict == "entangled" and result.uncertainty < 1e-6
+    assert not any("look rounded" in notice for notice in result.notices)
+    found = ce.negativity(3 * matrix, (2, 2), normalize=True)
+    assert found.lower == pytest.approx(ce.negativity(exact, (2, 2)).lower, abs=1e-5)
+
+
+def test_decimals_in_single_precision_still_count():
+    written = np.diag([0.33, 0.17, 0.17, 0.33]).astype(np.float32)
+    written[0, 3] = written[3, 0] = 0.18
+    assert "look rounded" in ce.check(written, (2, 2)).notices[-1]
+    written[0, 0] = 0.34
+    assert ce.check(written, (2, 2)).uncertainty > 0.02
+
+
+def test_advice_says_what_it_assumes():
+    with pytest.raises(ce.InputError, match=r"if this is a density matrix.*covariance matrix"):
+        ce.check(1.5 * np.eye(4) + np.fliplr(np.diag([0.3, 0.1, 0.1, 0.3])), (2, 2))
+    assert "taken to be a density matrix" in ce.check(np.eye(4), (2, 2), normalize=True).notices[0]
+    with pytest.raises(ce.InputError, match=r"6,6.*Dicke"):
+        ce.check(np.eye(36) / 36)

@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from scipy.io import savemat
 
+import convexent as ce
 from convexent.cli import main
 from convexent.errors import InputError
 from convexent.io.read import load_array, load_state, read_data, read_file
@@ -30,22 +31,26 @@ NO_KETS = {
     "means under any keys": {"ops": ["XI", "YY", "ZZ", "IX"], "data": [0.7, 0, 0, 0.7]},
     "one basis": "projector,coincidences\nHH,5012\nHV,31\nVH,28\nVV,4970",
     "few counts": "HH,5\nHV,0\nVH,1\nVV,4",
-    "bare counts": "5012\n31\n28\n4970",
-    "counts less a background": "501.2 -3.1 2.8 497",
-    "36 counts": str(list(range(2000, 2036))),
     "counts of bits": "00,5012\n01,31\n10,28\n11,4970",
     "a square of counts": "counts = [50 1 25 25; 1 50 25 25; 25 25 50 25; 25 25 25 1]",
     "a bare square of counts": "181 8 10 201\n98 102 97 103\n99 101 95 105\n190 9 11 190",
     "a square of frequencies": ".5 0 0 .5\n.25 .25 .25 .25\n.25 .25 .25 .25\n.5 0 0 .5",
     "counts with errors": "5012 71\n31 6\n28 5\n4970 70",
-    "probabilities": "0.5\n0\n0\n0.5",
-    "probabilities near a basis state": "0.985,0.005,0.005,0.005",
     "named probabilities": "state,probability\n00,1\n01,0\n10,0\n11,0",
-    "percentages": "49.5 0.5 0.7 49.3",
+    "counts by name": "counts = [10, 0, 0, 10]",
     "a stray list": {"sweep": [1, 2, 4, 8], "results": {"a": COUNTS}},
     "a stray list and no settings": {"sweep": [1, 2, 4, 8], "results": [AGREE, AGREE]},
 }
+# Nothing but their sizes suggests that these are measured.
+IN_DOUBT = {
+    "5012\n31\n28\n4970": "counts",
+    "501.2 -3.1 2.8 497": "counts",
+    "10 0 0 10": "counts",
+    "49.5 0.5 0.7 49.3": "counts",
+    "0.5\n0\n0\n0.5": "probabilities",
+}
 KETS = {
+    "basis,amplitude\nHH,3\nHV,0\nVH,0\nVV,4": [3, 0, 0, 4],
     "1 0 0 1": [1, 0, 0, 1],
     "[3, 0, 0, 4]": [3, 0, 0, 4],
     "1\n0\n0\n0": [1, 0, 0, 0],
@@ -73,6 +78,27 @@ def test_measured_values_are_never_a_ket(saved, form):
         with pytest.raises(InputError) as refusal:
             load_state(path, dims)
         assert not re.search("--dims|normali[sz]e|--layout", str(refusal.value))
+
+
+@pytest.mark.parametrize("text", IN_DOUBT)
+def test_numbers_in_doubt_are_a_ket_only_if_one_is_asked_for(saved, run, quick_workers, text):
+    path = saved(text)
+    for dims in ("", "--dims 2,2", "--dims 6,6 --normalize", "--normalize"):
+        refusal = run(f"check input {dims}", 2).stderr
+        assert "--settings" in refusal and not re.search("--dims", refusal)
+    state = load_state(path, (2, 2))
+    assert state.data.tolist() == list(map(float, text.split()))
+    notice = f"could also be {IN_DOUBT[text]}"
+    assert notice in ce.negativity(state, normalize=True).notices[0]
+    assert notice in run("check input --dims 2,2 --normalize --certificate c.npz").stdout
+    run("verify c.npz --state input")
+    run("batch . -o out.jsonl --dims 2,2 --normalize")
+    assert any(notice in " ".join(row["notices"] or ()) for row in ce.read_batch("out.jsonl"))
+
+
+@pytest.mark.parametrize("text", ["psi = [12 0 0 5]", "0.99 0 0 0.02"])
+def test_a_name_or_a_unit_norm_makes_a_ket_of_them(read, text):
+    assert "taken as a ket" in read(text, dims=(2, 2)).notices[0]
 
 
 @pytest.mark.parametrize("text", KETS)

@@ -253,3 +253,17 @@ def test_ghz_means_use_the_best_pairs():
 def test_bad_questions_are_named(options, message, rng):
     with pytest.raises(ce.InputError, match=message):
         ce.check_counts(ghz_counts(12, 50, 0, rng), **options)
+
+
+def test_shadows_of_many_qubits_with_a_setting_for_each_shot(rng):
+    recipes, bits = rng.integers(3, size=(9000, 30)), rng.integers(2, size=(9000, 30))
+    alike = recipes[:, 3] == recipes[:, 17]
+    bits[alike, 17] = bits[alike, 3] ^ (recipes[alike, 3] == 1)
+    shadow = {"bits": bits, "recipes": recipes}
+    witness = ["III" + letter + "I" * 13 + letter + "I" * 12 for letter in "XZ"]
+    result = ce.check_measurements(shadow, witness=witness)
+    # No shot fails, where a separable state fails a quarter of those that read either generator.
+    shots = np.count_nonzero(alike & (recipes[:, 3] != 1))
+    assert 0.7**shots < result.p_value < 0.8**shots
+    assert ce.verify(result.certificate, data=shadow) == result.certificate.claim
+    assert not ce.check_measurements(shadow, time_limit=0).finished

@@ -12,6 +12,7 @@ from convexent.certificates.data.data_records import (
     LinearEvidence,
     TenNumberData,
 )
+from convexent.certificates.data.error_bars import require_repeats
 from convexent.certificates.data.mean_claims import Combined, mean_assumptions
 from convexent.certificates.data.ten_number_states import require_possible
 from convexent.certificates.data.ten_numbers import derive_ten_numbers
@@ -50,6 +51,7 @@ def _require_usable(data: CountData | ExpectationData, confidence: float | None)
         operators, has_statistics = sum(counts.size for counts in data.counts), True
     else:
         operators, has_statistics = len(data.values), bool(data.errors.any())
+        require_repeats(data.repeats)
     require(0 < operators * size**2 <= MAX_DATA_ENTRIES, "the data are empty or too large")
     require((confidence is not None) == has_statistics, "a confidence goes with shots or errors")
 

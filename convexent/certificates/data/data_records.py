@@ -50,7 +50,8 @@ class ExpectationData:
     """Measured means of stacked observables, with standard errors (zero where there are none).
 
     `whole_names` are those of `names` that do not list one local observable for each party.
-    `reading` and `rates` are as for counts.
+    `reading` and `rates` are as for counts. `repeats` is the number of runs from which each error
+    was estimated, or 0 if the errors are known.
     """
 
     dims: Dims
@@ -61,6 +62,7 @@ class ExpectationData:
     whole_names: tuple[str, ...] = ()
     reading: str = ""
     rates: bool = False
+    repeats: int = 0
 
 
 @dataclass(frozen=True, eq=False)

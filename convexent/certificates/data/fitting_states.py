@@ -1,13 +1,13 @@
 """The premise that some state fits the data. Like the others, it can only refuse a certificate."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.data.data_records import CountData, ExpectationData
+from convexent.certificates.data.error_bars import deviation
 from convexent.certificates.data.premises import NoStateFits, eigenvalue_cost, hermitian
 
 _NO_FIT = "no state is shown to fit the data: the stored one misses them beyond the allowances"
@@ -47,12 +47,12 @@ def _chances(state: np.ndarray, effects: tuple[np.ndarray, ...]) -> np.ndarray:
     return rest.real.reshape(-1)
 
 
-def reach(errors: np.ndarray, confidence: float | None) -> float:
+def reach(data: ExpectationData, confidence: float | None) -> float:
     """The number of standard errors within which all the values lie, at this confidence."""
-    uncertain = int(np.count_nonzero(errors))
+    uncertain = int(np.count_nonzero(data.errors))
     if confidence is None or not uncertain:
         return 0.0
-    return -NormalDist().inv_cdf((1 - confidence) / (2 * uncertain))
+    return deviation((1 - confidence) / uncertain, data.repeats)
 
 
 def require_fits_means(

@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import arb, ctx
 
 from convexent.certificates.arithmetic.operand import (
     Operand,
@@ -17,13 +16,10 @@ from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.data import premises
 from convexent.certificates.data.data_records import ExpectationData, LinearEvidence
+from convexent.certificates.data.error_bars import errors_text, least_repeats, mean_p_value
 from convexent.certificates.data.fitting_states import reach, require_fits_means
 from convexent.certificates.data.significance import (
-    LEAST_P_VALUE,
-    PRECISION,
-    ball,
     rejects,
-    rounded_p_value,
 )
 from convexent.certificates.states.free_caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
@@ -55,6 +51,7 @@ class Combined:
         spend(_SECONDS_PER_VALUE * count)
         stack = data.observables
         self._sizes = np.maximum(np.abs(stack.real), np.abs(stack.imag)).max(axis=(1, 2))
+        self._choices = None if linear.fixed else int(np.count_nonzero(data.errors))
         self.value = self.noise = Fraction(0)
         columns = (linear.coefficients, data.values, data.errors, linear.allowances, self._sizes)
         for row in np.stack(columns, axis=1).tolist():
@@ -68,27 +65,21 @@ class Combined:
 
     def p_value(self, excess: Fraction) -> float:
         """For the states whose mean lies `excess` or more below `value`."""
-        if excess <= 0 or self.noise == 0:
-            return 1.0 if excess <= 0 else LEAST_P_VALUE
-        # One of the k values must be off by z = excess/noise standard errors or more. That has
-        # probability at most k·erfc(z/√2), however the coefficients were chosen. If they were fixed
-        # in advance, their sum is itself normal, and only its upper tail counts.
-        with ctx.workprec(PRECISION):
-            tail = (ball(min(excess / self.noise, Fraction(100))) / arb(2).sqrt()).erfc()
-            uncertain = int(np.count_nonzero(self.data.errors))
-            return rounded_p_value(tail / 2 if self.linear.fixed else uncertain * tail)
+        return mean_p_value(excess, self.noise, self._choices, self.data.repeats)
 
     def rules_out(self, excess: Fraction, confidence: float | None) -> bool:
         return excess > 0 if confidence is None else rejects(self.p_value(excess), confidence)
 
     def claim(self, confidence: float | None) -> Claim:
         data, free, linear = self.data, self.free, self.linear
-        excess = self.value - self.cap
+        excess, least = self.value - self.cap, None
         if entangled := self.rules_out(excess, confidence):
             beyond_all = self.value - premises.largest_eigenvalue(self.matrix)
             premises.require_telling(excess, beyond_all, self.rules_out(beyond_all, confidence))
-            bands = linear.allowances + reach(data.errors, confidence) * data.errors
+            bands = linear.allowances + reach(data, confidence) * data.errors
             require_fits_means(data, linear.state, bands, self._sizes)
+            if confidence is not None and not data.repeats:
+                least = least_repeats(excess, self.noise, self._choices, confidence)
         return Claim(
             "expectations",
             free.m,
@@ -99,6 +90,7 @@ class Combined:
             schmidt_rank=free.schmidt_rank,
             assumptions=mean_assumptions(data, float(linear.allowances.max()), linear.fixed),
             trusted=self._trusted(),
+            least_repeats=least,
         )
 
     def _trusted(self) -> tuple[str, ...]:
@@ -126,7 +118,7 @@ def mean_assumptions(data: ExpectationData, allowance: float, fixed: bool) -> tu
     else:
         statistics = (
             f"the values are {'jointly ' * fixed}normally distributed about the true means, with "
-            "their standard errors; they may be correlated"
+            f"{errors_text(data.repeats)}; they may be correlated"
         )
     return (
         f"the observables were measured as described{within}, all on the same state",

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
+from convexent.certificates.data.error_bars import require_repeats
 from convexent.certificates.many_qubits.pauli_bits import PauliBits
 from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
@@ -43,6 +45,7 @@ class MeansTable:
         for column in (data.values, data.errors):
             require(_is_real(column, len(data.labels)), "the data differ in length")
         require(data.errors.min() >= 0, "an error is negative")
+        require_repeats(data.repeats)
         self.data, self.uncertain = data, int(np.count_nonzero(data.errors))
 
     def failures(self, check: ParityCheck) -> Failures:
@@ -71,11 +74,18 @@ class CountsTable:
         require(_is_real(data.counts, rows), "the counts do not fit the outcomes")
         require(data.counts.min() > 0 and data.counts.sum() <= MAX_SHOTS, "a count is out of range")
         self.data, self.raw = data, _is_whole(data.counts, MAX_SHOTS)
-        self._starts = np.cumsum([0, *data.rows])
+        self.letters = letter_table(data.labels)
+        self.starts = np.cumsum([0, *data.rows])
         self._words = np.ascontiguousarray(data.outcomes.T, dtype="<u4")
 
     def rows_of(self, *sources: int) -> np.ndarray:
-        return np.concatenate([np.arange(*self._starts[s : s + 2]) for s in sources])
+        firsts, ends = self.starts[list(sources)], self.starts[np.add(sources, 1)]
+        sizes = ends - firsts
+        return np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+
+    def totals(self, counts: np.ndarray) -> np.ndarray:
+        """For each setting, the sum of `counts` over its rows."""
+        return np.add.reduceat(counts, self.starts[:-1])
 
     def bits(self, rows: np.ndarray) -> np.ndarray:
         """These rows of outcomes, with one column of zeros and ones for each qubit."""
@@ -106,19 +116,16 @@ class CountsTable:
     def failures(self, check: ParityCheck, counts: np.ndarray | None = None) -> Failures:
         """Among all shots, or among `counts` of them in each row."""
         require(len(check.strings) > 0, "a check has no strings")
-        spend(1e-5 * len(check.sources) * len(check.strings))
-        settings = [self.data.labels[source] for source in check.sources]
-        read = [PauliBits.of(setting) for setting in settings]
-        rows = self.rows_of(*check.sources)
+        settings, rows = self.letters[list(check.sources)], self.rows_of(*check.sources)
+        spend(len(check.strings) * (2e-5 + 2e-9 * settings.size))
         failed = np.zeros(len(rows), bool)
         for string in check.strings:
-            pauli = PauliBits.of(string)
+            letters = letter_table([string[1:]])
             require(
-                all(map(pauli.is_read_in, read))
-                and all((string[1] == "E") == (setting[0] == "E") for setting in settings),
+                ((settings == letters) | (letters == ord("I"))).all(),
                 "a setting does not measure a string that is read from it",
             )
-            failed |= self.odd(pauli.support, rows) != (string[0] == "-")
+            failed |= self.odd(PauliBits.of(string).support, rows) != (string[0] == "-")
         own = (self.data.counts if counts is None else counts)[rows]
         if not self.raw:
             # The margin covers the rounding of these two sums.
@@ -127,14 +134,21 @@ class CountsTable:
         return Failures(Fraction(int(own[failed].sum()), max(shots, 1)), shots=shots)
 
 
+def letter_table(labels: Sequence[str]) -> np.ndarray:
+    """The character codes of labels of one length, with a row for each."""
+    return np.frombuffer("".join(labels).encode(), np.uint8).reshape(len(labels), -1)
+
+
 def table_of(data: QubitInput) -> MeansTable | CountsTable:
     return MeansTable(data) if isinstance(data, QubitMeans) else CountsTable(data)
 
 
 def _require_labels(data: QubitInput, form: re.Pattern[str]) -> None:
     require(2 <= data.qubits <= MAX_QUBITS and len(data.labels) > 0, "too few or too many qubits")
+    are_paulis = not "".join(data.labels).encode(errors="replace").translate(None, b"IXYZ")
     require(
-        all(len(label) == data.qubits and form.fullmatch(label) for label in data.labels),
+        set(map(len, data.labels)) == {data.qubits}
+        and (are_paulis or all(map(form.fullmatch, data.labels))),
         "a label is not of a known form",
     )
     require(

@@ -9,7 +9,13 @@ import numpy as np
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.many_qubits.failures import CountsTable, Failures, MeansTable
+from convexent.certificates.data.error_bars import deviation
+from convexent.certificates.many_qubits.failures import (
+    CountsTable,
+    Failures,
+    MeansTable,
+    letter_table,
+)
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput
@@ -27,26 +33,30 @@ class Marginals:
 
     def __init__(self, table: MeansTable | CountsTable, reach: float) -> None:
         data, n = table.data, table.data.qubits
-        spend(len(data.labels) * (1e-4 + 1e-7 * n))
+        spend(len(data.labels) * (1e-6 + 1e-7 * n))
         self.low, self.high = np.full((n, 3), -1.0), np.full((n, 3), 1.0)
         self.beyond: list[tuple[float, int]] = []
-        for source, label in enumerate(data.labels):
-            if label[0] not in "IXYZ":
-                continue
-            letters = np.frombuffer(label.encode(), np.uint8).astype(int) - ord("X")
-            qubits = np.flatnonzero(letters >= 0)
+        for first in range(0, len(data.labels), _CHUNK):
+            sources = slice(first, min(first + _CHUNK, len(data.labels)))
+            letters = letter_table(data.labels[sources])
             if isinstance(table, CountsTable):
-                means, shots = _local_means(table, source)
-                means, band = means[qubits], reach / math.sqrt(shots)
+                means, shots = _local_means(table, sources)
+                bands = reach / np.sqrt(shots)
             else:
-                means, band = table.data.values[source], reach * table.data.errors[source]
-                if (excess := float(abs(means) - band - 1)) > 0:
-                    self.beyond.append((excess, PauliBits.of(label).support))
-                if len(qubits) > 1:
-                    continue
-            at = qubits, letters[qubits]
-            self.low[at] = np.maximum(self.low[at], means - band)
-            self.high[at] = np.minimum(self.high[at], means + band)
+                means, bands = table.data.values[sources], reach * table.data.errors[sources]
+                excess = np.abs(means) - bands - 1
+                self.beyond += [
+                    (float(excess[at]), PauliBits.of(label).support)
+                    for at in np.flatnonzero(excess > 0)
+                    if (label := data.labels[first + at])[0] in "IXYZ"
+                ]
+                is_single = (letters >= ord("X")).sum(axis=1, keepdims=True) == 1
+                means, letters = means[:, None], letters * is_single
+            low, high = means - bands[:, None], means + bands[:, None]
+            for axis, letter in enumerate(b"XYZ"):
+                read = letters == letter
+                self.low[:, axis] = np.maximum(self.low[:, axis], np.where(read, low, -1).max(0))
+                self.high[:, axis] = np.minimum(self.high[:, axis], np.where(read, high, 1).min(0))
 
     def fit(self, allowance: float | np.ndarray) -> np.ndarray:
         """For each qubit, whether a state of it fits when each mean may move by 2·allowance."""
@@ -66,18 +76,25 @@ class Marginals:
         )
 
 
-def _local_means(table: CountsTable, source: int) -> tuple[np.ndarray, float]:
-    rows, counts = table.rows_of(source), table.data.counts
-    spend(3e-9 * len(rows) * table.data.qubits)
-    chunks = np.split(rows, range(_CHUNK, len(rows), _CHUNK))
-    ones, shots = sum(counts[chunk] @ table.bits(chunk) for chunk in chunks), counts[rows].sum()
-    return 1 - 2 * ones / shots, float(shots)
+def _local_means(table: CountsTable, sources: slice) -> tuple[np.ndarray, np.ndarray]:
+    """For each of these settings, the mean of each qubit, and the shots."""
+    starts, counts = table.starts[sources.start : sources.stop + 1], table.data.counts
+    spend(3e-9 * (starts[-1] - starts[0]) * table.data.qubits)
+    ones = np.zeros((len(starts) - 1, table.data.qubits))
+    for first in range(starts[0], starts[-1], _CHUNK):
+        rows = np.arange(first, min(first + _CHUNK, starts[-1]))
+        settings, firsts = np.unique(np.searchsorted(starts, rows, "right") - 1, return_index=True)
+        ones[settings] += np.add.reduceat(counts[rows, None] * table.bits(rows), firsts)
+    shots = np.add.reduceat(counts[: starts[-1]], starts[:-1])
+    return 1 - 2 * ones / shots[:, None], shots
 
 
 def chance_reach(table: MeansTable | CountsTable, confidence: float | None) -> float:
     """A number of standard errors that chance exceeds nowhere, at the confidence."""
     if confidence is None:
         return 0.0
+    if isinstance(table, MeansTable) and table.data.repeats:
+        return deviation((1 - confidence) / (2 * len(table.data.labels)), table.data.repeats)
     per_label = table.data.qubits if isinstance(table, CountsTable) else 1
     return math.sqrt(2 * math.log(2 * per_label * len(table.data.labels) / (1 - confidence)))
 

@@ -28,10 +28,6 @@ class PauliBits(NamedTuple):
         """The qubits on which the letters anticommute. The strings commute if they are even."""
         return (self.x & other.z) ^ (self.z & other.x)
 
-    def is_read_in(self, setting: "PauliBits") -> bool:
-        support = self.support
-        return (setting.x & support, setting.z & support) == self
-
     def vector(self, qubits: int) -> int:
         return self.x << qubits | self.z
 

@@ -11,9 +11,10 @@ from flint import ctx
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.data.error_bars import least_repeats, mean_p_value
 from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
 from convexent.certificates.many_qubits import floors, tails
-from convexent.certificates.many_qubits.failures import CountsTable, table_of
+from convexent.certificates.many_qubits.failures import CountsTable, MeansTable, table_of
 from convexent.certificates.many_qubits.marginals import (
     Marginals,
     chance_band,
@@ -27,6 +28,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
     QubitEvidence,
     QubitInput,
+    QubitMeans,
     QubitTrial,
     ScanWitness,
 )
@@ -53,10 +55,15 @@ def qubit_free_set(qubits: int, m: Any = None, depth: Any = None) -> FreeSet:
 
 @dataclass(frozen=True)
 class Tested:
-    """What one trial gives. A point estimate has the p-value 0 if it is beyond the floor, or 1."""
+    """What one trial gives. A point estimate has the p-value 0 if it is beyond the floor, or 1.
+
+    `excess` is how far the failures lie below the floor, and `noise` the error of that for means.
+    """
 
     p_value: float = 1.0
     sceptic_p_value: float = 1.0
+    excess: Fraction = Fraction(0)
+    noise: Fraction = Fraction(0)
 
 
 class QubitChecker:
@@ -72,6 +79,7 @@ class QubitChecker:
         require(self.counted or evidence.training is None, "only raw counts can be split")
         self._left = table.test_shots(evidence.training) if isinstance(table, CountsTable) else None
         self.reach = chance_reach(table, confidence)
+        self._choices = None if self.fixed or isinstance(table, CountsTable) else table.uncertain
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -100,12 +108,20 @@ class QubitChecker:
             return 1.0
         if self.confidence is None:
             return 0.0
+        if isinstance(self.table, MeansTable):
+            excess, repeats = floor - tails.observed(terms), self.table.data.repeats
+            return mean_p_value(excess, tails.noise(terms), self._choices, repeats)
         with ctx.workprec(PRECISION):
-            if isinstance(self.table, CountsTable):
-                bounds = tails.betting_tail(terms, floor, tilt), tails.counting_tail(terms, floor)
-                return min(rounded_p_value(tried * bound) for bound in bounds)
-            values = None if self.fixed else self.table.uncertain
-            return rounded_p_value(tails.normal_tail(terms, floor, values))
+            bounds = tails.betting_tail(terms, floor, tilt), tails.counting_tail(terms, floor)
+            return min(rounded_p_value(tried * bound) for bound in bounds)
+
+    def least_repeats(self, passed: list[Tested]) -> int | None:
+        """The fewest runs behind errors that were taken as known, for all of these to pass."""
+        is_known = isinstance(self.data, QubitMeans) and not self.data.repeats
+        if self.confidence is None or not is_known:
+            return None
+        weakest = max(passed, key=lambda tested: tested.noise / tested.excess)
+        return least_repeats(weakest.excess, weakest.noise, self._choices, self.confidence)
 
     def test(self, trial: QubitTrial, inequality: floors.Inequality, tried: int = 1) -> Tested:
         require(0 <= trial.allowance <= 1, "an allowance is not between 0 and 1")
@@ -117,7 +133,7 @@ class QubitChecker:
         self._require_a_state(trial, inequality.checks)
         p_value = self.p_value(terms, floor, trial.tilt, tried)
         if not self.counted:
-            return Tested(p_value)
+            return Tested(p_value, 1.0, floor - tails.observed(terms), tails.noise(terms))
         terms = self.terms(inequality, all_shots=True)
         with ctx.workprec(PRECISION):
             sceptic = tails.betting_tail(terms, floor, trial.sceptic_tilt)
@@ -202,12 +218,14 @@ def _claim(checker: QubitChecker, kind: str, free: FreeSet, results: list[Tested
         max((tested.p_value for tested in results), default=1.0),
         max((tested.sceptic_p_value for tested in results), default=1.0),
     )
+    passes = checker.passes(weakest.p_value)
     return Claim(
         kind,
         free.m,
-        verdict=Verdict.ENTANGLED if checker.passes(weakest.p_value) else Verdict.UNDECIDED,
+        verdict=Verdict.ENTANGLED if passes else Verdict.UNDECIDED,
         p_value=None if checker.confidence is None else weakest.p_value,
         confidence=checker.confidence,
         depth=free.depth,
         sceptic_p_value=weakest.sceptic_p_value if checker.counted else None,
+        least_repeats=checker.least_repeats(results) if passes else None,
     )

@@ -34,7 +34,10 @@ class QubitCounts:
 
 @dataclass(frozen=True, eq=False)
 class QubitMeans:
-    """Measured means, with standard errors (zero where there are none)."""
+    """Measured means, with standard errors (zero where there are none).
+
+    `repeats` is the number of runs from which each error was estimated, or 0 if they are known.
+    """
 
     qubits: int
     labels: tuple[str, ...]
@@ -42,6 +45,7 @@ class QubitMeans:
     values: np.ndarray
     errors: np.ndarray
     reading: str = ""
+    repeats: int = 0
 
     @property
     def dims(self) -> Dims:

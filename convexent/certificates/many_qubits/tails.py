@@ -19,12 +19,9 @@ def observed(terms: Terms) -> Fraction:
     return sum((weight * seen.rate for weight, seen in terms), Fraction(0))
 
 
-def normal_tail(terms: Terms, floor: Fraction, values: int | None) -> arb:
-    """For a witness that was chosen from this many uncertain `values`, or else fixed in advance."""
-    excess, noise = floor - observed(terms), sum(weight * seen.error for weight, seen in terms)
-    # One value at least is off by z standard errors. A fixed sum has at most the error `noise`.
-    z = min(excess / noise, Fraction(100)) if noise else Fraction(100)
-    return (ball(z) / arb(2).sqrt()).erfc() * (arb(0.5) if values is None else values)
+def noise(terms: Terms) -> Fraction:
+    """For means, at least the standard error of T."""
+    return sum((weight * seen.error for weight, seen in terms), Fraction(0))
 
 
 def betting_tail(terms: Terms, floor: Fraction, tilt: tuple[float, ...]) -> arb:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from convexent.certificates.data.error_bars import errors_text
 from convexent.certificates.data.premises import reading_trust
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitEvidence, QubitInput
 
@@ -26,7 +27,7 @@ def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
     return (
         described,
         "the values are of the same state, and normally distributed about the true means with "
-        "their standard errors; they may be correlated",
+        f"{errors_text(data.repeats)}; they may be correlated",
     )
 
 

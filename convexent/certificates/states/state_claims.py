@@ -4,7 +4,7 @@ Claims about a state are about `ρ/t`, where ρ is the subject and t its trace.
 """
 
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 from convexent.certificates.arithmetic.directed import (
     float_above,
@@ -23,6 +23,7 @@ from convexent.certificates.arithmetic.operand import (
 )
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.evidence import Evidence
+from convexent.certificates.positivity import negative_at_most
 from convexent.certificates.states.caps import largest_eigenvalue
 from convexent.certificates.states.ensembles import (
     attained_value,
@@ -77,6 +78,11 @@ class StateChecker:
         # Several claims can rest on the same evidence, which is then worked through once.
         self._own_cap = cache(partial(radius_cap, self.operator, self.free))
         self._witnesses: dict[WitnessEvidence, tuple[Operand, Fraction, Fraction]] = {}
+
+    @cached_property
+    def negative(self) -> Fraction:
+        """ν: at least the trace distance from the subject to the states."""
+        return negative_at_most(self.operator, self.subject.data)
 
     def derive(self, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
         """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
@@ -199,10 +205,13 @@ class StateChecker:
         """A bracket on √E_m of a state σ near ρ, widened by the way from σ to ρ, and squared."""
         trace = self.operator.trace
         if isinstance(piece, RadiusEvidence):
-            # The paper:  √(1 − L) − √(1 − Tr ρ²) ≤ √E ≤ √(1 − L).
-            attained, cap = self._radius(piece)
-            lower = root_below(1 - cap / trace) - root_above(1 - self.operator.purity / trace**2)
-            upper, moved = root_above(1 - attained / trace), ZERO
+            # The paper:  √(1 − L) − √(1 − Tr σ²) ≤ √E ≤ √(1 − L), for a state σ. Within w of ρ, L
+            # moves by at most w and the purity by w(2 + w). If ρ is ν short of being a state, each
+            # state within u of ρ is also within u of some state within w = 2ν of ρ.
+            (attained, cap), w = self._radius(piece), 2 * self.negative
+            mixed = 1 - self.operator.purity / trace**2 + w * (2 + w)
+            lower = root_below(1 - cap / trace - w) - root_above(mixed)
+            upper, moved = root_above(1 - attained / trace + w), ZERO
         elif isinstance(piece, FidelityCap):
             # For σ = S†S with S = CB, and separable AA† of trace 1, the fidelity is
             # ‖CBA‖₁² ≤ ‖C‖_F²·‖BA‖_F² ≤ ‖C‖_F²·L_m(B†B).

@@ -26,7 +26,6 @@ ONE = Fraction(1)
 NEGLIGIBLE = 1e-9
 # No direction that is kept may need larger coefficients than this.
 MAX_COEFFICIENTS = 10**8
-_LAST_BITS = 2.0**-48
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +55,6 @@ def in_scale(kets: np.ndarray) -> np.ndarray:
     parts = np.array(kets, complex, order="C").view(float)
     largest = np.abs(parts).max(axis=1)
     return np.ldexp(parts, -np.frexp(largest)[1][:, None])[largest > 0].view(complex)
-
-
-def same_span(span: Span, kets: np.ndarray) -> bool:
-    """Whether these rows are those stored, each up to a factor and to the last bits."""
-    if kets.ndim != 2 or (other := in_scale(kets)).shape != span.kets.shape:
-        return False
-    factors = (other.conj() * span.kets).sum(axis=1) / np.linalg.norm(other, axis=1) ** 2
-    return bool(np.abs(span.kets - factors[:, None] * other).max() <= _LAST_BITS)
 
 
 def derive_subspace(span: Span, free: FreeSet, evidence: tuple[object, ...]) -> Claim:
@@ -102,6 +93,8 @@ def derive_subspace(span: Span, free: FreeSet, evidence: tuple[object, ...]) -> 
         depth=free.depth,
         schmidt_rank=free.schmidt_rank,
         uncertainty=span.uncertainty,
+        complement=span.complement,
+        dimension=size - count if span.complement else count,
     )
 
 

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from convexent.certificates.states.state_claims import StateChecker
 
 
+_UPPER_END = (
+    "the upper end ignores the uncertainty: it is about the analysed matrix alone, and a state "
+    "within the uncertainty may have a higher number"
+)
+
 # A checker remembers the caps that it has worked through, so each level keeps its own.
 _ON_LEVELS: "WeakKeyDictionary[StateChecker, dict[FreeSet, StateChecker]]" = WeakKeyDictionary()
 
@@ -49,4 +54,12 @@ def whole_number_claim(kind: str, checker: "StateChecker", evidence: tuple[objec
             upper = min(upper, entry.level)
             exact_upper = min(exact_upper, entry.level) if claim.exact else exact_upper
     require(lower <= upper, "the evidence shows that the input is not a state")
-    return Claim(kind, checker.free.m, float(lower), float(upper), exact=upper == exact_upper)
+    is_partial = checker.uncertainty > 0 and upper < highest_level(kind, dims)
+    return Claim(
+        kind,
+        checker.free.m,
+        float(lower),
+        float(upper),
+        exact=upper == exact_upper,
+        notices=(_UPPER_END,) * is_partial,
+    )

@@ -14,8 +14,10 @@ from convexent.hilbert.dims import Dims, as_dims
 from convexent.inputs.data import projector_rows
 from convexent.inputs.data.kept_parties import marginal_counts, marginal_means
 from convexent.inputs.data.labels import standard_counts, standard_means
+from convexent.inputs.data.repeats import with_repeats
 from convexent.inputs.data.shots import as_shots, counts_of_shots, means_of_shots
 from convexent.inputs.parties import as_origin
+from convexent.io.data.beside import SHOTS_NOT_APPLIED
 from convexent.io.data.contents import (
     CountsFile,
     ExpectationsFile,
@@ -25,6 +27,7 @@ from convexent.io.data.contents import (
 )
 from convexent.io.data.in_memory import plain_counts, plain_means
 from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.data.tallies import REPEATED
 from convexent.io.descriptions import describe
 from convexent.io.read import Reading, read_data
 
@@ -43,6 +46,7 @@ class DataOptions:
     dims: Any = None
     qiskit_order: bool = False
     parties: Any = None
+    repeats: Any = None
 
     def as_json(self) -> str:
         """The options that were given, but for objects that JSON cannot hold."""
@@ -72,19 +76,34 @@ class DataSet:
         content: Projector rows stay so only if they cannot be taken as counts per setting.
         dims: Those of the parties in `content`, before `origin` merges any.
         origin: Which parties were kept, unless all were.
-        reading: The options, for a certificate.
+        given: The data as they came from the reader, and `options` what was then applied.
         description: What was read, for a report.
         qiskit_order: Whether the labels were reversed.
-        rates: Whether the source listed one projector a row.
     """
 
     content: Measurements
     dims: Dims
     origin: Origin | None
-    reading: str
+    given: Measurements
+    options: DataOptions
     description: str
     qiskit_order: bool
-    rates: bool
+
+    @property
+    def reading(self) -> str:
+        """The options, for a certificate."""
+        return self.options.as_json()
+
+    @property
+    def rates(self) -> bool:
+        """Whether the source listed one projector a row."""
+        return isinstance(self.given, ProjectionsFile)
+
+    @property
+    def may_be_estimated(self) -> bool:
+        """Whether standard errors are the user's own, with nothing to say how sure they are."""
+        is_stated = not isinstance(self.given, CountsFile) and self.given.errors is not None
+        return is_stated and self.options.shots is None
 
     @property
     def merges_parties(self) -> bool:
@@ -131,7 +150,7 @@ def given_means(
 ) -> ExpectationsFile:
     """The arguments of `check_expectations`, as a reader would return them."""
     if options.settings is None:
-        return ExpectationsFile(*plain_means(values, errors, observables))
+        return plain_means(values, errors, observables)
     read = read_source(values, options)
     if not isinstance(read, ExpectationsFile):
         raise InputError("these are not mean values; use check_counts or check_measurements")
@@ -157,19 +176,22 @@ def read_source(source: Any, options: DataOptions) -> Measurements:
         reverse_outcomes=options.reverse_outcomes,
         qubits=options.qubits,
         decimal=options.decimal,
+        dims=options.dims,
     )
 
 
-def data_set(content: Measurements, options: DataOptions, description: str = "") -> DataSet:
-    """`content` as it comes from a reader, with the other options applied."""
-    reverse, rates = bool(options.qiskit_order), isinstance(content, ProjectionsFile)
+def data_set(
+    given: Measurements, options: DataOptions, description: str = "", reverse_outcomes: bool = False
+) -> DataSet:
+    """`given` as it comes from a reader, with the other options applied."""
+    content, reverse = given, bool(options.qiskit_order)
     description = description or content.read
     shots = None if options.shots is None else as_shots(options.shots)
     if isinstance(content, CountsFile | ExpectationsFile) and options.dims is not None:
         content = replace(content, dims=options.dims)
     match content:
         case CountsFile():
-            content = standard_counts(content, reverse)
+            content = standard_counts(content, reverse, reverse_outcomes)
             content = content if shots is None else counts_of_shots(content, shots)
         case ExpectationsFile():
             # Qiskit's own sums of Pauli strings are matrices in the order of its labels.
@@ -179,13 +201,22 @@ def data_set(content: Measurements, options: DataOptions, description: str = "")
             has_labels = not content.values.keys() <= set(content.observables or ())
             reverse = reverse and (has_labels or of_qiskit)
         case ProjectionsFile():
-            content = _standard_rows(content, reverse, shots)
+            rows = projector_rows.mirrored_rows(content) if reverse else content
+            rows = projector_rows.merged_rows(rows)
+            if len(rows.kets) < len(content.kets) and REPEATED not in rows.notices:
+                rows = replace(rows, notices=(*rows.notices, REPEATED))
+            content = _standard_rows(rows, shots)
+    if shots is not None:
+        content = replace(
+            content, notices=tuple(n for n in content.notices if n != SHOTS_NOT_APPLIED)
+        )
     description, dims = description or describe(content), _dims(content)
     if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
         raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")
     if (origin := as_origin(options.parties, dims)) is not None:
         content = _marginal(content, tuple(party for block in origin.blocks for party in block))
-    return DataSet(content, _dims(content), origin, options.as_json(), description, reverse, rates)
+    content = with_repeats(content, options.repeats, getattr(given, "repeats", 0))
+    return DataSet(content, _dims(content), origin, given, options, description, reverse)
 
 
 def _dims(content: Measurements) -> Dims:
@@ -195,8 +226,7 @@ def _dims(content: Measurements) -> Dims:
     return (2,) * (content.qubits if isinstance(content, ParityFile) else content.kets.shape[1])
 
 
-def _standard_rows(rows: ProjectionsFile, reverse: bool, shots: int | None) -> Measurements:
-    rows = projector_rows.merged_rows(projector_rows.mirrored_rows(rows) if reverse else rows)
+def _standard_rows(rows: ProjectionsFile, shots: int | None) -> Measurements:
     if (counts := projector_rows.rows_as_counts(rows)) is not None:
         counts = standard_counts(counts, False)
         return counts if shots is None else counts_of_shots(counts, shots)
@@ -215,5 +245,5 @@ def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
         case ExpectationsFile():
             return marginal_means(content, kept)
         case ProjectionsFile():
-            return _standard_rows(projector_rows.marginal_rows(content, kept), False, None)
+            return _standard_rows(projector_rows.marginal_rows(content, kept), None)
     raise InputError("a parity scan is about all its qubits together, so parties cannot keep some")

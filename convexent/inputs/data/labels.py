@@ -7,6 +7,7 @@ An outcome is `joined` from one number for each party. Nothing here grows with t
 import math
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from convexent.inputs.data.entries import (
     require_mapping,
 )
 from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.io.data.tallies import REPEATED, are_spelled
 from convexent.limits import MAX_QUBITS
 
 _MOST_SHOTS = 2**48
@@ -39,6 +41,8 @@ _MIXED_ORDER = (
 def standard_counts(data: CountsFile, reverse: bool, reverse_outcomes: bool = False) -> CountsFile:
     """With `reverse`, settings and outcomes list party 0 last. Equal settings are merged."""
     require_mapping(data.counts, "counts", '{"XZ": {"01": 120, ...}, ...}')
+    if _are_standard(data):
+        return _in_order(data, reverse, reverse != reverse_outcomes)
     given = {n: as_basis(n, basis) for n, basis in named_matrices(data.bases, "bases").items()}
     standard = {
         name
@@ -53,10 +57,38 @@ def standard_counts(data: CountsFile, reverse: bool, reverse_outcomes: bool = Fa
         shape = tuple(1 if name == "I" else d for name, d in zip(own, dims, strict=True))
         tally = merged.setdefault(joined(own), {})
         _add_outcomes(tally, label, data.counts[label], shape, reverse != reverse_outcomes)
+    is_repeated = len(merged) < len(names) and REPEATED not in data.notices
     counts = {setting: merged[setting] for setting in sorted(merged) if merged[setting]}
     if not counts:
         raise InputError("the counts hold no shots")
-    return CountsFile(counts, bases or None, dims, data.notices)
+    return CountsFile(counts, bases or None, dims, data.notices + (REPEATED,) * is_repeated)
+
+
+def _are_standard(data: CountsFile) -> bool:
+    """Whether at most the order is left to mend. Shadows have too many settings to go through."""
+    tallies = data.counts.values()
+    if data.bases is not None or not all(type(own) is dict and own for own in tallies):
+        return False
+    numbers = [count for tally in tallies for count in tally.values()]
+    keys = {type(key) for key in chain(data.counts, *tallies)}
+    return (
+        keys == {str}
+        and set(map(type, numbers)) == {float}
+        and min(numbers) > 0
+        and sum(numbers) <= _MOST_SHOTS
+        and are_spelled(data.counts)
+        and not any("I" in setting for setting in data.counts)
+    )
+
+
+def _in_order(data: CountsFile, reverse_settings: bool, reverse_outcomes: bool) -> CountsFile:
+    counts, first = data.counts, next(iter(data.counts))
+    if reverse_settings:
+        counts = {setting[::-1]: tally for setting, tally in counts.items()}
+    if reverse_outcomes:
+        counts = {s: {o[::-1]: n for o, n in tally.items()} for s, tally in counts.items()}
+    dims = _dims({first: list(first)}, {}, data.dims)
+    return CountsFile({s: counts[s] for s in sorted(counts)}, None, dims, data.notices)
 
 
 def standard_means(
@@ -121,7 +153,7 @@ def _spellings(
 
     A qubit's X, Y or Z that is defined as something else gets a prime.
     """
-    spelling, matrices = {name: name for name in PAULI}, {}
+    spelling, matrices = {name: name for name in PAULI} | {"_": "I"}, {}
     for written, matrix in given.items():
         if written not in standard:
             name = "_".join(str(written).split()) or "_"

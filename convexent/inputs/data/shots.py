@@ -1,6 +1,5 @@
 """The `shots` option: from frequencies to counts, and from bare means to standard errors."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 from convexent.certificates.data.outcome_names import parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
-from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.io.data.assemble import errors_of_shots
+from convexent.io.data.contents import CountsFile, ExpectationsFile, stated_errors
 
 # Printed frequencies may miss a total of 1, or of 100%, by this share.
 _ROUNDING = 0.021
@@ -29,7 +29,7 @@ def are_whole(data: CountsFile) -> bool:
 
 def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
     """Frequencies or percentages as counts. Counts that total `shots` stay as they are."""
-    counts, worst = {}, 0.0
+    counts, worst, rescaled = {}, 0.0, set()
     for setting, tally in data.counts.items():
         given = np.array(list(tally.values()))
         total = float(given.sum())
@@ -45,6 +45,8 @@ def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
                     else "corrected counts are not shots, so give the raw ones"
                 )
             )
+        if is_whole_number and total != shots:
+            rescaled.add("percentages" if total == 100 else "frequencies")
         scaled = given * (shots / total)
         # Round down, then give the shots left over to the largest remainders.
         whole = np.floor(scaled + 1e-6)
@@ -52,6 +54,11 @@ def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
         worst = max(worst, float(np.abs(whole - scaled).max()))
         counts[setting] = {o: n for o, n in zip(tally, whole.tolist(), strict=True) if n}
     notices = data.notices
+    if rescaled:
+        notices += (
+            f"whole numbers were taken as {' and '.join(sorted(rescaled))}, and rescaled to "
+            f"{shots:,} shots in each setting; if they are raw counts, leave shots out",
+        )
     if worst > 0.01:
         notices += (
             f"the frequencies are not whole multiples of 1/{shots}, so the counts were rounded; "
@@ -61,17 +68,18 @@ def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
 
 
 def means_of_shots(data: ExpectationsFile, shots: int) -> ExpectationsFile:
-    """Errors that hold for any state: half of each observable's range, over √shots."""
-    if data.errors is not None:
-        raise InputError("the values have standard errors of their own; leave shots out")
+    """The means, with errors no smaller than these shots can leave."""
     assert data.dims is not None
     spectra = {n: np.linalg.eigvalsh(o)[[0, -1]] for n, o in (data.observables or {}).items()}
-    errors = {}
+    ranges = []
     for label in data.values:
         ends = [1.0, 1.0]
         for name in {label} & spectra.keys() or parts(label):
             own = spectra.get(name, (1.0, 1.0) if name == "I" else (-1.0, 1.0))
             corners = [end * value for end in ends for value in own]
             ends = [min(corners), max(corners)]
-        errors[label] = float(ends[1] - ends[0]) / 2 / math.sqrt(shots)
-    return replace(data, errors=errors)
+        ranges.append(ends[1] - ends[0])
+    stated = None if data.errors is None else stated_errors(data)
+    errors, raised = errors_of_shots(stated, np.array(ranges), shots)
+    named = dict(zip(data.values, errors.tolist(), strict=True))
+    return replace(data, errors=named, notices=data.notices + raised)

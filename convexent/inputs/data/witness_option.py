@@ -49,7 +49,10 @@ def _label(written: Any, data: DataSet) -> str:
     if written in named and len(named[written]) == math.prod(data.dims):
         return written
     names = [
-        next((n for n in (name + "'", name, name.upper()) if n in named), name.upper())
+        next(
+            (n for n in (name + "'", name, name.upper()) if n in named),
+            name.upper().replace("_", "I"),
+        )
         for name in split_label(written)
     ][:: -1 if data.qiskit_order else 1]
     if data.origin is not None and len(names) == len(data.origin.dims) != len(data.dims):

@@ -1,5 +1,6 @@
 """Means, projector rows and parity scans from their labels and numbers, whatever held them."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -10,9 +11,9 @@ from convexent.io.data.contents import ExpectationsFile, ParityFile, Projections
 from convexent.io.data.notation import (
     POLARISATIONS,
     is_numbered,
-    is_pauli,
-    pauli_letters,
+    pauli_strings,
     polarisation_letters,
+    require_plain,
     spelled_out,
 )
 from convexent.io.data.request import Request
@@ -48,8 +49,9 @@ def means_file(
         names, counted = spelled_out(names, request.qubits)
         notices += counted
     elif observables is None:
-        signs = [-1 if name[:1] == "-" and is_pauli(name) else 1 for name in names]
-        names = [pauli_letters(n.lstrip("+-") if is_pauli(n) else n) or n for n in names]
+        strings, doubts = pauli_strings(names, lambda: request.qubits or request.parties)
+        signs = [-1 if name[:1] == "-" and name in strings else 1 for name in names]
+        names, notices = [strings.get(name, name) for name in names], notices + doubts
     seen: set[str] = set()
     for name in names:
         if name in seen:
@@ -73,6 +75,7 @@ def projections_file(
     """Counts behind polarisers. Errors that are only the roots of whole counts add nothing."""
     letters = [polarisation_letters(label) or "" for label in labels]
     for label, own in zip(labels, letters, strict=True):
+        require_plain(label)
         if len(own) != len(letters[0]) or not 2 <= len(own) <= MAX_QUBITS:
             raise InputError(
                 f"the projector {quoted(label)} must have one of H, V, D, A, R and L for each "
@@ -107,10 +110,11 @@ def parity_file(
             "it is of; give their number, N, with qubits= (--qubits)",
             qubits="N",
         )
+    radians = 1.0
     if re.search("deg|°", unit.lower()):
-        phases = np.radians(phases)
+        radians = np.pi / 180
     elif multiple := re.search(r"(2 ?\*? ?)?(?:π|(?<![a-z])pi(?![a-z]))", unit.lower()):
-        phases = phases * np.pi * (2 if multiple[1] else 1)
+        radians = np.pi * (2 if multiple[1] else 1)
     elif "rad" not in unit.lower() and np.abs(phases).max() > _MOST_RADIANS:
         raise OptionsNeeded(
             f"the phases reach {np.abs(phases).max():.4g}, so they may be degrees; name their "
@@ -120,8 +124,23 @@ def parity_file(
     if np.abs(parities).max() > LARGEST_MEAN:
         raise InputError(f"a parity lies between -1 and 1, but one is {np.abs(parities).max():.4g}")
     if request.shots is not None:
-        if errors is not None:
-            raise InputError("the scan has its own errors; leave shots= (--shots) out")
-        # The largest that the error of a mean of signs can be, as an estimate of it may be zero.
-        errors = np.full(len(parities), request.shots**-0.5)
-    return ParityFile(request.qubits, phases, parities, errors, notices)
+        errors, raised = errors_of_shots(errors, np.full(len(parities), 2.0), request.shots)
+        notices += raised
+    return ParityFile(request.qubits, phases * radians, parities, errors, notices, unit=radians)
+
+
+def errors_of_shots(
+    stated: np.ndarray | None, ranges: np.ndarray, shots: int
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Errors that hold for any state: at least half of each observable's range, over √shots.
+
+    An error estimated from the shots themselves is smallest just where the mean is luckiest.
+    """
+    largest = ranges / 2 / math.sqrt(shots)
+    if stated is None:
+        return largest, ()
+    notice = (
+        f"{np.count_nonzero(stated < largest)} of the {len(stated)} stated errors were raised to "
+        f"the most that a mean of {shots:,} shots can have"
+    )
+    return np.maximum(stated, largest), (notice,) * bool((stated < largest).any())

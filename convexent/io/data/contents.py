@@ -1,7 +1,8 @@
 """What a file of measured data holds. Party 0 is the leftmost in every label.
 
 Counts and means are kept by label, so that nothing grows with the dimension of the state. `read`
-says for reports what was read, as in "counts in 9 settings, from results.device_a".
+says for reports what was read, as in "counts in 9 settings, from results.device_a". `repeats` is
+the number of runs from which each standard error was estimated, or 0 if nothing says so.
 """
 
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ class ExpectationsFile:
     dims: Dims | None = None
     notices: tuple[str, ...] = ()
     read: str = ""
+    repeats: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class ProjectionsFile:
     errors: np.ndarray | None = None
     crosstalk: np.ndarray | None = None
     read: str = ""
+    repeats: int = 0
 
     def effects(self) -> np.ndarray:
         """The operator that each row measures, of shape (rows, 2^qubits, 2^qubits)."""
@@ -77,6 +80,7 @@ class ParityFile:
     """A parity scan: the mean of (cos φ X + sin φ Y) on each of `qubits` qubits, against φ.
 
     `phases` are in radians and may repeat. `errors` are standard errors, or None if unknown.
+    The phases were written as multiples of `unit` radians.
     """
 
     qubits: int
@@ -85,9 +89,27 @@ class ParityFile:
     errors: np.ndarray | None = None
     notices: tuple[str, ...] = ()
     read: str = ""
+    repeats: int = 0
+    unit: float = 1.0
 
 
 Measurements: TypeAlias = CountsFile | ExpectationsFile | ProjectionsFile | ParityFile
+
+
+def stated_errors(data: Measurements) -> np.ndarray:
+    """The standard errors that come with the data, in the order of their values, or none."""
+    if isinstance(data, CountsFile) or data.errors is None:
+        return np.zeros(0)
+    if isinstance(data, ExpectationsFile):
+        return np.array([data.errors[label] for label in data.values], float)
+    return data.errors
+
+
+def are_measured(data: ExpectationsFile | ProjectionsFile | ParityFile) -> np.ndarray:
+    """Which values are not that of the identity, which needs no error."""
+    if isinstance(data, ExpectationsFile):
+        return np.array([bool(str(label).strip("I ")) for label in data.values])
+    return np.ones(len(data.phases if isinstance(data, ParityFile) else data.counts), bool)
 
 
 def _row_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:

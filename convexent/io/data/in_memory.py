@@ -18,6 +18,7 @@ from convexent.io.data.notation import pauli_letters
 from convexent.io.data.qiskit_objects import (
     is_qiskit_result,
     observable_terms,
+    one_state_notices,
     pauli_sum,
     plain_result,
 )
@@ -42,7 +43,7 @@ def data_in_object(source: Any, settings: Any, request: Request) -> tuple[Measur
     if terms is None:
         request = replace(request, settings=as_request(settings=settings).settings)
     if _are_estimates(source, tree):
-        return _estimates(tree, terms, request), ""
+        return _estimates(source, settings, tree, request), ""
     if terms is not None:
         if any(list(own.values()) != [1] for own in terms):
             raise InputError("the setting of counts is one Pauli string, with no coefficient")
@@ -81,25 +82,25 @@ def plain_counts(counts: Any, bases: Any = None) -> Any:
     return counts_file(tallies, bases if isinstance(bases, Mapping) else None).counts
 
 
-def plain_means(values: Any, errors: Any, observables: Any) -> tuple[Any, Any, Any]:
+def plain_means(values: Any, errors: Any, observables: Any) -> ExpectationsFile:
     """The values and errors as mappings, where they came as pairs or in Estimator results."""
     plain = _plain(values, 0)
     if _are_estimates(values, plain):
         terms = observable_terms(observables)
         labels = None if terms or isinstance(observables, Mapping) else observables
-        data = _estimates(plain, terms, as_request(settings=labels))
-        return data.values, data.errors if errors is None else errors, data.observables
+        data = _estimates(values, observables, plain, as_request(settings=labels))
+        return data if errors is None else replace(data, errors=errors)
     if isinstance(observables, Mapping):
         sums = {name: pauli_sum(own) for name, own in observables.items()}
         observables = {**observables, **{n: _matrix(own) for n, own in sums.items() if own}}
     if not isinstance(plain, Mapping):
-        return values, errors, observables
+        return ExpectationsFile(values, errors, observables)
     pairs = {label: _estimate(value) for label, value in plain.items()}
     own = {label: pair[1] for label, pair in pairs.items() if pair[1:]}
     if own and errors is not None and any(own.values()):
         raise InputError("the values have errors of their own; leave errors out")
     given = _plain(errors, 0) if errors is not None or not own else own
-    return {label: pair[0] for label, pair in pairs.items()}, given, observables
+    return ExpectationsFile({label: pair[0] for label, pair in pairs.items()}, given, observables)
 
 
 def _estimate(value: Any) -> list[Any]:
@@ -158,8 +159,10 @@ def _are_estimates(source: Any, tree: Any) -> bool:
 
 
 def _estimates(
-    pairs: list[list[float]], terms: list[dict[str, float]] | None, request: Request
+    result: Any, pubs: Any, pairs: list[list[float]], request: Request
 ) -> ExpectationsFile:
+    """`pairs` are the values and errors in `result`, and `pubs` what the user says they are of."""
+    terms, notices = observable_terms(pubs), one_state_notices(result, pubs)
     if terms is None and request.settings is not None:
         terms = [{label: 1.0} for label in labels_for(request.settings, len(pairs)) or ()]
     if terms is None or len(terms) != len(pairs):
@@ -177,7 +180,7 @@ def _estimates(
         scales.append(weight)
     values, errors = np.transpose(pairs) / np.array([scales, np.abs(scales)])
     data = means_file(
-        labels, values, errors if errors.any() else None, request, (), matrices or None
+        labels, values, errors if errors.any() else None, request, notices, matrices or None
     )
     return replace(data, dims=(2,) * len(next(iter(terms[0]))))
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.assemble import means_file, projections_file
+from convexent.io.data.beside import attribute_errors, names_repeats, stated_beside, with_runs
 from convexent.io.data.column_roles import known_role, preference
 from convexent.io.data.contents import CountsFile, ExpectationsFile, ProjectionsFile
 from convexent.io.data.notation import (
     are_polarisations,
     is_numbered,
     is_pauli,
-    pauli_letters,
+    pauli_widths,
     polarisation_letters,
 )
 from convexent.io.data.real_numbers import real_number, with_error
@@ -72,13 +73,14 @@ def as_tally(value: Any, setting: str) -> dict[str, float]:
         return tally[""]
     if _is_listed(value) and all(isinstance(shot, str) for shot in value):
         return {str(shot): float(count) for shot, count in Counter(value).items()}
-    array, qubits = _numbers_in(value), len(pauli_letters(setting) or "")
-    if array is not None and array.size == 2**qubits > 2 and looks_like_tallies(array.ravel()):
-        is_square = qubits == 2 and array.ndim == 2 and array.max() > 1
-        if array.ndim == 1 or is_square or not are_shots(array):
-            return indexed_tally(array.ravel())
-    if array is not None and array.shape[1:] == (qubits,) and are_shots(array):
-        return shot_tally(array)
+    array = _numbers_in(value)
+    for qubits in pauli_widths(setting):
+        if array is not None and array.size == 2**qubits > 2 and looks_like_tallies(array.ravel()):
+            is_square = qubits == 2 and array.ndim == 2 and array.max() > 1
+            if array.ndim == 1 or is_square or not are_shots(array):
+                return indexed_tally(array.ravel())
+        if array is not None and array.shape[1:] == (qubits,) and are_shots(array):
+            return shot_tally(array)
     raise InputError(
         f'{where} must be such as {{"01": 120}}, a count for every outcome in order, or a list '
         f"of single shots; a mean may be a number or [value, error]; not {quoted(value)}"
@@ -168,27 +170,51 @@ def _counts(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> 
 def _means(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> ExpectationsFile:
     observables = _matrices(_take(rest, "observables"), "observables")
     dims = json_dims(_take(rest, "dims"))
-    values, errors = _values_and_errors(entries, rest, request, -np.inf)
-    data = means_file(list(entries), values, errors, request, _ignored(rest), observables)
-    return replace(data, dims=dims)
+    values, errors, notices = _values_and_errors(entries, rest, request, -np.inf)
+    stated = _stated(entries, rest, request, errors is not None)
+    request = replace(request, parties=len(dims)) if dims else request
+    data = means_file(list(entries), values, errors, request, _ignored(rest) + notices, observables)
+    return with_runs(replace(data, dims=dims), stated)
 
 
 def _projections(
     entries: dict[str, Any], rest: dict[str, Any], request: Request
 ) -> ProjectionsFile:
-    counts, errors = _values_and_errors(entries, rest, request, 0)
+    counts, errors, notices = _values_and_errors(entries, rest, request, 0)
+    stated = _stated(entries, rest, request, errors is not None)
     for key, value in entries.items():
         for inner, _ in members(value if isinstance(value, Mapping) else None):
             if known_role(inner) in ("time", "intensity"):
                 raise InputError(f"{key} has its own {inner}; list such records, each with a label")
     given = None if errors is None else np.array(errors)
-    return projections_file(list(entries), np.array(counts), given, notices=_ignored(rest))
+    data = projections_file(list(entries), np.array(counts), given, None, _ignored(rest) + notices)
+    return with_runs(data, stated)
+
+
+def _stated(
+    entries: dict[str, Any], rest: dict[str, Any], request: Request, has_errors: bool
+) -> list[tuple[str, Any]]:
+    """The named things around the values. With errors, the repeats are taken from `rest`."""
+    named = request.columns.get("repeats")
+    stated = stated_beside([rest, *entries.values(), *map(_value_in, entries.values())])
+    if named is not None and named not in dict(stated):
+        raise InputError(f"there is no key {quoted(named)} with repeats")
+    for key in [key for key in rest if has_errors and (key == named or names_repeats(key))]:
+        del rest[key]
+    return [("repeats" if name == named else name, value) for name, value in stated]
+
+
+def _value_in(entry: Any) -> Any:
+    """The value of an entry such as `{"mean": 0.9}`, as it is stored."""
+    own = dict(members(entry)) if isinstance(entry, Mapping) else {}
+    key = _key_for(own, Request(), "value", "count", "rate")
+    return entry if key is None else own[key]
 
 
 def _values_and_errors(
     entries: dict[str, Any], rest: dict[str, Any], request: Request, least: float
-) -> tuple[list[float], list[float] | None]:
-    """Errors stand with each value, or under a key of their own, which is taken from `rest`."""
+) -> tuple[list[float], list[float] | None, tuple[str, ...]]:
+    """Errors stand with each value, under a key that is taken from `rest`, or in attributes."""
     if not entries:
         raise InputError("values is empty")
     pairs = {key: _pair(value, key, request) for key, value in entries.items()}
@@ -201,12 +227,15 @@ def _values_and_errors(
     if not errors and "error" in request.columns:
         raise InputError(f"there is no key {quoted(request.columns['error'])} with errors")
     if not errors:
-        return values, None
+        found = {key: attribute_errors(_value_in(entry), 1) for key, entry in entries.items()}
+        errors = {key: own for key, (own, _) in found.items() if own is not None}
+        if not errors:
+            return values, None, next((notices for _, notices in found.values() if notices), ())
     if unmatched := sorted(errors.keys() ^ pairs.keys()):
         raise InputError(
             f"{quoted(unmatched[0])} must have both a value and an error, as others do"
         )
-    return values, [real_number(errors[key], f"errors, {key[:40]}", 0) for key in pairs]
+    return values, [real_number(errors[key], f"errors, {key[:40]}", 0) for key in pairs], ()
 
 
 def _pair(value: Any, label: str, request: Request) -> list[Any]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import CountsFile, ProjectionsFile
+from convexent.io.data.tallies import REPEATED
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.numerals import parse_number, quoted
 from convexent.io.syntax.opening import check_size
@@ -117,7 +118,8 @@ def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
         notices += ("some kets in tomo_input are not unit vectors; they were normalised",)
     kets = kets / norms
     efficiency = _efficiencies(settings.get("efficiency"), counts.shape[1])
-    crosstalk = crosstalk_rows(settings.get("crosstalk"), qubits, counts.shape[1])
+    crosstalk, unused = crosstalk_rows(settings.get("crosstalk"), qubits, counts.shape[1])
+    notices += unused
     if detectors == 2 and not np.ptp(efficiency) and crosstalk is None:
         return _counts_file(kets, counts, notices)
     weights, weighed = row_weights(_intensities(settings, len(table)), times)
@@ -192,6 +194,7 @@ def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) 
         for index, count in enumerate(row.tolist()):
             outcome = format(index, f"0{qubits}b")
             tally[outcome] = tally.get(outcome, 0.0) + count
+    notices += (REPEATED,) * (len(counts) < len(table))
     return CountsFile(counts, bases or None, (2,) * qubits, notices)
 
 
@@ -220,7 +223,8 @@ def _is_zero(value: np.ndarray | str | None) -> bool:
 def _efficiencies(given: np.ndarray | str | None, outcomes: int) -> np.ndarray:
     """The relative efficiency of each of a row's coincidence counts. One count alone has none."""
     is_unset = given.size <= 1 if isinstance(given, np.ndarray) else given in _UNSET
-    if is_unset or outcomes == 1:
+    is_even = isinstance(given, np.ndarray) and len(np.unique(given)) == 1
+    if is_unset or is_even or outcomes == 1:
         return np.ones(outcomes)
     if isinstance(given, np.ndarray) and given.size == max(given.shape) == outcomes:
         values = given.real.ravel().astype(float)
@@ -229,23 +233,28 @@ def _efficiencies(given: np.ndarray | str | None, outcomes: int) -> np.ndarray:
     raise InputError(f"Efficiency must list {outcomes} positive numbers, one for each outcome")
 
 
-def crosstalk_rows(given: np.ndarray | str | None, qubits: int, outcomes: int) -> np.ndarray | None:
-    """The share of each projector in each of a row's counts, or None if they are not mixed.
+def crosstalk_rows(
+    given: np.ndarray | str | None, qubits: int, outcomes: int
+) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """The share of each projector in each of a row's counts, or None; and a notice if unusable.
 
     The package scales each effect to trace one, and so each row here sums to one.
     """
     if given.size <= 1 if isinstance(given, np.ndarray) else given in _UNSET:
-        return None
+        return None, ()
     size = 2**qubits
     if isinstance(given, np.ndarray) and given.ndim == 2:
         if np.array_equal(given, np.eye(min(given.shape))):  # of any size, as the package allows
-            return None
+            return None, ()
         rows = given.real[:outcomes].astype(float)
         is_real = given.shape == (size, size) and np.isreal(given).all()
         if is_real and np.isfinite(rows).all() and rows.min() >= 0 and rows.sum(axis=1).min() > 0:
             rows = rows / rows.sum(axis=1, keepdims=True)
-            return None if np.array_equal(rows, np.eye(outcomes, size)) else rows
-    raise InputError(
-        f"Crosstalk must be a {size}x{size} matrix of numbers that are not negative, with a row "
-        "for each outcome"
+            return None if np.array_equal(rows, np.eye(outcomes, size)) else rows, ()
+    needed = f"a {size}x{size} matrix of numbers that are not negative, with a row for each outcome"
+    if isinstance(given, np.ndarray) and given.shape == (size, size):
+        raise InputError(f"Crosstalk must be {needed}")
+    return None, (
+        "the file's Crosstalk is not applied, and the measurements are taken as ideal: it must be "
+        + needed,
     )

@@ -42,11 +42,11 @@ def from_kwiat_json(document: Mapping[str, Any]) -> ProjectionsFile:
     if detectors == 2:
         outcomes = _outcomes(kets)
         weights = weights * _efficiencies(document.get("relative_efficiency"), records, qubits)
-    crosstalk = crosstalk_rows(_crosstalk(document, qubits), qubits, detectors**qubits)
+    crosstalk, unused = crosstalk_rows(_crosstalk(document, qubits), qubits, detectors**qubits)
     if crosstalk is not None:
         check_size(8 * len(records) * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
         crosstalk = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
-    return ProjectionsFile(kets, counts, weights, notices, None, crosstalk)
+    return ProjectionsFile(kets, counts, weights, notices + unused, None, crosstalk)
 
 
 def _whole(value: Any, name: str) -> int:

@@ -4,7 +4,7 @@ Labels and bit strings stay as Qiskit prints them, with its qubit 0 on the right
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ def _terms(value: Any) -> list[dict[str, float]]:
         return _terms(value.observables.tolist())
     if _is_a(value, "ObservablesArray"):
         return _terms(value.tolist())
-    if isinstance(value, tuple) and len(value) > 1 and _is_a(value[0], "QuantumCircuit"):
+    if _is_written_pub(value):
         return _terms(value[1])
     if isinstance(value, list | tuple) or _is_a(value, "PauliList"):
         return [terms for member in value for terms in _terms(member)]
@@ -118,6 +118,53 @@ def _terms(value: Any) -> list[dict[str, float]]:
         f"settings= must hold Pauli strings, SparsePauliOps or Estimator pubs, not a "
         f"{type(value).__name__}; label a Sampler's circuits with strings such as XZ"
     )
+
+
+def _is_written_pub(value: Any) -> bool:
+    return isinstance(value, tuple) and len(value) > 1 and _is_a(value[0], "QuantumCircuit")
+
+
+def one_state_notices(result: Any, pubs: Any) -> tuple[str, ...]:
+    """Refuse pubs that prepare several states. Without pubs, say that one was assumed."""
+    prepared = list(_preparations(pubs)) if _has_qiskit(pubs, 0) else []
+    for circuit, values in prepared:
+        first, first_values = prepared[0]
+        is_same = circuit is first or circuit == first
+        if not is_same or not (values == first_values[:1]).all():
+            raise InputError(
+                f"the pubs have different {'parameter values' if is_same else 'circuits'}, so "
+                "their means are of different states, and together they can pass for "
+                "entanglement; check each state's results by themselves. If all do prepare one "
+                "state, give only the observables as settings="
+            )
+    is_several = isinstance(result, list | tuple) or _is_a(result, "PrimitiveResult")
+    if prepared or not (_is_a(result, "EstimatorResult") or (is_several and len(result) > 1)):
+        return ()
+    return (
+        "the results do not name their circuits, and were taken to be of one state; give the pubs "
+        "as settings= to have that checked",
+    )
+
+
+def _preparations(value: Any) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each pub's circuit, and a row for each set of values that it gave the parameters."""
+    if _is_a(value, "EstimatorPub") or _is_written_pub(value):
+        is_written = isinstance(value, tuple)
+        circuit = value[0] if is_written else value.circuit
+        if not circuit.num_parameters or (is_written and (*value, None)[2] is None):
+            yield circuit, np.zeros((1, 1))
+            return
+        # The user's objects show that Qiskit is loaded already.
+        from qiskit.primitives.containers.estimator_pub import EstimatorPub
+
+        try:
+            rows = EstimatorPub.coerce(value).parameter_values.as_array(circuit.parameters)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"settings= holds a pub that no Estimator runs: {error}") from None
+        yield circuit, rows.reshape(-1, circuit.num_parameters)
+    elif isinstance(value, list | tuple):
+        for member in value:
+            yield from _preparations(member)
 
 
 def _error(metadata: Mapping[str, Any]) -> float:

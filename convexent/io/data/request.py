@@ -18,14 +18,17 @@ _ROLES = {
     **dict.fromkeys(("value", "mean"), "value"),
     **dict.fromkeys(("error", "stderr", "sem"), "error"),
     **dict.fromkeys(("time", "exposure"), "time"),
-    **{role: role for role in ("outcome", "count", "rate", "intensity")},
+    **{role: role for role in ("outcome", "count", "rate", "intensity", "repeats")},
     **{role: role for role in ("phase", "degrees", "parity")},
 }
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user said of the data. `columns` maps roles to names, or to numbers from 1."""
+    """What the user said of the data. `columns` maps roles to names, or to numbers from 1.
+
+    `parties` is the number that `dims` lists.
+    """
 
     variable: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -34,6 +37,7 @@ class Request:
     reverse_outcomes: bool = False
     qubits: int | None = None
     decimal: str | None = None
+    parties: int | None = None
 
     def for_data_only(self) -> list[str]:
         """The options given that mean nothing for a state."""
@@ -42,7 +46,7 @@ class Request:
 
     def as_given(self) -> dict[str, Any]:
         """The options under their public names, for a command that is suggested."""
-        return vars(self) | {"columns": columns_as_given(self.columns)}
+        return vars(self) | {"columns": columns_as_given(self.columns), "parties": None}
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ def as_request(
     reverse_outcomes: Any = False,
     qubits: Any = None,
     decimal: Any = None,
+    dims: Any = None,
 ) -> Request:
     check_decimal(decimal)
     if shots is not None and not (is_whole(shots) and shots > 0):
@@ -84,6 +89,7 @@ def as_request(
         bool(reverse_outcomes),
         None if qubits is None else int(qubits),
         decimal,
+        len(dims) if isinstance(dims, list | tuple) else None,
     )
 
 
@@ -105,7 +111,7 @@ def _columns(columns: Any) -> dict[str, str]:
             raise InputError(
                 f"columns= (--columns) takes ROLE=NAME, not {quoted(key)}; the roles are setting, "
                 "observable, projector, outcome, count, rate, value, error, time, intensity, "
-                "phase, degrees and parity"
+                "phase, degrees, parity and repeats"
             )
         if role in roles:
             raise InputError(f"columns= (--columns) names a column for {word} twice")

@@ -14,6 +14,7 @@ from convexent.io.data.assemble import (
     parity_file,
     projections_file,
 )
+from convexent.io.data.beside import names_repeats, names_shots, with_runs
 from convexent.io.data.column_roles import error_column, listed
 from convexent.io.data.contents import (
     CountsFile,
@@ -46,6 +47,20 @@ _MEASURED = r"^(measured|observed|experimental|(experiment|exp)$)"
 
 
 def read_table(records: Records) -> Measurements:
+    data, table = _contents(records), records.table
+    if isinstance(data, CountsFile):
+        return data
+    rows = [row.cells for row in table.rows if not is_aside(row, table.names)]
+    stated = [
+        (name, ["".join(cells[column : column + 1]) for cells in rows])
+        for column, own in enumerate(table.names)
+        if names_repeats(name := "repeats" if column == records.one("repeats") else own)
+        or names_shots(name)
+    ]
+    return with_runs(data, stated)
+
+
+def _contents(records: Records) -> Measurements:
     roles, table = records.roles, records.table
     if "label" not in roles and "phase" in roles:
         return _parity_scan(records)
@@ -90,7 +105,7 @@ def _labelled_by_settings(records: Records) -> Measurements:
     extended = [Row(row.line, own) for row, own in zip(rows, cells, strict=True)]
     alphabet = "polarisation" if are_polarisations(labels) else "pauli"
     whole = Table([*table.names, "setting"], extended, (width,), alphabet)
-    return read_table(replace(records, table=whole))
+    return _contents(replace(records, table=whole))
 
 
 def _unnamed(records: Records) -> Measurements:

@@ -24,7 +24,7 @@ from convexent.io.data.request import Request
 from convexent.io.data.tallies import is_outcome
 from convexent.io.syntax.cells import Row, trimmed
 from convexent.io.syntax.numerals import parse_number, with_point
-from convexent.io.syntax.tally_signs import tally_kind
+from convexent.io.syntax.tally_signs import is_named_state, tally_kind
 
 SAMPLE_ROWS = 100
 
@@ -209,7 +209,7 @@ def _label_columns(cells: list[str]) -> tuple[int, ...]:
     for index, cell in words:
         if len(cell) > 1 and _alphabet(cell):
             return (index,)
-    for letters in ("IXYZxyz", "HVDARLPM+-"):
+    for letters in ("IXYZxyz_", "HVDARLPM+-"):
         columns = tuple(i for i, cell in words if len(cell) == 1 and cell in letters)
         if len(columns) > 1:
             return columns
@@ -275,7 +275,7 @@ def _may_be_state(table: Table) -> bool:
     if any(len(set(own)) > 2 for own in zip(*filter(None, letters), strict=False)):
         return False
     numeric = [i for i in range(len(table.names)) if i not in table.labels and table.is_numeric(i)]
-    if len(numeric) >= len(set(labels)) > 2:
+    if len(numeric) >= len(set(labels)) > 2 or any(is_named_state(table.names[i]) for i in numeric):
         return True
     return not any(_is_tally(table.sample(column), len(numeric) == 1) for column in numeric)
 

@@ -19,16 +19,20 @@ from convexent.io.data.notation import (
     BASIS_OF,
     OUTCOME_OF,
     pauli_letters,
+    pauli_strings,
     polarisation_letters,
+    require_plain,
 )
 from convexent.io.syntax.numerals import quoted
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
 
 Tallies: TypeAlias = dict[str, dict[str, float]]
 
+REPEATED = "repeated counts were summed, which holds only if all are of the same state"
 _WRAPPING = "=\"'|<>⟨⟩()[] "
 _OUTCOME = re.compile(r"0[xX][0-9a-fA-F]+|0b[01]+|[-+0-9][-+0-9 ,.]*")
 _EIGENVALUE = re.compile(r"[+-]?1(?![02-9])")
+_BIT_OF = {"1": "0", "+1": "0", "-1": "1"}
 _SEPARATOR = re.compile(r"[ ,]+")
 _ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0*(?![0-9])")
 
@@ -48,9 +52,7 @@ def add_count(counts: Tallies, setting: str, outcome: str, count: float) -> None
 
 def repeats_notice(labels: Sequence[Hashable]) -> tuple[str, ...]:
     """If a label comes twice. Runs on different states, summed, can look entangled."""
-    if len(set(labels)) == len(labels):
-        return ()
-    return ("repeated counts were summed, which holds only if all are of the same state",)
+    return (REPEATED,) * (len(set(labels)) < len(labels))
 
 
 def lost_shots_notice(tallies: Iterable[tuple[str, Any, float]]) -> tuple[str, ...]:
@@ -72,9 +74,13 @@ def counts_file(
     if not 0 < sum(sum(tally.values()) for tally in counts.values()) < math.inf:
         raise InputError("the counts hold no shots, or more than can be summed")
     named = dict(bases or {})
+    if not named and are_spelled(counts):
+        return CountsFile(counts, notices=notices)
     counts = {s: _tidied(tally) for s, tally in counts.items()}
     counts = _without_polarisations(counts, named)
-    parts = {setting: setting_parts(setting, named) for setting in counts}
+    unsigned = () if named else (setting for setting in counts if setting[:1] != "-")
+    strings, doubts = pauli_strings(unsigned, lambda: _digits_written(counts))
+    parts = {setting: strings.get(setting) or setting_parts(setting, named) for setting in counts}
     if (most := max(map(len, parts.values()))) > MAX_QUBITS:
         raise InputError(f"a setting has {most:,} parties, beyond the limit of {MAX_QUBITS:,}")
     if most * sum(map(len, counts.values())) > 4 * MAX_MEASUREMENT_BYTES:
@@ -85,13 +91,15 @@ def counts_file(
     spell, notice = _spelling(counts, parts, are_qubits)
     spelled: Tallies = {}
     for setting, tally in counts.items():
-        label = setting if named else pauli_letters(setting) or setting
+        label = strings.get(setting, setting)
         spelled.setdefault(label, {})
         own = {outcome: spell(outcome, len(parts[setting])) for outcome in tally}
         _require_placed(setting, parts[setting], own)
         for outcome, count in tally.items():
             add_count(spelled, label, own[outcome], count)
-    return CountsFile(spelled, named or None, notices=notices + notice)
+    if len(spelled) < len(counts) and REPEATED not in notices:
+        notices += (REPEATED,)
+    return CountsFile(spelled, named or None, notices=notices + doubts + notice)
 
 
 def with_outcomes_reversed(data: CountsFile) -> CountsFile:
@@ -120,12 +128,40 @@ def looks_like_tallies(table: np.ndarray) -> bool:
     return bool(table.max() > 1.5 or np.allclose(table.sum(axis=-1), 1, atol=0.02))
 
 
+def are_spelled(counts: Tallies) -> bool:
+    """Whether there are only plain Pauli settings and full bit strings, within the limits."""
+    outcomes = [outcome for tally in counts.values() for outcome in tally]
+    widths = {*map(len, counts), *map(len, outcomes)}
+    return (
+        len(widths) == 1
+        and 1 < min(widths) <= min(MAX_QUBITS, 4 * MAX_MEASUREMENT_BYTES // len(outcomes))
+        and not "".join(counts).encode(errors="replace").translate(None, b"IXYZ")
+        and not "".join(outcomes).encode(errors="replace").translate(None, b"01")
+    )
+
+
+def _digits_written(counts: Tallies) -> int:
+    """The most parties that any outcome speaks of, as an index or digit by digit."""
+
+    def digits(outcome: str) -> int:
+        if re.fullmatch("0[xX][0-9a-fA-F]+|0b[01]+", outcome):
+            return int(outcome, 0).bit_length()
+        if outcome.isascii() and outcome.isdigit() and outcome.strip("01"):
+            return int(outcome[:400]).bit_length()
+        return len(re.findall("[0-9]|[+-](?!1)", outcome))
+
+    return max((digits(outcome) for tally in counts.values() for outcome in tally), default=0)
+
+
 def _tidied(tally: dict[str, float]) -> dict[str, float]:
     if "".join(tally).isdigit():
         return tally
     tidy: Tallies = {"": {}}
     for outcome, count in tally.items():
-        add_count(tidy, "", _ZERO_FRACTION.sub("", outcome.strip(_WRAPPING)), count)
+        if outcome.isupper():
+            require_plain(outcome)
+        bare = outcome.strip(_WRAPPING)
+        add_count(tidy, "", _ZERO_FRACTION.sub("", bare) if "." in bare else bare, count)
     return tidy[""]
 
 
@@ -157,6 +193,8 @@ def _without_polarisations(counts: Tallies, bases: Mapping[str, Any]) -> Tallies
                 f"the setting {quoted(setting)} does not say which outcome is 0; write Z for H/V, "
                 "X for D/A and Y for R/L, where outcome 0 is H, D or R"
             )
+        if kets:
+            require_plain(setting)
         label = kets.translate(BASIS_OF) if kets else setting
         changed.setdefault(label, {})
         for outcome, count in tally.items():
@@ -217,6 +255,8 @@ def _from_digits(outcome: str, parties: int) -> str:
 
 
 def _from_eigenvalues(outcome: str, parties: int) -> str:
+    if len(signs := outcome.split(" ")) == parties and set(signs) <= _BIT_OF.keys():
+        return "".join(map(_BIT_OF.__getitem__, signs))
     signs = _EIGENVALUE.findall(outcome)
     if len(signs) != parties or _EIGENVALUE.sub("", outcome).strip(" ,"):
         raise InputError(

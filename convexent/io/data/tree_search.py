@@ -152,6 +152,9 @@ def _shadow(bits: Any, recipes: Any) -> CountsFile:
     letters = (recipes + ord("X")).astype(np.uint8, order="C")
     digits = ((bits < 0 if bits.min() < 0 else bits) + ord("0")).astype(np.uint8, order="C")
     counts: Tallies = {}
-    for setting, outcome in zip(letters, digits, strict=True):
-        add_count(counts, bytes(setting).decode(), bytes(outcome).decode(), 1)
+    settings, outcomes = (
+        own.view(f"S{bits.shape[1]}").ravel().tolist() for own in (letters, digits)
+    )
+    for setting, outcome in zip(settings, outcomes, strict=True):
+        add_count(counts, setting.decode(), outcome.decode(), 1)
     return replace(counts_file(counts), read="single shots")

@@ -9,7 +9,8 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data import kwiat
-from convexent.io.data.column_roles import known_role
+from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
+from convexent.io.data.column_roles import error_column, known_role
 from convexent.io.data.contents import CountsFile, Measurements
 from convexent.io.data.keyed_data import as_tally, is_tally
 from convexent.io.data.notation import is_pauli
@@ -31,6 +32,7 @@ from convexent.limits import MAX_TEXT_LINES
 
 # More entries than this are no cell of a table: the most qubits have fewer.
 _WIDEST_CELL = 2**12
+_AMOUNTS = ("value", "parity", "count", "rate")
 
 
 def table_in_array(array: np.ndarray, name: str, request: Request) -> Found | None:
@@ -89,7 +91,43 @@ def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Fo
     narrow = {key: own for key, own in columns.items() if _is_cell(own[0])}
     if len(narrow) < 2:
         return None
-    return _from_rows(_Rows(list(narrow), list(narrow.values())), name, request)
+    values = [entries[key] for key in narrow if key in wanted or roles[key] in _AMOUNTS]
+    values = values or [entries[key] for key in narrow if key not in leading]
+    notices: tuple[str, ...] = ()
+    has_errors = any(
+        roles[key] == "error" or error_column(list(narrow), column) is not None
+        for column, key in enumerate(narrow)
+    )
+    if not has_errors and "error" not in request.columns:
+        errors, notices = _errors_beside(values, entries, rows)
+        narrow |= {} if errors is None else {"stderr": errors}
+    found = _from_rows(_Rows(list(narrow), list(narrow.values())), name, request)
+    if found is None:
+        return None
+    stated = stated_beside([{k: v for k, v in entries.items() if k not in narrow}, *values])
+
+    def read() -> Measurements:
+        data = found.read()
+        if isinstance(data, CountsFile):
+            return data
+        return with_runs(replace(data, notices=data.notices + notices), stated)
+
+    return replace(found, read=read)
+
+
+def _errors_beside(
+    values: list[Any], entries: dict[str, Any], rows: int
+) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """Errors that are no column: an attribute of the values, or one number under a key."""
+    found = [attribute_errors(own, rows) for own in values]
+    if len(distinct := {own.tobytes(): own for own, _ in found if own is not None}) > 1:
+        return None, ("several arrays have errors as attributes, and none of those is applied",)
+    for key, value in entries.items():
+        number = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+        if known_role(key) == "error" and type(number) in (int, float) and number > 0:
+            return np.full(rows, float(number)), ()
+    notices = next((own for _, own in found if own), ())
+    return (distinct.popitem()[1], ()) if distinct else (None, notices)
 
 
 class _Rows(Sequence[Any]):

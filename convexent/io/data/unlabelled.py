@@ -9,10 +9,17 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.assemble import LARGEST_MEAN, means_file, projections_file
+from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
 from convexent.io.data.contents import CountsFile, Measurements
 from convexent.io.data.notation import pauli_letters, polarisation_letters
 from convexent.io.data.request import Request
-from convexent.io.data.tallies import Tallies, add_count, counts_file, looks_like_tallies
+from convexent.io.data.tallies import (
+    Tallies,
+    add_count,
+    counts_file,
+    looks_like_tallies,
+    repeats_notice,
+)
 from convexent.io.syntax.opening import OptionsNeeded
 
 
@@ -29,7 +36,9 @@ def from_tallies(tallies: Sequence[dict[str, float]], request: Request) -> Count
     for label, tally in zip(labels, tallies, strict=True):
         for outcome, count in tally.items():
             add_count(counts, label, outcome, count)
-    data = counts_file(counts, notices=_order_notice(request.settings, labels))
+    data = counts_file(
+        counts, notices=_order_notice(request.settings, labels) + repeats_notice(labels)
+    )
     for label, tally in data.counts.items():
         for outcome in tally if pauli_letters(label) == label else ():
             if outcome.isdigit() and len(outcome) != len(label):
@@ -40,19 +49,26 @@ def from_tallies(tallies: Sequence[dict[str, float]], request: Request) -> Count
 def from_array(array: np.ndarray, request: Request) -> Measurements:
     """A row of counts or of single shots for each setting, or one number for each label."""
     settings = request.settings or ()
-    array = array.squeeze()
+    stored, array = array, array.squeeze()
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise InputError("counts and means must be finite real numbers")
     if all(map(polarisation_letters, settings)):
         if labels := labels_for(settings, array.size):
-            return projections_file(labels, array.ravel(), notices=_order_notice(settings, labels))
+            errors, notices = attribute_errors(stored, array.size)
+            notices += _order_notice(settings, labels)
+            rows = projections_file(labels, array.ravel(), errors, notices=notices)
+            return with_runs(rows, stated_beside([stored]))
     elif (tallies := _shot_tallies(array, settings) or _row_tallies(array, settings)) is not None:
         return from_tallies(tallies, request)
     elif np.abs(array).max(initial=0) <= LARGEST_MEAN:
         has_errors = array.ndim == 2 and array.shape[1] == 2 and labels_for(settings, len(array))
-        values, errors = array.T if has_errors else (array.ravel(), None)
+        values = array[:, 0] if has_errors else array.ravel()
+        errors, notices = (array[:, 1], ()) if has_errors else attribute_errors(stored, array.size)
         if (labels := labels_for(settings, len(values))) and (errors is None or errors.min() >= 0):
-            return means_file(labels, values, errors, request, _order_notice(settings, labels))
+            means = means_file(
+                labels, values, errors, request, notices + _order_notice(settings, labels)
+            )
+            return with_runs(means, stated_beside([stored]))
     raise _misfit(settings, f"an array of shape {'x'.join(map(str, array.shape))}")
 
 
@@ -128,7 +144,7 @@ def _shot_tallies(array: np.ndarray, settings: Sequence[str]) -> list[dict[str, 
 
 
 def are_shots(array: np.ndarray) -> bool:
-    return bool(np.isin(array, (0, 1)).all() or np.isin(array, (1, -1)).all())
+    return any(((array == 1) | (array == other)).all() for other in (0, -1))
 
 
 def shot_tally(shots: np.ndarray) -> dict[str, float]:

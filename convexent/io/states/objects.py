@@ -31,10 +31,10 @@ def as_state(value: Any, dims: Any = None) -> State:
         return replace(value, dims=regrouped(value.dims, as_dims(dims, len(value.data))))
     carried = carried_dims(value)
     data = _entries(value)
-    if carried is None or dims is None:
-        return State(data, carried or dims)
-    data = as_array(data)
-    return State(data, regrouped(carried, as_dims(dims, len(data))))
+    if carried is not None and dims is not None:
+        data = as_array(data)
+        carried = regrouped(carried, as_dims(dims, len(data)))
+    return State(data, carried or dims, from_qiskit=_is_qiskit(value))
 
 
 def product_of(dims: Any) -> int | None:

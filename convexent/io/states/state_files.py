@@ -88,14 +88,23 @@ def evident_states(found: Variables, kets: Literal["none", "named", "unit"]) -> 
     return states and states | dims
 
 
-def as_stored_state(stored: Stored, dims: Any, layout: str | None) -> State:
-    """The ket or matrix in `stored`, with `read` saying which it is."""
+def as_stored_state(stored: Stored, dims: Any, layout: str | None, asks_ket: bool = False) -> State:
+    """The ket or matrix in `stored`, with `read` saying which it is.
+
+    Numbers that merely look like measured data are a ket if they fit the dims, and the user asks
+    for a ket, or the file names them so, or they are a unit vector.
+    """
     if layout is None and stored.array.ndim == 2 and stored.array.shape[1] == 2:
         _refuse_counts_with_errors(stored.array)
     array, carried = arranged(stored.array, layout), stored.dims
     matrix = _matrix_in(replace(stored, array=array), product_of(dims) or product_of(carried))
+    notices: tuple[str, ...] = ()
     if matrix is None:
-        _refuse_measured_values(stored.name, array)
+        is_meant = (
+            asks_ket or is_named_state(stored.name) or (dims is not None and is_near_unit(array))
+        )
+        fits = array.size in (product_of(dims), product_of(carried))
+        notices = _ket_notices(stored.name, array, is_meant and fits)
     array = as_array(array if matrix is None else matrix)
     if carried is not None and math.prod(carried) != len(array):
         if dims is None:
@@ -115,7 +124,9 @@ def as_stored_state(stored: Stored, dims: Any, layout: str | None) -> State:
             "counts, probabilities or means, label them with settings= (--settings). A ket needs "
             "its local dimensions"
         )
-    return State(array, as_dims(carried if dims is None else dims, len(array)), read=read)
+    return State(
+        array, as_dims(carried if dims is None else dims, len(array)), read=read, notices=notices
+    )
 
 
 def array_words(array: np.ndarray) -> str:
@@ -165,17 +176,24 @@ def _square_kind(table: np.ndarray, named: str | None) -> str | None:
     return "probabilities" if are_frequencies and not is_near_hermitian(table) else None
 
 
-def _refuse_measured_values(name: str, array: np.ndarray) -> None:
+def _ket_notices(name: str, array: np.ndarray, is_asked: bool) -> tuple[str, ...]:
+    """Refuse what may be measured values, or else say that it was taken as a ket."""
     if array.dtype.kind not in "iuf" or array.size < 4 or array.ndim > 2:
-        return
+        return ()
     kind = kind_named(name)
     if array.size == max(array.shape):
         array = array.ravel()
+        if kind is None and is_asked and (alike := tally_kind(array)):
+            return (
+                f"taken as a ket: the {array.size} numbers could also be {alike}, which are no "
+                "state, and the answer would then mean nothing; check those with settings= "
+                "(--settings)",
+            )
         kind = kind or tally_kind(array)
     else:
         kind = _square_kind(array, kind) if array.shape[0] == array.shape[1] else None
     if kind is None:
-        return
+        return ()
     what = f"the {array.size} numbers" + (f" of {quoted(name)}" if name.strip("0123456789") else "")
     text = f"{what} look like {kind}, which are no state"
     if kind == "eigenvalues":

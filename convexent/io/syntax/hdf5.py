@@ -6,8 +6,13 @@ followed. Sizes are checked before anything is unpacked.
 
 import math
 import re
+from collections import ChainMap
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from types import MappingProxyType
 from typing import IO, Any
 
 import numpy as np
@@ -24,9 +29,24 @@ from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING, MA
 # gzip, shuffle, checksum, szip, n-bit, scale-offset and LZF. Any other would load a plugin.
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _PART_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
-_ATTRIBUTES = ("dims", "qubits", "n_qubits", "num_qubits")
+_MOST_ATTRIBUTES, _LARGEST_ATTRIBUTE = 256, 2**16
+_OF_PARTIES = ("dims", "qubits", "n_qubits", "num_qubits")
 _NOT_ARRAYS = ("MATLAB_empty", "MATLAB_object_decode")
 _ELSEWHERE = "which is never followed; save the array in the file itself"
+
+
+class _Attributed(np.ndarray):
+    """A dataset with its attributes, and those of its groups. One that is not numbers is None."""
+
+    attributes: Mapping[str, np.ndarray | None] = MappingProxyType({})
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """What is computed from it is a plain array or number."""
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+
+def attributes_of(value: Any) -> Mapping[str, np.ndarray | None]:
+    return value.attributes if isinstance(value, _Attributed) else {}
 
 
 @dataclass
@@ -37,7 +57,9 @@ class _Walk:
     is_matlab: bool
     room: int = MAX_FILE_BYTES
     objects: int = 0
-    waiting: list[tuple[Any, Any, Any]] = field(default_factory=list)
+    waiting: list[tuple[Any, Any, Any, Any]] = field(default_factory=list)
+    # The attributes of the groups that have been entered, the innermost first.
+    around: ChainMap[str, np.ndarray | None] = field(default_factory=ChainMap)
 
     def spend(self, size: int) -> None:
         if size > self.room:
@@ -55,9 +77,10 @@ def hdf5_tree(file: Path) -> dict[str, Any]:
         with h5py.File(stream, "r") as root:
             tree = _group(root, walk, ())
             # The small ones first, so that a long trace leaves room for the state beside it.
-            for holder, key, dataset in sorted(walk.waiting, key=lambda entry: entry[2].size or 0):
+            walk.waiting.sort(key=lambda entry: entry[2].size or 0)
+            for holder, key, dataset, attributes in walk.waiting:
                 try:
-                    holder[key] = _dataset(dataset, walk)
+                    holder[key] = _with_attributes(_dataset(dataset, walk), attributes)
                 except InputError as error:
                     holder[key] = InputError(f"{dataset.name[:80]} is not read: {error}")
     return tree
@@ -66,7 +89,8 @@ def hdf5_tree(file: Path) -> dict[str, Any]:
 def _group(group: Any, walk: _Walk, parents: tuple[Any, ...]) -> dict[str, Any]:
     import h5py
 
-    tree = _attributes(group)
+    attributes, outer = _attributes(group, walk), walk.around
+    tree, walk.around = _about_parties(attributes), outer.new_child(attributes)
     _count(walk, len(group))
     for key in sorted(map(str, group), key=_in_natural_order):
         if walk.is_matlab and key.startswith("#"):  # what cells refer to, and bookkeeping
@@ -76,6 +100,7 @@ def _group(group: Any, walk: _Walk, parents: tuple[Any, ...]) -> dict[str, Any]:
             _place(tree, key, group[key], walk, (*parents, group))
         elif link != h5py.h5l.TYPE_SOFT:  # whose target, if in this file, has a name of its own
             tree[key] = InputError(f"{key[:80]} is an external link, {_ELSEWHERE}")
+    walk.around = outer
     return tree
 
 
@@ -97,10 +122,10 @@ def _place(holder: Any, key: Any, item: Any, walk: _Walk, parents: tuple[Any, ..
     if isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
         holder[key] = _group(item, walk, parents)
     elif isinstance(item, h5py.Dataset) and not h5py.check_ref_dtype(item.dtype):
-        holder[key] = None
-        walk.waiting.append((holder, key, item))
+        holder[key], attributes = None, _attributes(item, walk)
+        walk.waiting.append((holder, key, item, walk.around.new_child(attributes)))
         if isinstance(holder, dict):
-            _hand_up(holder, _attributes(item))
+            _hand_up(holder, _about_parties(attributes))
 
 
 def _hand_up(group: dict[str, Any], attributes: dict[str, Any]) -> None:
@@ -120,14 +145,32 @@ def _in_natural_order(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split("([0-9]+)", name)]
 
 
-def _attributes(item: Any) -> dict[str, Any]:
-    found = {}
-    for name in _ATTRIBUTES:
-        if name in item.attrs:
-            declared = item.attrs.get_id(name)
-            if declared.dtype.kind in "iuf" and math.prod(declared.shape or ()) <= 128:
-                found[name] = np.asarray(item.attrs[name])
+def _attributes(item: Any, walk: _Walk) -> dict[str, np.ndarray | None]:
+    found: dict[str, np.ndarray | None] = {}
+    for name in dict.fromkeys([*_OF_PARTIES, *islice(item.attrs, _MOST_ATTRIBUTES)]):
+        if isinstance(name, str) and name in item.attrs:
+            found[name] = None
+            # An attribute that cannot be read must not keep the arrays from being read.
+            with suppress(InputError, OSError, TypeError, ValueError):
+                declared = item.attrs.get_id(name)
+                size = 0 if declared.shape is None else math.prod(declared.shape)
+                if declared.dtype.kind in "iuf" and 0 < size <= _LARGEST_ATTRIBUTE:
+                    walk.spend(8 * size)
+                    found[name] = np.asarray(item.attrs[name])
     return found
+
+
+def _about_parties(attributes: dict[str, np.ndarray | None]) -> dict[str, Any]:
+    named = ((name, attributes.get(name)) for name in _OF_PARTIES)
+    return {name: value for name, value in named if value is not None and value.size <= 128}
+
+
+def _with_attributes(value: Any, attributes: Mapping[str, np.ndarray | None]) -> Any:
+    if not attributes or not isinstance(value, np.ndarray):
+        return value
+    marked = value.view(_Attributed)
+    marked.attributes = attributes
+    return marked
 
 
 def _stored(dataset: Any, walk: _Walk) -> np.ndarray:

@@ -174,3 +174,9 @@ def test_any_value_in_any_place_raises_only_input_errors(rho):
             except InputError:
                 continue
             assert np.isfinite(data.effects()).all() and (data.exposures > 0).all()
+
+
+def test_crosstalk_of_another_size_is_not_applied(read, rho):
+    text = tomo_input(rho, 2, EFFICIENCY, CROSSTALK, np.ones(9))
+    text = text.replace(str(CROSSTALK.tolist()), "[[0.99, 0.01], [0.01, 0.99]]")
+    assert read(text).crosstalk is None and "Crosstalk is not applied" in read(text).notices[0]

@@ -70,7 +70,8 @@ def test_named_bases_and_qudit_labels(load):
 )
 def test_expectations(load, content):
     data = load(content)
-    assert (data.values, data.errors, data.notices) == (VALUES, ERRORS, ())
+    assert (data.values, data.errors) == (VALUES, ERRORS)
+    assert ["give shots" in notice for notice in data.notices] == [True] * ("shots" in content)
 
 
 def test_expectations_without_errors(load):

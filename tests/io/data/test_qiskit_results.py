@@ -128,3 +128,43 @@ def test_pauli_sums():
         pauli_sum(info.SparsePauliOp("XZ", 1j))
     with pytest.raises(InputError, match="limit"):
         as_state(info.SparsePauliOp("X" * 40))
+
+
+def turned():
+    circuit = qiskit.QuantumCircuit(2)
+    circuit.ry(qiskit.circuit.Parameter("angle"), 0)
+    circuit.ry(circuit.parameters[0], 1)
+    return circuit
+
+
+def estimates_of(pubs):
+    return primitives.StatevectorEstimator(default_precision=0.01, seed=1).run(pubs).result()
+
+
+TURNED, QUARTER = turned(), np.pi / 2
+XX, ZZ = info.SparsePauliOp("XX"), info.SparsePauliOp("ZZ")
+
+
+@pytest.mark.parametrize(
+    ("pubs", "words"),
+    [
+        ([(TURNED.assign_parameters([QUARTER]), XX), (qiskit.QuantumCircuit(2), ZZ)], "circuits"),
+        ([(TURNED, "XX", [QUARTER]), (TURNED, "ZZ", [0])], "parameter values"),
+        ([(TURNED, [XX, ZZ], [[QUARTER], [0]])], "parameter values"),
+        ([(TURNED, [XX, ZZ], {TURNED.parameters[0]: [QUARTER, 0]})], "parameter values"),
+    ],
+)
+def test_means_of_different_states_are_not_pooled(pubs, words):
+    result = estimates_of(pubs)
+    for given in (pubs, list(map(primitives.containers.EstimatorPub.coerce, pubs))):
+        with pytest.raises(InputError, match=f"different {words}"):
+            ce.check_measurements(result, settings=given)
+        with pytest.raises(InputError, match=f"different {words}"):
+            ce.check_expectations(result, observables=given)
+
+
+def test_pubs_of_one_state_are_pooled_and_bare_results_say_so():
+    pubs = [(TURNED, XX, [0.3]), (TURNED.copy(), ZZ, {TURNED.parameters[0]: 0.3})]
+    result = ce.check_measurements(estimates_of(pubs), settings=pubs)
+    assert result.verdict == "undecided" and not result.notices
+    assert "of one state" in ce.check_expectations(estimates_of(pubs), settings=[XX, ZZ]).notices[0]
