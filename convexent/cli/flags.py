@@ -15,14 +15,7 @@ READING = ("variable", "imag", "layout", "decimal")
 SEARCH = ("time_limit", "solver", "seed", "max_level")
 FREE_SET = ("m", "depth", "schmidt_rank")
 FOR_STATES = ("tol", "uncertainty", "normalize")
-DATA_READING = (
-    "settings",
-    "columns",
-    "shots",
-    "reverse_outcomes",
-    "qubits",
-    "repeats",
-)
+DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits", "repeats")
 FOR_DATA = ("confidence", "measurement_error", *DATA_READING)
 ANALYSIS = (*SEARCH, *FOR_STATES, *FREE_SET, "parties", "qiskit_order")
 

@@ -97,9 +97,8 @@ def require_plain(label: str) -> None:
     """Refuse a label with a mark that would be dropped, though it could mean something."""
     rest = _HARMLESS.sub(lambda found: f" {found[2] or ''} ", label)
     meanings = [meaning for pattern, meaning in _MEANINGS.items() if re.search(pattern, rest)]
-    is_projector = len(polarisation_letters(label) or "") > 1 and not _NAMED_POLARISED.fullmatch(
-        label
-    )
+    letters = polarisation_letters(label) or ""
+    is_projector = len(letters) > 1 and not _NAMED_POLARISED.fullmatch(label)
     if is_projector and re.search("^_|__|_$", rest.translate(_BUT_UNDERSCORES)):
         meanings.append("an underscore, which may be a party that was not measured")
     if meanings:
