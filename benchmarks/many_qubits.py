@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import capped, print_header, print_row
+from harness import capped, print_header, print_row, timed
 
 import convexent as ce
 
@@ -91,6 +91,24 @@ def measured(source: Source) -> list[str]:
     ]
 
 
+def shadow_table(shots: int = 200_000, qubits: int = 50, limit: float = 5) -> None:
+    """A Bell pair among noise, in random bases. Nearly every shot has a setting of its own."""
+    rng = np.random.default_rng(0)
+    recipes, bits = (rng.integers(kinds, size=(shots, qubits)) for kinds in (3, 2))
+    alike = recipes[:, 0] == recipes[:, 1]
+    bits[alike, 1] = bits[alike, 0] ^ (recipes[alike, 0] == 1)
+    shadow, pair = {"bits": bits, "recipes": recipes}, [2 * p + "I" * (qubits - 2) for p in "XZ"]
+    calls = {
+        "check_measurements": ce.check_measurements,
+        "with witness": partial(ce.check_measurements, witness=pair),
+        "entanglement_map": ce.entanglement_map,
+    }
+    print_header(f"{shots:,} shots of {qubits} qubits", "s", f"Over a time_limit of {limit:g}")
+    for name, call in calls.items():
+        _, seconds = timed(partial(call, shadow, time_limit=limit))
+        print_row(name, f"{seconds:.1f}", f"{seconds / limit:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="experiments per biseparable state")
@@ -106,6 +124,7 @@ def main() -> None:
         row, _ = capped(partial(measured, source), 600)
         print_row(name, *(row or ["failed"]))
 
+    shadow_table()
     print_header("Biseparable state", "Runs", "Alarms at 99%", "at 90%")
     for name, source in BISEPARABLE.items():
         rng = np.random.default_rng(1)
