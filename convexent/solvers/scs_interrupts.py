@@ -6,11 +6,13 @@ of all presses, for a solve that is cut into slices. A signal that the main thre
 goes to no handler, so that thread waits while another one solves.
 """
 
+import re
 import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import scs
@@ -56,10 +58,20 @@ def _hand_on(pressed: threading.Event) -> None:
 def _awaited(solve: Callable[[], Any], pressed: threading.Event) -> Any:
     """Solve in another thread, which sends this one a signal when it is done."""
     press, done, waiter = signal.SIGINT, signal.SIGUSR2, threading.get_ident()
+    status, left = Path(f"/proc/self/task/{threading.get_native_id()}/status"), threading.Event()
+
+    def solve_once_awaited() -> Any:
+        # Until the wait begins, a press goes to any other thread, and there to SCS's handler.
+        while _blocks(status, done):
+            if left.wait(1e-4):
+                return None
+        return solve()
+
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {press, done})
     try:
-        with ThreadPoolExecutor(1) as pool:
-            answer = pool.submit(solve)
+        with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
+            stack.callback(left.set)
+            answer = pool.submit(solve_once_awaited)
             answer.add_done_callback(lambda _: signal.pthread_kill(waiter, done))
             while signal.sigwait({press, done}) == press:
                 pressed.set()
@@ -74,3 +86,12 @@ def _awaited(solve: Callable[[], Any], pressed: threading.Event) -> Any:
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     return answer.result()
+
+
+def _blocks(status: Path, number: int) -> bool:
+    """Whether a thread blocks a signal and is not waiting for it. Only Linux tells."""
+    try:
+        found = re.search(rb"^SigBlk:\s*([0-9a-f]+)$", status.read_bytes(), re.MULTILINE)
+    except OSError:
+        return False
+    return found is not None and bool(int(found[1], 16) >> (number - 1) & 1)

@@ -164,6 +164,39 @@ def test_ctrl_c_ends_a_solve_that_would_go_on(solver, press, monkeypatch):
     assert seen == [scs.SIGINT]
 
 
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows who waits")
+
+
+@on_linux
+def test_scs_starts_only_when_ctrl_c_is_awaited(press, monkeypatch):
+    started, early, wait = threading.Event(), [], signal.sigwait
+
+    def late(signals):
+        early.append(started.wait(0.2))
+        return wait(signals)
+
+    def solve():
+        started.set()
+        return {"info": {"status_val": scs.SOLVED}}
+
+    monkeypatch.setattr(signal, "sigwait", late)
+    scs_interrupts.interruptible(solve, 60)
+    assert early == [False] and started.is_set()
+
+
+@on_linux
+def test_an_error_before_the_wait_starts_no_solve(press, monkeypatch):
+    def alarmed(_):
+        monkeypatch.undo()
+        raise TimeoutError("from the program's own handler")
+
+    solved = []
+    monkeypatch.setattr(signal, "sigwait", alarmed)
+    with pytest.raises(TimeoutError, match="own handler"):
+        scs_interrupts.interruptible(lambda: solved.append(True), 60)
+    assert not solved and not signal.sigpending()
+
+
 @pytest.mark.parametrize("solver", ["scs", "cvxpy"])
 def test_ctrl_c_while_scs_factorises_is_raised(solver, press, monkeypatch):
     set_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(
