@@ -27,6 +27,7 @@ from convexent.experiments.dense_records import joint_effects
 from convexent.experiments.stakes import trained_bets
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.options import start_budget
+from convexent.options import Given
 from convexent.solvers.packing import pack
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -130,7 +131,7 @@ def fault_table(runs: int) -> None:
 
 def cheated(data: CountData) -> tuple[float, float]:
     """Both p-values of an author who fits the scores and the stakes to the very test shots."""
-    free, budget = FreeSet.of(data.dims), start_budget({"max_level": 1})
+    free, budget = FreeSet.of(data.dims), start_budget(Given(max_level=1))
     settings = np.repeat(np.arange(len(data.counts)), len(OUTCOMES))
     shots = np.array([own.sum() for own in data.counts])[settings]
     outcomes = Outcomes(pack(joint_effects(data), False), settings, shots)

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 from harness import print_header, print_row
 
-from convexent.io.read import read_data
+from convexent.io.read import read
+from convexent.options import Given
 
 QUBITS = 12
 
@@ -49,7 +50,7 @@ def seconds(text: str, options: dict) -> float:
         path = Path(folder, "data")
         path.write_text(text)
         start = time.process_time()
-        read_data(path, **options)
+        read(path, Given(options), "data")
         return time.process_time() - start
 
 

@@ -32,9 +32,9 @@ from .criteria.triangle_bounds import isotropic_measure as isotropic_measure
 from .criteria.triangle_bounds import triangle_bounds as triangle_bounds
 from .errors import InputError as InputError
 from .errors import InvalidCertificate as InvalidCertificate
-from .experiments.counts import check_counts as check_counts
-from .experiments.expectations import check_expectations as check_expectations
-from .experiments.from_files import check_measurements as check_measurements
+from .experiments.checks import check_counts as check_counts
+from .experiments.checks import check_expectations as check_expectations
+from .experiments.checks import check_measurements as check_measurements
 from .hilbert.state import State as State
 from .io.read import load_state as load_state
 from .many_qubits.entanglement_map import entanglement_map as entanglement_map

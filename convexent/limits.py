@@ -8,6 +8,7 @@ MAX_PARTITIONS = 50_000
 MAX_DATA_ENTRIES = 2**23
 # Counts and means that are kept by label, with no operator formed.
 MAX_QUBITS = 1000
+MAX_SHOTS = 2**48
 
 MAX_CERTIFICATE_BYTES = 2**30
 MAX_CERTIFICATE_MANIFEST_BYTES = 2**25

@@ -3,20 +3,23 @@
 from typing import Any, Unpack
 
 from convexent.analyses.check import check
+from convexent.catalogue import documented
 from convexent.errors import InputError
 from convexent.hilbert.partitions import (
     format_partition,
     partitions,
 )
 from convexent.inputs.job import given_state
-from convexent.inputs.options import Options, start_budget
+from convexent.inputs.options import start_budget
 from convexent.inputs.parties import kept_blocks, merged
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Result
 from convexent.results.cut_table import CutTable
 
 MAX_PARTIES = 8
 
 
+@documented
 def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[str, Result]:
     """`check` for every m and across every cut, keyed as "m=3" and "0|1,2".
 
@@ -24,7 +27,7 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
     into the two sides, and verifies against the state as given. With `parties`, the keys number
     the kept parties from 0.
     """
-    budget, state = start_budget(options), given_state(rho, dims, options)
+    budget, state = start_budget(Given(options, STATE_OPTIONS)), given_state(rho, dims, options)
     for name in ("depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"a table of every m and every cut takes no {name}; ask for it alone")

@@ -7,17 +7,30 @@ from convexent.bounds.caps.faces import face_witnesses
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.evidence import Evidence
 from convexent.criteria.ppt import witness_programs
 from convexent.criteria.triangle import triangle_search
 from convexent.criteria.verdicts import verdict_result
+from convexent.hilbert.state import State
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.io.read import read
+from convexent.options import (
+    ONLY_DATA,
+    ONLY_STATES,
+    STATE_OPTIONS,
+    AnyOptions,
+    Given,
+    names_in,
+)
 from convexent.results.answers import Result
 
 
-def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]) -> Result:
+@documented
+def check(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[AnyOptions]
+) -> Result:
     """Decide whether the state is m-separable, with a witness or an ensemble as proof.
 
     With `depth` or `schmidt_rank`, "separable" means inside that set and "entangled" outside it.
@@ -25,11 +38,24 @@ def check(rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Op
     Cheap tests come first. Then witness programs at rising levels take turns with ensemble fits,
     until one succeeds, both run dry, or `time_limit` is reached.
 
+    `rho` is an array or an object, a path, or a name such as "ghz:parties=3". Measured data, in
+    files or in a mapping, get the verdict of `check_measurements`.
+
     >>> import numpy as np
     >>> check(np.eye(4) / 4, (2, 2)).verdict
     <Verdict.SEPARABLE: 'separable'>
     """
-    with started(rho, dims, m, options) as job:
+    given = Given(options, names_in(AnyOptions), dims=dims, m=m)
+    content = read(rho, given, "state or data")
+    if not isinstance(content, State):
+        # The statistics are slow to import, and a state needs none.
+        from convexent.experiments.checks import data_verdict
+
+        given.refuse(ONLY_STATES, "a state")
+        return data_verdict(content, given)
+    given.refuse(ONLY_DATA, "measured data")
+    own: Any = given.among(STATE_OPTIONS)
+    with started(content, None, m, own) as job:
         return decide(job)
 
 

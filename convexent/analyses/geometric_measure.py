@@ -7,19 +7,21 @@ from convexent.bounds import costs
 from convexent.bounds.budget import take_turns
 from convexent.bounds.fidelity_search import FidelitySearch
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.evidence import Evidence
 from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
 from convexent.inputs.job import started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import MeasureBracket
 
-DEFAULT_TOL = 1e-6
+DEFAULT_TOL = ANALYSES["measure"].tol
 # The checker widens each end by about 1e-7, for the rounding in the root of a mixed state.
 _AIM = 0.72
 # Estimated seconds that the paper's bounds get to themselves, for a mixed state.
 _HEAD_START = 2.0
 
 
+@documented
 def geometric_measure(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> MeasureBracket:

@@ -10,6 +10,7 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.linalg import factor_of
+from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.checker import certify_state
@@ -23,15 +24,16 @@ from convexent.certificates.states.negativity import (
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.job import Job, given_state, started
-from convexent.inputs.options import Options
 from convexent.inputs.parties import kept_blocks, merged, party_numbers
+from convexent.options import Options
 from convexent.results.answers import NegativityBracket
 
-DEFAULT_TOL = 1e-7
+DEFAULT_TOL = ANALYSES["negativity"].tol
 # Work estimated at fewer seconds than this cannot overrun a time limit by much.
 _ALWAYS = 0.05
 
 
+@documented
 def negativity(
     rho: Any, dims: Any = None, cut: int | Sequence[int] = (0,), **options: Unpack[Options]
 ) -> NegativityBracket:

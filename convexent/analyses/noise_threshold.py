@@ -1,5 +1,6 @@
 """The noise that a state's entanglement survives."""
 
+import os
 from typing import Any, Unpack
 
 from convexent.analyses.other_noise import any_noise_threshold, given_noise_threshold
@@ -8,14 +9,17 @@ from convexent.bounds.ensembles.noise_search import NoiseSearch
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import ANALYSES, documented
 from convexent.criteria.radius_bracket import AIM
 from convexent.inputs.job import started
-from convexent.inputs.options import Options
+from convexent.io.operators import parse_noise
+from convexent.options import Options
 from convexent.results.answers import Bracket
 
-DEFAULT_TOL = 1e-3
+DEFAULT_TOL = ANALYSES["threshold"].tol
 
 
+@documented
 def noise_threshold(
     rho: Any,
     dims: Any = None,
@@ -40,10 +44,10 @@ def noise_threshold(
     with started(rho, dims, m, options) as job:
         state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
         budget.watched = "threshold"
-        named = noise if isinstance(noise, str) else None
-        if named == "any":
+        noise = parse_noise(os.fspath(noise)) if isinstance(noise, str | os.PathLike) else noise
+        if isinstance(noise, str):
             return any_noise_threshold(job, tol)
-        if noise is not None and named != "white":
+        if noise is not None:
             return given_noise_threshold(job, noise, bool(options.get("normalize")), tol)
         witnesses = WitnessSearch(
             state, job.free, budget, lambda w: w.noise_survived(job.uncertainty)

@@ -6,14 +6,16 @@ from enum import StrEnum
 from typing import Any, Unpack
 
 from convexent.analyses.geometric_measure import DEFAULT_TOL, geometric_measure
+from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
 from convexent.criteria.triangle_bounds import triangle_bounds
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
 from convexent.inputs.job import given_state, started
-from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.options import start_budget
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket
 from convexent.results.display import Part, Shown
 from convexent.results.reports import read_line
@@ -66,6 +68,7 @@ class Ordering(Shown):
         )
 
 
+@documented
 def entanglement_order(
     first: Any,
     second: Any,
@@ -85,7 +88,8 @@ def entanglement_order(
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise InputError(f'method must be "measure" or "triangle", not {method!r}')
-    budget, tol = start_budget(options), number_option(options, "tol", DEFAULT_TOL)
+    given = Given(options, STATE_OPTIONS)
+    budget, tol = start_budget(given), given.tol or DEFAULT_TOL
     states = given_state(first, dims, options), given_state(second, dims, options)
     frees, roundings = zip(
         *(_free_and_rounding(state, m, options) for state in states), strict=True

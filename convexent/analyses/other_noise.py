@@ -1,7 +1,6 @@
 """Thresholds for noise that is not white: the user's own state, or whichever state is worst."""
 
 import math
-import os
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -87,11 +86,6 @@ def given_noise_threshold(job: Job, noise: Any, normalize: bool, tol: float) -> 
 
 def _noise_job(job: Job, noise: Any, normalize: bool) -> Job:
     """The noise as the subject of a check of its own, with a share of the time."""
-    if isinstance(noise, str | os.PathLike):
-        raise InputError(
-            f'noise must be a state, "any" or "white", not {os.fspath(noise)!r}; read a file with '
-            "load_state"
-        )
     try:
         # With `parties`, the noise is a state of the whole system or of the parties kept.
         of_the_kept = job.operator.size < len(job.given.data) and _size(noise) == job.operator.size

@@ -3,12 +3,14 @@
 from typing import Any, Unpack
 
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.catalogue import documented
 from convexent.criteria.radius_bracket import AIM, radius_bracket, width_sought
 from convexent.inputs.job import started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import RadiusBracket
 
 
+@documented
 def product_radius(
     op: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> RadiusBracket:

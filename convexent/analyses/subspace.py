@@ -13,6 +13,7 @@ from convexent.bounds.ensembles.ansatz import columns_of, snapped
 from convexent.bounds.ensembles.nearest_vector import nearest_vector
 from convexent.bounds.operator import Operator
 from convexent.bounds.settling_search import SettlingSearch
+from convexent.catalogue import documented
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.state_records import Products, RadiusEvidence
@@ -22,8 +23,10 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import as_numbered
-from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.options import start_budget
 from convexent.inputs.spans import Subspace, as_subspace
+from convexent.io.read import read
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket
 from convexent.results.further_answers import SubspaceResult
 from convexent.results.wording import free_state, rounded_down, rounded_up
@@ -35,6 +38,7 @@ _PROMISING = 0.999
 _RESTARTS = (2, 4, 8, 16)
 
 
+@documented
 def check_subspace(
     kets: Any,
     dims: Any = None,
@@ -53,15 +57,15 @@ def check_subspace(
     >>> check_subspace([[0, 1, -1, 0]], (2, 2)).verdict
     <Verdict.ENTANGLED: 'entangled'>
     """
-    budget, tol = start_budget(options), number_option(options, "tol", 0.0)
-    if options.get("parties") is not None:
+    given = Given(options, STATE_OPTIONS)
+    budget, tol, qiskit_order = start_budget(given), given.tol or 0.0, given.qiskit_order
+    if given.parties is not None:
         raise InputError("parties does not apply to a subspace; merge parties in dims")
-    qiskit_order = bool(options.get("qiskit_order"))
-    dims = written_dims(dims, qiskit_order)
+    kets, dims = read(kets, given, "kets"), written_dims(dims, qiskit_order)
     with one_blas_thread(), np.errstate(all="ignore"):
-        subspace = as_subspace(kets, dims, complement, number_option(options, "uncertainty", 0.0))
+        subspace = as_subspace(kets, dims, complement, given.uncertainty)
         span = subspace.span
-        free = FreeSet.of(span.dims, m, options.get("depth"), options.get("schmidt_rank"))
+        free = FreeSet.of(span.dims, m, given.depth, given.schmidt_rank)
         radius = _search(subspace, free, budget, tol)
         evidence = SpanBasis(subspace.basis, subspace.coefficients, radius)
         certificate = certify_derived(span, derive_subspace(span, free, (evidence,)), evidence)

@@ -10,6 +10,7 @@ from convexent.bounds.ensembles.interior import rough_ensemble
 from convexent.bounds.noise_witnesses import first_witnesses
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import documented
 from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.state_records import (
@@ -21,7 +22,7 @@ from convexent.certificates.states.whole_numbers import highest_level, on_level
 from convexent.criteria.verdicts import verdict_result
 from convexent.errors import InputError
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.further_answers import WholeBracket
 
@@ -30,6 +31,7 @@ _SHARE = 0.5
 _LARGEST_FITTED_CLOSELY = 25
 
 
+@documented
 def schmidt_number(rho: Any, dims: Any = None, **options: Unpack[Options]) -> WholeBracket:
     """A certified bracket on the least k for which ρ is a mixture of vectors of Schmidt rank k.
 
@@ -42,6 +44,7 @@ def schmidt_number(rho: Any, dims: Any = None, **options: Unpack[Options]) -> Wh
     return _whole_number("schmidt_number", rho, dims, options)
 
 
+@documented
 def entanglement_depth(rho: Any, dims: Any = None, **options: Unpack[Options]) -> WholeBracket:
     """A certified bracket on the least k for which ρ is a mixture of products of k-party blocks.
 

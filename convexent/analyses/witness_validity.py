@@ -8,13 +8,14 @@ import numpy as np
 from convexent.bounds.ensembles.ansatz import columns_of
 from convexent.bounds.operator import Operator
 from convexent.bounds.settling_search import SettlingSearch
+from convexent.catalogue import documented
 from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.state_records import SignEvidence
 from convexent.criteria.radius_bracket import AIM
 from convexent.errors import InputError
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options, number_option
+from convexent.options import Given, Options
 from convexent.results.further_answers import WitnessBracket
 from convexent.results.wording import free_state, interval, rounded_up
 
@@ -24,6 +25,7 @@ _ROOM = 1e-11
 _NOISE = 1e-14
 
 
+@documented
 def check_witness(
     W: Any,
     dims: Any = None,
@@ -51,7 +53,7 @@ def check_witness(
                 "c·I − ψψ†, and product_radius(ψ) gives the least valid c"
             )
         norm = math.sqrt(job.operator.purity)
-        margin = number_option({"margin": margin}, "margin", MARGIN * norm)
+        margin = MARGIN * norm if margin is None else float(Given(margin=margin).margin)
         negated, room = Operator(-job.operator.matrix, job.operator.dims), _ROOM * norm
         doubt, width = job.uncertainty + room, job.tol and AIM * job.tol
         search = SettlingSearch(negated, job.free, job.budget, margin, doubt, room / 10, width)

@@ -13,15 +13,16 @@ import numpy as np
 from joblib import wrap_non_picklable_objects
 
 from convexent.batch.items import Item, Source
-from convexent.batch.task import FOR_DATA, READING, Task, refuse_options
+from convexent.batch.task import Task
 from convexent.errors import InputError
 from convexent.io.states.objects import as_state
+from convexent.options import ONLY_DATA, FileOptions, names_in
 from convexent.states.registry import named_family
 
 
 def grid_source(family: Any, grid: Any, task: Task) -> Source:
     """Every combination of the values in `grid`. The workers build the states."""
-    refuse_options(task.options, (*FOR_DATA, *READING), "files")
+    task.refuse((*ONLY_DATA, *names_in(FileOptions)), "files")
     if not isinstance(family, str) and not callable(family):
         raise InputError("a grid needs a family: a name such as 'ghz:parties=3', or a function")
     if not isinstance(grid, Mapping) or not grid:

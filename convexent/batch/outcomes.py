@@ -10,24 +10,19 @@ from typing import Any
 import convexent
 from convexent.batch.columns import Description, compared, described, mapped
 from convexent.batch.items import Item, Outcome
-from convexent.batch.task import (
-    ANALYSES,
-    DATA_READING,
-    FOR_DATA,
-    FOR_STATES,
-    QUESTION,
-    READING,
-    SEARCH,
-    Task,
-    content_of,
-)
+from convexent.batch.task import Task, content_of
+from convexent.catalogue import ANALYSES, Takes
 from convexent.certificates.certificate import Certificate
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, written_dims
+from convexent.hilbert.dims import written_dims
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import State
 from convexent.inputs.parties import kept_blocks
+from convexent.io.data.contents import Measurements
+from convexent.io.descriptions import describe
+from convexent.io.read import Rows, read
 from convexent.io.states.objects import as_state
+from convexent.options import ONLY_DATA, ONLY_STATES, Given
 
 _MAX_ERROR_LENGTH = 2000
 
@@ -58,81 +53,49 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
 
 def _analysed(task: Task, item: Item, scratch: Path) -> Description:
     if not isinstance(item.content, bytes):
-        return _on_array(task, item.content, item.dims)
+        if ANALYSES[task.analysis].takes == "data":
+            raise InputError(
+                f"this is a state, and the analysis {task.analysis} takes measured data"
+            )
+        if task.analysis == "subspace":
+            dims = written_dims(item.dims, task.options.get("qiskit_order"))
+            return _described(replace(task, dims=task.dims or dims), item.content)
+        array: Any = item.content
+        whole = array if item.dims is None else State(array, item.dims)
+        return _described(task, as_state(whole, task.state_dims))
     scratch.write_bytes(item.content)
-    options = task.given(*READING)
+    options: dict[str, Any] = task.options | {"dims": task.dims}
     if item.imag is not None:
         options["imag"] = _partner(scratch)
         options["imag"].write_bytes(item.imag)
-    if task.analysis == "subspace":
-        from convexent.io.read import load_array
-
-        kets, dims, read = load_array(scratch, **options)
-        columns, proofs = _on_array(task, kets, dims)
-    else:
-        reading = _read(task, scratch, options)
-        content, read = reading.content, reading.description
-        if isinstance(content, State):
-            columns, proofs = _on_array(task, content, None)
-        else:
-            columns, proofs = _on_data(task, reading, scratch)
-    columns["details"]["read"] = read
+    content = _read(scratch, options, ANALYSES[task.analysis].takes)
+    columns, proofs = _described(task, content)
+    columns["details"]["read"] = content.read if isinstance(content, Rows) else describe(content)
     return columns, proofs
 
 
-def _read(task: Task, file: Path, options: dict[str, Any]) -> Any:
-    """A file's content. The options for measured data leave a state in the same folder alone."""
-    # The readers are slow to import, and a batch of arrays needs none.
-    from convexent.io.read import read_file
-
-    for_data = task.given(*DATA_READING)
-    options = options | {"asks_ket": "normalize" in task.options or task.analysis != "check"}
+def _read(file: Path, options: dict[str, Any], takes: Takes) -> Any:
+    """A folder may hold states and measured data, so the options of one leave the other alone."""
     try:
-        return read_file(file, task.state_dims, **options, **for_data)
+        return read(file, Given(options), takes)
     except InputError:
-        if for_data:
+        if takes == "state or data" and options.keys() & ONLY_DATA:
             with suppress(InputError):
-                if isinstance(
-                    (plain := read_file(file, task.state_dims, **options)).content, State
-                ):
+                plain = read(file, Given(options | dict.fromkeys(ONLY_DATA)), takes)
+                if isinstance(plain, State):
                     return plain
         raise
 
 
-def _on_array(task: Task, array: Any, dims: Dims | None) -> Description:
-    if task.analysis == "map":
-        raise InputError("this is a state, and the analysis map takes measured data")
-    analysis = getattr(convexent, ANALYSES[task.analysis])
-    options = task.given(*SEARCH, *QUESTION, *FOR_STATES)
-    if task.m is not None and task.analysis != "all":
-        options["m"] = task.m
-    if task.analysis == "subspace":
-        return described(
-            analysis(array, task.dims or written_dims(dims, options.get("qiskit_order")), **options)
-        )
-    state = as_state(array if dims is None else State(array, dims), task.state_dims)
+def _described(task: Task, content: Any) -> Description:
+    analysis = ANALYSES[task.analysis]
+    unused = ONLY_STATES if isinstance(content, Measurements) else ONLY_DATA
+    given = Given(task.options | dict.fromkeys(unused), dims=task.dims, m=task.m)
+    result = getattr(convexent, analysis.function)(content, **given.among(analysis.options))
     if task.analysis == "all":
-        parties = len(kept_blocks(options.get("parties"), state.dims))
-        main = f"m={as_block_count(task.m, parties)}"
-        parts = analysis(state, **options)
-        return described(parts[main], parts)
-    return (compared if task.analysis == "compare" else described)(analysis(state, **options))
-
-
-def _on_data(task: Task, reading: Any, file: Path) -> Description:
-    options = task.given(*FOR_DATA, "variable", "decimal")
-    if task.analysis == "map":
-        return mapped(
-            convexent.entanglement_map(
-                file, **options, **task.given("parties", "qiskit_order", "time_limit", "seed")
-            )
-        )
-    if task.analysis != "check":
-        raise InputError("this file holds measured data, not a state; use the analysis check")
-    from convexent.experiments.from_files import check_measured
-
-    options |= task.given(*SEARCH, *QUESTION)
-    return described(check_measured(reading, task.m, dims=task.dims, **options))
+        parties = len(kept_blocks(given.parties, content.dims))
+        return described(result[f"m={as_block_count(task.m, parties)}"], result)
+    return {"compare": compared, "map": mapped}.get(task.analysis, described)(result)
 
 
 def _partner(scratch: Path) -> Path:

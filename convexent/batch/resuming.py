@@ -1,22 +1,13 @@
 """Whether an earlier row answers the question that the present run asks."""
 
-import inspect
 from typing import Any
 
-import convexent
-from convexent.batch.analysis_names import ANALYSES
 from convexent.batch.rows import Row
-from convexent.inputs.options import DEFAULT_TIME_LIMIT
+from convexent.catalogue import ANALYSES
+from convexent.options import OPTIONS
 
 # "scs" was the first release's default, and is among the solvers that "auto" chooses from.
 _DEFAULT_SOLVERS = (None, "auto", "scs")
-_DEFAULTS: dict[str, Any] = {
-    "seed": 0,
-    "uncertainty": 0,
-    "confidence": 0.99,
-    "measurement_error": 0,
-    "cut": [0],
-}
 
 
 def changed_options(row: Row, analysis: str, options: dict[str, Any]) -> str | None:
@@ -46,18 +37,15 @@ def _default(name: str, row: Row) -> Any:
     if name == "m":
         return row["dims"] and len(row["dims"])
     if name == "tol" and row["analysis"] in ANALYSES:
-        from convexent.criteria.radius_bracket import DEFAULT_TOL
-
         # An analysis without a default of its own brackets a radius, or takes no notice of tol.
-        module = inspect.getmodule(getattr(convexent, ANALYSES[row["analysis"]]))
-        return getattr(module, "DEFAULT_TOL", DEFAULT_TOL)
-    return _DEFAULTS.get(name)
+        return ANALYSES[row["analysis"]].tol or ANALYSES["radius"].tol
+    return OPTIONS[name].default if name in OPTIONS else None
 
 
 def _seconds(limit: Any) -> float:
     if limit == "inf" or isinstance(limit, int | float):
         return float(limit)
-    return DEFAULT_TIME_LIMIT
+    return float(OPTIONS["time_limit"].default)
 
 
 def could_change(row: Row, options: dict[str, Any]) -> bool:

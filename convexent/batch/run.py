@@ -94,9 +94,8 @@ def run_batch(
             an array, or a list of states. With `grid`, a family: a name such as "ghz:parties=3",
             or a function from keyword arguments to a state.
         output: A file whose name ends in .jsonl or .csv.
-        analysis: "check", "triangle", "ppt", "all", "radius", "measure", "threshold", "compare",
-            "negativity", "schmidt_number", "depth", "witness", "subspace" or "map"; or the
-            function itself, such as `geometric_measure`.
+        analysis: A name such as "check", "measure" or "map", as docs/reference.md lists them, or
+            the function itself, such as `geometric_measure`.
         grid: The values of each parameter. Every combination is run.
         certificates: A folder in which to save the proofs.
         workers: The number of processes; by default, one for each usable core.

@@ -13,7 +13,7 @@ from convexent.batch.imaginary import paired
 from convexent.batch.items import Item, Source
 from convexent.batch.proofs import CERTIFICATE_NAME
 from convexent.batch.stored import is_result
-from convexent.batch.task import FOR_DATA, READING, Task, content_of, refuse_options
+from convexent.batch.task import Task, content_of
 from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
@@ -22,6 +22,7 @@ from convexent.io.states.objects import regrouped
 from convexent.io.states.stack import is_stack, load_stack, stack_labels
 from convexent.io.syntax.opening import check_size, reading
 from convexent.limits import MAX_FILE_BYTES
+from convexent.options import ONLY_DATA, FileOptions, names_in
 
 IN_MEMORY = "states"
 
@@ -30,8 +31,8 @@ def as_source(source: Any, task: Task, own_files: Sequence[Path], imag: Any = No
     """`own_files` are those that the batch writes, which are never inputs."""
     if isinstance(source, str | os.PathLike):
         return _on_disk(source, task, own_files, imag)
-    refuse_options(task.options, FOR_DATA, "files of measured data")
-    refuse_options(task.options, READING, "files")
+    task.refuse(ONLY_DATA, "files of measured data")
+    task.refuse(names_in(FileOptions), "files")
     if imag is not None:
         raise InputError("imag (--imag) applies only to files; leave it out")
     if isinstance(source, list | tuple):
@@ -68,7 +69,7 @@ def _on_disk(source: Any, task: Task, own_files: Sequence[Path], imag: Any) -> S
         raise InputError(f"found no input files in {folder}; check the path and its permissions")
     files = [_File(folder / name, name, pairs.partners.get(name), task) for name in pairs.names]
     if not path.is_dir() and files[0].is_stack:
-        refuse_options(task.options, FOR_DATA, "files of measured data")
+        task.refuse(ONLY_DATA, "files of measured data")
         _require_fit(*files[0].stack(), task)
     return Source(
         sum(file.count() for file in files),

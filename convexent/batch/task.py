@@ -3,38 +3,24 @@
 import hashlib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from convexent.batch.analysis_names import ANALYSES as ANALYSES
-from convexent.batch.analysis_names import analysis_named
+from convexent.catalogue import ANALYSES, analysis_named
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, is_whole, written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State, as_array
-from convexent.inputs.options import number_option, start_budget, whole_option
+from convexent.inputs.options import start_budget
 from convexent.inputs.parties import as_origin
+from convexent.io.data.qiskit_objects import pauli_sum
+from convexent.io.operators import parse_noise, parse_witness
 from convexent.io.states.objects import as_state, carried_dims
-from convexent.io.syntax.complex_columns import LAYOUTS
-from convexent.io.syntax.numerals import check_decimal
-
-SEARCH = ("time_limit", "solver", "seed", "max_level")
-QUESTION = ("depth", "schmidt_rank", "parties", "qiskit_order")
-FOR_STATES = ("tol", "uncertainty", "normalize", "noise", "cut", "margin", "complement")
-DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits")
-FOR_DATA = ("confidence", "measurement_error", "witness", "repeats", *DATA_READING)
-READING = ("variable", "layout", "decimal")
-
-_NUMBERS = ("time_limit", "tol", "uncertainty", "confidence", "measurement_error", "margin")
-_WHOLE = ("seed", "max_level", "depth", "schmidt_rank", "shots", "qubits", "repeats")
-_SWITCHES = ("normalize", "qiskit_order", "reverse_outcomes", "complement")
-_OWN = {"noise": "threshold", "cut": "negativity", "margin": "witness", "complement": "subspace"}
-_WITHOUT_FREE_SET = ("negativity", "schmidt_number", "depth", "map")
-_KNOWN = {*SEARCH, *QUESTION, *FOR_STATES, *FOR_DATA, *READING}
+from convexent.options import OPTIONS, FileOptions, Given, names_in
 
 
 @dataclass(frozen=True)
@@ -55,6 +41,9 @@ class Task:
 
     def given(self, *names: str) -> dict[str, Any]:
         return {name: self.options[name] for name in names if name in self.options}
+
+    def refuse(self, names: Collection[str], meant_for: str) -> None:
+        Given(self.options).refuse(names, meant_for)
 
     def recorded(self) -> dict[str, Any]:
         """Every option that can change a result, as plain JSON data."""
@@ -85,21 +74,14 @@ def checked_task(
     analysis: Any, dims: Any, m: Any, options: dict[str, Any], certificates: bool
 ) -> Task:
     name = _analysis_name(analysis)
-    for option in options.keys() - _KNOWN:
-        listed = ", ".join(sorted({*_KNOWN, "imag"}))
-        raise InputError(f"unknown option {option!r}; the options are {listed}")
-    given: Any = {key: v for key, v in options.items() if v is not None and v is not False}
-    searching: Any = {key: given.get(key) for key in SEARCH}
-    start_budget(searching)
-    if not 0 < number_option(given, "confidence", 0.5) < 1:
-        raise InputError(f"confidence must lie between 0 and 1, not {given['confidence']!r}")
-    check_decimal(given.get("decimal"))
-    if "layout" in given and given["layout"] not in LAYOUTS:
-        raise InputError(f"layout must be 'alternating' or 'blocks', not {given['layout']!r}")
+    for option in options.keys() - OPTIONS:
+        raise InputError(f"unknown option {option!r}; the options are {', '.join(sorted(OPTIONS))}")
+    given = Given({key: value for key, value in options.items() if value is not False})
+    start_budget(given)
     if m is not None and not (is_whole(m) and m >= 2):
         raise InputError(f"m must be a whole number from 2 to the number of parties, not {m!r}")
-    _refuse_misplaced(name, given if m is None else {**given, "m": m})
-    plain = {key: value for key in given if (value := _plain(key, given)) is not None}
+    _refuse_misplaced(name, Given(given.written, m=m))
+    plain = {key: value for key in given.written if (value := _plain(key, given)) is not None}
     checked = None if dims is None else _checked_dims(dims)
     task = Task(name, checked, None if m is None else int(m), plain, certificates)
     if checked is not None:
@@ -107,51 +89,30 @@ def checked_task(
     return task
 
 
-def _refuse_misplaced(analysis: str, given: dict[str, Any]) -> None:
-    if analysis not in ("check", "map"):
-        refuse_options(given, FOR_DATA, "the analyses check and map, on files of measured data")
-    for option, own in _OWN.items():
-        if analysis != own:
-            refuse_options(given, (option,), f"the analysis {own}")
-    if analysis in (*_WITHOUT_FREE_SET, "all"):
-        unused = ("depth", "schmidt_rank", *["m"] * (analysis != "all"))
-        refuse_options(given, unused, f"analyses that take a set of states, unlike {analysis}")
-    if analysis == "map":
-        refuse_options(given, FOR_STATES, "states")
-    if len(sets := [name for name in ("m", "depth", "schmidt_rank") if name in given]) > 1:
-        raise InputError(f"{' and '.join(sets)} each name a set of states; give only one")
+def _refuse_misplaced(analysis: str, given: Given) -> None:
+    # With "all", m says which part gives the row its own columns. Reading suits every analysis.
+    taken = {*ANALYSES[analysis].options, *names_in(FileOptions), *["m"] * (analysis == "all")}
+    for name in (name for name in given.written if name not in taken):
+        *others, last = (own.name for own in ANALYSES.values() if name in own.options)
+        takers = f"analyses {', '.join(others)} and {last}" if others else f"analysis {last}"
+        given.refuse((name,), f"the {takers}, not to {analysis}")
+    if len(sets := given.among(("m", "depth", "schmidt_rank"))) > 1:
+        raise InputError(f"{' and '.join(sorted(sets))} each name a set of states; give only one")
 
 
-def refuse_options(options: dict[str, Any], names: tuple[str, ...], meant_for: str) -> None:
-    for name in names:
-        if name in options:
-            flag = "-m" if name == "m" else f"--{name.replace('_', '-')}"
-            raise InputError(f"{name} ({flag}) applies only to {meant_for}; leave it out")
-
-
-def _plain(name: str, given: dict[str, Any]) -> Any:
+def _plain(name: str, given: Given) -> Any:
     """An option in a form that a worker can take, and that `_recorded` can write."""
-    value = given[name]
-    if name in _NUMBERS:
-        return number_option(given, name, 0.0)
-    if name in _WHOLE:
-        return whole_option(given, name)
-    if name in _SWITCHES:
-        return bool(value)
+    value = getattr(given, name)
     if name in ("witness", "noise"):
         return _operator(name, value)
-    if name in ("solver", *READING):
-        return str(value)
+    if isinstance(value, float):
+        return value
     listed = _recorded(value.tolist() if isinstance(value, np.ndarray) else value, name)
     return [listed] if name == "cut" and is_whole(listed) else listed
 
 
 def _operator(name: str, value: Any) -> Any:
     """A witness or a noise. A file is read here, once, so that workers need no access to it."""
-    from convexent.inputs.noise_text import parse_noise
-    from convexent.inputs.witness_text import parse_witness
-    from convexent.io.data.qiskit_objects import pauli_sum
-
     if isinstance(value, str | os.PathLike):
         value = (parse_noise if name == "noise" else parse_witness)(os.fspath(value))
     if value is None or isinstance(value, str | State):
@@ -185,9 +146,9 @@ def _recorded(value: Any, name: str = "") -> Any:
 def _analysis_name(analysis: Any) -> str:
     is_ours = str(getattr(analysis, "__module__", "")).startswith("convexent.")
     asked = getattr(analysis, "__name__", None) if is_ours else analysis
-    if (name := analysis_named(asked) if isinstance(asked, str) else None) is None:
+    if (named := analysis_named(asked) if isinstance(asked, str) else None) is None:
         raise InputError(f"unknown analysis {analysis!r}; use one of {', '.join(ANALYSES)}")
-    return name
+    return named.name
 
 
 def _checked_dims(dims: Any) -> Dims:

@@ -5,14 +5,12 @@ from typing import Any
 import click
 
 from convexent import __version__
-from convexent.batch.analysis_names import analysis_named
+from convexent.catalogue import ANALYSES, analysis_named
 from convexent.cli.batch import batch
-from convexent.cli.brackets import depth, measure, negativity, radius, schmidt_number, threshold
 from convexent.cli.check import check
 from convexent.cli.compare import compare
 from convexent.cli.demo import demo
-from convexent.cli.map import entanglement_map
-from convexent.cli.operators import subspace, witness
+from convexent.cli.running import plain_command
 from convexent.cli.states import states
 from convexent.cli.verify import verify
 from convexent.errors import InputError
@@ -25,8 +23,8 @@ class _BadInput(click.ClickException):
 class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         """A command also answers to the name of its function, such as check-witness."""
-        name = analysis_named(cmd_name) or cmd_name
-        return super().get_command(ctx, name.replace("_", "-"))
+        analysis = analysis_named(cmd_name)
+        return super().get_command(ctx, analysis.command if analysis else cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -52,8 +50,8 @@ def main() -> None:
     """
 
 
-for _command in (
-    *(demo, check, radius, measure, threshold, negativity, schmidt_number, depth),
-    *(witness, subspace, entanglement_map, compare, verify, batch, states),
-):
+for _command in (demo, check, compare, verify, batch, states):
     main.add_command(_command)
+for _analysis in ANALYSES.values():
+    if _analysis.command not in main.commands and not _analysis.flag_of_check:
+        main.add_command(plain_command(_analysis))

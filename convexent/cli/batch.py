@@ -12,43 +12,25 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import convexent
-from convexent.batch.analysis_names import ANALYSES, analysis_named
-from convexent.cli.flags import (
-    ANALYSIS,
-    FOR_DATA,
-    READING,
-    analysis_flags,
-    complement_flag,
-    cut_flag,
-    data_flags,
-    given,
-    json_flag,
-    margin_flag,
-    noise_flag,
-    shape_flags,
-)
+from convexent.catalogue import ANALYSES, analysis_named
+from convexent.cli.flags import Command, flags_set, json_flag, option_flags
 from convexent.cli.running import show
 from convexent.errors import InputError
+from convexent.options import OPTIONS
 
 if TYPE_CHECKING:
     from convexent.batch.run import Summary
 
-_PASSED_ON = (
-    *("dims", "certificates", "workers", "scheduler"),
-    *("witness", "noise", "cut", "margin", "complement"),
-    *READING,
-    *FOR_DATA,
-    *ANALYSIS,
-)
 _MAX_RANGE = 10**6
 
 
 class _Analysis(click.Choice[str]):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        return super().convert(analysis_named(value) or value, param, ctx)
+        analysis = analysis_named(value)
+        return super().convert(analysis.name if analysis else value, param, ctx)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("source")
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .jsonl or .csv file.")
 @click.option("--analysis", type=_Analysis([*ANALYSES]), default="check", show_default=True)
@@ -59,26 +41,14 @@ class _Analysis(click.Choice[str]):
     help="A parameter of the family: a,b,c or START:STOP:COUNT. Repeat it for each one.",
 )
 @click.option("--certificates", metavar="FOLDER", help="Save the proofs there.")
-@click.option("--workers", type=int, help="Number of processes  [default: usable cores]")
+@click.option("--workers", type=int, help="Number of processes. Default: usable cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@shape_flags
 @json_flag
-@analysis_flags
-@click.option("--variable", metavar="NAME", help="Which array, sheet or key of each file.")
-@click.option("--layout", metavar="NAME", help="How ambiguous tables are arranged.")
-@click.option("--decimal", metavar="MARK", help="The decimal mark of ambiguous files.")
-@click.option(
-    "--imag",
-    metavar="WHERE",
-    help="The imaginary parts: a second folder or file, or REAL=IMAG for names such as a_re.txt "
+@option_flags(
+    OPTIONS,
+    imag="The imaginary parts: a second folder or file, or REAL=IMAG for names such as a_re.txt "
     "and a_im.txt.",
 )
-@noise_flag
-@cut_flag
-@margin_flag
-@complement_flag
-@click.option("--witness", metavar="FIXED", help="For data, the witness to test, as in check.")
-@data_flags
 def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flags: Any) -> None:
     """Run one analysis on many states, and store a row for each.
 
@@ -88,7 +58,7 @@ def batch(source: str, output: str, analysis: str, grid: tuple[str, ...], **flag
     """
     from convexent.batch.run import EveryRowFailed
 
-    options = given(flags, _PASSED_ON)
+    options = flags_set(flags, *OPTIONS, "certificates", "workers", "scheduler")
     try:
         with _progress_bar() as progress, warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always", EveryRowFailed)

@@ -9,51 +9,46 @@ from typing import Any
 import click
 
 import convexent
-from convexent.cli.flags import ANALYSIS, given, state_command
+from convexent.catalogue import ANALYSES
+from convexent.cli.flags import analysis_command, flags_set, options_in
 from convexent.cli.outputs import derived_path, require_certificate_path, require_outputs
-from convexent.cli.running import finish, read_state, show, watched
+from convexent.cli.running import finish, read_input, run, show, watched
 from convexent.errors import InputError
 
+_COMPARE = ANALYSES["compare"]
+_HELP = """The criteria are purity, ten_numbers, bloch, realignment, triangle, ppt and extensions. A
+positive margin means that the criterion's inequality is violated.
 
-@click.command()
-@state_command
+\b
+  convexent compare tiles
+  convexent compare rho.csv --dims 2,2 --vary noise
+  convexent compare werner:d=3 --vary alpha --range -1,0 --plot werner.png
+"""
+
+
+@analysis_command(_COMPARE, _HELP)
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV alone.")
-@click.option("--criteria", metavar="ppt,bloch", help="Which to apply  [default: all]")
 @click.option("--vary", metavar="NAME", help="Find each threshold in this parameter.")
-@click.option("--range", "span", metavar="LOW,HIGH", help="With --vary  [default: 0,1]")
-@click.option("--samples", type=int, help="With --vary, points tried first  [default: 5]")
+@click.option("--range", "span", metavar="LOW,HIGH", help="With --vary. Default: 0,1.")
+@click.option("--samples", type=int, help="With --vary, points tried first. Default: 5.")
 @click.option("--plot", metavar="OUT", help="With --vary, draw the thresholds: .png, .pdf, .svg.")
-def compare(source: str, **flags: Any) -> None:
-    """Apply every criterion to a state, or find each one's threshold in a family.
+def compare(sources: tuple[str, ...], **flags: Any) -> None:
+    from convexent.states.registry import is_named
 
-    STATE is a file, or a named state such as rho_alpha:alpha=3.5. The criteria are purity,
-    ten_numbers, bloch, realignment, triangle, ppt and extensions. A positive margin means that the
-    criterion's inequality is violated.
-
-    \b
-      convexent compare tiles
-      convexent compare rho.csv --dims 2,2 --vary noise
-      convexent compare werner:d=3 --vary alpha --range -1,0 --plot werner.png
-    """
     _refuse_bad_flags(flags)
-    options = given(flags, (*ANALYSIS, "samples"))
-    if flags["criteria"] is not None:
-        options["criteria"] = flags["criteria"].replace("-", "_").replace(",", " ").split()
-    require_outputs(source, flags, is_stem=True)
+    given = options_in(flags)
+    require_outputs(sources, flags, is_stem=True)
     if flags["certificate"] is not None:
-        for path in _taken_names(flags["certificate"], options.get("criteria")):
-            require_certificate_path(path, source, flags["imag"])
-    table: Any
+        for path in _taken_names(flags["certificate"], given.criteria):
+            require_certificate_path(path, *sources, given.imag)
     if flags["vary"] is None:
-        state = read_state(source, flags)
-        with watched() as progress:
-            table = convexent.compare(state, progress=progress, **options)
+        table = run(_COMPARE, read_input(_COMPARE, sources, given), given)
     else:
-        family, span = _family(source, flags), _span(flags["span"])
+        is_family = len(sources) == 1 and not os.path.exists(sources[0]) and is_named(sources[0])
+        family = sources[0] if is_family else read_input(_COMPARE, sources, given)
+        span, options = _span(flags["span"]), given.written | flags_set(flags, "vary", "samples")
         with watched() as progress:
-            table = convexent.detection_thresholds(
-                family, *span, flags["dims"], vary=flags["vary"], progress=progress, **options
-            )
+            table = convexent.detection_thresholds(family, *span, progress=progress, **options)
     paths: dict[Any, str] = {}
     try:
         if flags["certificate"] is not None:
@@ -70,7 +65,7 @@ def compare(source: str, **flags: Any) -> None:
 def _refuse_bad_flags(flags: dict[str, Any]) -> None:
     if flags["as_csv"] and flags["as_json"]:
         raise InputError("--csv and --json cannot both be printed; choose one")
-    if flags["vary"] is None and given(flags, ("span", "samples", "plot")):
+    if flags["vary"] is None and flags_set(flags, "span", "samples", "plot"):
         raise InputError(
             "--range, --samples and --plot need a family; add --vary noise, or another"
         )
@@ -83,12 +78,6 @@ def _taken_names(out: str, criteria: list[str] | None) -> list[str]:
     ending = re.compile(rf"\.({names})(\.\d+)?\.npz")
     start = len(str(Path(out).with_suffix("")))
     return [path for path in glob.glob(f"{stem}.*.npz") if ending.fullmatch(path, start)]
-
-
-def _family(source: str, flags: dict[str, Any]) -> Any:
-    from convexent.states.registry import is_named
-
-    return source if not os.path.exists(source) and is_named(source) else read_state(source, flags)
 
 
 def _span(text: str | None) -> tuple[float, float]:

@@ -1,151 +1,114 @@
-"""Flags that several commands share. Each has the name of the keyword that it sets."""
+"""The flags of the commands, made from the table of options, and their grouped help."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from itertools import groupby
 from typing import Any
 
 import click
 
+from convexent.catalogue import INPUTS, Analysis, meaning
 from convexent.errors import InputError
-from convexent.hilbert.dims import written_dims
+from convexent.options import OPTIONS, Given, Option
 
 Decorator = Callable[[Any], Any]
 
-READING = ("variable", "imag", "layout", "decimal")
-SEARCH = ("time_limit", "solver", "seed", "max_level")
-FREE_SET = ("m", "depth", "schmidt_rank")
-FOR_STATES = ("tol", "uncertainty", "normalize")
-DATA_READING = ("settings", "columns", "shots", "reverse_outcomes", "qubits", "repeats")
-FOR_DATA = ("confidence", "measurement_error", *DATA_READING)
-ANALYSIS = (*SEARCH, *FOR_STATES, *FREE_SET, "parties", "qiskit_order")
-
-_WHOLE = re.compile("[0-9]{1,9}")
+_NEGATIVE_SUM = re.compile(r"-\s*(?:[\d.][\d.eE/+-]*\s*\*?\s*)?[IXYZ_]{2}", re.IGNORECASE)
+_GROUPS = ["Options", *dict.fromkeys(option.group for option in OPTIONS.values())]
 
 
-def together(*decorators: Decorator) -> Decorator:
+class Command(click.Command):
+    """A command whose help is in groups, and which tells a sum such as -XX-ZZ from a flag."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A space put first hides the sign."""
+        options = [p for p in self.params if isinstance(p, click.Option) and not p.is_flag]
+        take_a_value = {name for option in options for name in option.opts} - {"--witness"}
+        words: list[str] = []
+        for word in args:
+            words += word.split("=", 1) if word.startswith("--witness=") else [word]
+            is_free = take_a_value.isdisjoint(words[-2:-1]) and not os.path.exists(words[-1])
+            if is_free and _NEGATIVE_SUM.match(words[-1]):
+                words[-1] = f" {words[-1]}"
+        return super().parse_args(ctx, words)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        def place(parameter: click.Parameter) -> int:
+            return _GROUPS.index(OPTIONS[n].group) if (n := parameter.name) in OPTIONS else 0
+
+        options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
+        for index, members in groupby(sorted(options, key=place), place):
+            with formatter.section(_GROUPS[index]):
+                formatter.write_dl([own for p in members if (own := p.get_help_record(ctx))])
+
+
+def option_flags(names: Collection[str], **helps: str) -> Decorator:
+    """The flags of these options. `helps` replaces the help of some."""
+
+    def apply(command: Any) -> Any:
+        for option in reversed(OPTIONS.values()):
+            if option.name in names and option.from_text is not None:
+                command = _flag(option, helps.get(option.name, meaning(option)))(command)
+        return command
+
+    return apply
+
+
+def _flag(option: Option, help: str) -> Decorator:
+    from_text = option.from_text
+    if option.example is None:
+        return click.option(option.flag, is_flag=True, help=help)
+
+    def parsed(ctx: click.Context, param: click.Parameter, text: Any) -> Any:
+        if option.repeats:
+            return list(text) or None
+        try:
+            return text if text is None or from_text is None else from_text(text)
+        except InputError as error:
+            raise InputError(f"{option.flag} {error}, not {text!r}") from None
+
+    kind = from_text if from_text in (int, float) else str
+    return click.option(
+        option.flag,
+        type=kind,
+        callback=parsed,
+        multiple=option.repeats,
+        metavar=option.example,
+        help=help,
+    )
+
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
+
+
+def analysis_command(
+    analysis: Analysis, more_help: str = "", own: Collection[str] = ()
+) -> Decorator:
+    """Make a function the command of an analysis. It declares the options in `own` itself."""
+    word, what = INPUTS[analysis.takes]
+    tol = f"{OPTIONS['tol'].help} Default: {analysis.tol:g}." if analysis.tol else None
+    decorators: list[Decorator] = [
+        click.command(
+            analysis.command, Command, help=f"{analysis.help}\n\n{word} is {what}.\n\n{more_help}"
+        ),
+        click.argument("sources", metavar=word, nargs=-1),
+        json_flag,
+        click.option("--certificate", metavar="OUT", help="Save the proof as .npz."),
+        option_flags(set(analysis.options) - set(own), **({"tol": tol} if tol else {})),
+    ]
+    if analysis.draws:
+        help = "Draw the result: .png, .pdf or .svg."
+        decorators.append(click.option("--plot", metavar="OUT", help=help))
+    if analysis.verdicts:
+        decorators.append(expect_flag(*analysis.verdicts))
+
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
 
     return apply
-
-
-def given(flags: dict[str, Any], names: tuple[str, ...]) -> Any:
-    """The flags among `names` that the user set, as keyword arguments."""
-    return {n: flags[n] for n in names if flags.get(n) is not None and flags[n] is not False}
-
-
-def state_dims(flags: dict[str, Any]) -> Any:
-    """`--dims` in the order of a state's Kronecker factors."""
-    return written_dims(flags.get("dims"), flags.get("qiskit_order"))
-
-
-def refuse_unused(flags: dict[str, Any], names: tuple[str, ...], meant_for: str) -> None:
-    for name in given(flags, names):
-        flag = "all" if name == "every" else name.replace("_", "-")
-        raise InputError(f"--{flag} applies only to {meant_for}; leave it out for this input")
-
-
-def _parse_dims(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    parts = re.split(r"\s*[,x×]\s*|\s+", text.strip("()[] "))
-    if not all(map(_WHOLE.fullmatch, parts)):
-        raise InputError(f"--dims takes whole numbers with commas, such as 3,3, not {text!r}")
-    return tuple(map(int, parts))
-
-
-def _parse_parties(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    """Numbers with commas. Those joined by + become a group, which counts as one party."""
-    if text is None:
-        return None
-    groups = [part.split("+") for part in re.split(r"\s*,\s*|\s+", text.strip("()[], "))]
-    if not all(_WHOLE.fullmatch(number) for group in groups for number in group):
-        raise InputError(
-            f"{param.opts[0]} takes parties from 0 on, with commas, such as 0,3, not {text!r}"
-        )
-    return tuple(int(group[0]) if len(group) == 1 else tuple(map(int, group)) for group in groups)
-
-
-dims_flag = click.option(
-    "--dims", callback=_parse_dims, metavar="3,3", help="Dimension of each party."
-)
-order_flag = click.option(
-    "--qiskit-order", is_flag=True, help="Party 0 is the rightmost, in a state or in labels."
-)
-parties_flag = together(
-    click.option(
-        "--parties",
-        callback=_parse_parties,
-        metavar="0,3",
-        help="Keep these and trace out the rest. 0+1,2 makes one party of 0 and 1.",
-    ),
-    order_flag,
-)
-free_set_flags = together(
-    click.option(
-        "-m", "m", type=int, help="Test against products of m blocks  [default: all the parties]"
-    ),
-    click.option("--depth", type=int, metavar="K", help="Or against blocks of at most K parties."),
-    click.option("--schmidt-rank", type=int, metavar="K", help="Or against Schmidt rank K."),
-)
-shape_flags = together(dims_flag, free_set_flags, parties_flag)
-reading_flags = together(
-    click.option("--variable", metavar="NAME", help="Which array, sheet or key of the file."),
-    click.option("--imag", metavar="FILE", help="A second file with the imaginary part."),
-    click.option("--layout", metavar="NAME", help="Re and Im columns: alternating or blocks."),
-    click.option("--decimal", metavar="MARK", help="The decimal mark of an ambiguous file."),
-)
-analysis_flags = together(
-    click.option("--time-limit", type=float, metavar="SECONDS", help="[default: 60]"),
-    click.option("--tol", type=float, help="Bracket width sought."),
-    click.option(
-        "--solver",
-        metavar="NAME",
-        help="scs, cvxpy[:NAME] or picos[:NAME]  [default: auto, which chooses by cost]",
-    ),
-    click.option("--seed", type=int, help="Seed of the searches  [default: 0]"),
-    click.option("--max-level", type=int, help="Highest level of symmetric extension."),
-    click.option("--uncertainty", type=float, help="Trace distance to the true state."),
-    click.option("--normalize", is_flag=True, help="Rescale a trace that is far from 1."),
-)
-data_reading_flags = together(
-    click.option("--settings", metavar="XYZ", help="Of unlabelled counts: XYZ for all, or XX,ZZ."),
-    click.option(
-        "--columns",
-        multiple=True,
-        callback=lambda ctx, param, texts: list(texts) or None,
-        metavar="ROLE=NAME,...",
-        help="Which column of a table holds what, such as count=pairs.",
-    ),
-    click.option("--shots", type=int, help="Shots a setting, behind frequencies or means."),
-    click.option("--repeats", type=int, help="Runs from which each standard error was estimated."),
-    click.option("--reverse-outcomes", is_flag=True, help="Outcomes alone run from the right."),
-    click.option("--qubits", type=int, help="The number of qubits, where the data do not say."),
-)
-data_flags = together(
-    click.option("--confidence", type=float, help="For measured data  [default: 0.99]"),
-    click.option("--measurement-error", type=float, help="Systematic error of each setting."),
-    data_reading_flags,
-)
-noise_flag = click.option(
-    "--noise",
-    metavar="STATE",
-    help="The noise: a file, a named state, or `any` for the worst  [default: white]",
-)
-cut_flag = click.option(
-    "--cut", callback=_parse_parties, metavar="0,2", help="The parties on one side  [default: 0]"
-)
-margin_flag = click.option(
-    "--margin", type=float, help="How far below 0 the means of a valid witness may go."
-)
-complement_flag = click.option(
-    "--complement", is_flag=True, help="Take the subspace orthogonal to the kets."
-)
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
-certificate_flag = click.option("--certificate", metavar="OUT", help="Save the proof as .npz.")
-plot_flag = click.option("--plot", metavar="OUT", help="Draw the result: .png, .pdf or .svg.")
 
 
 def expect_flag(*verdicts: str) -> Decorator:
@@ -156,9 +119,9 @@ def expect_flag(*verdicts: str) -> Decorator:
     )
 
 
-common_flags = together(json_flag, certificate_flag, analysis_flags, reading_flags)
-state_command = together(click.argument("source", metavar="STATE"), shape_flags, common_flags)
-# For a question that fixes its own free set.
-plain_state_command = together(
-    click.argument("source", metavar="STATE"), dims_flag, parties_flag, common_flags
-)
+def options_in(flags: dict[str, Any]) -> Given:
+    return Given({name: value for name, value in flags.items() if name in OPTIONS})
+
+
+def flags_set(flags: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {n: flags[n] for n in names if flags.get(n) is not None and flags[n] is not False}

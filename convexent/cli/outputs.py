@@ -1,6 +1,7 @@
 """Where a command may write. An output replaces only an empty file, or one of its own kind."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +30,14 @@ def require_certificate_path(path: str | None, *inputs: str | None) -> None:
         )
 
 
-def require_outputs(source: str | None, flags: dict[str, Any], is_stem: bool = False) -> None:
+def require_outputs(sources: Sequence[str], flags: dict[str, Any], is_stem: bool = False) -> None:
     """Check --certificate and --plot. With `is_stem`, the former only starts the files' names."""
     check_certificate = require_writable if is_stem else require_certificate_path
-    check_certificate(flags.get("certificate"), source, flags.get("imag"))
+    check_certificate(flags.get("certificate"), *sources, flags.get("imag"))
     if (plot := flags.get("plot")) is not None:
         from convexent.plots import require_drawable
 
-        require_writable(plot, source, flags.get("imag"))
+        require_writable(plot, *sources, flags.get("imag"))
         require_drawable(plot)
         if (
             flags.get("certificate")

@@ -1,21 +1,23 @@
 """What commands do around an analysis: find the input, show progress, handle Ctrl-C, print."""
 
 import json
-import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from convexent.cli.flags import READING, given, state_dims
+import convexent
+from convexent.catalogue import INPUTS, Analysis
+from convexent.cli.flags import analysis_command, options_in
+from convexent.cli.outputs import require_outputs
+from convexent.options import Given
 
 if TYPE_CHECKING:
     from convexent.bounds.budget import Progress
-    from convexent.hilbert.state import State
 
 _SPELLED = {
     **{"≤": "<=", "≥": ">=", "²": "^2", "−": "-", "±": "+/-", "×": "x", "·": "*", "…": "..."},
@@ -23,25 +25,34 @@ _SPELLED = {
 }
 
 
-def read_state(source: str, flags: dict[str, Any]) -> "State":
-    """The state in the file `source`, or else the one that it names."""
-    from convexent.io.read import load_state
-    from convexent.io.states.objects import as_state
-    from convexent.states.registry import named_state
+def read_input(analysis: Analysis, sources: Sequence[str], given: Given, takes: Any = None) -> Any:
+    """What the command's arguments hold. It is read first, so that Ctrl-C can stop the reading."""
+    from convexent.io.read import read
 
-    if not os.path.exists(source) and (named := named_state(source)) is not None:
-        return as_state(named, state_dims(flags))
-    return load_state(source, state_dims(flags), **given(flags, READING))
+    if not sources:
+        raise click.UsageError(f"Missing argument '{INPUTS[analysis.takes][0]}'.")
+    return read(list(sources) if sources[1:] else sources[0], given, takes or analysis.takes)
 
 
-def read_operator(source: str, flags: dict[str, Any]) -> "State":
-    """As `read_state`, or else the sum of Pauli strings that `source` spells."""
-    from convexent.inputs.witness_text import pauli_operator, pauli_terms
-    from convexent.io.states.objects import as_state
+def run(analysis: Analysis, content: Any, given: Given) -> Any:
+    """The result of the analysis, with the options that it takes."""
+    options = given.among(analysis.options)
+    with watched() as progress:
+        return getattr(convexent, analysis.function)(content, progress=progress, **options)
 
-    if os.path.exists(source) or (terms := pauli_terms(source)) is None:
-        return read_state(source, flags)
-    return as_state(pauli_operator(terms), state_dims(flags))
+
+def plain_command(analysis: Analysis) -> click.Command:
+    """The command of an analysis that needs no more than its entry in the catalogue."""
+
+    @analysis_command(analysis)
+    def command(sources: tuple[str, ...], **flags: Any) -> None:
+        require_outputs(sources, flags)
+        given = options_in(flags)
+        result = run(analysis, read_input(analysis, sources, given), given)
+        deliver(result, flags)
+        finish(getattr(result, "verdict", None), flags.get("expect"))
+
+    return cast(click.Command, command)
 
 
 @contextmanager

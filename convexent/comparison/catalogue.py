@@ -22,8 +22,8 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
 from convexent.inputs.rounding_notices import WITHIN_ROUNDING, negative_beyond, rounding_notice
+from convexent.options import Options
 
 Criterion: TypeAlias = Callable[..., Any]
 

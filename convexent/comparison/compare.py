@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from convexent.analyses.negativity import negativity
+from convexent.catalogue import documented
 from convexent.certificates.claims import Verdict
 from convexent.comparison.catalogue import chosen_criteria, negativity_of
 from convexent.comparison.tables import Table
@@ -13,7 +14,8 @@ from convexent.criteria.purity_and_realignment import cut_margins
 from convexent.errors import InputError
 from convexent.hilbert.partitions import format_partition
 from convexent.inputs.job import started
-from convexent.inputs.options import Options, start_budget
+from convexent.inputs.options import start_budget
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import NegativityBracket
 from convexent.results.display import Grid, Part
 from convexent.results.wording import interval
@@ -66,6 +68,7 @@ def _needs_its_reason(row: Outcome) -> bool:
     return row.verdict == ERROR or not row.finished or violated_in_vain
 
 
+@documented
 def compare(
     rho: Any,
     dims: Any = None,
@@ -83,7 +86,7 @@ def compare(
     >>> compare([0.8, 0, 0, 0.6], (2, 2))["ppt"].verdict
     <Verdict.ENTANGLED: 'entangled'>
     """
-    budget, chosen = start_budget(options), chosen_criteria(criteria)
+    budget, chosen = start_budget(Given(options, STATE_OPTIONS)), chosen_criteria(criteria)
     case = as_case(rho, dims, m, options)
     rows: list[Outcome] = []
     beside = None

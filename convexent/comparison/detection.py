@@ -1,5 +1,6 @@
 """Where each criterion starts to detect, along a one-parameter family of states."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,19 +11,22 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.bounds.budget import Budget, now
+from convexent.catalogue import documented
 from convexent.certificates.claims import Verdict
 from convexent.comparison.catalogue import Criterion, chosen_criteria
 from convexent.comparison.thresholds import Threshold, Thresholds
 from convexent.comparison.trial import ERROR, Case, Outcome, as_case, outcome_of
 from convexent.errors import InputError
-from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.options import start_budget
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.states.parameters import noisy, sized, whole
-from convexent.states.registry import named_family
+from convexent.states.registry import is_named, named_family
 
 DEFAULT_TOL = 1e-3
 MAX_SAMPLES = 10_000
 
 
+@documented
 def detection_thresholds(
     family: Any,
     low: float = 0.0,
@@ -46,8 +50,9 @@ def detection_thresholds(
     >>> row.detects, row.lower < 2 / 3 < row.upper
     ('below', True)
     """
-    budget, chosen = start_budget(options), chosen_criteria(criteria)
-    tol, grid = number_option(options, "tol", DEFAULT_TOL), _grid(low, high, samples)
+    given = Given(options, STATE_OPTIONS)
+    budget, chosen = start_budget(given), chosen_criteria(criteria)
+    tol, grid = given.tol or DEFAULT_TOL, _grid(low, high, samples)
     if vary is not None and not isinstance(vary, str):
         raise InputError(f"vary must be the name of a parameter, not {vary!r}")
     parameter = vary or ("parameter" if callable(family) else "noise")
@@ -55,7 +60,7 @@ def detection_thresholds(
     notices: dict[str, None] = {}
     name = family if isinstance(family, str) else getattr(family, "__name__", "given")
     fixed, read = None, f"the family {name}"
-    if isinstance(family, str):
+    if isinstance(family, str) and (is_named(family) or not os.path.exists(family)):
         family, vary = named_family(family), parameter
     elif not callable(family):
         if parameter != "noise":

@@ -17,7 +17,7 @@ from convexent.errors import InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
 from convexent.inputs.job import started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.wording import dims_text, free_set_meaning, free_state, kept_text
 from convexent.verification.verify import verify

@@ -11,6 +11,7 @@ from convexent.bounds.caps.witnesses import Witness
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import documented
 from convexent.certificates.states.cap_records import BlochCap, Cap, EigenvalueCap
 from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.criteria.margin_result import MarginResult
@@ -19,12 +20,13 @@ from convexent.criteria.radius_bracket import DEFAULT_TOL, radius_bracket
 from convexent.criteria.verdicts import not_applicable
 from convexent.errors import InputError
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import RadiusBracket
 
 _NEEDS_A_CUT = "the Bloch bound is for free vectors that are products across a cut"
 
 
+@documented
 def bloch_bound(
     op: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> RadiusBracket:
@@ -51,6 +53,7 @@ def bloch_bound(
         return replace(radius_bracket(job, evidence, tol), reason=reason)
 
 
+@documented
 def bloch_test(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> MarginResult:

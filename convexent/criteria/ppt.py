@@ -5,13 +5,15 @@ from typing import Any, Unpack
 
 from convexent.bounds.budget import Steps, take_turns
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import documented
 from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.wording import free_state
 
 
+@documented
 def ppt_test(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> Result:

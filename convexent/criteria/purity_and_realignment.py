@@ -11,6 +11,7 @@ from convexent.bounds.caps.rank_witnesses import rank_realignment_witness
 from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
+from convexent.catalogue import documented
 from convexent.criteria.margin_result import MarginResult
 from convexent.criteria.ppt import witness_result
 from convexent.criteria.verdicts import not_applicable
@@ -18,13 +19,14 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import in_block_order, partial_trace, realign
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.wording import free_state
 
 _Margin: TypeAlias = Callable[[np.ndarray, Dims], float]
 _Finder: TypeAlias = Callable[[Operator, Partition], Witness | None]
 
 
+@documented
 def purity_test(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> MarginResult:
@@ -39,6 +41,7 @@ def purity_test(
         return _across_cuts(job, "purity", _purity_margin, purity_witness)
 
 
+@documented
 def realignment_test(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> MarginResult:

@@ -4,11 +4,12 @@ import numpy as np
 
 from convexent.bounds.ensembles.ansatz import columns_of
 from convexent.bounds.operator import Operator
+from convexent.catalogue import ANALYSES
 from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.inputs.job import Job
 from convexent.results.answers import RadiusBracket
 
-DEFAULT_TOL = 1e-7
+DEFAULT_TOL = ANALYSES["radius"].tol
 # Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
 AIM = 0.9
 

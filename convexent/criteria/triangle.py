@@ -5,17 +5,19 @@ from typing import Any, Unpack
 
 from convexent.bounds.caps.witnesses import Witness, spread_checking_cost
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.catalogue import documented
 from convexent.certificates.claims import Verdict
 from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
 from convexent.criteria.radius_bracket import AIM, DEFAULT_TOL, radius_bracket
 from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
 from convexent.criteria.verdicts import verdict_result
 from convexent.inputs.job import Job, started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import RadiusBracket, TriangleResult
 from convexent.results.wording import interval, rounded_up
 
 
+@documented
 def triangle_test(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> TriangleResult:

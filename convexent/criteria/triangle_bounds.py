@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds.radius_search import RadiusSearch
+from convexent.catalogue import documented
 from convexent.criteria.radius_bracket import AIM, DEFAULT_TOL
 from convexent.inputs.job import started
-from convexent.inputs.options import Options
+from convexent.options import Options
 from convexent.results.answers import Bracket
 from convexent.states.parameters import number, whole
 
 PAPERS_BOUNDS = "the paper's bounds, from those on the product radius L"
 
 
+@documented
 def triangle_bounds(
     rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
 ) -> Bracket:

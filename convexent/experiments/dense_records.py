@@ -18,20 +18,20 @@ from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.entries import basis_effects
 from convexent.inputs.data.projector_rows import rows_as_means
 from convexent.inputs.data.shots import are_whole
-from convexent.io.data.contents import CountsFile, ExpectationsFile, ProjectionsFile
+from convexent.io.data.contents import Counts, Means, Projections
 from convexent.limits import MAX_DATA_ENTRIES
 
 
 def operator_count(data: DataSet) -> int:
     match data.content:
-        case CountsFile(counts=counts):
+        case Counts(counts=counts):
             return sum(
                 math.prod(d for name, d in zip(parts(s), data.dims, strict=True) if name != "I")
                 for s in counts
             )
-        case ExpectationsFile(values=values):
+        case Means(values=values):
             return len(values)
-        case ProjectionsFile(kets=kets):
+        case Projections(kets=kets):
             return len(kets)
     return len(data.content.phases)
 
@@ -56,12 +56,12 @@ def dense_record(data: DataSet) -> CountData | ExpectationData:
     sizes = [len(block) for block in data.origin.blocks] if data.origin else [1] * len(data.dims)
     record: CountData | ExpectationData
     match data.content:
-        case CountsFile() as counts:
+        case Counts() as counts:
             record = _count_data(counts, data.dims, sizes)
             record = record if are_whole(counts) else _as_means(record)
-        case ExpectationsFile() as means:
+        case Means() as means:
             record = _expectation_data(means, data.dims, sizes)
-        case ProjectionsFile() as rows:
+        case Projections() as rows:
             record = replace(rows_as_means(rows), repeats=rows.repeats)
         case _:
             raise InputError("a parity scan has no dense form")
@@ -89,7 +89,7 @@ def _label(names: list[str], sizes: list[int]) -> str:
     return joined(["·".join(block) for block in _blocks(names, sizes)])
 
 
-def _count_data(data: CountsFile, dims: Dims, sizes: list[int]) -> CountData:
+def _count_data(data: Counts, dims: Dims, sizes: list[int]) -> CountData:
     known = PAULI_EFFECTS | {name: basis_effects(kets) for name, kets in (data.bases or {}).items()}
     settings, effects, counts = [], [], []
     for setting, outcomes in data.counts.items():
@@ -117,7 +117,7 @@ def observable(label: str, named: dict[str, np.ndarray] | None, dims: Dims) -> n
     return reduce(np.kron, (np.eye(d) if name == "I" else known[name] for name, d in pairs))
 
 
-def _expectation_data(data: ExpectationsFile, dims: Dims, sizes: list[int]) -> ExpectationData:
+def _expectation_data(data: Means, dims: Dims, sizes: list[int]) -> ExpectationData:
     named = data.observables or {}
     stack = np.empty((len(data.values), *(math.prod(dims),) * 2), complex)
     for i, label in enumerate(data.values):

@@ -31,12 +31,12 @@ from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.doubts import Rival, rivals, tolerance_notices
 from convexent.inputs.data.entries import mirrored
 from convexent.inputs.data.shots import are_whole
-from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
 from convexent.inputs.data.witness_option import Witness, as_witness
-from convexent.inputs.options import SearchOptions, start_budget, whole_option
-from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile, ProjectionsFile
+from convexent.inputs.options import start_budget
+from convexent.io.data.contents import Counts, Means, ParityScan, Projections
 from convexent.many_qubits.genuine import applies, applies_to_ket, check_many_qubits
 from convexent.many_qubits.qubit_data import usable_labels
+from convexent.options import Given
 from convexent.results.data_answers import DataResult
 from convexent.results.wording import free_state
 
@@ -64,25 +64,18 @@ class Question:
     worst_misfit: float = math.inf
 
 
-def ask(
-    m: Any,
-    depth: Any,
-    schmidt_rank: Any,
-    confidence: Any,
-    measurement_error: Any,
-    witness: Any,
-    options: SearchOptions,
-) -> Question:
-    """Check the arguments, and start the clock."""
+def ask(given: Given) -> Question:
+    """The time limit runs from here."""
+    confidence = given.confidence if "confidence" in given.written else None
     return Question(
-        m,
-        depth,
-        schmidt_rank,
-        None if confidence is None else as_confidence(confidence),
-        as_measurement_error(measurement_error),
-        witness,
-        start_budget(options, SearchOptions),
-        whole_option(options, "seed") or 0,
+        given.m,
+        given.depth,
+        given.schmidt_rank,
+        confidence,
+        given.measurement_error,
+        given.witness,
+        start_budget(given),
+        given.seed,
     )
 
 
@@ -130,7 +123,7 @@ def _tested(data: DataSet, question: Question) -> DataResult:
     route = _route(data, question, witness)
     # Tests of means all rest on one event, that every value is near its mean, so they pay nothing.
     tries_both = route in (_Route.BOTH, _Route.SPARSE_FIRST)
-    tests = 2 if tries_both and isinstance(data.content, CountsFile) else 1
+    tests = 2 if tries_both and isinstance(data.content, Counts) else 1
     if route is _Route.DENSE:
         return _dense_result(data, question, witness, 1)
     result = _many_qubit_result(data, question, witness, tests)
@@ -154,11 +147,11 @@ def _route(data: DataSet, question: Question, witness: Witness | None) -> _Route
     """Only the labels and the witness decide this, or the choice would cost confidence."""
     content, qubits = data.content, len(data.dims)
     usable = max(data.dims) == 2 and question.schmidt_rank is None and not data.merges_parties
-    if isinstance(content, ParityFile):
+    if isinstance(content, ParityScan):
         if not usable:
             raise InputError("a parity scan is tested with m or depth, not with schmidt_rank")
         return _Route.SPARSE
-    if not usable or isinstance(content, ProjectionsFile):
+    if not usable or isinstance(content, Projections):
         return _Route.DENSE
     if isinstance(witness, tuple) or not fits_dense(data):
         return _Route.SPARSE
@@ -176,7 +169,7 @@ def _route(data: DataSet, question: Question, witness: Witness | None) -> _Route
     return _Route.BOTH if qubits < 9 and not applies(content) else _Route.SPARSE_FIRST
 
 
-def _has_plain_labels(content: CountsFile | ExpectationsFile) -> bool:
+def _has_plain_labels(content: Counts | Means) -> bool:
     try:
         return bool(usable_labels(content))
     except InputError:
@@ -186,8 +179,8 @@ def _has_plain_labels(content: CountsFile | ExpectationsFile) -> bool:
 def _many_qubit_result(
     data: DataSet, question: Question, witness: Witness | None, tests: int
 ) -> DataResult:
-    assert not isinstance(data.content, ProjectionsFile)
-    confidence = as_confidence(question.confidence)
+    assert not isinstance(data.content, Projections)
+    confidence = question.confidence or Given().confidence
     try:
         result = check_many_qubits(
             replace(data.content, notices=()),
@@ -202,7 +195,7 @@ def _many_qubit_result(
             worst_misfit=question.worst_misfit,
         )
     except InputError as error:
-        if isinstance(data.content, ParityFile) or fits_dense(data):
+        if isinstance(data.content, ParityScan) or fits_dense(data):
             raise
         raise InputError(f"{error}. Besides, {too_large(data)}") from None
     certificate = result.certificate
@@ -232,7 +225,7 @@ def _dense_result(
     limit_level(question.budget, math.prod(record.dims))
     job = DataJob(
         free,
-        as_confidence(question.confidence),
+        question.confidence or Given().confidence,
         question.measurement_error,
         None if witness is None else _as_operator(witness, data),
         question.budget,
@@ -253,7 +246,7 @@ def _as_operator(witness: Witness, data: DataSet) -> Operator:
     if isinstance(witness, tuple):
         witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
     if isinstance(witness, dict):
-        named = data.content.observables if isinstance(data.content, ExpectationsFile) else None
+        named = data.content.observables if isinstance(data.content, Means) else None
         terms = (c * observable(label, named, data.dims) for label, c in witness.items())
         witness = np.asarray(sum(terms))
     operator = Operator(np.asarray(witness, complex), data.dims)
@@ -314,16 +307,13 @@ def _withheld(
 def _statistics_notices(data: DataSet) -> tuple[str, ...]:
     errors: dict[str, float] = {}
     match data.content:
-        case CountsFile() as counts if not are_whole(counts):
+        case Counts() as counts if not are_whole(counts):
             return (f"{NOT_WHOLE}. If they are frequencies, give shots (--shots)",)
-        case ProjectionsFile(errors=None, counts=counts) if (counts != np.rint(counts)).any():
+        case Projections(errors=None, counts=counts) if (counts != np.rint(counts)).any():
             return (NOT_WHOLE,)
-        case ExpectationsFile(errors=dict() as given):
+        case Means(errors=dict() as given):
             errors = {label: error for label, error in given.items() if label.strip("I ")}
-        case (
-            ProjectionsFile(errors=np.ndarray() as listed)
-            | ParityFile(errors=np.ndarray() as listed)
-        ):
+        case Projections(errors=np.ndarray() as listed) | ParityScan(errors=np.ndarray() as listed):
             errors = {f"row {row}": error for row, error in enumerate(listed.tolist(), 1)}
     exact = [label[:24] for label, error in errors.items() if not error]
     if not 0 < len(exact) < len(errors):

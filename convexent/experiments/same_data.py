@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
@@ -28,7 +28,7 @@ from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError, InvalidCertificate
 from convexent.experiments.dense_records import dense_record, fits_dense
 from convexent.inputs.data.data_sets import (
-    DataOptions,
+    READING,
     DataSet,
     data_set,
     given_counts,
@@ -38,7 +38,8 @@ from convexent.inputs.data.data_sets import (
 from convexent.inputs.data.labels import split_label
 from convexent.inputs.data.projector_rows import first_format_means, mirrored_rows
 from convexent.inputs.parties import as_origin
-from convexent.io.data.contents import ParityFile, ProjectionsFile
+from convexent.io.data.contents import ParityScan, Projections
+from convexent.options import Given
 
 # Projector rows give their basis by one ket, to a few digits, and other releases by another.
 _SAME_OPERATOR = 1e-4
@@ -88,7 +89,7 @@ def _matching(certificate: Certificate, source: Any, reading: Any) -> tuple[Data
     for order in orders:
         for read in _ways_to_read(record, source):
             try:
-                data = read(replace(options, qiskit_order=order))
+                data = read(Given(options.written, qiskit_order=order))
                 gap, was_read = _gap(certificate, data), True
                 if gap is None and is_first:
                     gap = _first_format_gap(record, data)
@@ -124,21 +125,18 @@ def _surviving(certificate: Certificate, difference: str) -> Certificate:
     return replace(certificate, claim=replace(claim, notices=notices))
 
 
-def _options(record: Any, given: dict[str, Any]) -> DataOptions:
-    known = {field.name for field in fields(DataOptions)}
-    for name in given.keys() - known:
-        raise TypeError(f"unexpected keyword argument {name!r}; the options are {sorted(known)}")
+def _options(record: Any, given: dict[str, Any]) -> Given:
     try:
-        stored = DataOptions(**json.loads(record.reading or "{}"))
+        stored = Given(dict(json.loads(record.reading or "{}")), READING)
     except (ValueError, TypeError, RecursionError):
         raise InvalidCertificate("the stored reading options are malformed") from None
-    return replace(stored, **{k: v for k, v in given.items() if v is not None})
+    return Given(stored.written | {k: v for k, v in given.items() if v is not None}, READING)
 
 
-def _ways_to_read(record: Any, source: Any) -> Iterator[Callable[[DataOptions], DataSet]]:
+def _ways_to_read(record: Any, source: Any) -> Iterator[Callable[[Given], DataSet]]:
     yield lambda options: read_set(source, options)
     if isinstance(record, CountData | ExpectationData):
-        yield lambda options: read_set(source, replace(options, dims=record.dims))
+        yield lambda options: read_set(source, Given(options.written, dims=record.dims))
     if isinstance(source, str | os.PathLike):
         return
     if isinstance(record, CountData):
@@ -163,7 +161,7 @@ def _bases(record: CountData) -> dict[str, np.ndarray]:
     }
 
 
-def _labelled_means(record: ExpectationData, source: Mapping, options: DataOptions) -> DataSet:
+def _labelled_means(record: ExpectationData, source: Mapping, options: Given) -> DataSet:
     """The mapping's values, with the stored errors and observables of the same labels."""
     stored = {name.replace("'", ""): i for i, name in enumerate(record.names)}
     values, errors, observables, origin = {}, {}, {}, None
@@ -184,7 +182,7 @@ def _labelled_means(record: ExpectationData, source: Mapping, options: DataOptio
         values[record.names[i]], errors[record.names[i]] = value, record.errors[i]
         if not is_pauli(parts(record.names[i]), record.dims):
             observables[record.names[i]] = record.observables[i]
-    plain = DataOptions(dims=record.dims, shots=options.shots, repeats=options.repeats)
+    plain = Given(dims=record.dims, shots=options.shots, repeats=options.repeats)
     data = data_set(given_means(values, errors, observables, plain), plain)
     return replace(data, origin=origin)
 
@@ -199,7 +197,7 @@ def _gap(certificate: Certificate, data: DataSet) -> float | None:
         assert isinstance(piece, QubitEvidence)
         allowance = min((trial.allowance for trial in piece.trials), default=1.0)
         return 0.0 if is_about(record, data.content, allowance + _SAME_VALUE) else None
-    if isinstance(data.content, ParityFile) or not fits_dense(data):
+    if isinstance(data.content, ParityScan) or not fits_dense(data):
         return None
     read = dense_record(data)
     if isinstance(read, CountData) and isinstance(record, CountData):
@@ -212,7 +210,7 @@ def _gap(certificate: Certificate, data: DataSet) -> float | None:
 def _first_format_gap(record: Any, data: DataSet) -> float | None:
     """Format 1 turned raw counts behind projectors into means in a way of its own."""
     rows = data.given
-    if not isinstance(record, ExpectationData) or not isinstance(rows, ProjectionsFile):
+    if not isinstance(record, ExpectationData) or not isinstance(rows, Projections):
         return None
     is_raw = rows.errors is None and data.origin is None
     if not is_raw or record.observables.shape != (len(rows.kets), *(2 ** rows.kets.shape[1],) * 2):

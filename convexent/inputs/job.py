@@ -17,16 +17,16 @@ from convexent.certificates.claims import MARGIN, Origin
 from convexent.certificates.evidence import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
-from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
 from convexent.inputs.apparent_rounding import Rounding, apparent_rounding
-from convexent.inputs.options import Options, number_option, start_budget
+from convexent.inputs.options import start_budget
 from convexent.inputs.parties import as_origin
 from convexent.inputs.repair import operator_subject, state_subject
 from convexent.inputs.rounding_notices import rounding_notices
-from convexent.io.states.objects import as_state
+from convexent.io.read import read
+from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket
 
 
@@ -114,7 +114,8 @@ class Job:
 
 
 def given_state(value: Any, dims: Any, options: Options) -> State:
-    return as_state(value, written_dims(dims, options.get("qiskit_order")))
+    state: State = read(value, Given(options, STATE_OPTIONS, dims=dims), "state")
+    return state
 
 
 @contextmanager
@@ -122,20 +123,18 @@ def started(
     value: Any, dims: Any, m: Any, options: Options, *, any_operator: bool = False
 ) -> Iterator[Job]:
     """Check the input and the options. The time limit runs from here."""
-    budget = start_budget(options)
-    tol = number_option(options, "tol", 0.0) or None
-    uncertainty = number_option(options, "uncertainty", 0.0)
-    given, qiskit_order = given_state(value, dims, options), bool(options.get("qiskit_order"))
-    origin = as_origin(options.get("parties"), given.dims, qiskit_order)
+    asked = Given(options, STATE_OPTIONS, dims=dims)
+    budget, uncertainty = start_budget(asked), asked.uncertainty
+    given = read(value, asked, "operator" if any_operator else "state")
+    origin = as_origin(asked.parties, given.dims, asked.qiskit_order)
     kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)
-    free = FreeSet.of(kept, m, options.get("depth"), options.get("schmidt_rank"))
+    free = FreeSet.of(kept, m, asked.depth, asked.schmidt_rank)
     with one_blas_thread(), np.errstate(all="ignore"):
-        normalize = bool(options.get("normalize"))
         try:
-            if any_operator and not normalize:
+            if any_operator and not asked.normalize:
                 subject, notices = operator_subject(given, uncertainty, origin), tuple[str, ...]()
             else:
-                subject, notices = state_subject(given, uncertainty, normalize, origin)
+                subject, notices = state_subject(given, uncertainty, asked.normalize, origin)
             checker = StateChecker(subject, free)
         except ValueError as error:
             raise InputError(str(error)) from None
@@ -143,11 +142,11 @@ def started(
         yield Job(
             operator,
             free,
-            tol,
+            asked.tol,
             budget,
             checker,
             given.notices + notices,
             given,
             origin,
-            qiskit_order,
+            asked.qiskit_order,
         )

@@ -10,6 +10,7 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.subspaces import NEGLIGIBLE, Span, in_scale
 from convexent.errors import InputError
 from convexent.inputs.apparent_rounding import apparent_rounding
+from convexent.io.read import Rows
 from convexent.io.states.kets import as_kets
 from convexent.limits import MAX_MATRIX_DIMENSION
 
@@ -42,6 +43,9 @@ class Subspace:
 def as_subspace(value: Any, dims: Any, complement: Any, uncertainty: float) -> Subspace:
     if not isinstance(complement, bool | np.bool_):
         raise InputError(f"complement must be True or False, not {complement!r}")
+    source = ""
+    if isinstance(value, Rows):
+        value, dims, source = value.array, dims or value.dims, f", from {value.read}"
     given, dims = as_kets(value, dims)
     kets = in_scale(given)
     if len(kets) == 0:
@@ -68,7 +72,7 @@ def as_subspace(value: Any, dims: Any, complement: Any, uncertainty: float) -> S
         snap(right[:count].conj().T / values[:count], _BITS),
         _rounding(given, kets) / float(values[count - 1]),
         _notices(len(given), values[:count]),
-        f"{len(given)} ket{'s' * (len(given) > 1)}",
+        f"{len(given)} ket{'s' * (len(given) > 1)}{source}",
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from convexent.errors import InputError
 from convexent.hilbert.state import State
-from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements, ParityFile
+from convexent.io.data.contents import Counts, Means, Measurements, ParityScan
 from convexent.io.data.file_search import (
     any_table,
     chosen,
@@ -17,7 +17,7 @@ from convexent.io.data.file_search import (
     no_such_variable,
     unlabelled_arrays,
 )
-from convexent.io.data.request import Found, Request
+from convexent.io.data.hints import Found, Hints
 from convexent.io.data.table_data import read_table
 from convexent.io.data.tallies import setting_parts, with_outcomes_reversed
 from convexent.io.descriptions import data_words, source_words, unrecognised
@@ -47,32 +47,32 @@ class StateOptions:
 
 def content_of(
     document: Document,
-    request: Request,
+    hints: Hints,
     options: StateOptions,
     wanted: Literal["state", "data"] | None = None,
     asks_ket: bool = False,
 ) -> State | Measurements:
     """With `asks_ket`, a list of numbers is a ket unless the file calls it something else."""
-    for_data, for_state = request.for_data_only(), options.layout or options.imag
+    for_data, for_state = hints.for_data_only(), options.layout or options.imag
     if for_data and for_state:
         raise InputError(
             f"{_flag(for_data[0])} is for measured data, but layout and imag for a state"
         )
-    found = data_in_file(document, request)
+    found = data_in_file(document, hints)
     # A saved workspace may have anything at its top, such as matrices named XX and ZZ.
-    tops = (request.variable, "") if document.kind in ("text", "xlsx") else (request.variable,)
+    tops = (hints.variable, "") if document.kind in ("text", "xlsx") else (hints.variable,)
     is_top = any(own.labelled and own.name in tops for own in found)
     if wanted == "data" or for_data or (wanted is None and is_top and not for_state):
-        return _data(document, request, found)
+        return _data(document, hints, found)
     if not found:
-        return _state(document, request, options, asks_ket)
-    if states := _states_beside(document, request, options, found):
-        state = _state(document, request, options, asks_ket, states)
+        return _state(document, hints, options, asks_ket)
+    if states := _states_beside(document, hints, options, found):
+        state = _state(document, hints, options, asks_ket, states)
         named = next((own for own in found if own.labelled and own.name), None)
         aside = f" (the file also holds {named.kind} in {named.name})" if named else ""
         return replace(state, read=state.read + aside)
     if wanted is None and not for_state:
-        return _data(document, request, found)
+        return _data(document, hints, found)
     where = f" in {found[0].name}" if found[0].name else ""
     raise OptionsNeeded(
         f"the file holds measured data ({found[0].kind}{where}), not a state; give it to "
@@ -81,30 +81,30 @@ def content_of(
     )
 
 
-def finished(data: Measurements, name: str, request: Request) -> Measurements:
+def finished(data: Measurements, name: str, hints: Hints) -> Measurements:
     """`data` with the options applied that every layout shares, and with words for it."""
-    if request.reverse_outcomes:
-        if not isinstance(data, CountsFile):
+    if hints.reverse_outcomes:
+        if not isinstance(data, Counts):
             raise InputError(
                 "reverse_outcomes= (--reverse-outcomes) is for counts by setting and outcome; to "
                 "reverse whole labels, use qiskit_order= (--qiskit-order)"
             )
         data = with_outcomes_reversed(data)
-    if "repeats" in request.columns and not getattr(data, "repeats", 0):
+    if "repeats" in hints.columns and not getattr(data, "repeats", 0):
         raise InputError(
             "the column of repeats must hold whole numbers, 2 or more, for values that have "
             "standard errors"
         )
-    if request.qubits not in (None, parties := _parties(data) or request.qubits):
-        raise InputError(f"qubits= (--qubits) is {request.qubits}, but the labels have {parties}")
+    if hints.qubits not in (None, parties := _parties(data) or hints.qubits):
+        raise InputError(f"qubits= (--qubits) is {hints.qubits}, but the labels have {parties}")
     return replace(data, read=data_words(data) + source_words(name))
 
 
 def stored_with_imag(
-    document: Document, request: Request, options: StateOptions, found: Variables | None = None
+    document: Document, hints: Hints, options: StateOptions, found: Variables | None = None
 ) -> Stored:
     """The array that is meant, joined to its imaginary part. A lone array loses its number."""
-    size, variable = product_of(options.dims), request.variable
+    size, variable = product_of(options.dims), hints.variable
     found = document.variables(size) if found is None else found
     stored = stored_array(found, variable, size)
     if len(found) == 1 and stored.name == "1":
@@ -114,58 +114,54 @@ def stored_with_imag(
     if options.imag is None:
         return stored
     with reading(options.imag) as file:
-        others = Document(file, request.decimal).variables(size)
+        others = Document(file, hints.decimal).variables(size)
         imaginary = choose(others, variable if len(others) > 1 else None, size)[1]
         return replace(stored, array=complex_from(stored.array, imaginary))
 
 
-def _data(document: Document, request: Request, found: list[Found]) -> Measurements:
-    records = any_table(document, request) if not found and request.for_data_only() else None
-    if records and (
-        request.columns or (request.settings and records.one("count", "rate", "value"))
-    ):
-        return finished(read_table(records), "", request)
-    if request.settings is not None and (document.is_tree or not found):
-        arrays = unlabelled_arrays(document.variables(), request)
+def _data(document: Document, hints: Hints, found: list[Found]) -> Measurements:
+    records = any_table(document, hints) if not found and hints.for_data_only() else None
+    if records and (hints.columns or (hints.settings and records.one("count", "rate", "value"))):
+        return finished(read_table(records), "", hints)
+    if hints.settings is not None and (document.is_tree or not found):
+        arrays = unlabelled_arrays(document.variables(), hints)
         named = [own.name for own in found if own.labelled or own.kind == "a table"]
         found += [a for a in arrays if not any(n == "" or is_under(a.name, n) for n in named)]
     if found:
         # The arrays of a text may be pieces of one that a stray line cut.
-        return finished(*chosen(found, request, sift=document.is_tree), request)
-    _require_variable(document, request.variable)
-    error = unrecognised(document, request, None)
-    if (given := request.for_data_only()) and not isinstance(error, OptionsNeeded):
+        return finished(*chosen(found, hints, sift=document.is_tree), hints)
+    _require_variable(document, hints.variable)
+    error = unrecognised(document, hints, None)
+    if (given := hints.for_data_only()) and not isinstance(error, OptionsNeeded):
         raise InputError(f"{_flag(given[0])} applies only to measured data; {error}")
     raise error
 
 
 def _state(
     document: Document,
-    request: Request,
+    hints: Hints,
     options: StateOptions,
     asks_ket: bool,
     found: Variables | None = None,
 ) -> State:
-    rows = (
-        None if found or options.imag or options.layout else state_rows(document, request.variable)
-    )
+    rows = None if found or options.imag or options.layout else state_rows(document, hints.variable)
     if rows is not None:
-        stored = stored_row(rows, request.variable)
+        stored = stored_row(rows, hints.variable)
         state = as_stored_state(stored, options.dims, None)
         return replace(state, read=f"{state.read}, from the row {stored.name}")
     try:
-        stored = stored_with_imag(document, request, options, found)
+        stored = stored_with_imag(document, hints, options, found)
     except InputError as error:
         if document.is_tree and not document.variables():
-            _require_variable(document, request.variable)
-        raise unrecognised(document, request, error) from None
+            _require_variable(document, hints.variable)
+        raise unrecognised(document, hints, error) from None
     try:
         state = as_stored_state(stored, options.dims, options.layout, asks_ket)
     except InputError as error:
         if isinstance(error, ShapeError) or not dimension_of(stored.array.shape):
-            raise unrecognised(document, request, error) from None
+            raise unrecognised(document, hints, error) from None
         raise
-    is_named = document.is_tree or request.variable or stored.name.isidentifier()
+    is_named = document.is_tree or hints.variable or stored.name.isidentifier()
     return replace(state, read=state.read + source_words(stored.name if is_named else None))
 
 
@@ -175,7 +171,7 @@ def _require_variable(document: Document, variable: str | None) -> None:
 
 
 def _states_beside(
-    document: Document, request: Request, options: StateOptions, found: list[Found]
+    document: Document, hints: Hints, options: StateOptions, found: list[Found]
 ) -> Variables:
     try:
         arrays = document.variables(product_of(options.dims))
@@ -185,8 +181,8 @@ def _states_beside(
     outside = {
         name: array
         for name, array in arrays.items()
-        if is_under(name, request.variable) or name.lower().endswith("dims")
-        if not any(is_under(name, own) for own in data_names if own != request.variable)
+        if is_under(name, hints.variable) or name.lower().endswith("dims")
+        if not any(is_under(name, own) for own in data_names if own != hints.variable)
     }
     # A title such as "state tomography" over a table must not make it a ket.
     is_one_table = not document.is_tree and any(own.labelled and not own.name for own in found)
@@ -195,11 +191,11 @@ def _states_beside(
 
 
 def _parties(data: Measurements) -> int | None:
-    if isinstance(data, CountsFile):
+    if isinstance(data, Counts):
         return len(setting_parts(next(iter(data.counts)), data.bases or {}))
-    if isinstance(data, ExpectationsFile):
+    if isinstance(data, Means):
         return None if data.observables else len(setting_parts(next(iter(data.values)), {}))
-    return data.qubits if isinstance(data, ParityFile) else data.kets.shape[1]
+    return data.qubits if isinstance(data, ParityScan) else data.kets.shape[1]
 
 
 def _flag(name: str) -> str:

@@ -8,9 +8,9 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.state import State
 from convexent.io.data.column_roles import listed
-from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements, ParityFile
+from convexent.io.data.contents import Counts, Means, Measurements, ParityScan
 from convexent.io.data.file_search import any_table
-from convexent.io.data.request import Request
+from convexent.io.data.hints import Hints
 from convexent.io.data.unlabelled import settings_that_fit
 from convexent.io.states.state_files import array_words
 from convexent.io.syntax.complex_columns import ShapeError, dimension_of
@@ -33,7 +33,7 @@ def source_words(variable: str | None) -> str:
 
 
 def data_words(data: Measurements) -> str:
-    if isinstance(data, CountsFile):
+    if isinstance(data, Counts):
         total = sum(sum(tally.values()) for tally in data.counts.values())
         is_whole = all(n == int(n) for tally in data.counts.values() for n in tally.values())
         settings = _counted(len(data.counts), "setting")
@@ -44,16 +44,16 @@ def data_words(data: Measurements) -> str:
             if is_whole
             else f"frequencies in {settings}"
         )
-    if isinstance(data, ExpectationsFile):
+    if isinstance(data, Means):
         errors = "with" if data.errors else "without"
         return f"{_counted(len(data.values), 'mean value')} {errors} errors"
-    if isinstance(data, ParityFile):
+    if isinstance(data, ParityScan):
         return f"a parity scan of {data.qubits} qubits at {_counted(len(data.phases), 'phase')}"
     kind = "counts" if data.errors is None else "rates"
     return f"{kind} behind {_counted(len(data.kets), 'projector')}"
 
 
-def unrecognised(document: Document, request: Request, fault: InputError | None) -> InputError:
+def unrecognised(document: Document, hints: Hints, fault: InputError | None) -> InputError:
     """The error for a file with no evident data, where `fault` stopped the reading of a state."""
     if isinstance(fault, OptionsNeeded):
         return fault
@@ -62,7 +62,7 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
     except InputError:
         arrays = {}
     for name, array in arrays.items():
-        if isinstance(array, np.ndarray) and is_under(name, request.variable):
+        if isinstance(array, np.ndarray) and is_under(name, hints.variable):
             if dimension_of(array.shape) and np.abs(array).max() <= 1:
                 break
             if needed := settings_that_fit(array):
@@ -70,7 +70,7 @@ def unrecognised(document: Document, request: Request, fault: InputError | None)
                 if isinstance(fault, ShapeError) and min(array.shape) > 2:
                     return OptionsNeeded(f"{needed}. As a state: {fault}", **needed.options)
                 return needed
-    if (records := any_table(document, request)) and records.table.has_header:
+    if (records := any_table(document, hints)) and records.table.has_header:
         table = records.table
         numeric = [i for i in range(len(table.names)) if table.is_numeric(i)]
         has_text = len(table.names) - len(numeric) > (0 not in numeric)

@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds.budget import Budget
+from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Claim, Verdict
@@ -17,62 +18,40 @@ from convexent.certificates.many_qubits.floors import link_clashes, link_inequal
 from convexent.certificates.many_qubits.pauli_bits import members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial
 from convexent.errors import InputError
-from convexent.inputs.data.data_sets import DataOptions, DataSet, data_set, given_means, read_set
+from convexent.inputs.data.data_sets import DataSet, read_set
 from convexent.inputs.data.doubts import Rival, rivals, tolerance_notices
-from convexent.inputs.data.statistics_options import as_confidence, as_measurement_error
 from convexent.inputs.data.witness_option import as_witness
-from convexent.inputs.options import SearchOptions, start_budget
+from convexent.inputs.options import start_budget
 from convexent.many_qubits.candidates import is_pauli
 from convexent.many_qubits.edges import edge_witnesses
 from convexent.many_qubits.map_result import EntanglementMap
 from convexent.many_qubits.qubit_data import qubit_data, usable_labels
 from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
 from convexent.many_qubits.trials import last_true, survival_test, trial_of
+from convexent.options import Given, MapOptions, names_in
 
 
+@documented
 def entanglement_map(
     path_or_mapping: Any,
     errors: Mapping[Any, float] | float | None = None,
     confidence: float | None = None,
     *,
-    witness: Any = None,
-    measurement_error: float = 0.0,
-    parties: Any = None,
-    qiskit_order: bool = False,
-    shots: int | None = None,
-    repeats: int | None = None,
-    variable: str | None = None,
-    columns: Any = None,
-    settings: Any = None,
-    reverse_outcomes: bool = False,
-    qubits: int | None = None,
-    decimal: str | None = None,
-    **options: Unpack[SearchOptions],
+    dims: Any = None,
+    **options: Unpack[MapOptions],
 ) -> EntanglementMap:
     """The pairs of qubits that counts or means of Pauli strings show to be linked.
 
     All edges hold together at the `confidence`, which is 0.99 by default. `errors` are the standard
     errors of means. `witness` lists the generators to use; without it they are found from the
-    labels of means, or from training shots. The other options are those of `check_measurements`.
+    labels of means, or from training shots.
 
     >>> entanglement_map({"XZI": 0.9, "ZXZ": 0.9, "IZX": 0.1}, errors=0.02).edges
     ((0, 1),)
     """
-    budget = start_budget(options, SearchOptions)
-    reading = DataOptions(
-        variable=variable,
-        decimal=decimal,
-        columns=columns,
-        settings=settings,
-        shots=shots,
-        repeats=repeats,
-        reverse_outcomes=reverse_outcomes,
-        qubits=qubits,
-        qiskit_order=qiskit_order,
-        parties=parties,
-    )
-    level, stated = as_confidence(confidence), as_measurement_error(measurement_error)
-    source, seed = _read(path_or_mapping, errors, reading), int(options.get("seed") or 0)
+    given = Given(options, names_in(MapOptions), confidence=confidence, dims=dims)
+    budget, level, stated = start_budget(given), given.confidence, given.measurement_error
+    source, seed, witness = _read(path_or_mapping, errors, given), given.seed, given.witness
 
     def analyse(own: DataSet, budget: Budget, worst_misfit: float = math.inf) -> _Mapped:
         data = qubit_data(own.content)
@@ -143,11 +122,11 @@ def _beside(found: _Mapped, rival: Rival) -> _Mapped:
     return replace(found, certificate=certificate, notices=notices, finished=finished)
 
 
-def _read(source: Any, errors: Any, options: DataOptions) -> DataSet:
+def _read(source: Any, errors: Any, options: Given) -> DataSet:
     if errors is None:
         data = read_set(source, options)
     elif not isinstance(source, str | os.PathLike):
-        data = data_set(given_means(source, errors, None, options), options)
+        data = read_set(source, options, "means", errors=errors)
     else:
         raise InputError("errors is for a mapping of means; a file holds its own standard errors")
     if not any(map(is_pauli, usable_labels(data.content))):

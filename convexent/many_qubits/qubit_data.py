@@ -12,7 +12,7 @@ from convexent.certificates.many_qubits.failures import MAX_PHASE, MAX_SHOTS
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitInput, QubitMeans
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI
-from convexent.io.data.contents import CountsFile, ExpectationsFile, ParityFile
+from convexent.io.data.contents import Counts, Means, ParityScan
 from convexent.limits import MAX_QUBITS
 
 # A named measurement may be this far from the one that stands for it, as rounding can leave it.
@@ -56,7 +56,7 @@ class _Label(NamedTuple):
 
 def qubit_data(content: Any) -> QubitData:
     """Labels of no usable kind are left out, with a notice. Raises InputError if all are."""
-    if isinstance(content, ParityFile):
+    if isinstance(content, ParityScan):
         return QubitData(_scan_record(content))
     usable, others = _labels(content)
     if not usable:
@@ -64,7 +64,7 @@ def qubit_data(content: Any) -> QubitData:
     qubits = len(usable[0].letters)
     _require_size(qubits)
     record: QubitInput
-    if isinstance(content, CountsFile):
+    if isinstance(content, Counts):
         record = _counts_record(content, usable, qubits)
     else:
         errors = content.errors or {}
@@ -87,7 +87,7 @@ def qubit_data(content: Any) -> QubitData:
 
 def usable_labels(content: Any) -> list[str]:
     """The labels as a record would have them. No outcome or value is looked at."""
-    if isinstance(content, ParityFile):
+    if isinstance(content, ParityScan):
         return ["E" * content.qubits] * len(content.phases)
     return [label.letters for label in _labels(content)[0]]
 
@@ -121,7 +121,7 @@ def _require_size(qubits: int) -> None:
         raise InputError(f"the data must be of 2 to {MAX_QUBITS} qubits, not {qubits}")
 
 
-def _scan_record(scan: ParityFile) -> QubitMeans:
+def _scan_record(scan: ParityScan) -> QubitMeans:
     _require_size(scan.qubits)
     if np.abs(scan.phases).max() > MAX_PHASE:
         raise InputError(f"the phases of a parity scan must be radians, within ±{MAX_PHASE:g}")
@@ -131,7 +131,7 @@ def _scan_record(scan: ParityFile) -> QubitMeans:
     return QubitMeans(scan.qubits, labels, phases, values, errors, repeats=scan.repeats)
 
 
-def _counts_record(content: CountsFile, labels: list[_Label], qubits: int) -> QubitCounts:
+def _counts_record(content: Counts, labels: list[_Label], qubits: int) -> QubitCounts:
     kept, rows, keys, counts = [], [], list[str](), list[float]()
     for label in labels:
         tally = content.counts[label.given]
@@ -163,10 +163,10 @@ def _counts_record(content: CountsFile, labels: list[_Label], qubits: int) -> Qu
 def _labels(content: Any) -> tuple[list[_Label], list[str]]:
     """The usable labels in a fixed order, and the others."""
     given: Mapping[str, Any]
-    if isinstance(content, CountsFile):
+    if isinstance(content, Counts):
         given = content.counts
         named = {name: _local(_observable(kets)) for name, kets in (content.bases or {}).items()}
-    elif isinstance(content, ExpectationsFile):
+    elif isinstance(content, Means):
         given = content.values
         named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
     else:

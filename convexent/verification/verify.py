@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
+from convexent.catalogue import Takes
 from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
@@ -18,6 +20,9 @@ from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.subspaces import Span
 from convexent.certificates.workload import earned_seconds, file_size, matrix_seconds
 from convexent.errors import InputError, InvalidCertificate
+from convexent.hilbert.dims import written_dims
+from convexent.io.read import read
+from convexent.options import OPTIONS, FileOptions, Given, ReadingStates, names_in
 from convexent.verification.same_state import Match, matched
 
 
@@ -34,17 +39,64 @@ def verify(
 
     With `state`, also check that the claim is about that state or operator, or about a cut or some
     parties of it, which the claim's `origin` then names. With `data`, check that it is about the
-    measured data in that file or mapping; further keywords say how to read them, as they do for
-    the analysis. With `noise`, check that a threshold is for that noise. Where your input differs
-    from the stored one in its last bits, the claim that is returned allows for that.
+    measured data in those files or that mapping. With `noise`, check that a threshold is for that
+    noise. Further keywords say how to read a file or the data, as they do for the analysis. Where
+    your input differs from the stored one in its last bits, the claim returned allows for that.
 
     Raises InvalidCertificate if the file is damaged, if the claim does not follow, if it is about
     something else, or if checking is estimated to take more than `work_limit` seconds. By default
     that limit grows with the size of the file.
     """
-    if reading and data is None:
-        raise InputError(f"verify takes {', '.join(reading)} only as a way to read `data`")
-    return compared(verified(certificate_or_path, work_limit), state, data, noise, reading).claim
+    if (
+        reading
+        and data is None
+        and not any(isinstance(x, str | os.PathLike) for x in (state, noise))
+    ):
+        raise InputError(
+            f"verify takes {', '.join(reading)} only as a way to read `data` or a file"
+        )
+    return checked(certificate_or_path, state, data, noise, work_limit, reading).claim
+
+
+def checked(
+    source: Any, state: Any, data: Any, noise: Any, work_limit: Any, reading: dict[str, Any]
+) -> Certificate:
+    """The certificate, with the claim that `verify` returns."""
+    if data is None:
+        for name in reading.keys() - {"dims", "qiskit_order", *names_in(FileOptions)}:
+            raise InputError(f"{OPTIONS.get(name, name)} says how to read --data")
+    else:
+        for name in reading.keys() & names_in(ReadingStates):
+            raise InputError(f"{OPTIONS[name]} says how to read --state, not --data")
+    certificate = verified(source, work_limit)
+    if isinstance(state, str | os.PathLike):
+        state = _read(state, Given(reading), certificate.claim)
+    if isinstance(noise, str | os.PathLike):
+        noise = _read(
+            noise, Given(Given(reading).among(("dims", "qiskit_order"))), certificate.claim
+        )
+    return compared(certificate, state, data, noise, reading)
+
+
+def _read(source: Any, given: Given, claim: Claim) -> Any:
+    """The state under its own dims, or else under those that the certificate names."""
+    if claim.kind == "subspace":
+        rows = read(source, given, "kets")
+        if (written_dims(given.dims, given.qiskit_order) or rows.dims) not in (None, claim.dims):
+            raise InvalidCertificate("the certificate is about kets of other dims")
+        return rows.array
+    takes: Takes = "operator" if claim.kind in ("radius", "witness") else "state"
+    try:
+        return read(source, given, takes)
+    except InputError:
+        if given.dims is not None:
+            raise
+    if claim.origin is not None:
+        with suppress(InputError):
+            return read(
+                source, Given(given.written, dims=claim.origin.dims, qiskit_order=None), takes
+            )
+    return read(source, Given(given.written, dims=claim.dims, qiskit_order=None), takes)
 
 
 def verified(source: Any, work_limit: float | None = None) -> Certificate:

@@ -114,7 +114,7 @@ def test_any_noise_against_other_sets(rng, state, dims, free, truth):
         (ce.State(np.eye(6) / 6, (3, 2)), "dims 3,2"),
         (np.eye(6), "trace is 6"),
         (np.diag([2, -1, 0, 0, 0, 0]), "not a state"),
-        ("pink", '"any" or "white"'),
+        ("pink", "not white, any, a file"),
         (0.1, "must be a state"),
     ],
 )

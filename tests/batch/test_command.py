@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import convexent as ce
-from convexent.batch.task import ANALYSES
+from convexent.catalogue import ANALYSES
 from convexent.cli import main
 from tests.batch.helpers import column, ppt_verdicts, random_states
 

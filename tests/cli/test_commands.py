@@ -66,7 +66,7 @@ def test_counts_from_a_file(run, rng, tmp_path):
     printed = run("check counts.json --witness --confidence 0.999 --certificate c.npz").stdout
     assert "verdict: entangled" in printed and "independent" in printed and "  XX\n" in printed
     assert "p-value" in run("verify c.npz --expect entangled").stdout
-    assert "applies only to a state" in run("check counts.json --all", 2).stderr
+    assert "measured data (counts), not a state" in run("check counts.json --all", 2).stderr
 
 
 def test_a_repair_is_reported(run):

@@ -21,7 +21,7 @@ def changed(row, column, value):
         ((changed(1, 2, np.nan), (2, 2)), {}, r"entry \[1, 2\] is NaN"),
         ((np.ones((4, 3)), (2, 2)), {}, "square"),
         (([[1, 2], [3]], (2, 2)), {}, "rectangular"),
-        (("state.npy", (2, 2)), {}, "load_state"),
+        (("state.npy", (2, 2)), {}, "no such file"),
         ((None, (2, 2)), {}, "array of numbers"),
         ((changed(0, 1, 0.1), (2, 2)), {}, "not Hermitian"),
         ((changed(0, 0, 0.25 + 0.1j), (2, 2)), {}, "not Hermitian"),

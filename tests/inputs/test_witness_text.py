@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.inputs.witness_text import parse_witness, pauli_operator
+from convexent.io.operators import parse_witness
 from tests import reference as ref
+from tests.reading import read_operator
 
 SUM = {"XX": 1, "YY": -1, "ZZ": 0.5}
 
@@ -48,6 +49,6 @@ def test_signed_lines_could_be_a_sum_or_generators(tmp_path):
 
 def test_the_matrix_of_a_sum():
     expected = ref.kron([ref.PAULI["X"], ref.PAULI["Y"]]) - 2 * np.diag([1, 1, -1, -1])
-    assert np.array_equal(pauli_operator({"XY": 1, "ZI": -2}).matrix, expected)
+    assert np.array_equal(read_operator("XY-2*ZI").matrix, expected)
     with pytest.raises(ce.InputError, match="exceeds the limit"):
-        pauli_operator({"X" * 40: 1})
+        read_operator("X" * 40)

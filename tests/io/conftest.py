@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from convexent.io.read import read_file
+from tests.reading import read_file
 
 
 @pytest.fixture
@@ -20,4 +20,4 @@ def saved(tmp_path):
 @pytest.fixture
 def read(saved):
     """What `read_file` finds in a file of this content."""
-    return lambda content, **options: read_file(saved(content), **options).content
+    return lambda content, **options: read_file(saved(content), **options)

@@ -9,9 +9,11 @@ from click.testing import CliRunner
 from scipy.io import savemat
 
 import convexent as ce
+from convexent import load_state
 from convexent.cli import main
 from convexent.errors import InputError
-from convexent.io.read import load_array, load_state, read_data, read_file
+from convexent.io.descriptions import describe
+from tests.reading import load_array, read_data, read_file
 
 BELL = np.array([1, 0, 0, 1j]) / np.sqrt(2)
 RHO = 0.8 * np.outer(BELL, BELL.conj()) + 0.05 * np.eye(4)
@@ -118,7 +120,7 @@ def test_flattened_matrices(tmp_path):
     savemat(tmp_path / "a.mat", {"v": RHO.reshape(16, 1, order="F"), "counts": np.arange(36)})
     for path in tmp_path.iterdir():
         reading = read_file(path, (2, 2))
-        assert np.array_equal(reading.content.data, RHO) and "flattened" in reading.description
+        assert np.array_equal(reading.data, RHO) and "flattened" in reading.read
         for dims in (None, (4, 4)):
             with pytest.raises(InputError, match=r"(?s)flattened 4×4.*--dims 2,2$"):
                 load_state(path, dims)
@@ -135,21 +137,21 @@ def test_a_flattened_pure_state_is_also_a_ket_unless_its_name_says(saved):
 def test_the_description_names_what_was_read(saved):
     path = saved({"sweep": [1, 2, 4, 8], "results": {"a": COUNTS}})
     expected = "counts of 800 shots in 2 settings, from the variable results.a"
-    assert read_file(path).description == expected
+    assert describe(read_file(path)) == expected
     path = saved({"fit": {"rho": RHO.real.tolist(), "dims": [2, 2]}, "raw": COUNTS})
-    assert read_file(path).description == (
+    assert describe(read_file(path)) == (
         "a 4×4 matrix, from the variable fit.rho (the file also holds counts in raw), dims 2,2"
     )
-    assert read_file(path, variable="raw").content.counts == read_data(path).counts == COUNTS
-    assert read_file(saved("1 0 0 0"), (2, 2)).description == "a ket of 4 amplitudes, dims 2,2"
+    assert read_file(path, variable="raw").counts == read_data(path).counts == COUNTS
+    assert describe(read_file(saved("1 0 0 0"), (2, 2))) == "a ket of 4 amplitudes, dims 2,2"
 
 
 def test_a_saved_workspace_gives_its_state(tmp_path):
     x = np.fliplr(np.eye(4))
     savemat(tmp_path / "a.mat", {"ii": 5, "v": BELL, "n": 2})
     savemat(tmp_path / "b.mat", {"XX": x[:3], "xx": np.ones((9, 9)), "rho": RHO})
-    assert np.array_equal(read_file(tmp_path / "a.mat", (2, 2)).content.data, BELL)
-    assert np.array_equal(read_file(tmp_path / "b.mat", (2, 2)).content.data, RHO)
+    assert np.array_equal(read_file(tmp_path / "a.mat", (2, 2)).data, BELL)
+    assert np.array_equal(read_file(tmp_path / "b.mat", (2, 2)).data, RHO)
 
 
 def test_variable_reaches_any_subtree(saved):

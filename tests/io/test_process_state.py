@@ -9,8 +9,8 @@ import numpy as np
 import openpyxl
 import pytest
 
+from convexent import load_state
 from convexent.errors import InputError
-from convexent.io.read import load_state
 
 RHO = np.eye(4) / 4
 

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -15,49 +16,24 @@ from convexent.inputs.data import projector_rows
 from convexent.inputs.data.kept_parties import marginal_counts, marginal_means
 from convexent.inputs.data.labels import standard_counts, standard_means
 from convexent.inputs.data.repeats import with_repeats
-from convexent.inputs.data.shots import as_shots, counts_of_shots, means_of_shots
+from convexent.inputs.data.shots import counts_of_shots, means_of_shots
 from convexent.inputs.parties import as_origin
 from convexent.io.data.beside import SHOTS_NOT_APPLIED
 from convexent.io.data.contents import (
-    CountsFile,
-    ExpectationsFile,
+    Counts,
+    Means,
     Measurements,
-    ParityFile,
-    ProjectionsFile,
+    ParityScan,
+    Projections,
 )
 from convexent.io.data.in_memory import plain_counts, plain_means
 from convexent.io.data.qiskit_objects import observable_terms
 from convexent.io.data.tallies import REPEATED
 from convexent.io.descriptions import describe
-from convexent.io.read import Reading, read_data
+from convexent.io.read import read as read_input
+from convexent.options import Given, Parties, Reading, ReadingData, names_in
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DataOptions:
-    """How to read a source of data. docs/measurements.md and docs/files.md explain each."""
-
-    variable: str | None = None
-    decimal: str | None = None
-    columns: Any = None
-    settings: Any = None
-    shots: Any = None
-    reverse_outcomes: bool = False
-    qubits: int | None = None
-    dims: Any = None
-    qiskit_order: bool = False
-    parties: Any = None
-    repeats: Any = None
-
-    def as_json(self) -> str:
-        """The options that were given, but for objects that JSON cannot hold."""
-        given = {}
-        for name in (field.name for field in fields(self)):
-            if (value := getattr(self, name)) is not None and value is not False:
-                try:
-                    given[name] = json.loads(json.dumps(value, default=_listed))
-                except TypeError:
-                    continue
-        return json.dumps(given) if given else ""
+READING = ("dims", *names_in(Parties, Reading, ReadingData))
 
 
 def _listed(value: Any) -> Any:
@@ -85,24 +61,28 @@ class DataSet:
     dims: Dims
     origin: Origin | None
     given: Measurements
-    options: DataOptions
+    options: Given
     description: str
     qiskit_order: bool
 
     @property
     def reading(self) -> str:
-        """The options, for a certificate."""
-        return self.options.as_json()
+        """The options of reading, for a certificate, but for objects that JSON cannot hold."""
+        given = {}
+        for name, value in self.options.among(READING).items():
+            with suppress(TypeError):
+                given[name] = json.loads(json.dumps(value, default=_listed))
+        return json.dumps(given, sort_keys=True) if given else ""
 
     @property
     def rates(self) -> bool:
         """Whether the source listed one projector a row."""
-        return isinstance(self.given, ProjectionsFile)
+        return isinstance(self.given, Projections)
 
     @property
     def may_be_estimated(self) -> bool:
         """Whether standard errors are the user's own, with nothing to say how sure they are."""
-        is_stated = not isinstance(self.given, CountsFile) and self.given.errors is not None
+        is_stated = not isinstance(self.given, Counts) and self.given.errors is not None
         return is_stated and self.options.shots is None
 
     @property
@@ -110,24 +90,28 @@ class DataSet:
         return self.origin is not None and len(self.origin.blocks) < len(self.dims)
 
 
-def read_set(source: Any, options: DataOptions) -> DataSet:
-    """`source` is a file or an object. It may also be what `read_file` made of a file."""
-    description = ""
-    if isinstance(source, Reading):
-        source, description = source.content, source.description
-    content = source if isinstance(source, Measurements) else read_source(source, options)
-    return data_set(content, options, description)
+def read_set(source: Any, options: Given, expected: str | None = None, **beside: Any) -> DataSet:
+    """The data in a file or an object, which may be `expected` to be "counts" or "means".
+
+    `beside` are the `bases`, `errors` or `observables` that were given apart from them.
+    """
+    if expected == "counts":
+        return data_set(given_counts(source, beside["bases"], options), options)
+    if expected == "means":
+        means = given_means(source, beside["errors"], beside.get("observables"), options)
+        return data_set(means, options)
+    return data_set(read_input(source, options, "data"), options)
 
 
-def given_counts(counts: Any, bases: Any, options: DataOptions) -> CountsFile:
+def given_counts(counts: Any, bases: Any, options: Given) -> Counts:
     """The arguments of `check_counts`, as a reader would return them."""
     if options.settings is None:
-        content = CountsFile(counts if _is_literal(counts) else plain_counts(counts, bases), bases)
+        content = Counts(counts if _is_literal(counts) else plain_counts(counts, bases), bases)
         if options.reverse_outcomes:
             content = replace(standard_counts(content, False, True), dims=None)
         return content
-    read = read_source(counts, options)
-    if not isinstance(read, CountsFile):
+    read = read_input(counts, options, "data")
+    if not isinstance(read, Counts):
         raise InputError("these are not counts; use check_expectations or check_measurements")
     return read if bases is None else replace(read, bases=bases)
 
@@ -145,14 +129,12 @@ def _is_literal(counts: Any) -> bool:
     ) and all(isinstance(setting, str) for setting in counts)
 
 
-def given_means(
-    values: Any, errors: Any, observables: Any, options: DataOptions
-) -> ExpectationsFile:
+def given_means(values: Any, errors: Any, observables: Any, options: Given) -> Means:
     """The arguments of `check_expectations`, as a reader would return them."""
     if options.settings is None:
         return plain_means(values, errors, observables)
-    read = read_source(values, options)
-    if not isinstance(read, ExpectationsFile):
+    read = read_input(values, options, "data")
+    if not isinstance(read, Means):
         raise InputError("these are not mean values; use check_counts or check_measurements")
     if errors is not None and not isinstance(errors, Mapping) and np.ndim(errors) == 1:
         if len(errors) != len(read.values):
@@ -165,42 +147,24 @@ def given_means(
     )
 
 
-def read_source(source: Any, options: DataOptions) -> Measurements:
-    """The data in a file or an object, with the options applied that belong to reading."""
-    return read_data(
-        source,
-        variable=options.variable,
-        columns=options.columns,
-        settings=options.settings,
-        shots=options.shots,
-        reverse_outcomes=options.reverse_outcomes,
-        qubits=options.qubits,
-        decimal=options.decimal,
-        dims=options.dims,
-    )
-
-
-def data_set(
-    given: Measurements, options: DataOptions, description: str = "", reverse_outcomes: bool = False
-) -> DataSet:
+def data_set(given: Measurements, options: Given, reverse_outcomes: bool = False) -> DataSet:
     """`given` as it comes from a reader, with the other options applied."""
     content, reverse = given, bool(options.qiskit_order)
-    description = description or content.read
-    shots = None if options.shots is None else as_shots(options.shots)
-    if isinstance(content, CountsFile | ExpectationsFile) and options.dims is not None:
+    description, shots = content.read, options.shots
+    if isinstance(content, Counts | Means) and options.dims is not None:
         content = replace(content, dims=options.dims)
     match content:
-        case CountsFile():
+        case Counts():
             content = standard_counts(content, reverse, reverse_outcomes)
             content = content if shots is None else counts_of_shots(content, shots)
-        case ExpectationsFile():
+        case Means():
             # Qiskit's own sums of Pauli strings are matrices in the order of its labels.
             of_qiskit = reverse and observable_terms(options.settings) is not None
             content = standard_means(content, reverse, of_qiskit)
             content = content if shots is None else means_of_shots(content, shots)
             has_labels = not content.values.keys() <= set(content.observables or ())
             reverse = reverse and (has_labels or of_qiskit)
-        case ProjectionsFile():
+        case Projections():
             rows = projector_rows.mirrored_rows(content) if reverse else content
             rows = projector_rows.merged_rows(rows)
             if len(rows.kets) < len(content.kets) and REPEATED not in rows.notices:
@@ -220,13 +184,13 @@ def data_set(
 
 
 def _dims(content: Measurements) -> Dims:
-    if isinstance(content, CountsFile | ExpectationsFile):
+    if isinstance(content, Counts | Means):
         assert content.dims is not None
         return content.dims
-    return (2,) * (content.qubits if isinstance(content, ParityFile) else content.kets.shape[1])
+    return (2,) * (content.qubits if isinstance(content, ParityScan) else content.kets.shape[1])
 
 
-def _standard_rows(rows: ProjectionsFile, shots: int | None) -> Measurements:
+def _standard_rows(rows: Projections, shots: int | None) -> Measurements:
     if (counts := projector_rows.rows_as_counts(rows)) is not None:
         counts = standard_counts(counts, False)
         return counts if shots is None else counts_of_shots(counts, shots)
@@ -240,10 +204,10 @@ def _standard_rows(rows: ProjectionsFile, shots: int | None) -> Measurements:
 
 def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
     match content:
-        case CountsFile():
+        case Counts():
             return marginal_counts(content, kept)
-        case ExpectationsFile():
+        case Means():
             return marginal_means(content, kept)
-        case ProjectionsFile():
+        case Projections():
             return _standard_rows(projector_rows.marginal_rows(content, kept), None)
     raise InputError("a parity scan is about all its qubits together, so parties cannot keep some")

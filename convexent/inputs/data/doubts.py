@@ -14,7 +14,7 @@ from convexent.bounds.budget import Budget
 from convexent.certificates.data.outcome_names import parts
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataSet, data_set
-from convexent.io.data.contents import CountsFile, ParityFile
+from convexent.io.data.contents import Counts, ParityScan
 from convexent.results.wording import rounded_down
 
 # Real data never fit perfectly, so a reading with this share of the misfit counts as fitting.
@@ -52,7 +52,7 @@ def rivals(
                 how = f"the misfit is only {other:.2g}" if other else "a state fits"
                 notice = f"with {reading} {how}; if that is how they were written, {mend}"
                 yield Rival(reading, result, (notice,))
-            elif own.obstacles and (other is None or isinstance(data.given, ParityFile)):
+            elif own.obstacles and (other is None or isinstance(data.given, ParityScan)):
                 # The misfit of a scan is that of the best state found, and so may yet fall.
                 yield Rival(reading, None)
 
@@ -60,16 +60,16 @@ def rivals(
 def _other_readings(data: DataSet) -> Iterator[tuple[str, str, Callable[[], DataSet]]]:
     """For each: what it is, how to ask for it, and the call that gives it."""
     given, options, content = data.given, data.options, data.content
-    settings = content.counts if isinstance(content, CountsFile) else ()
+    settings = content.counts if isinstance(content, Counts) else ()
     # Where every setting reads the same backwards, the other order has the same misfit.
     is_lopsided = data.origin is not None or any(parts(s) != parts(s)[::-1] for s in settings)
-    if isinstance(given, CountsFile) and is_lopsided:
+    if isinstance(given, Counts) and is_lopsided:
         yield (
             "the outcomes in the reversed bit order",
             "switch reverse_outcomes (--reverse-outcomes)",
             partial(data_set, given, options, reverse_outcomes=True),
         )
-    if isinstance(given, ParityFile):
+    if isinstance(given, ParityScan):
         for turns, (name, unit) in product((1, 2), _UNITS.items()):
             if turns * unit != given.unit:
                 scan = replace(given, phases=given.phases / given.unit * turns * unit)

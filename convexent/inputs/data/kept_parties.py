@@ -8,12 +8,12 @@ from convexent.certificates.data.outcome_names import joined, parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace
-from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.io.data.contents import Counts, Means
 
 _NOTHING = "the data say nothing about the kept parties alone"
 
 
-def marginal_counts(data: CountsFile, kept: tuple[int, ...]) -> CountsFile:
+def marginal_counts(data: Counts, kept: tuple[int, ...]) -> Counts:
     """Settings that agree on the kept parties pool their shots."""
     assert data.dims is not None
     counts: dict[str, dict[str, float]] = {}
@@ -27,10 +27,10 @@ def marginal_counts(data: CountsFile, kept: tuple[int, ...]) -> CountsFile:
     if not counts:
         raise InputError(f"{_NOTHING}: no setting measures them")
     dims = tuple(data.dims[party] for party in kept)
-    return CountsFile(dict(sorted(counts.items())), data.bases, dims, data.notices)
+    return Counts(dict(sorted(counts.items())), data.bases, dims, data.notices)
 
 
-def marginal_means(data: ExpectationsFile, kept: tuple[int, ...]) -> ExpectationsFile:
+def marginal_means(data: Means, kept: tuple[int, ...]) -> Means:
     """The values of the observables that act on the kept parties alone."""
     assert data.dims is not None
     observables, labels = dict(data.observables or {}), {}
@@ -48,7 +48,7 @@ def marginal_means(data: ExpectationsFile, kept: tuple[int, ...]) -> Expectation
     if not labels:
         raise InputError(f"{_NOTHING}: each observable also acts on another party")
     errors = None if data.errors is None else {new: data.errors[old] for old, new in labels.items()}
-    return ExpectationsFile(
+    return Means(
         {new: data.values[old] for old, new in labels.items()},
         errors if errors and any(errors.values()) else None,
         observables or None,

@@ -26,11 +26,10 @@ from convexent.inputs.data.entries import (
     named_matrices,
     require_mapping,
 )
-from convexent.io.data.contents import CountsFile, ExpectationsFile
+from convexent.io.data.contents import Counts, Means
 from convexent.io.data.tallies import REPEATED, are_spelled
-from convexent.limits import MAX_QUBITS
+from convexent.limits import MAX_QUBITS, MAX_SHOTS
 
-_MOST_SHOTS = 2**48
 _SIGNS = {"+": "0", "-": "1"}
 _MIXED_ORDER = (
     "qiskit_order reverses labels only: whole observables were taken with party 0 as their "
@@ -38,7 +37,7 @@ _MIXED_ORDER = (
 )
 
 
-def standard_counts(data: CountsFile, reverse: bool, reverse_outcomes: bool = False) -> CountsFile:
+def standard_counts(data: Counts, reverse: bool, reverse_outcomes: bool = False) -> Counts:
     """With `reverse`, settings and outcomes list party 0 last. Equal settings are merged."""
     require_mapping(data.counts, "counts", '{"XZ": {"01": 120, ...}, ...}')
     if _are_standard(data):
@@ -61,10 +60,10 @@ def standard_counts(data: CountsFile, reverse: bool, reverse_outcomes: bool = Fa
     counts = {setting: merged[setting] for setting in sorted(merged) if merged[setting]}
     if not counts:
         raise InputError("the counts hold no shots")
-    return CountsFile(counts, bases or None, dims, data.notices + (REPEATED,) * is_repeated)
+    return Counts(counts, bases or None, dims, data.notices + (REPEATED,) * is_repeated)
 
 
-def _are_standard(data: CountsFile) -> bool:
+def _are_standard(data: Counts) -> bool:
     """Whether at most the order is left to mend. Shadows have too many settings to go through."""
     tallies = data.counts.values()
     if data.bases is not None or not all(type(own) is dict and own for own in tallies):
@@ -75,25 +74,23 @@ def _are_standard(data: CountsFile) -> bool:
         keys == {str}
         and set(map(type, numbers)) == {float}
         and min(numbers) > 0
-        and sum(numbers) <= _MOST_SHOTS
+        and sum(numbers) <= MAX_SHOTS
         and are_spelled(data.counts)
         and not any("I" in setting for setting in data.counts)
     )
 
 
-def _in_order(data: CountsFile, reverse_settings: bool, reverse_outcomes: bool) -> CountsFile:
+def _in_order(data: Counts, reverse_settings: bool, reverse_outcomes: bool) -> Counts:
     counts, first = data.counts, next(iter(data.counts))
     if reverse_settings:
         counts = {setting[::-1]: tally for setting, tally in counts.items()}
     if reverse_outcomes:
         counts = {s: {o[::-1]: n for o, n in tally.items()} for s, tally in counts.items()}
     dims = _dims({first: list(first)}, {}, data.dims)
-    return CountsFile({s: counts[s] for s in sorted(counts)}, None, dims, data.notices)
+    return Counts({s: counts[s] for s in sorted(counts)}, None, dims, data.notices)
 
 
-def standard_means(
-    data: ExpectationsFile, reverse: bool, reverse_whole: bool = False
-) -> ExpectationsFile:
+def standard_means(data: Means, reverse: bool, reverse_whole: bool = False) -> Means:
     """A label names a whole observable, or else one local observable per party.
 
     Party 0 is last in labels with `reverse`, and in whole observables with `reverse_whole`.
@@ -131,7 +128,7 @@ def standard_means(
         spreads[name] = as_number(errors[label], f"the error of {label!r}", 0)
     notices = data.notices + (_MIXED_ORDER,) * bool(reverse > reverse_whole and whole and products)
     uncertain = any(spreads.values())
-    return ExpectationsFile(values, spreads if uncertain else None, local or None, dims, notices)
+    return Means(values, spreads if uncertain else None, local or None, dims, notices)
 
 
 def split_label(label: Any) -> list[str]:
@@ -239,8 +236,8 @@ def _add_outcomes(
             count = as_number(count, f"the count of {outcome!r} in {setting!r}", 0)
         if count:
             tally[key] = tally.get(key, 0.0) + count
-    if sum(tally.values()) > _MOST_SHOTS:
-        raise InputError(f"the setting {setting!r} has more shots than the limit {_MOST_SHOTS}")
+    if sum(tally.values()) > MAX_SHOTS:
+        raise InputError(f"the setting {setting!r} has more shots than the limit {MAX_SHOTS}")
 
 
 def _outcome(setting: Any, outcome: Any, shape: tuple[int, ...], reverse: bool) -> str:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from convexent.certificates.data.data_records import ExpectationData
 from convexent.certificates.data.outcome_names import joined
 from convexent.errors import InputError
-from convexent.io.data.contents import CountsFile, ProjectionsFile
+from convexent.io.data.contents import Counts, Projections
 
 _SAME_DIRECTION = 2e-5
 _PAULI_KETS = np.array([[1, 1], [1, 1j], [2**0.5, 0]]) / 2**0.5
@@ -49,7 +49,7 @@ def _groups(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return firsts, group.reshape(-1)
 
 
-def mirrored_rows(data: ProjectionsFile) -> ProjectionsFile:
+def mirrored_rows(data: Projections) -> Projections:
     """The same rows with the qubits in the other order."""
     rows, qubits, _ = data.kets.shape
     crosstalk = data.crosstalk
@@ -59,14 +59,14 @@ def mirrored_rows(data: ProjectionsFile) -> ProjectionsFile:
     return replace(data, kets=data.kets[:, ::-1], crosstalk=crosstalk)
 
 
-def merged_rows(data: ProjectionsFile) -> ProjectionsFile:
+def merged_rows(data: Projections) -> Projections:
     """One row for each operator that was measured."""
     placed = _placed(data.kets)
     weights = [] if data.crosstalk is None else [data.crosstalk]
     firsts, group = _groups(placed.bases, placed.outcomes, *weights)
     if len(firsts) == len(group):
         return data
-    return ProjectionsFile(
+    return Projections(
         data.kets[firsts],
         np.bincount(group, data.counts),
         np.bincount(group, data.exposures),
@@ -76,7 +76,7 @@ def merged_rows(data: ProjectionsFile) -> ProjectionsFile:
     )
 
 
-def marginal_rows(data: ProjectionsFile, kept: tuple[int, ...]) -> ProjectionsFile:
+def marginal_rows(data: Projections, kept: tuple[int, ...]) -> Projections:
     """Sums of merged rows over each complete basis of the other qubits."""
     if data.crosstalk is not None:
         raise InputError("rows with Crosstalk mix all the qubits, so parties cannot keep some")
@@ -98,13 +98,13 @@ def marginal_rows(data: ProjectionsFile, kept: tuple[int, ...]) -> ProjectionsFi
     counts = np.bincount(group, data.counts if errors is None else scale * data.counts)[complete]
     firsts = firsts[complete]
     return merged_rows(
-        ProjectionsFile(
+        Projections(
             data.kets[firsts][:, kept], counts, data.exposures[firsts], data.notices, errors
         )
     )
 
 
-def rows_as_counts(data: ProjectionsFile) -> CountsFile | None:
+def rows_as_counts(data: Projections) -> Counts | None:
     """Counts per setting, if the merged rows fill complete bases, each evenly exposed.
 
     Poisson counts that complete a basis are multinomial, given their sum.
@@ -129,10 +129,10 @@ def rows_as_counts(data: ProjectionsFile) -> CountsFile | None:
         name: np.array([ket, [-ket[1].conjugate(), ket[0].conjugate()]])
         for name, ket in zip(names[3:], placed.kets[3:], strict=True)
     }
-    return CountsFile(counts, own or None, (2,) * qubits, data.notices)
+    return Counts(counts, own or None, (2,) * qubits, data.notices)
 
 
-def rows_as_means(data: ProjectionsFile) -> ExpectationData:
+def rows_as_means(data: Projections) -> ExpectationData:
     """Probabilities with standard errors, through the rate of each basis, or else of all rows."""
     effects, rates = data.effects(), data.counts / data.exposures
     spreads = _spreads(data) / data.exposures
@@ -157,7 +157,7 @@ def rows_as_means(data: ProjectionsFile) -> ExpectationData:
     return ExpectationData(dims, names, effects[used], values[used], errors[used], rates=True)
 
 
-def first_format_means(data: ProjectionsFile) -> ExpectationData:
+def first_format_means(data: Projections) -> ExpectationData:
     """The rows as certificates of format 1 hold them: all through one rate, with added errors."""
     effects, rates = data.effects(), data.counts / data.exposures
     mix, spreads = _identity_mix(effects), np.sqrt(data.counts + 1) / data.exposures
@@ -168,7 +168,7 @@ def first_format_means(data: ProjectionsFile) -> ExpectationData:
     return ExpectationData(dims, names, effects, rates / total, errors * _spreads(data).any())
 
 
-def _spreads(data: ProjectionsFile) -> np.ndarray:
+def _spreads(data: Projections) -> np.ndarray:
     """The standard errors of the counts; zero if those are not whole, and none are given."""
     if data.errors is not None:
         return data.errors

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import is_whole
 from convexent.io.data.contents import (
-    CountsFile,
-    ExpectationsFile,
+    Counts,
+    Means,
     Measurements,
     are_measured,
     stated_errors,
@@ -21,21 +20,10 @@ _TIES = (
 )
 
 
-def as_repeats(repeats: Any) -> int:
-    if isinstance(repeats, float) and repeats.is_integer():
-        repeats = int(repeats)
-    if not is_whole(repeats) or repeats < 2:
-        raise InputError(
-            "repeats is the number of runs from which each standard error was estimated, so it "
-            f"must be a whole number, 2 or more, not {repeats!r}"
-        )
-    return int(repeats)
-
-
-def with_repeats(content: Measurements, asked: Any, in_file: int) -> Measurements:
+def with_repeats(content: Measurements, asked: int | None, in_file: int) -> Measurements:
     """The data with the fewer of the runs that were `asked` for and that their file states."""
-    repeats = in_file if asked is None else as_repeats(asked)
-    if isinstance(content, CountsFile) or not (errors := stated_errors(content)).any():
+    repeats = in_file if asked is None else asked
+    if isinstance(content, Counts) or not (errors := stated_errors(content)).any():
         if asked is None:
             return content
         raise InputError(
@@ -50,7 +38,7 @@ def with_repeats(content: Measurements, asked: Any, in_file: int) -> Measurement
         notices += (f"the file states {in_file} repeats and the option {asked}; the fewer count",)
     tied = (errors == 0) & are_measured(content)
     filled: Any = np.where(tied, errors.max(), errors)
-    if isinstance(content, ExpectationsFile):
+    if isinstance(content, Means):
         filled = dict(zip(content.values, filled.tolist(), strict=True))
     notices += (_TIES,) * bool(tied.any())
     return replace(content, errors=filled, repeats=repeats, notices=notices)

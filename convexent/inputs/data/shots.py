@@ -1,33 +1,23 @@
 """The `shots` option: from frequencies to counts, and from bare means to standard errors."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from convexent.certificates.data.outcome_names import parts
 from convexent.errors import InputError
-from convexent.hilbert.dims import is_whole
 from convexent.io.data.assemble import errors_of_shots
-from convexent.io.data.contents import CountsFile, ExpectationsFile, stated_errors
+from convexent.io.data.contents import Counts, Means, stated_errors
 
 # Printed frequencies may miss a total of 1, or of 100%, by this share.
 _ROUNDING = 0.021
 
 
-def as_shots(shots: Any) -> int:
-    if isinstance(shots, float) and shots.is_integer():
-        shots = int(shots)
-    if not is_whole(shots) or not 1 <= shots <= 2**48:
-        raise InputError(f"shots must be the whole number of shots in each setting, not {shots!r}")
-    return int(shots)
-
-
-def are_whole(data: CountsFile) -> bool:
+def are_whole(data: Counts) -> bool:
     return all(float(n).is_integer() for tally in data.counts.values() for n in tally.values())
 
 
-def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
+def counts_of_shots(data: Counts, shots: int) -> Counts:
     """Frequencies or percentages as counts. Counts that total `shots` stay as they are."""
     counts, worst, rescaled = {}, 0.0, set()
     for setting, tally in data.counts.items():
@@ -67,7 +57,7 @@ def counts_of_shots(data: CountsFile, shots: int) -> CountsFile:
     return replace(data, counts=counts, notices=notices)
 
 
-def means_of_shots(data: ExpectationsFile, shots: int) -> ExpectationsFile:
+def means_of_shots(data: Means, shots: int) -> Means:
     """The means, with errors no smaller than these shots can leave."""
     assert data.dims is not None
     spectra = {n: np.linalg.eigvalsh(o)[[0, -1]] for n, o in (data.observables or {}).items()}

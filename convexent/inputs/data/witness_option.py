@@ -1,6 +1,7 @@
 """The `witness` option: a target state, an operator, a sum of observables, or generators."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -13,9 +14,9 @@ from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.entries import as_number, as_observable, mirrored
 from convexent.inputs.data.labels import split_label
-from convexent.inputs.witness_text import parse_witness
-from convexent.io.data.contents import ExpectationsFile
+from convexent.io.data.contents import Means
 from convexent.io.data.qiskit_objects import pauli_sum
+from convexent.io.operators import parse_witness
 from convexent.io.states.objects import as_state, carried_dims
 
 # Generators, a sum of labelled observables, or a ket or a matrix: all on the kept parties.
@@ -26,8 +27,8 @@ _SIGNED = re.compile(r"\s*([+-]?)(.*)", re.DOTALL)
 
 def as_witness(witness: Any, data: DataSet) -> Witness:
     """`witness` with party 0 leftmost. It is written in the order of the data's labels."""
-    if isinstance(witness, str):
-        witness = parse_witness(witness)
+    if isinstance(witness, str | os.PathLike):
+        witness = parse_witness(os.fspath(witness))
     witness = pauli_sum(witness) or witness
     if isinstance(witness, Mapping):
         terms: dict[str, float] = {}
@@ -72,7 +73,7 @@ def _label(written: Any, data: DataSet) -> str:
 
 
 def _observables(data: DataSet) -> dict[str, np.ndarray]:
-    return (data.content.observables or {}) if isinstance(data.content, ExpectationsFile) else {}
+    return (data.content.observables or {}) if isinstance(data.content, Means) else {}
 
 
 def _array(witness: Any, data: DataSet) -> np.ndarray:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import ExpectationsFile, ParityFile, ProjectionsFile
+from convexent.io.data.contents import Means, ParityScan, Projections
+from convexent.io.data.hints import Hints
 from convexent.io.data.notation import (
     POLARISATIONS,
     is_numbered,
@@ -16,7 +17,6 @@ from convexent.io.data.notation import (
     require_plain,
     spelled_out,
 )
-from convexent.io.data.request import Request
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import OptionsNeeded
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
@@ -38,18 +38,18 @@ def means_file(
     labels: Sequence[str],
     values: Iterable[float],
     errors: Iterable[float] | None,
-    request: Request,
+    hints: Hints,
     notices: tuple[str, ...] = (),
     observables: dict[str, np.ndarray] | None = None,
-) -> ExpectationsFile:
+) -> Means:
     names, signs = list(labels), [1] * len(labels)
     if observables is None and all(map(is_numbered, names)):
         if len(names) * MAX_QUBITS > 4 * MAX_MEASUREMENT_BYTES:
             raise InputError(f"{len(names):,} numbered labels are beyond the limit")
-        names, counted = spelled_out(names, request.qubits)
+        names, counted = spelled_out(names, hints.qubits)
         notices += counted
     elif observables is None:
-        strings, doubts = pauli_strings(names, lambda: request.qubits or request.parties)
+        strings, doubts = pauli_strings(names, lambda: hints.qubits or hints.party_count)
         signs = [-1 if name[:1] == "-" and name in strings else 1 for name in names]
         names, notices = [strings.get(name, name) for name in names], notices + doubts
     seen: set[str] = set()
@@ -57,7 +57,7 @@ def means_file(
         if name in seen:
             raise InputError(f"{quoted(name)} appears twice; combine the two values")
         seen.add(name)
-    return ExpectationsFile(
+    return Means(
         {n: sign * float(value) for n, sign, value in zip(names, signs, values, strict=True)},
         None if errors is None else dict(zip(names, map(float, errors), strict=True)),
         observables,
@@ -71,7 +71,7 @@ def projections_file(
     errors: np.ndarray | None = None,
     exposures: np.ndarray | None = None,
     notices: tuple[str, ...] = (),
-) -> ProjectionsFile:
+) -> Projections:
     """Counts behind polarisers. Errors that are only the roots of whole counts add nothing."""
     letters = [polarisation_letters(label) or "" for label in labels]
     for label, own in zip(labels, letters, strict=True):
@@ -92,7 +92,7 @@ def projections_file(
     if any(letter in own for own in letters for letter in "RL"):
         notices += ("R was read as (H + iV)/√2, and L as (H − iV)/√2",)
     weights = np.ones(len(counts)) if exposures is None else exposures
-    return ProjectionsFile(kets, counts.astype(float), weights, notices, errors)
+    return Projections(kets, counts.astype(float), weights, notices, errors)
 
 
 def parity_file(
@@ -100,11 +100,11 @@ def parity_file(
     unit: str,
     parities: np.ndarray,
     errors: np.ndarray | None,
-    request: Request,
+    hints: Hints,
     notices: tuple[str, ...] = (),
-) -> ParityFile:
+) -> ParityScan:
     """A scan whose phases are in radians, unless their name, `unit`, says degrees or π."""
-    if request.qubits is None:
+    if hints.qubits is None:
         raise OptionsNeeded(
             f"this is a parity scan at {len(phases)} phases, which does not say how many qubits "
             "it is of; give their number, N, with qubits= (--qubits)",
@@ -123,10 +123,10 @@ def parity_file(
         )
     if np.abs(parities).max() > LARGEST_MEAN:
         raise InputError(f"a parity lies between -1 and 1, but one is {np.abs(parities).max():.4g}")
-    if request.shots is not None:
-        errors, raised = errors_of_shots(errors, np.full(len(parities), 2.0), request.shots)
+    if hints.shots is not None:
+        errors, raised = errors_of_shots(errors, np.full(len(parities), 2.0), hints.shots)
         notices += raised
-    return ParityFile(request.qubits, phases * radians, parities, errors, notices, unit=radians)
+    return ParityScan(hints.qubits, phases * radians, parities, errors, notices, unit=radians)
 
 
 def errors_of_shots(

@@ -10,9 +10,9 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.io.data.column_roles import preference
 from convexent.io.data.contents import (
-    ExpectationsFile,
-    ParityFile,
-    ProjectionsFile,
+    Means,
+    ParityScan,
+    Projections,
     are_measured,
     stated_errors,
 )
@@ -20,7 +20,7 @@ from convexent.io.data.real_numbers import real_number
 from convexent.io.syntax.hdf5 import attributes_of
 from convexent.io.syntax.numerals import quoted
 
-_Means = TypeVar("_Means", bound=ExpectationsFile | ParityFile | ProjectionsFile)
+_Means = TypeVar("_Means", bound=Means | ParityScan | Projections)
 # Only plurals, since a column named "run" numbers the rows.
 _HOW_MANY = r"(?i)(?:n|num|no|number|#)?[ _.]*(?:of[ _])?"
 _REPEATS = re.compile(_HOW_MANY + "(?:repeats|runs)")
@@ -90,7 +90,7 @@ def with_runs(data: _Means, stated: Iterable[tuple[str, Any]]) -> _Means:
         n for name, value in pairs if names_shots(name) for n in _whole_numbers(value, len(errors))
     ]
     is_small = shots and errors[are_measured(data)].min(initial=1) < min(shots) ** -0.5
-    if is_small and not isinstance(data, ProjectionsFile):
+    if is_small and not isinstance(data, Projections):
         notices += (SHOTS_NOT_APPLIED,)
     fewest = min([*repeats, *[data.repeats] * bool(data.repeats)], default=0)
     return cast(_Means, replace(data, repeats=fewest, notices=tuple(dict.fromkeys(notices))))

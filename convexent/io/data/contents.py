@@ -15,7 +15,7 @@ from convexent.hilbert.dims import Dims
 
 
 @dataclass(frozen=True, eq=False)
-class CountsFile:
+class Counts:
     """`counts[setting][outcome]`. An outcome has one number for each party, counted from 0.
 
     `bases` maps each basis name other than X, Y and Z to a matrix whose rows are the kets of the
@@ -30,7 +30,7 @@ class CountsFile:
 
 
 @dataclass(frozen=True, eq=False)
-class ExpectationsFile:
+class Means:
     """Mean values, their standard errors, and the matrices of any observables that are named."""
 
     values: dict[str, float]
@@ -43,7 +43,7 @@ class ExpectationsFile:
 
 
 @dataclass(frozen=True, eq=False)
-class ProjectionsFile:
+class Projections:
     """Counts behind one product projector a row: about rate × exposure × tr(ρ × effect) each.
 
     Attributes:
@@ -76,7 +76,7 @@ class ProjectionsFile:
 
 
 @dataclass(frozen=True, eq=False)
-class ParityFile:
+class ParityScan:
     """A parity scan: the mean of (cos φ X + sin φ Y) on each of `qubits` qubits, against φ.
 
     `phases` are in radians and may repeat. `errors` are standard errors, or None if unknown.
@@ -93,23 +93,23 @@ class ParityFile:
     unit: float = 1.0
 
 
-Measurements: TypeAlias = CountsFile | ExpectationsFile | ProjectionsFile | ParityFile
+Measurements: TypeAlias = Counts | Means | Projections | ParityScan
 
 
 def stated_errors(data: Measurements) -> np.ndarray:
     """The standard errors that come with the data, in the order of their values, or none."""
-    if isinstance(data, CountsFile) or data.errors is None:
+    if isinstance(data, Counts) or data.errors is None:
         return np.zeros(0)
-    if isinstance(data, ExpectationsFile):
+    if isinstance(data, Means):
         return np.array([data.errors[label] for label in data.values], float)
     return data.errors
 
 
-def are_measured(data: ExpectationsFile | ProjectionsFile | ParityFile) -> np.ndarray:
+def are_measured(data: Means | Projections | ParityScan) -> np.ndarray:
     """Which values are not that of the identity, which needs no error."""
-    if isinstance(data, ExpectationsFile):
+    if isinstance(data, Means):
         return np.array([bool(str(label).strip("I ")) for label in data.values])
-    return np.ones(len(data.phases if isinstance(data, ParityFile) else data.counts), bool)
+    return np.ones(len(data.phases if isinstance(data, ParityScan) else data.counts), bool)
 
 
 def _row_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from convexent.errors import InputError
 from convexent.io.data import kwiat
 from convexent.io.data.column_roles import known_role
 from convexent.io.data.contents import Measurements
-from convexent.io.data.request import Found, Request
+from convexent.io.data.hints import Found, Hints
 from convexent.io.data.table_data import read_table
 from convexent.io.data.table_records import Records, table_found
 from convexent.io.data.table_search import SAMPLE_ROWS, Table, find_table, plain_table
@@ -30,21 +30,21 @@ from convexent.limits import MAX_MEASUREMENT_BYTES
 _MOST_LISTED = 12
 
 
-def data_in_file(document: Document, request: Request) -> list[Found]:
+def data_in_file(document: Document, hints: Hints) -> list[Found]:
     """The data sets in the file, or under its `variable`. None of them is read yet."""
     if document.is_tree:
-        found = data_in_tree(document.tree, request)
+        found = data_in_tree(document.tree, hints)
     elif document.kind == "xlsx":
-        found = _in_sheets(document, request)
+        found = _in_sheets(document, hints)
     else:
-        found = _in_text(document, request)
+        found = _in_text(document, hints)
     if document.kind != "text":
         return found
     return [replace(own, read=partial(_within_limit, document, own.read)) for own in found]
 
 
-def data_in_tree(tree: Any, request: Request) -> list[Found]:
-    variable = (request.variable or "").lstrip("/")
+def data_in_tree(tree: Any, hints: Hints) -> list[Found]:
+    variable = (hints.variable or "").lstrip("/")
     path = path_to(tree, variable) if variable else []
     if path is None:
         return []
@@ -53,31 +53,31 @@ def data_in_tree(tree: Any, request: Request) -> list[Found]:
     # The counts or values alone would lose the errors, bases or settings that stand beside them.
     if path and (known_role(path[-1][0]) or path[-1][0] in ("tomo_input", "data")):
         role = known_role(path[-1][0])
-        is_choice = role in ("count", "value") and not request.columns
-        pointed = replace(request, columns={role: path[-1][0]}) if role and is_choice else request
+        is_choice = role in ("count", "value") and not hints.columns
+        pointed = hints.but(columns={role: path[-1][0]}) if role and is_choice else hints
         around = [own for own in data_in(nodes[-2], names[-2], pointed) if own.name == names[-2]]
         if around and around[0].labelled and role in ("count", "value", "parity", None):
             return around
-    return data_in(nodes[-1], names[-1], request)
+    return data_in(nodes[-1], names[-1], hints)
 
 
-def unlabelled_arrays(arrays: Variables, request: Request) -> list[Found]:
+def unlabelled_arrays(arrays: Variables, hints: Hints) -> list[Found]:
     """The arrays that `settings` could label."""
     return [
-        Found(name * (len(arrays) > 1), "an array", partial(from_array, array, request), False)
+        Found(name * (len(arrays) > 1), "an array", partial(from_array, array, hints), False)
         for name, array in arrays.items()
-        if isinstance(array, np.ndarray) and array.size > 1 and is_under(name, request.variable)
+        if isinstance(array, np.ndarray) and array.size > 1 and is_under(name, hints.variable)
     ]
 
 
-def chosen(found: list[Found], request: Request, sift: bool = True) -> tuple[Measurements, str]:
+def chosen(found: list[Found], hints: Hints, sift: bool = True) -> tuple[Measurements, str]:
     """The one data set among `found`, read, and its name.
 
     With `sift`, the only one that `settings` fits is taken.
     """
     labelled = [own for own in found if own.labelled]
     unlabelled = [own for own in found if not own.labelled]
-    if request.settings is not None:
+    if hints.settings is not None:
         if not unlabelled:
             raise InputError(
                 "settings= (--settings) is for counts without labels, but these data have their "
@@ -110,21 +110,19 @@ def no_such_variable(tree: Any, variable: str) -> InputError:
     return OptionsNeeded(text, variable=joined(name, example)) if example else InputError(text)
 
 
-def any_table(document: Document, request: Request) -> Records | None:
+def any_table(document: Document, hints: Hints) -> Records | None:
     """The table of a text or a sheet, though nothing shows it to be measured data."""
     if document.is_tree:
         return None
     if document.kind == "xlsx":
-        sheets = [
-            rows for name, rows in document.sheets.items() if is_under(name, request.variable)
-        ]
+        sheets = [rows for name, rows in document.sheets.items() if is_under(name, hints.variable)]
         table = plain_table(sheets[0]) if sheets else None
-        return Records(table, request) if table else None
+        return Records(table, hints) if table else None
     for delimiter in DELIMITERS:
         if plain_table(_rows(document.head, delimiter, SAMPLE_ROWS)):
             check_size(document.file.stat().st_size, MAX_MEASUREMENT_BYTES)
             table = plain_table(_rows(document.text, delimiter), delimiter == " ")
-            return Records(table, request, delimiter) if table else None
+            return Records(table, hints, delimiter) if table else None
     return None
 
 
@@ -141,24 +139,24 @@ def _within_limit(document: Document, read: Callable[[], Measurements]) -> Measu
     return read()
 
 
-def _in_text(document: Document, request: Request) -> list[Found]:
+def _in_text(document: Document, hints: Hints) -> list[Found]:
     bare = without_comments(document.head)
     if kwiat.ASSIGNS_TOMO_INPUT.search(bare):
-        if request.variable not in (None, "tomo_input"):
+        if hints.variable not in (None, "tomo_input"):
             return []
         return [Found("", "tomo_input rows", partial(_read_assignments, document))]
     if holds_dictionary(bare):
         try:
-            if found := data_in_tree(document.tree, request):
+            if found := data_in_tree(document.tree, hints):
                 return found
         except InputError:
             if not _has_array(bare, document):  # or else the dictionary is a note beside a state
                 raise
     for delimiter in DELIMITERS:
-        if table := _text_table(document.head, delimiter, request, SAMPLE_ROWS):
-            read = partial(_read_text_table, document, delimiter, request)
-            return [table_found("", table, request, read)]
-    if _is_bare_tomo_input(lambda: text_variables(bare, request.decimal)):
+        if table := _text_table(document.head, delimiter, hints, SAMPLE_ROWS):
+            read = partial(_read_text_table, document, delimiter, hints)
+            return [table_found("", table, hints, read)]
+    if _is_bare_tomo_input(lambda: text_variables(bare, hints.decimal)):
         return [Found("", "tomo_input rows", partial(_read_bare_text, document))]
     return []
 
@@ -184,12 +182,12 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
     return [Row(number, split_line(line, delimiter)) for number, line in enumerate(lines, 1)]
 
 
-def _text_table(text: str, delimiter: str, request: Request, most: int | None) -> Table | None:
+def _text_table(text: str, delimiter: str, hints: Hints, most: int | None) -> Table | None:
     """The table in `text`, whose header may be a comment, as `numpy.savetxt` writes it."""
     if delimiter != " " and delimiter not in text:
         return None
     rows = _rows(text, delimiter, most)
-    table = find_table(rows, request, delimiter == " ")
+    table = find_table(rows, hints, delimiter == " ")
     if table is not None and table.has_header:
         return table
     lines = text.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
@@ -198,41 +196,41 @@ def _text_table(text: str, delimiter: str, request: Request, most: int | None) -
         if (line := lines[index]).startswith(("#", "%")):
             names = split_line(line if line[1:2] == delimiter != " " else line[1:], delimiter)
             if len(names) == len(rows[first].cells):
-                named = find_table([Row(index + 1, names), *rows[index + 1 :]], request)
+                named = find_table([Row(index + 1, names), *rows[index + 1 :]], hints)
                 if named and (table is None or any(map(known_role, names))):
                     return named
     return table
 
 
-def _read_text_table(document: Document, delimiter: str, request: Request) -> Measurements:
-    if request.variable is not None:
+def _read_text_table(document: Document, delimiter: str, hints: Hints) -> Measurements:
+    if hints.variable is not None:
         raise InputError("the file is one table; leave variable= (--variable) out")
-    table = _text_table(document.text, delimiter, request, None)
+    table = _text_table(document.text, delimiter, hints, None)
     if table is None:
         raise InputError("the table needs a header line that names its columns")
-    return read_table(Records(table, request, delimiter))
+    return read_table(Records(table, hints, delimiter))
 
 
-def _in_sheets(document: Document, request: Request) -> list[Found]:
+def _in_sheets(document: Document, hints: Hints) -> list[Found]:
     found = []
     for name, rows in document.sheets.items():
-        if request.variable not in (None, name):
+        if hints.variable not in (None, name):
             continue
         shown = name if len(document.sheets) > 1 else ""
-        if table := find_table(rows, request):
-            read = partial(read_table, Records(table, request))
-            found.append(table_found(shown, table, request, read))
-        elif _is_bare_tomo_input(partial(_sheet_arrays, rows[:SAMPLE_ROWS], request)):
-            found.append(Found(shown, "tomo_input rows", partial(_read_sheet, rows, request)))
+        if table := find_table(rows, hints):
+            read = partial(read_table, Records(table, hints))
+            found.append(table_found(shown, table, hints, read))
+        elif _is_bare_tomo_input(partial(_sheet_arrays, rows[:SAMPLE_ROWS], hints)):
+            found.append(Found(shown, "tomo_input rows", partial(_read_sheet, rows, hints)))
     return found
 
 
-def _sheet_arrays(rows: list[Row], request: Request) -> Variables:
-    return grid_variables(with_points(rows, request.decimal))
+def _sheet_arrays(rows: list[Row], hints: Hints) -> Variables:
+    return grid_variables(with_points(rows, hints.decimal))
 
 
-def _read_sheet(rows: list[Row], request: Request) -> Measurements:
-    return _from_bare_table(_sheet_arrays(rows, request))
+def _read_sheet(rows: list[Row], hints: Hints) -> Measurements:
+    return _from_bare_table(_sheet_arrays(rows, hints))
 
 
 def _is_bare_tomo_input(read: Callable[[], Variables]) -> bool:

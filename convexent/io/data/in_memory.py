@@ -3,16 +3,16 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI
+from convexent.hilbert.pauli import pauli_matrix
 from convexent.io.data.assemble import means_file
-from convexent.io.data.contents import CountsFile, ExpectationsFile, Measurements
+from convexent.io.data.contents import Counts, Means, Measurements
 from convexent.io.data.file_search import chosen, data_in_tree, no_such_variable, unlabelled_arrays
+from convexent.io.data.hints import Hints
 from convexent.io.data.keyed_data import as_tally
 from convexent.io.data.notation import pauli_letters
 from convexent.io.data.qiskit_objects import (
@@ -22,7 +22,6 @@ from convexent.io.data.qiskit_objects import (
     pauli_sum,
     plain_result,
 )
-from convexent.io.data.request import Request, as_request
 from convexent.io.data.tallies import Tallies, add_count, counts_file
 from convexent.io.data.unlabelled import labels_for
 from convexent.io.syntax.numerals import quoted
@@ -33,33 +32,32 @@ from convexent.limits import MAX_DATA_ENTRIES
 _DEEPEST_RESULT = 4
 
 
-def data_in_object(source: Any, settings: Any, request: Request) -> tuple[Measurements, str]:
+def data_in_object(source: Any, hints: Hints) -> tuple[Measurements, str]:
     """The one data set in `source`, and its name there. `settings` may be Qiskit's observables."""
     if pauli_sum(source) is not None:
         raise InputError(
             "an operator is no measured data; give the Estimator's result, with this as settings="
         )
+    settings = hints.written.get("settings")
     tree, terms = _plain(source, 0), observable_terms(settings)
-    if terms is None:
-        request = replace(request, settings=as_request(settings=settings).settings)
     if _are_estimates(source, tree):
-        return _estimates(source, settings, tree, request), ""
+        return _estimates(source, settings, tree, hints), ""
     if terms is not None:
         if any(list(own.values()) != [1] for own in terms):
             raise InputError("the setting of counts is one Pauli string, with no coefficient")
-        request = replace(request, settings=tuple(label for own in terms for label in own))
-    if request.variable and path_to(tree, request.variable.lstrip("/")) is None:
-        raise no_such_variable(tree, request.variable)
-    found = data_in_tree(tree, request)
-    if request.settings is not None and not found:
-        found = unlabelled_arrays(tree_variables(tree), request)
+        hints = hints.but(settings=tuple(label for own in terms for label in own))
+    if hints.variable and path_to(tree, hints.variable.lstrip("/")) is None:
+        raise no_such_variable(tree, hints.variable)
+    found = data_in_tree(tree, hints)
+    if hints.settings is not None and not found:
+        found = unlabelled_arrays(tree_variables(tree), hints)
     if not found:
         has = f": it has {keys}" if (keys := outline(tree)) else ""
         raise InputError(
             f"found no counts or expectation values in the {type(source).__name__}{has}; give "
             'such as {"XZ": {"01": 120, ...}, ...} or {"XX": 0.93, ...}, or label it with settings='
         )
-    return chosen(found, request)
+    return chosen(found, hints)
 
 
 def plain_counts(counts: Any, bases: Any = None) -> Any:
@@ -68,9 +66,9 @@ def plain_counts(counts: Any, bases: Any = None) -> Any:
     Anything else is returned as it is, for the analysis to take it or to say what is wrong.
     """
     plain = _plain(counts, 0)
-    if isinstance(plain, list | tuple) and (found := data_in_tree(plain, Request())):
-        data = chosen(found, Request())[0]
-        return data.counts if isinstance(data, CountsFile) else counts
+    if isinstance(plain, list | tuple) and (found := data_in_tree(plain, Hints())):
+        data = chosen(found, Hints())[0]
+        return data.counts if isinstance(data, Counts) else counts
     if not isinstance(plain, Mapping):
         return counts
     if not any(_needs_spelling(setting, value) for setting, value in members(plain)):
@@ -82,25 +80,25 @@ def plain_counts(counts: Any, bases: Any = None) -> Any:
     return counts_file(tallies, bases if isinstance(bases, Mapping) else None).counts
 
 
-def plain_means(values: Any, errors: Any, observables: Any) -> ExpectationsFile:
+def plain_means(values: Any, errors: Any, observables: Any) -> Means:
     """The values and errors as mappings, where they came as pairs or in Estimator results."""
     plain = _plain(values, 0)
     if _are_estimates(values, plain):
         terms = observable_terms(observables)
         labels = None if terms or isinstance(observables, Mapping) else observables
-        data = _estimates(values, observables, plain, as_request(settings=labels))
+        data = _estimates(values, observables, plain, Hints({"settings": labels}))
         return data if errors is None else replace(data, errors=errors)
     if isinstance(observables, Mapping):
         sums = {name: pauli_sum(own) for name, own in observables.items()}
         observables = {**observables, **{n: _matrix(own) for n, own in sums.items() if own}}
     if not isinstance(plain, Mapping):
-        return ExpectationsFile(values, errors, observables)
+        return Means(values, errors, observables)
     pairs = {label: _estimate(value) for label, value in plain.items()}
     own = {label: pair[1] for label, pair in pairs.items() if pair[1:]}
     if own and errors is not None and any(own.values()):
         raise InputError("the values have errors of their own; leave errors out")
     given = _plain(errors, 0) if errors is not None or not own else own
-    return ExpectationsFile({label: pair[0] for label, pair in pairs.items()}, given, observables)
+    return Means({label: pair[0] for label, pair in pairs.items()}, given, observables)
 
 
 def _estimate(value: Any) -> list[Any]:
@@ -158,13 +156,11 @@ def _are_estimates(source: Any, tree: Any) -> bool:
     return is_qiskit_result(first) and bool(tree) and all(isinstance(own, list) for own in tree)
 
 
-def _estimates(
-    result: Any, pubs: Any, pairs: list[list[float]], request: Request
-) -> ExpectationsFile:
+def _estimates(result: Any, pubs: Any, pairs: list[list[float]], hints: Hints) -> Means:
     """`pairs` are the values and errors in `result`, and `pubs` what the user says they are of."""
     terms, notices = observable_terms(pubs), one_state_notices(result, pubs)
-    if terms is None and request.settings is not None:
-        terms = [{label: 1.0} for label in labels_for(request.settings, len(pairs)) or ()]
+    if terms is None and hints.settings is not None:
+        terms = [{label: 1.0} for label in labels_for(hints.settings, len(pairs)) or ()]
     if terms is None or len(terms) != len(pairs):
         raise InputError(
             f"an Estimator's result does not say what its {len(pairs)} values are of; give as "
@@ -180,7 +176,7 @@ def _estimates(
         scales.append(weight)
     values, errors = np.transpose(pairs) / np.array([scales, np.abs(scales)])
     data = means_file(
-        labels, values, errors if errors.any() else None, request, notices, matrices or None
+        labels, values, errors if errors.any() else None, hints, notices, matrices or None
     )
     return replace(data, dims=(2,) * len(next(iter(terms[0]))))
 
@@ -192,4 +188,4 @@ def _matrix(terms: dict[str, float]) -> np.ndarray:
             f"the mean of a sum of Pauli strings on {qubits} qubits is beyond the limit; estimate "
             "each string by itself"
         )
-    return np.asarray(sum(c * reduce(np.kron, [PAULI[p] for p in k]) for k, c in terms.items()))
+    return pauli_matrix(terms)

@@ -14,7 +14,8 @@ from convexent.errors import InputError
 from convexent.io.data.assemble import means_file, projections_file
 from convexent.io.data.beside import attribute_errors, names_repeats, stated_beside, with_runs
 from convexent.io.data.column_roles import known_role, preference
-from convexent.io.data.contents import CountsFile, ExpectationsFile, ProjectionsFile
+from convexent.io.data.contents import Counts, Means, Projections
+from convexent.io.data.hints import Found, Hints
 from convexent.io.data.notation import (
     are_polarisations,
     is_numbered,
@@ -23,7 +24,6 @@ from convexent.io.data.notation import (
     polarisation_letters,
 )
 from convexent.io.data.real_numbers import real_number, with_error
-from convexent.io.data.request import Found, Request
 from convexent.io.data.tallies import (
     Tallies,
     add_count,
@@ -40,17 +40,17 @@ from convexent.io.syntax.tally_signs import tally_kind
 from convexent.io.syntax.trees import key_text, members
 
 
-def keyed(name: str, node: Mapping[Any, Any], request: Request) -> Found | None:
+def keyed(name: str, node: Mapping[Any, Any], hints: Hints) -> Found | None:
     """The data under the keys of `node`: directly, or under `counts` or `values`."""
     entries = dict(members(node))
     if len(entries) < len(node):
         raise InputError("two keys differ only in their spaces or their type; keep one")
-    inner = _key_for(entries, request, "count", "rate", "value", holding=Mapping)
+    inner = _key_for(entries, hints, "count", "rate", "value", holding=Mapping)
     if inner is not None:
         beside = {key: value for key, value in entries.items() if key != inner}
-        if found := _bare(name, dict(members(entries[inner])), beside, request):
+        if found := _bare(name, dict(members(entries[inner])), beside, hints):
             return found
-    return _bare(name, entries, None, request)
+    return _bare(name, entries, None, hints)
 
 
 def is_tally(value: Any) -> bool:
@@ -88,7 +88,7 @@ def as_tally(value: Any, setting: str) -> dict[str, float]:
 
 
 def _bare(
-    name: str, entries: dict[str, Any], beside: dict[str, Any] | None, request: Request
+    name: str, entries: dict[str, Any], beside: dict[str, Any] | None, hints: Hints
 ) -> Found | None:
     """`beside` are the keys around an inner object. Without one, they stand among the labels."""
     others = entries if beside is None else beside
@@ -102,7 +102,7 @@ def _bare(
     def found(kind: str, read: Callable[..., Any], keys: list[str]) -> Found:
         own = dict.fromkeys(keys if beside is None else entries)
         rest = {key: others[key] for key in others if beside is not None or key not in own}
-        return Found(name, kind, lambda: read({k: entries[k] for k in own}, dict(rest), request))
+        return Found(name, kind, lambda: read({k: entries[k] for k in own}, dict(rest), hints))
 
     is_named = has_matrices or any(_names_kets(key, entries[key]) for key in tallies)
     if (tallies and is_named) or any(_holds_counts(entries[key]) for key in labels):
@@ -110,9 +110,9 @@ def _bare(
     numbered = [] if labels else [key for key in entries if is_numbered(key)]
     if 2 * len(numbered) > len(entries) and any(len(re.findall("[XYZ]", k)) > 1 for k in numbered):
         labels = numbered
-    if any(_is_mean(entries[key], request) for key in labels) or (has_matrices and beside):
+    if any(_is_mean(entries[key], hints) for key in labels) or (has_matrices and beside):
         return found("mean values", _means, labels)
-    if len(polarised) > 1 and all(_is_mean(entries[key], request) for key in polarised):
+    if len(polarised) > 1 and all(_is_mean(entries[key], hints) for key in polarised):
         is_named = beside is not None or known_role(name.rpartition(".")[2]) == "count"
         if is_named or not _may_be_ket({key: entries[key] for key in polarised}):
             return found("counts behind polarisers", _projections, polarised)
@@ -148,15 +148,15 @@ def _holds_counts(value: Any) -> bool:
     return size > 2 or (size > 0 and not isinstance(value, np.ndarray) and _is_nested(value[0]))
 
 
-def _is_mean(value: Any, request: Request) -> bool:
+def _is_mean(value: Any, hints: Hints) -> bool:
     if isinstance(value, Mapping):
-        return _key_for(dict(members(value)), request, "value", "count", "rate") is not None
+        return _key_for(dict(members(value)), hints, "value", "count", "rate") is not None
     return isinstance(value, Number | np.ndarray | list | tuple) or (
         isinstance(value, str) and value.lstrip("+-.(")[:1].isdigit()
     )
 
 
-def _counts(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> CountsFile:
+def _counts(entries: dict[str, Any], rest: dict[str, Any], hints: Hints) -> Counts:
     bases, dims = _matrices(_take(rest, "bases"), "bases"), json_dims(_take(rest, "dims"))
     counts = {setting: as_tally(value, setting) for setting, value in entries.items()}
     lost = lost_shots_notice(
@@ -167,21 +167,19 @@ def _counts(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> 
     return replace(counts_file(counts, bases, _ignored(rest) + lost), dims=dims)
 
 
-def _means(entries: dict[str, Any], rest: dict[str, Any], request: Request) -> ExpectationsFile:
+def _means(entries: dict[str, Any], rest: dict[str, Any], hints: Hints) -> Means:
     observables = _matrices(_take(rest, "observables"), "observables")
     dims = json_dims(_take(rest, "dims"))
-    values, errors, notices = _values_and_errors(entries, rest, request, -np.inf)
-    stated = _stated(entries, rest, request, errors is not None)
-    request = replace(request, parties=len(dims)) if dims else request
-    data = means_file(list(entries), values, errors, request, _ignored(rest) + notices, observables)
+    values, errors, notices = _values_and_errors(entries, rest, hints, -np.inf)
+    stated = _stated(entries, rest, hints, errors is not None)
+    hints = hints.but(dims=dims) if dims else hints
+    data = means_file(list(entries), values, errors, hints, _ignored(rest) + notices, observables)
     return with_runs(replace(data, dims=dims), stated)
 
 
-def _projections(
-    entries: dict[str, Any], rest: dict[str, Any], request: Request
-) -> ProjectionsFile:
-    counts, errors, notices = _values_and_errors(entries, rest, request, 0)
-    stated = _stated(entries, rest, request, errors is not None)
+def _projections(entries: dict[str, Any], rest: dict[str, Any], hints: Hints) -> Projections:
+    counts, errors, notices = _values_and_errors(entries, rest, hints, 0)
+    stated = _stated(entries, rest, hints, errors is not None)
     for key, value in entries.items():
         for inner, _ in members(value if isinstance(value, Mapping) else None):
             if known_role(inner) in ("time", "intensity"):
@@ -192,10 +190,10 @@ def _projections(
 
 
 def _stated(
-    entries: dict[str, Any], rest: dict[str, Any], request: Request, has_errors: bool
+    entries: dict[str, Any], rest: dict[str, Any], hints: Hints, has_errors: bool
 ) -> list[tuple[str, Any]]:
     """The named things around the values. With errors, the repeats are taken from `rest`."""
-    named = request.columns.get("repeats")
+    named = hints.columns.get("repeats")
     stated = stated_beside([rest, *entries.values(), *map(_value_in, entries.values())])
     if named is not None and named not in dict(stated):
         raise InputError(f"there is no key {quoted(named)} with repeats")
@@ -207,25 +205,25 @@ def _stated(
 def _value_in(entry: Any) -> Any:
     """The value of an entry such as `{"mean": 0.9}`, as it is stored."""
     own = dict(members(entry)) if isinstance(entry, Mapping) else {}
-    key = _key_for(own, Request(), "value", "count", "rate")
+    key = _key_for(own, Hints(), "value", "count", "rate")
     return entry if key is None else own[key]
 
 
 def _values_and_errors(
-    entries: dict[str, Any], rest: dict[str, Any], request: Request, least: float
+    entries: dict[str, Any], rest: dict[str, Any], hints: Hints, least: float
 ) -> tuple[list[float], list[float] | None, tuple[str, ...]]:
     """Errors stand with each value, under a key that is taken from `rest`, or in attributes."""
     if not entries:
         raise InputError("values is empty")
-    pairs = {key: _pair(value, key, request) for key, value in entries.items()}
+    pairs = {key: _pair(value, key, hints) for key, value in entries.items()}
     values = [real_number(pair[0], f"values, {key[:40]}", least) for key, pair in pairs.items()]
     errors: Any = {key: pair[1] for key, pair in pairs.items() if pair[1:]}
-    if not errors and (key := _key_for(rest, request, "error")) is not None:
+    if not errors and (key := _key_for(rest, hints, "error")) is not None:
         given = rest.pop(key)
         errors = dict(members(given)) if isinstance(given, Mapping) else dict.fromkeys(pairs, given)
         errors = {} if given is None else errors
-    if not errors and "error" in request.columns:
-        raise InputError(f"there is no key {quoted(request.columns['error'])} with errors")
+    if not errors and "error" in hints.columns:
+        raise InputError(f"there is no key {quoted(hints.columns['error'])} with errors")
     if not errors:
         found = {key: attribute_errors(_value_in(entry), 1) for key, entry in entries.items()}
         errors = {key: own for key, (own, _) in found.items() if own is not None}
@@ -238,11 +236,11 @@ def _values_and_errors(
     return values, [real_number(errors[key], f"errors, {key[:40]}", 0) for key in pairs], ()
 
 
-def _pair(value: Any, label: str, request: Request) -> list[Any]:
+def _pair(value: Any, label: str, hints: Hints) -> list[Any]:
     """A value, and its error if it has one."""
     if isinstance(value, Mapping):
         own = dict(members(value))
-        keys = [_key_for(own, request, "value", "count", "rate"), _key_for(own, request, "error")]
+        keys = [_key_for(own, hints, "value", "count", "rate"), _key_for(own, hints, "error")]
         return [value] if keys[0] is None else [own[key] for key in keys if key is not None]
     parts = value.ravel().tolist() if isinstance(value, np.ndarray) else value
     parts = with_error(value) if isinstance(value, str) else parts
@@ -252,11 +250,11 @@ def _pair(value: Any, label: str, request: Request) -> list[Any]:
 
 
 def _key_for(
-    entries: Mapping[str, Any], request: Request, *roles: str, holding: type = object
+    entries: Mapping[str, Any], hints: Hints, *roles: str, holding: type = object
 ) -> str | None:
     """The key that `columns` gives for one of `roles`, or else the first with such a name."""
     fitting = [key for key, value in entries.items() if isinstance(value, holding)]
-    if given := [request.columns[role] for role in roles if role in request.columns]:
+    if given := [hints.columns[role] for role in roles if role in hints.columns]:
         return given[0] if given[0] in fitting else None
     named = ((preference(key, roles), key) for key in fitting if len(key) < 30)
     return min((pair for pair in named if pair[0] is not None), default=(0, None))[1]

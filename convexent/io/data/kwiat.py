@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import CountsFile, ProjectionsFile
+from convexent.io.data.contents import Counts, Projections
 from convexent.io.data.tallies import REPEATED
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.numerals import parse_number, quoted
@@ -89,7 +89,7 @@ def looks_like_tomo_input(table: np.ndarray) -> bool:
     return are_unit or (is_tall and are_kets and bool((tallies.real >= 0).all()))
 
 
-def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
+def from_settings(settings: Settings) -> Counts | Projections:
     table = settings["tomo_input"]
     if isinstance(table, str) or table.ndim != 2 or table.shape[1] not in _LAYOUTS:
         raise InputError(
@@ -133,7 +133,7 @@ def from_settings(settings: Settings) -> CountsFile | ProjectionsFile:
         relative = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
         crosstalk = np.tile(relative, (len(table), 1))
     exposures = np.outer(weights, efficiency).ravel()
-    return ProjectionsFile(
+    return Projections(
         own.reshape(-1, qubits, 2), counts.ravel(), exposures, notices + weighed, None, crosstalk
     )
 
@@ -174,7 +174,7 @@ def _intensities(settings: Settings, rows: int) -> np.ndarray | None:
     raise InputError(f"intensity must list {rows} positive numbers, one for each row of tomo_input")
 
 
-def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) -> CountsFile:
+def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) -> Counts:
     qubits = kets.shape[1]
     names = {_ray(ket): name for name, ket in _PAULI_KETS.items()}
     bases: dict[str, np.ndarray] = {}
@@ -195,7 +195,7 @@ def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) 
             outcome = format(index, f"0{qubits}b")
             tally[outcome] = tally.get(outcome, 0.0) + count
     notices += (REPEATED,) * (len(counts) < len(table))
-    return CountsFile(counts, bases or None, (2,) * qubits, notices)
+    return Counts(counts, bases or None, (2,) * qubits, notices)
 
 
 def _ray(ket: np.ndarray) -> tuple[complex, ...]:

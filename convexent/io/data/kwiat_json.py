@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import ProjectionsFile
+from convexent.io.data.contents import Projections
 from convexent.io.data.kwiat import ACCIDENTALS, MOST_QUBITS, crosstalk_rows, row_weights
 from convexent.io.data.real_numbers import real_number
 from convexent.io.syntax.json_text import json_array
@@ -20,7 +20,7 @@ from convexent.io.syntax.opening import check_size
 from convexent.limits import MAX_FILE_BYTES
 
 
-def from_kwiat_json(document: Mapping[str, Any]) -> ProjectionsFile:
+def from_kwiat_json(document: Mapping[str, Any]) -> Projections:
     records, states = document.get("data"), _states(document.get("measurement_states"))
     if not isinstance(records, list) or not records or not all(type(r) is dict for r in records):
         raise InputError("data must list objects with the keys basis and counts")
@@ -46,7 +46,7 @@ def from_kwiat_json(document: Mapping[str, Any]) -> ProjectionsFile:
     if crosstalk is not None:
         check_size(8 * len(records) * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
         crosstalk = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
-    return ProjectionsFile(kets, counts, weights, notices + unused, None, crosstalk)
+    return Projections(kets, counts, weights, notices + unused, None, crosstalk)
 
 
 def _whole(value: Any, name: str) -> int:

@@ -17,11 +17,11 @@ from convexent.io.data.assemble import (
 from convexent.io.data.beside import names_repeats, names_shots, with_runs
 from convexent.io.data.column_roles import error_column, listed
 from convexent.io.data.contents import (
-    CountsFile,
-    ExpectationsFile,
+    Counts,
+    Means,
     Measurements,
-    ParityFile,
-    ProjectionsFile,
+    ParityScan,
+    Projections,
 )
 from convexent.io.data.notation import are_polarisations, column_name, pauli_letters
 from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
@@ -48,7 +48,7 @@ _MEASURED = r"^(measured|observed|experimental|(experiment|exp)$)"
 
 def read_table(records: Records) -> Measurements:
     data, table = _contents(records), records.table
-    if isinstance(data, CountsFile):
+    if isinstance(data, Counts):
         return data
     rows = [row.cells for row in table.rows if not is_aside(row, table.names)]
     stated = [
@@ -66,13 +66,13 @@ def _contents(records: Records) -> Measurements:
         return _parity_scan(records)
     if "outcome" in roles:
         return _by_outcome(records, roles["outcome"])
-    if "label" not in roles and records.request.settings is not None:
+    if "label" not in roles and records.hints.settings is not None:
         return _labelled_by_settings(records)
     if "label" not in roles:
         raise records.unclear("no column is known to hold settings or phases", "setting", 0)
     named = {i: outcome_named(name) for i, name in enumerate(table.names) if name}
     outcomes = {i: own for i, own in named.items() if own and i not in roles["label"]}
-    is_asked = records.request.columns.keys() & {"value", "count", "rate"}
+    is_asked = records.hints.columns.keys() & {"value", "count", "rate"}
     if are_all_outcomes(list(outcomes.values())) and not is_asked:
         return _outcome_columns(records, outcomes)
     if table.alphabet == "polarisation":
@@ -84,7 +84,7 @@ def _contents(records: Records) -> Measurements:
 
 def _labelled_by_settings(records: Records) -> Measurements:
     """Rows that `settings` labels one by one, or a column with all outcomes of each setting."""
-    table, settings = records.table, records.request.settings or ()
+    table, settings = records.table, records.hints.settings or ()
     column = records.one("count", "rate", "value")
     if column is None:
         raise records.unclear("no column is known to hold the counts or the values", "count")
@@ -96,7 +96,7 @@ def _labelled_by_settings(records: Records) -> Measurements:
             raise InputError(
                 f"settings= (--settings) must give a label to each of {len(rows)} rows"
             )
-        return from_array(counts, records.request)
+        return from_array(counts, records.hints)
     width = len(table.names)
     cells = (
         [*row.cells, *[""] * (width - len(row.cells)), own]
@@ -166,7 +166,7 @@ def _by_outcome(
         amounts = [1.0] * len(rows)
     else:
         cells = [Row(row.line, row.cells[-1:]) for row in rows]
-        amounts = count_columns(cells, records.request.decimal, records.delimiter)[:, 0].tolist()
+        amounts = count_columns(cells, records.hints.decimal, records.delimiter)[:, 0].tolist()
     counts: Tallies = {}
     for row, amount in zip(rows, amounts, strict=True):
         add_count(counts, row.cells[0] if label else "", row.cells[bool(label)], amount)
@@ -178,21 +178,19 @@ def _by_outcome(
     _require_pauli(data.counts, rows)
     if count is None:
         return replace(data, read="single shots")
-    is_named_rate = "rate" in records.request.columns or is_rate(names[count])
-    if is_named_rate or "error" in records.request.columns:
+    is_named_rate = "rate" in records.hints.columns or is_rate(names[count])
+    if is_named_rate or "error" in records.hints.columns:
         return _rates_by_outcome(records, data, rows, count)
     return data
 
 
 def _without_settings(records: Records, tally: dict[str, float]) -> Measurements:
-    if all(outcome.isalpha() for outcome in tally) and records.request.settings is None:
+    if all(outcome.isalpha() for outcome in tally) and records.hints.settings is None:
         return projections_file(list(tally), np.array(list(tally.values())))
-    return from_tallies([tally], records.request)
+    return from_tallies([tally], records.hints)
 
 
-def _rates_by_outcome(
-    records: Records, data: CountsFile, rows: list[Row], column: int
-) -> ProjectionsFile:
+def _rates_by_outcome(records: Records, data: Counts, rows: list[Row], column: int) -> Projections:
     """Rates are no shots, even where they are whole, so each outcome is a projector of its own."""
     places = [(pauli_letters(s) or "?", o) for s, tally in data.counts.items() for o in tally]
     written = [(row.cells[0], row.cells[1]) for row in rows]
@@ -206,7 +204,7 @@ def _rates_by_outcome(
     return projections_file(labels, rates[order], data_errors, notices=notices)
 
 
-def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
+def _outcome_columns(records: Records, outcomes: dict[int, str]) -> Counts:
     """A row for each setting, and a column for each outcome."""
     label = records.roles["label"]
     if len(set(outcomes.values())) < len(outcomes):
@@ -214,7 +212,7 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
     rows, notices = records.fields(label=label, count=list(outcomes))
     cells = [Row(row.line, row.cells[1:]) for row in rows]
     is_signed = any(cell.startswith("-") for row in cells for cell in row.cells)
-    table = None if is_signed else count_columns(cells, records.request.decimal, records.delimiter)
+    table = None if is_signed else count_columns(cells, records.hints.decimal, records.delimiter)
     if table is None or not looks_like_tallies(table):
         raise records.unclear("the rows are neither counts nor frequencies of outcomes", "value")
     counts: Tallies = {}
@@ -226,10 +224,10 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> CountsFile:
     return data
 
 
-def _means(records: Records, value: int | None, error: int | None = None) -> ExpectationsFile:
+def _means(records: Records, value: int | None, error: int | None = None) -> Means:
     assert value is not None
     names, label = records.table.names, records.roles["label"]
-    if "value" not in records.request.columns and column_name(names[value]) != "value":
+    if "value" not in records.hints.columns and column_name(names[value]) != "value":
         if rivals := [i for i in records.spare_named(_MEASURED) if i not in (value, error)]:
             raise records.unclear("two columns could hold the measured values", "value", rivals[0])
         if re.match("coef|weight", names[value].lower()):
@@ -240,7 +238,7 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Exp
     error = records.error_of(value) if error is None else error
     rows, notices = records.fields(label=label, value=value, stderr=error)
     parted = with_errors_apart([Row(row.line, row.cells[1:]) for row in rows])
-    values, *errors = real_columns(parted, records.request.decimal).T
+    values, *errors = real_columns(parted, records.hints.decimal).T
     unused = [name for i, name in enumerate(names) if name and i != value and i not in label]
     if not errors and unused:
         ignored = ", ".join(map(quoted, unused[:8]))
@@ -251,7 +249,7 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Exp
             "measurement_error (--measurement-error)",
         )
     labels = [row.cells[0] for row in rows]
-    data = means_file(labels, values, errors[0] if errors else None, records.request, notices)
+    data = means_file(labels, values, errors[0] if errors else None, records.hints, notices)
     _require_pauli(data.values, rows)
     return data
 
@@ -267,7 +265,7 @@ def _require_pauli(labels: Iterable[str], rows: list[Row]) -> None:
             )
 
 
-def _projectors(records: Records) -> ProjectionsFile:
+def _projectors(records: Records) -> Projections:
     column = records.one("count", "rate", "value")
     if column is None and len(records.spare) != 1:
         raise records.unclear("found polarisation labels, but no column named count", "count")
@@ -309,7 +307,7 @@ def _amounts(
 ) -> tuple[np.ndarray, np.ndarray | None, tuple[str, ...]]:
     """Counts or rates and their errors, which are zero for rates that have none."""
     rows, notices = records.fields(count=column, error=records.error_of(column))
-    decimal = records.request.decimal
+    decimal = records.hints.decimal
     amounts, *errors = count_columns(with_errors_apart(rows), decimal, records.delimiter).T
     if errors or not _holds_rates(records, column):
         return amounts, errors[0] if errors else None, notices
@@ -319,11 +317,11 @@ def _amounts(
 
 def _weights(records: Records, role: str, are_rates: bool) -> np.ndarray | None:
     """The times or intensities. A column that only grows, and is named time, is a clock."""
-    column, is_given = records.one(role), role in records.request.columns
+    column, is_given = records.one(role), role in records.hints.columns
     is_needless = role == "time" and are_rates
     if column is None or not (is_given or (records.table.is_numeric(column) and not is_needless)):
         return None
-    weights = real_columns(records.fields(**{role: column})[0], records.request.decimal)[:, 0]
+    weights = real_columns(records.fields(**{role: column})[0], records.hints.decimal)[:, 0]
     may_be_clock = column_name(records.table.names[column]) in ("time", "second") and not is_given
     if may_be_clock and len(weights) > 2 and (np.diff(weights) > 0).all():
         return None
@@ -332,16 +330,16 @@ def _weights(records: Records, role: str, are_rates: bool) -> np.ndarray | None:
     return weights
 
 
-def _parity_scan(records: Records) -> ParityFile:
+def _parity_scan(records: Records) -> ParityScan:
     names, phase, parity = records.table.names, records.one("phase"), records.one("parity", "value")
     if parity is None or phase is None:
         raise records.unclear("found phases, but no column named parity", "parity")
     rows, notices = records.fields(phase=phase, parity=parity, error=records.error_of(parity))
     parted = with_errors_apart([Row(row.line, row.cells[1:]) for row in rows])
     cells = [Row(a.line, [a.cells[0], *b.cells]) for a, b in zip(rows, parted, strict=True)]
-    phases, parities, *errors = real_columns(cells, records.request.decimal).T
+    phases, parities, *errors = real_columns(cells, records.hints.decimal).T
     unit = "degrees" if "degrees" in records.roles else records.reference(phase)
     unused = [quoted(names[column] or column + 1) for column in records.spare]
     if not errors and unused:
         notices += (f"no column is named stderr, so no errors were read; ignored: {unused[0]}",)
-    return parity_file(phases, unit, parities, next(iter(errors), None), records.request, notices)
+    return parity_file(phases, unit, parities, next(iter(errors), None), records.hints, notices)

@@ -10,8 +10,8 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.io.data.column_roles import Roles, error_column, is_bookkeeping, listed, named_roles
 from convexent.io.data.contents import Measurements
+from convexent.io.data.hints import Found, Hints, columns_as_given
 from convexent.io.data.notation import column_name
-from convexent.io.data.request import Found, Request, columns_as_given
 from convexent.io.data.table_search import Table, is_aside
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import parse_number, quoted
@@ -26,13 +26,13 @@ class Records:
     """A table, the user's options, and the delimiter that cut it, if it was text."""
 
     table: Table
-    request: Request
+    hints: Hints
     delimiter: str | None = None
 
     @cached_property
     def roles(self) -> Roles:
         """What the names and the user say. Labels that are evident override a name."""
-        table, given = self.table, self.request.columns
+        table, given = self.table, self.hints.columns
         roles = named_roles(table.names, given)
         if table.labels and "label" not in given:
             roles = {r: own for r, own in roles.items() if r in given or own != table.labels}
@@ -71,7 +71,7 @@ class Records:
 
     def one(self, *roles: str) -> int | None:
         """The column of the first of `roles` that has one; what the user named comes first."""
-        for role in sorted(roles, key=lambda role: role not in self.request.columns):
+        for role in sorted(roles, key=lambda role: role not in self.hints.columns):
             if columns := self.roles.get(role):
                 if len(columns) > 1:
                     raise self.unclear(f"several columns could hold the {role}", role, columns[0])
@@ -84,7 +84,7 @@ class Records:
 
     def error_of(self, column: int) -> int | None:
         names = self.table.names
-        own = None if "error" in self.request.columns else error_column(names, column)
+        own = None if "error" in self.hints.columns else error_column(names, column)
         error = self.one("error") if own is None else own
         if error is not None and "%" in names[error]:
             raise InputError(f"{quoted(names[error])} is in percent; give absolute errors")
@@ -145,7 +145,7 @@ class Records:
         return OptionsNeeded(
             f"{fault}; say which column holds what with columns= (--columns ROLE=NAME), by name "
             f"or by number from 1. The columns are {listed(names)}",
-            columns=columns_as_given({**self.request.columns, **suggested}),
+            columns=columns_as_given({**self.hints.columns, **suggested}),
         )
 
     def reference(self, column: int) -> str:
@@ -154,13 +154,11 @@ class Records:
         return name if name and self.table.names.count(name) == 1 else str(column + 1)
 
 
-def table_found(
-    name: str, table: Table, request: Request, read: Callable[[], Measurements]
-) -> Found:
+def table_found(name: str, table: Table, hints: Hints, read: Callable[[], Measurements]) -> Found:
     """A table that is known to hold data. `settings` may label it if it has no labels itself."""
     kinds = {"pauli": "Pauli labels", "polarisation": "polarisation labels"}
     kind = f"a table with {kinds[table.alphabet]}" if table.alphabet else "a table"
-    return Found(name, kind, read, labelled=bool(table.labels) or request.settings is None)
+    return Found(name, kind, read, labelled=bool(table.labels) or hints.settings is None)
 
 
 def _in_order_of(

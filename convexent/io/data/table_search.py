@@ -11,6 +11,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.column_roles import OBSERVABLE_NAMES, Roles, known_role, named_roles
+from convexent.io.data.hints import Hints
 from convexent.io.data.notation import (
     are_polarisations,
     column_name,
@@ -20,7 +21,6 @@ from convexent.io.data.notation import (
     polarisation_letters,
 )
 from convexent.io.data.real_numbers import with_error
-from convexent.io.data.request import Request
 from convexent.io.data.tallies import is_outcome
 from convexent.io.syntax.cells import Row, trimmed
 from convexent.io.syntax.numerals import parse_number, with_point
@@ -62,15 +62,15 @@ class Table:
         return 2 * sum(count for cell, count in cells.items() if is_number(cell)) > cells.total()
 
 
-def find_table(rows: Sequence[Row], request: Request, is_spaced: bool = False) -> Table | None:
+def find_table(rows: Sequence[Row], hints: Hints, is_spaced: bool = False) -> Table | None:
     """The table of measured data in `rows`, or None if they are something else.
 
     `is_spaced` says that white space parts the cells, so that none can be empty.
     """
     rows = [row for row in rows if row.cells]
     rows = _crossed(rows) or rows
-    table = _named(rows, request, is_spaced) or _labelled(rows, is_spaced) or _turned(rows)
-    if table is not None and not request.columns and _may_be_state(table):
+    table = _named(rows, hints, is_spaced) or _labelled(rows, is_spaced) or _turned(rows)
+    if table is not None and not hints.columns and _may_be_state(table):
         return None
     return table
 
@@ -118,21 +118,21 @@ def _has_number(row: Row) -> bool:
     return any(is_number(cell) and not cell.isalpha() for cell in row.cells[:200])
 
 
-def _named(rows: list[Row], request: Request, is_spaced: bool) -> Table | None:
+def _named(rows: list[Row], hints: Hints, is_spaced: bool) -> Table | None:
     """The table under the first line whose names leave no doubt."""
     for index, row in enumerate(rows[:SAMPLE_ROWS]):
         if len(row.cells) < 2 or is_number(row.cells[-1]):
             continue
         try:
-            roles = named_roles(row.cells, request.columns)
+            roles = named_roles(row.cells, hints.columns)
         except InputError:
             continue
-        is_asked = any(not name.isdigit() for name in request.columns.values())
-        if is_asked or _leave_no_doubt(roles, row.cells, request):
+        is_asked = any(not name.isdigit() for name in hints.columns.values())
+        if is_asked or _leave_no_doubt(roles, row.cells, hints):
             names, records = row.cells, rows[index + 1 :]
             if is_spaced and _are_indexed(records[:3], len(names)):
                 names = ["", *names]
-                roles = named_roles(names, request.columns)
+                roles = named_roles(names, hints.columns)
             return _with_labels(Table(names, records), roles.get("label"))
     return None
 
@@ -142,12 +142,12 @@ def _are_indexed(records: list[Row], width: int) -> bool:
     return all(len(r.cells) == width + 1 and r.cells[0] == str(i) for i, r in enumerate(records))
 
 
-def _leave_no_doubt(roles: Roles, names: list[str], request: Request) -> bool:
+def _leave_no_doubt(roles: Roles, names: list[str], hints: Hints) -> bool:
     is_observable = any(column_name(names[i]) in OBSERVABLE_NAMES for i in roles.get("label", ()))
     return (
         ("outcome" in roles and bool({"label", "count"} & roles.keys()))
         or (is_observable and bool({"value", "error"} & roles.keys()))
-        or ("phase" in roles and ("parity" in roles or ("value" in roles and bool(request.qubits))))
+        or ("phase" in roles and ("parity" in roles or ("value" in roles and bool(hints.qubits))))
     )
 
 

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import CountsFile
+from convexent.io.data.contents import Counts
 from convexent.io.data.notation import (
     BASIS_OF,
     OUTCOME_OF,
@@ -69,13 +69,13 @@ def lost_shots_notice(tallies: Iterable[tuple[str, Any, float]]) -> tuple[str, .
 
 def counts_file(
     counts: Tallies, bases: Mapping[str, Any] | None = None, notices: tuple[str, ...] = ()
-) -> CountsFile:
+) -> Counts:
     """`counts`, whose outcomes may be written in any of the ways of docs/files.md."""
     if not 0 < sum(sum(tally.values()) for tally in counts.values()) < math.inf:
         raise InputError("the counts hold no shots, or more than can be summed")
     named = dict(bases or {})
     if not named and are_spelled(counts):
-        return CountsFile(counts, notices=notices)
+        return Counts(counts, notices=notices)
     counts = {s: _tidied(tally) for s, tally in counts.items()}
     counts = _without_polarisations(counts, named)
     unsigned = () if named else (setting for setting in counts if setting[:1] != "-")
@@ -99,10 +99,10 @@ def counts_file(
             add_count(spelled, label, own[outcome], count)
     if len(spelled) < len(counts) and REPEATED not in notices:
         notices += (REPEATED,)
-    return CountsFile(spelled, named or None, notices=notices + doubts + notice)
+    return Counts(spelled, named or None, notices=notices + doubts + notice)
 
 
-def with_outcomes_reversed(data: CountsFile) -> CountsFile:
+def with_outcomes_reversed(data: Counts) -> Counts:
     """The counts with each outcome read from right to left. Settings stay."""
     counts: Tallies = {setting: {} for setting in data.counts}
     for setting, tally in data.counts.items():

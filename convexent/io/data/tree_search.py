@@ -8,10 +8,10 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data import kwiat
-from convexent.io.data.contents import CountsFile, Measurements
+from convexent.io.data.contents import Counts, Measurements
+from convexent.io.data.hints import Found, Hints
 from convexent.io.data.keyed_data import as_tally, is_tally, keyed
 from convexent.io.data.kwiat_json import from_kwiat_json
-from convexent.io.data.request import Found, Request
 from convexent.io.data.tallies import Tallies, add_count, counts_file, is_outcome
 from convexent.io.data.tree_tables import table_in_array, table_in_columns, table_in_list
 from convexent.io.data.unlabelled import are_shots, from_tallies
@@ -32,17 +32,17 @@ class _Tally:
     value: Any
 
 
-def data_in(node: Any, name: str, request: Request) -> list[Found]:
+def data_in(node: Any, name: str, hints: Hints) -> list[Found]:
     """The data sets in `node`, which is called `name`. None of them is read yet."""
-    return [_as_found([own], own.name, request) for own in _walk(node, name, request, 0)]
+    return [_as_found([own], own.name, hints) for own in _walk(node, name, hints, 0)]
 
 
-def _walk(node: Any, name: str, request: Request, depth: int) -> list[Any]:
+def _walk(node: Any, name: str, hints: Hints, depth: int) -> list[Any]:
     if depth > MAX_NESTING:
         raise InputError(TOO_DEEP)
-    if found := _recognised(node, name, request):
+    if found := _recognised(node, name, hints):
         return [found]
-    if is_tally(node) or (request.settings and _is_memory(node)):
+    if is_tally(node) or (hints.settings and _is_memory(node)):
         return [_Tally(name, node)]
     if isinstance(node, list | tuple) and not _may_nest(node):
         return []
@@ -50,7 +50,7 @@ def _walk(node: Any, name: str, request: Request, depth: int) -> list[Any]:
         own
         for key, member in members(node)
         if isinstance(member, Mapping | list | tuple | np.ndarray)
-        for own in _walk(member, joined(name, key), request, depth + 1)
+        for own in _walk(member, joined(name, key), hints, depth + 1)
     ]
     if isinstance(node, Mapping) and any(map(is_tally, node.values())):
         # The single shots that stand beside their counts are the same data.
@@ -59,16 +59,16 @@ def _walk(node: Any, name: str, request: Request, depth: int) -> list[Any]:
     if len(tallies) < 2:
         return inside
     others = [own for own in inside if not isinstance(own, _Tally)]
-    return [*others, _as_found(tallies, name, request)]
+    return [*others, _as_found(tallies, name, hints)]
 
 
-def _as_found(parts: list[Any], name: str, request: Request) -> Found:
+def _as_found(parts: list[Any], name: str, hints: Hints) -> Found:
     if isinstance(parts[0], Found):
         return parts[0]
     kind = f"{len(parts)} sets of counts" if parts[1:] else "one set of counts"
 
-    def read() -> CountsFile:
-        return from_tallies([as_tally(own.value, own.name) for own in parts], request)
+    def read() -> Counts:
+        return from_tallies([as_tally(own.value, own.name) for own in parts], hints)
 
     return Found(name, f"{kind} with no settings", read, labelled=False)
 
@@ -91,11 +91,11 @@ def _is_memory(node: Any) -> bool:
     return len(set(node)) < len(node) and all(map(is_outcome, node[:8]))
 
 
-def _recognised(node: Any, name: str, request: Request) -> Found | None:
+def _recognised(node: Any, name: str, hints: Hints) -> Found | None:
     if isinstance(node, np.ndarray):
-        return table_in_array(node, name, request)
+        return table_in_array(node, name, hints)
     if isinstance(node, list | tuple):
-        return table_in_list(node, name, request)
+        return table_in_list(node, name, hints)
     if not isinstance(node, Mapping):
         return None
     lower = {key.lower(): value for key, value in members(node)}
@@ -109,8 +109,8 @@ def _recognised(node: Any, name: str, request: Request) -> Found | None:
         return Found(name, "counts behind projectors", lambda: from_kwiat_json(lower))
     if "bits" in lower and "recipes" in lower:
         return Found(name, "single shots", lambda: _shadow(lower["bits"], lower["recipes"]))
-    request = replace(request, qubits=request.qubits or _stated_qubits(lower))
-    return keyed(name, node, request) or table_in_columns(dict(members(node)), name, request)
+    hints = hints.but(qubits=hints.qubits or _stated_qubits(lower))
+    return keyed(name, node, hints) or table_in_columns(dict(members(node)), name, hints)
 
 
 def _stated_qubits(entries: dict[str, Any]) -> int | None:
@@ -137,7 +137,7 @@ def _setting(value: Any) -> np.ndarray | str:
         return quoted(value).strip("'")
 
 
-def _shadow(bits: Any, recipes: Any) -> CountsFile:
+def _shadow(bits: Any, recipes: Any) -> Counts:
     """PennyLane's classical shadow: a row a shot, with 0, 1 and 2 for the bases X, Y and Z."""
     bits, recipes = (v if isinstance(v, np.ndarray) else json_array(v) for v in (bits, recipes))
     is_table = bits.ndim == 2 and bits.shape == recipes.shape and bits.size

@@ -11,10 +11,10 @@ from convexent.errors import InputError
 from convexent.io.data import kwiat
 from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
 from convexent.io.data.column_roles import error_column, known_role
-from convexent.io.data.contents import CountsFile, Measurements
+from convexent.io.data.contents import Counts, Measurements
+from convexent.io.data.hints import Found, Hints
 from convexent.io.data.keyed_data import as_tally, is_tally
 from convexent.io.data.notation import is_pauli
-from convexent.io.data.request import Found, Request
 from convexent.io.data.table_data import read_table
 from convexent.io.data.table_records import Records, table_found
 from convexent.io.data.table_search import SAMPLE_ROWS, find_table, plain_table
@@ -35,35 +35,33 @@ _WIDEST_CELL = 2**12
 _AMOUNTS = ("value", "parity", "count", "rate")
 
 
-def table_in_array(array: np.ndarray, name: str, request: Request) -> Found | None:
+def table_in_array(array: np.ndarray, name: str, hints: Hints) -> Found | None:
     if array.dtype.names and array.ndim == 1:
-        return table_in_columns({key: array[key] for key in array.dtype.names}, name, request)
+        return table_in_columns({key: array[key] for key in array.dtype.names}, name, hints)
     if array.ndim == 2 and array.dtype.kind in "iufc" and kwiat.looks_like_tomo_input(array):
         return Found(name, "tomo_input rows", lambda: kwiat.from_settings({"tomo_input": array}))
-    is_table = array.dtype.kind in "SU" or (request.columns and array.dtype.kind in "iuf")
-    return _from_rows(array, name, request) if is_table and array.ndim == 2 else None
+    is_table = array.dtype.kind in "SU" or (hints.columns and array.dtype.kind in "iuf")
+    return _from_rows(array, name, hints) if is_table and array.ndim == 2 else None
 
 
-def table_in_list(node: Sequence[Any], name: str, request: Request) -> Found | None:
+def table_in_list(node: Sequence[Any], name: str, hints: Hints) -> Found | None:
     if not node:
         return None
     if all(isinstance(record, Mapping) for record in node):
         keys = [key for key, _ in islice(members(node[0]), 200)]
-        if not any(map(known_role, keys)) and not request.columns:
+        if not any(map(known_role, keys)) and not hints.columns:
             return None
         records = [dict(members(record)) for record in node]
-        return table_in_columns(
-            {k: [own.get(k, "") for own in records] for k in keys}, name, request
-        )
+        return table_in_columns({k: [own.get(k, "") for own in records] for k in keys}, name, hints)
     if not all(isinstance(row, list | tuple) and len(row) > 1 for row in node):
         return None
     has_words = any(isinstance(cell, str) and cell[:1].isalpha() for cell in node[0][:200])
-    return _from_rows(node, name, request) if has_words or request.columns else None
+    return _from_rows(node, name, hints) if has_words or hints.columns else None
 
 
-def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Found | None:
+def table_in_columns(entries: dict[str, Any], name: str, hints: Hints) -> Found | None:
     """Lists of one length side by side, such as `settings` and `counts`, are a table."""
-    wanted = set(request.columns.values())
+    wanted = set(hints.columns.values())
     columns = {key: _column(value) for key, value in entries.items() if _is_column(value)}
     roles = {key: known_role(key) for key in columns}
     leading = [k for k in columns if k in wanted] or [
@@ -98,17 +96,17 @@ def table_in_columns(entries: dict[str, Any], name: str, request: Request) -> Fo
         roles[key] == "error" or error_column(list(narrow), column) is not None
         for column, key in enumerate(narrow)
     )
-    if not has_errors and "error" not in request.columns:
+    if not has_errors and "error" not in hints.columns:
         errors, notices = _errors_beside(values, entries, rows)
         narrow |= {} if errors is None else {"stderr": errors}
-    found = _from_rows(_Rows(list(narrow), list(narrow.values())), name, request)
+    found = _from_rows(_Rows(list(narrow), list(narrow.values())), name, hints)
     if found is None:
         return None
     stated = stated_beside([{k: v for k, v in entries.items() if k not in narrow}, *values])
 
     def read() -> Measurements:
         data = found.read()
-        if isinstance(data, CountsFile):
+        if isinstance(data, Counts):
             return data
         return with_runs(replace(data, notices=data.notices + notices), stated)
 
@@ -143,23 +141,23 @@ class _Rows(Sequence[Any]):
         return [column[index - 1] for column in self._columns] if index else self._names
 
 
-def _from_rows(rows: Any, name: str, request: Request) -> Found | None:
-    request = replace(request, decimal=".")
+def _from_rows(rows: Any, name: str, hints: Hints) -> Found | None:
+    hints = hints.but(decimal=".")
 
     def table(count: int) -> Any:
         cells = [Row(i, trimmed(map(_cell, rows[i]))) for i in range(min(count, len(rows)))]
-        is_numbered = request.columns and all(map(str.isdigit, request.columns.values()))
-        return find_table(cells, request) or (plain_table(cells) if is_numbered else None)
+        is_numbered = hints.columns and all(map(str.isdigit, hints.columns.values()))
+        return find_table(cells, hints) or (plain_table(cells) if is_numbered else None)
 
     def read() -> Measurements:
         if len(rows) > MAX_TEXT_LINES:
             raise InputError(f"the table has more rows than the limit of {MAX_TEXT_LINES:,}")
         if (whole := table(len(rows))) is None:
             raise InputError("the rows are not all of one kind")
-        return read_table(Records(whole, request))
+        return read_table(Records(whole, hints))
 
     start = table(SAMPLE_ROWS) if len(rows) and len(rows[0]) <= _WIDEST_CELL else None
-    return None if start is None else table_found(name, start, request, read)
+    return None if start is None else table_found(name, start, hints, read)
 
 
 def _cell(value: Any) -> str:
@@ -207,7 +205,7 @@ def _holds_tallies(column: Any, role: str | None, is_wanted: bool) -> bool:
     return role == "count" or (is_wanted and role != "outcome") or (role == "outcome" and is_shots)
 
 
-def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> CountsFile:
+def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> Counts:
     if len(keys) > 1:
         raise InputError(
             f"both {quoted(keys[0])} and {quoted(keys[1])} hold counts; choose one with columns= "

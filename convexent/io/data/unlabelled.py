@@ -10,9 +10,9 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.io.data.assemble import LARGEST_MEAN, means_file, projections_file
 from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
-from convexent.io.data.contents import CountsFile, Measurements
+from convexent.io.data.contents import Counts, Measurements
+from convexent.io.data.hints import Hints
 from convexent.io.data.notation import pauli_letters, polarisation_letters
-from convexent.io.data.request import Request
 from convexent.io.data.tallies import (
     Tallies,
     add_count,
@@ -23,32 +23,32 @@ from convexent.io.data.tallies import (
 from convexent.io.syntax.opening import OptionsNeeded
 
 
-def from_tallies(tallies: Sequence[dict[str, float]], request: Request) -> CountsFile:
+def from_tallies(tallies: Sequence[dict[str, float]], hints: Hints) -> Counts:
     """One tally for each setting, in the order of `settings`."""
     what = f"{len(tallies)} sets of counts" if len(tallies) > 1 else "one set of counts"
-    if request.settings is None:
+    if hints.settings is None:
         width = max((len(o) for tally in tallies for o in tally if not o.strip("01")), default=2)
         raise settings_needed(what, len(tallies), max(width, 2))
-    labels = labels_for(request.settings, len(tallies))
+    labels = labels_for(hints.settings, len(tallies))
     if labels is None:
-        raise _misfit(request.settings, what)
+        raise _misfit(hints.settings, what)
     counts: Tallies = {}
     for label, tally in zip(labels, tallies, strict=True):
         for outcome, count in tally.items():
             add_count(counts, label, outcome, count)
     data = counts_file(
-        counts, notices=_order_notice(request.settings, labels) + repeats_notice(labels)
+        counts, notices=_order_notice(hints.settings, labels) + repeats_notice(labels)
     )
     for label, tally in data.counts.items():
         for outcome in tally if pauli_letters(label) == label else ():
             if outcome.isdigit() and len(outcome) != len(label):
-                raise _misfit(request.settings, f"outcomes of {len(outcome)} bits")
+                raise _misfit(hints.settings, f"outcomes of {len(outcome)} bits")
     return data
 
 
-def from_array(array: np.ndarray, request: Request) -> Measurements:
+def from_array(array: np.ndarray, hints: Hints) -> Measurements:
     """A row of counts or of single shots for each setting, or one number for each label."""
-    settings = request.settings or ()
+    settings = hints.settings or ()
     stored, array = array, array.squeeze()
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise InputError("counts and means must be finite real numbers")
@@ -59,14 +59,14 @@ def from_array(array: np.ndarray, request: Request) -> Measurements:
             rows = projections_file(labels, array.ravel(), errors, notices=notices)
             return with_runs(rows, stated_beside([stored]))
     elif (tallies := _shot_tallies(array, settings) or _row_tallies(array, settings)) is not None:
-        return from_tallies(tallies, request)
+        return from_tallies(tallies, hints)
     elif np.abs(array).max(initial=0) <= LARGEST_MEAN:
         has_errors = array.ndim == 2 and array.shape[1] == 2 and labels_for(settings, len(array))
         values = array[:, 0] if has_errors else array.ravel()
         errors, notices = (array[:, 1], ()) if has_errors else attribute_errors(stored, array.size)
         if (labels := labels_for(settings, len(values))) and (errors is None or errors.min() >= 0):
             means = means_file(
-                labels, values, errors, request, notices + _order_notice(settings, labels)
+                labels, values, errors, hints, notices + _order_notice(settings, labels)
             )
             return with_runs(means, stated_beside([stored]))
     raise _misfit(settings, f"an array of shape {'x'.join(map(str, array.shape))}")

@@ -5,8 +5,6 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from convexent.errors import InputError
-
 _LONGEST = 400
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _REAL = rf"[+-]?{_UNSIGNED}"
@@ -49,11 +47,6 @@ def with_point(cell: str) -> str:
     if "," not in cell or "." in cell or _PAIR.fullmatch(cell):
         return cell
     return re.sub(r"(?<=[0-9]),(?=[0-9])", ".", cell)
-
-
-def check_decimal(decimal: str | None) -> None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal= (--decimal) must be '.' or ',', not {decimal!r}")
 
 
 def quoted(cell: object) -> str:

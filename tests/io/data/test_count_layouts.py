@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from convexent.errors import InputError
-from convexent.io.read import read_data
+from tests.reading import read_data
 
 BITS = ["00", "01", "10", "11"]
 SETTINGS = ["XX", "XZ", "ZX", "ZZ"]

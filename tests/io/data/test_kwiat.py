@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import convexent as ce
 from convexent.errors import InputError
-from convexent.io.read import read_data
+from tests.reading import read_data
 
 STATES = {"H": [1, 0], "V": [0, 1], "D": [1, 1], "A": [1, -1], "R": [1, 1j], "L": [1, -1j]}
 UNIT = {name: np.array(ket) / np.linalg.norm(ket) for name, ket in STATES.items()}

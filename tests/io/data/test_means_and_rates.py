@@ -9,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from convexent.errors import InputError
-from convexent.io.read import read_data
+from tests.reading import read_data
 
 VALUES, ERRORS = {"XX": 0.71, "YZ": -0.67, "ZI": 0.79}, {"XX": 0.01, "YZ": 0.02, "ZI": 0.03}
 TRIPLES = [(label, VALUES[label], ERRORS[label]) for label in VALUES]

@@ -6,8 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
+from convexent import load_state
 from convexent.errors import InputError
-from convexent.io.read import load_state, read_data, read_file
+from convexent.io.descriptions import describe
+from tests.reading import read_data, read_file
 
 COUNTS = {"XZ": {"00": 1200, "01": 30.5}, "ZZ": {"10": 7, "11": 0}}
 COUNTS_CSV = "setting,outcome,count\nXZ,00,1200\nXZ,01,30.5\nZZ,10,7\nZZ,11,0\n"
@@ -182,7 +184,7 @@ def test_states_are_not_measurements(tmp_path, load):
     (tmp_path / "a.csv").write_text(
         "basis,00,01,10,11\n00,1,0,0,0\n01,0,0,0,0\n10,0,0,0,0\n11,0,0,0,0"
     )
-    assert read_file(tmp_path / "a.csv", (2, 2)).description == "a 4×4 matrix, dims 2,2"
+    assert describe(read_file(tmp_path / "a.csv", (2, 2))) == "a 4×4 matrix, dims 2,2"
     load(f"tomo_input = {ONE_DETECTOR}")
     with pytest.raises(InputError, match="not a state"):
         load_state(tmp_path / "data", (2, 2))

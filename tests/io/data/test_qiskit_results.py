@@ -6,8 +6,8 @@ import pytest
 import convexent as ce
 from convexent.errors import InputError
 from convexent.io.data.qiskit_objects import pauli_sum
-from convexent.io.read import read_data
 from convexent.io.states.objects import as_state
+from tests.reading import read_data
 
 qiskit = pytest.importorskip("qiskit")
 primitives = pytest.importorskip("qiskit.primitives")

@@ -11,10 +11,11 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from convexent import load_state
 from convexent.certificates.archive import read_npz
 from convexent.errors import InputError
-from convexent.io.read import load_state, read_file
 from convexent.io.states.stack import is_stack, load_stack
+from tests.reading import read_file
 
 KET = np.array([1, 2j, 0, -2, 4, 0]) / 5
 RHO = np.outer(KET, KET.conj())
@@ -45,7 +46,7 @@ def test_binary_formats_keep_values_and_precision(tmp_path, array):
     for path in tmp_path.iterdir():
         data = load_state(path, (2, 3)).data
         assert np.array_equal(data, array) and data.dtype.char == array.dtype.char
-        assert np.array_equal(read_file(path, (2, 3)).content.data, array) and not is_stack(path)
+        assert np.array_equal(read_file(path, (2, 3)).data, array) and not is_stack(path)
         with pytest.raises(InputError, match="such as 2,3"):
             load_state(path)
 
@@ -103,7 +104,7 @@ def test_json(tmp_path, document, indent):
     path = tmp_path / "a.json"
     path.write_text(json.dumps(document, indent=indent), "utf-16")
     assert np.array_equal(load_state(path, (2, 3)).data, RHO)
-    assert np.array_equal(read_file(path, (2, 3)).content.data, RHO)
+    assert np.array_equal(read_file(path, (2, 3)).data, RHO)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,7 @@ def test_workbooks(tmp_path):
     rows = [[None, label, *map(str, row)] for label, row in zip(labels, RHO, strict=True)]
     save_workbook(path, notes=[["by whom"]], fit=[["Title"], [], [None, None, *labels], *rows])
     assert np.array_equal(load_state(path, (2, 3)).data, RHO)
-    assert np.array_equal(read_file(path, (2, 3)).content.data, RHO)
+    assert np.array_equal(read_file(path, (2, 3)).data, RHO)
     save_workbook(path, Re=RHO.real.tolist(), Im=RHO.imag.tolist())
     assert np.allclose(load_state(path, (2, 3)).data, RHO, rtol=0, atol=1e-15)
     save_workbook(path, first=np.eye(6).tolist(), second=(np.eye(6) / 8).tolist())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from convexent import load_state
 from convexent.errors import InputError
-from convexent.io.read import load_state
 from convexent.io.states.stack import is_stack, load_stack, stack_labels
 
 KETS = np.array([[1, 2j, 2, 4], [4, 0, 0, 3j], [0, 3, -4, 0]]) / 5

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from convexent import load_state
 from convexent.errors import InputError
-from convexent.io.read import load_state, read_data
 from convexent.io.states.stack import is_stack, load_stack
+from tests.reading import read_data
 
 KET = np.array([1, 2j, 0, -2, 4, 0]) / 5
 RHO = np.outer(KET, KET.conj())

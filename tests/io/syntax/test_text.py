@@ -3,8 +3,8 @@ import io
 import numpy as np
 import pytest
 
+from convexent import load_state
 from convexent.errors import InputError
-from convexent.io.read import load_state
 from convexent.io.syntax.numerals import parse_number
 
 RHO = np.array(

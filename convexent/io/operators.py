@@ -1,22 +1,18 @@
-"""A witness given as text: a sum of Pauli strings, generators, a named state, or a file."""
+"""The options `witness` and `noise`, where they are text: a name, a Pauli sum, or a file."""
 
 import os
 import re
-from functools import reduce
 from typing import Any
 
-import numpy as np
-
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI
-from convexent.hilbert.state import State, check_shape
-from convexent.io.data.contents import ExpectationsFile
-from convexent.io.read import load_array, read_data
+from convexent.hilbert.pauli import pauli_terms
+from convexent.hilbert.state import State
+from convexent.io.data.contents import Means
+from convexent.io.read import load_array, read
 from convexent.io.syntax.opening import kind_of, read_text, reading, without_comments
-from convexent.states.registry import named_state, parse_number
+from convexent.options import Given
+from convexent.states.registry import named_state
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_TERM = re.compile(rf"\s*([+-]?)\s*(?:({_NUMBER}(?:/\d+)?)\s*\*?\s*)?([IXYZ_]+)\s*", re.IGNORECASE)
 _GENERATOR = re.compile(r"[+-]?[IXYZ_]+", re.IGNORECASE)
 
 
@@ -39,31 +35,22 @@ def parse_witness(text: str) -> Any:
     return found
 
 
-def pauli_terms(text: str) -> dict[str, float] | None:
-    """The coefficient of each Pauli string in a sum, or None if `text` is no such sum."""
-    text, at = text.replace("−", "-"), 0
-    terms: dict[str, float] = {}
-    while at < len(text):
-        match = _TERM.match(text, at)
-        if match is None or (terms and not match[1]):
-            return None
-        label, size = (
-            match[3].upper().replace("_", "I"),
-            parse_number("a coefficient", match[2] or "1"),
+def parse_noise(text: str) -> Any:
+    """What `noise` takes: None for white noise, "any", a State, or an array without dims."""
+    if text in ("white", "any"):
+        return None if text == "white" else text
+    if os.path.exists(text):
+        return _array_in(text)
+    if (named := named_state(text)) is None:
+        raise InputError(
+            f"the noise {text!r} is not white, any, a file, or a named state such as bell:noise=0.8"
         )
-        terms[label] = terms.get(label, 0.0) + (-size if match[1] == "-" else size)
-        at = match.end()
-    if len(set(map(len, terms))) > 1:
-        raise InputError(f"the Pauli strings of a sum must be equally long, unlike {text[:80]!r}")
-    return terms or None
+    return named
 
 
-def pauli_operator(terms: dict[str, float]) -> State:
-    """The matrix of a sum of Pauli strings."""
-    qubits = len(next(iter(terms)))
-    check_shape((2**qubits,) * 2)
-    matrix = sum(c * reduce(np.kron, [PAULI[p] for p in label]) for label, c in terms.items())
-    return State(np.asarray(matrix), (2,) * qubits, read=f"a sum of {len(terms)} Pauli strings")
+def _array_in(path: str) -> Any:
+    found = load_array(path, Given())
+    return found.array if found.dims is None else State(found.array, found.dims)
 
 
 def _generators(text: str, separator: str) -> list[str] | None:
@@ -87,10 +74,9 @@ def _from_file(path: str) -> Any:
     if generators or terms:
         return generators or terms
     try:
-        table = read_data(path)
+        table = read(path, Given(), "data")
     except InputError:
         table = None
-    if isinstance(table, ExpectationsFile) and not table.observables:
+    if isinstance(table, Means) and not table.observables:
         return dict(table.values)
-    array, dims, _ = load_array(path)
-    return array if dims is None else State(array, dims)
+    return _array_in(path)

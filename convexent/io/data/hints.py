@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import is_whole
+from convexent.hilbert.dims import written_dims
 from convexent.io.data.contents import Measurements
-from convexent.io.syntax.numerals import check_decimal, quoted
+from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import key_text
-from convexent.limits import MAX_QUBITS
+from convexent.options import FileOptions, Given, ReadingData, names_in
 
 # What `columns` may call each role.
 _ROLES = {
@@ -23,30 +25,38 @@ _ROLES = {
 }
 
 
-@dataclass(frozen=True)
-class Request:
-    """What the user said of the data. `columns` maps roles to names, or to numbers from 1.
+class Hints(Given):
+    """What the user said of the input. `columns` maps roles to names, or to numbers from 1."""
 
-    `parties` is the number that `dims` lists.
-    """
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        super().__init__(options)
+        self.columns = _columns(self.written.get("columns"))
+        listed = self.written.get("settings")
+        self.settings = None if observable_terms(listed) is not None else _settings(listed)
 
-    variable: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    settings: tuple[str, ...] | None = None
-    shots: int | None = None
-    reverse_outcomes: bool = False
-    qubits: int | None = None
-    decimal: str | None = None
-    parties: int | None = None
+    @property
+    def party_count(self) -> int | None:
+        return len(self.dims) if isinstance(self.dims, list | tuple) else None
+
+    @property
+    def state_dims(self) -> Any:
+        """`dims` in the order of a state's Kronecker factors."""
+        return written_dims(self.dims, self.qiskit_order)
+
+    def but(self, **changes: Any) -> Self:
+        """The same hints with what a part of the input says of itself."""
+        changed = copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def for_data_only(self) -> list[str]:
         """The options given that mean nothing for a state."""
-        names = ("columns", "settings", "shots", "reverse_outcomes", "qubits")
-        return [name for name in names if getattr(self, name)]
+        return [name for name in self.among(names_in(ReadingData)) if name != "repeats"]
 
     def as_given(self) -> dict[str, Any]:
-        """The options under their public names, for a command that is suggested."""
-        return vars(self) | {"columns": columns_as_given(self.columns), "parties": None}
+        """The options of reading, for a command that is suggested."""
+        given = self.among(("dims", "qiskit_order", *names_in(FileOptions, ReadingData)))
+        return given | {"columns": columns_as_given(self.columns), "settings": self.settings}
 
 
 @dataclass(frozen=True)
@@ -60,37 +70,6 @@ class Found:
     kind: str
     read: Callable[[], Measurements]
     labelled: bool = True
-
-
-def as_request(
-    variable: Any = None,
-    columns: Any = None,
-    settings: Any = None,
-    shots: Any = None,
-    reverse_outcomes: Any = False,
-    qubits: Any = None,
-    decimal: Any = None,
-    dims: Any = None,
-) -> Request:
-    check_decimal(decimal)
-    if shots is not None and not (is_whole(shots) and shots > 0):
-        raise InputError(f"shots= (--shots) must be a positive whole number, not {shots!r}")
-    if qubits is not None and not (is_whole(qubits) and 2 <= qubits <= MAX_QUBITS):
-        raise InputError(
-            f"qubits= (--qubits) must be a whole number from 2 to {MAX_QUBITS:,}, not {qubits!r}"
-        )
-    if reverse_outcomes not in (None, True, False):
-        raise InputError(f"reverse_outcomes= must be True or False, not {reverse_outcomes!r}")
-    return Request(
-        None if variable is None else str(variable),
-        _columns(columns),
-        _settings(settings),
-        None if shots is None else int(shots),
-        bool(reverse_outcomes),
-        None if qubits is None else int(qubits),
-        decimal,
-        len(dims) if isinstance(dims, list | tuple) else None,
-    )
 
 
 def _columns(columns: Any) -> dict[str, str]:

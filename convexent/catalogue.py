@@ -1,0 +1,216 @@
+"""Every analysis, declared once. The commands, `batch` and the reference derive from this table.
+
+Functions are named and not imported, so that the command's help loads no NumPy.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
+
+from convexent.options import (
+    OPTIONS,
+    AnyOptions,
+    Confidence,
+    MapOptions,
+    Option,
+    Options,
+    OtherFreeSets,
+    Positional,
+    names_in,
+)
+
+Takes: TypeAlias = Literal["state", "operator", "kets", "data", "state or data"]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+INPUTS: dict[Takes, tuple[str, str]] = {
+    "state": ("STATE", "a file, or a named state such as ghz:parties=3,noise=0.5"),
+    "operator": (
+        "OPERATOR",
+        "a file with a Hermitian matrix or a ket, a named state, or a Pauli sum such as II-XX-ZZ",
+    ),
+    "kets": ("KETS", "a file whose rows span the subspace"),
+    "data": ("DATA", "a file of measured data, or several that are one data set"),
+    "state or data": (
+        "STATE",
+        "a file with a state or with measured data, several files that are one data set, or a "
+        "named state such as ghz:parties=3,noise=0.5",
+    ),
+}
+
+_WITH_FREE_SET = names_in(Positional, Options)
+_OWN_FREE_SET = tuple(n for n in _WITH_FREE_SET if n not in ("m", *names_in(OtherFreeSets)))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A question, under the `name` that its command and its batch rows have.
+
+    Attributes:
+        function: The public function, which takes the input first, and then `options`.
+        help: A line that says what it does, and perhaps a paragraph more.
+        tol: The width sought by default, if the result has a bracket to narrow.
+        verdicts: Those beside "undecided" that `--expect` can ask for.
+        draws: Whether `--plot` can draw the result.
+        flag_of_check: If it has no command of its own, how `convexent check` asks for it.
+    """
+
+    name: str
+    function: str
+    help: str
+    takes: Takes = "state"
+    options: tuple[str, ...] = _WITH_FREE_SET
+    tol: float = 0.0
+    verdicts: tuple[str, ...] = ()
+    draws: bool = False
+    flag_of_check: str | None = None
+
+    @property
+    def command(self) -> str:
+        return f"check {self.flag_of_check}" if self.flag_of_check else self.name.replace("_", "-")
+
+
+_RADIUS_TOL = 1e-7
+_TABLE = (
+    Analysis(
+        "check",
+        "check",
+        "Decide whether a state is entangled or separable.",
+        "state or data",
+        names_in(Positional, AnyOptions),
+        verdicts=("entangled", "separable"),
+        draws=True,
+    ),
+    Analysis(
+        "triangle",
+        "triangle_test",
+        "Apply the triangle test alone.",
+        tol=_RADIUS_TOL,
+        flag_of_check="--method triangle",
+    ),
+    Analysis("ppt", "ppt_test", "Apply the PPT test alone.", flag_of_check="--method ppt"),
+    Analysis(
+        "all",
+        "check_all",
+        "Report every m and every cut in one table.",
+        options=_OWN_FREE_SET,
+        flag_of_check="--all",
+    ),
+    Analysis(
+        "radius",
+        "product_radius",
+        "Bracket the product numerical radius L_m.\n\n"
+        "It is the largest mean of an operator in any product state.",
+        "operator",
+        tol=_RADIUS_TOL,
+    ),
+    Analysis(
+        "measure",
+        "geometric_measure",
+        "Bracket the geometric measure of entanglement E_m.\n\n"
+        "It is one minus the largest fidelity with a separable state.",
+        tol=1e-6,
+    ),
+    Analysis(
+        "threshold",
+        "noise_threshold",
+        "Bracket the share of noise that makes a state separable.",
+        options=(*_WITH_FREE_SET, "noise"),
+        tol=1e-3,
+        draws=True,
+    ),
+    Analysis(
+        "negativity",
+        "negativity",
+        "Bracket the negativity across a cut, and its logarithmic form.\n\n"
+        "It is the summed size of the negative eigenvalues of the partial transpose.",
+        options=(*_OWN_FREE_SET, "cut"),
+        tol=1e-7,
+    ),
+    Analysis(
+        "schmidt_number",
+        "schmidt_number",
+        "Bracket the Schmidt number of a state of two parties.\n\n"
+        "It is the least k for which the state is a mixture of vectors of Schmidt rank at most k.",
+        options=_OWN_FREE_SET,
+    ),
+    Analysis(
+        "depth",
+        "entanglement_depth",
+        "Bracket the entanglement depth.\n\n"
+        "It is the least k for which the state is a mixture of products of blocks of at most k "
+        "parties.",
+        options=_OWN_FREE_SET,
+    ),
+    Analysis(
+        "witness",
+        "check_witness",
+        "Decide whether an operator is non-negative on every separable state.\n\n"
+        "If it is not, the product vector that refutes it is given.",
+        "operator",
+        (*_WITH_FREE_SET, "margin"),
+        verdicts=("valid", "invalid"),
+    ),
+    Analysis(
+        "subspace",
+        "check_subspace",
+        "Decide whether every vector of a subspace is entangled.\n\n"
+        "With -m 2, the question is whether every vector is genuinely entangled. With "
+        '--complement, "entangled" says that a product basis is unextendible.',
+        "kets",
+        (*_WITH_FREE_SET, "complement"),
+        verdicts=("entangled", "separable"),
+    ),
+    Analysis(
+        "map",
+        "entanglement_map",
+        "Show which pairs of qubits are linked by entanglement.\n\n"
+        "It takes counts in Pauli settings, or means of Pauli strings, of up to 1,000 qubits. All "
+        "edges hold together at the confidence.",
+        "data",
+        ("dims", *names_in(Confidence, MapOptions)),
+        draws=True,
+    ),
+    Analysis(
+        "compare",
+        "compare",
+        "Apply every criterion to a state, or find each one's threshold in a family.",
+        options=(*_WITH_FREE_SET, "criteria"),
+        tol=_RADIUS_TOL,
+    ),
+)
+ANALYSES = {analysis.name: analysis for analysis in _TABLE}
+
+
+def analysis_named(text: str) -> Analysis | None:
+    """The analysis with this name, or with a function of this name. A hyphen may stand for _."""
+    asked = text.replace("-", "_")
+    return next((own for own in _TABLE if asked in (own.name, own.function)), None)
+
+
+def keywords_of(function: Callable[..., Any]) -> list[str]:
+    """The options in a function's signature, with those that its `**options` stand for."""
+    names: list[str] = []
+    for parameter in inspect.signature(function).parameters.values():
+        is_open = parameter.kind is parameter.VAR_KEYWORD
+        names += names_in(*get_args(parameter.annotation)) if is_open else [parameter.name]
+    return [name for name in OPTIONS if name in names]
+
+
+def meaning(option: Option) -> str:
+    """The help of an option, with its default."""
+    default = f"{option.default:g}" if isinstance(option.default, float) else option.default
+    is_shown = option.example and default is not None
+    return option.help + f" Default: {str(default).strip('[]')}." * bool(is_shown)
+
+
+def documented(function: _Function) -> _Function:
+    """End a public function's docstring with the options that it takes."""
+    analysis, lines = analysis_named(function.__name__), ["", "", "Options:"]
+    for name in keywords_of(function):
+        if analysis is None or name in analysis.options:
+            entry = f"{name}: {meaning(OPTIONS[name])}"
+            lines += textwrap.wrap(entry, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n".join(lines)
+    return function

@@ -1,0 +1,426 @@
+"""Every option, declared once. Keywords, flags, `batch`, docstrings and the reference derive here.
+
+An option is a key of one of the TypedDicts below, so that editors know it too. This module loads no
+NumPy, since the command's help needs it.
+"""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Annotated, Any, TypeAlias, TypedDict
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import is_whole
+from convexent.limits import MAX_QUBITS, MAX_SHOTS
+
+# From the name of an option and its value to the value that the code uses.
+Check: TypeAlias = Callable[[str, Any], Any]
+
+_WHOLE = re.compile("[0-9]{1,9}")
+
+
+def _unchecked(name: str, value: Any) -> Any:
+    """For a value that can be judged only beside the input."""
+    return value
+
+
+def _fitting(what: str, fits: Callable[[Any], bool], plain: Callable[[Any], Any]) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not fits(value):
+            raise InputError(f"{name} must be {what}, not {value!r}")
+        return plain(value)
+
+    return check
+
+
+def _number(what: str, fits: Callable[[float], bool]) -> Check:
+    def is_fit(value: Any) -> bool:
+        return isinstance(value, Real) and not isinstance(value, bool) and fits(float(value))
+
+    return _fitting(what, is_fit, float)
+
+
+def _whole(what: str, least: int, most: float = math.inf) -> Check:
+    return _fitting(what, lambda value: is_whole(value) and least <= value <= most, int)
+
+
+def _tallied(what: str, least: int) -> Check:
+    """A whole number that may come as a float, as a sum of counts does."""
+    return lambda name, value: _whole(what, least, MAX_SHOTS)(
+        name, int(value) if isinstance(value, float) and value.is_integer() else value
+    )
+
+
+def _one_of(*words: str) -> Check:
+    what = f"{', '.join(map(repr, words[:-1]))} or {words[-1]!r}"
+    return _fitting(what, lambda value: isinstance(value, str) and value in words, str)
+
+
+def _converted(plain: Callable[[Any], Any]) -> Check:
+    return lambda name, value: plain(value)
+
+
+_SIZE = _number("a finite number, zero or more", lambda x: 0 <= x < math.inf)
+_COUNT = _whole("a whole number, zero or more", 0)
+_TRUTH = _fitting("True or False", lambda value: value in (True, False), bool)
+
+
+def _dims_text(text: str) -> tuple[int, ...]:
+    parts = re.split(r"\s*[,x×]\s*|\s+", text.strip("()[] "))
+    if not all(map(_WHOLE.fullmatch, parts)):
+        raise InputError("takes whole numbers with commas, such as 3,3")
+    return tuple(map(int, parts))
+
+
+def _parties_text(text: str) -> tuple[Any, ...]:
+    """Numbers with commas. Those joined by + become a group, which counts as one party."""
+    groups = [part.split("+") for part in re.split(r"\s*,\s*|\s+", text.strip("()[], "))]
+    if not all(_WHOLE.fullmatch(number) for group in groups for number in group):
+        raise InputError("takes parties from 0 on, with commas, such as 0,3")
+    return tuple(int(group[0]) if len(group) == 1 else tuple(map(int, group)) for group in groups)
+
+
+def _names_text(text: str) -> list[str]:
+    return text.replace("-", "_").replace(",", " ").split()
+
+
+@dataclass(frozen=True)
+class Option:
+    """A keyword, and the flag of the same name. None always stands for the default.
+
+    Attributes:
+        example: What follows the flag in the help. Without one, the option is a switch.
+        from_text: Turns the flag's text into the keyword's value. None if there is no flag.
+        repeats: Whether the flag may be given several times, for a list.
+    """
+
+    help: str
+    example: str | None = None
+    check: Check = _unchecked
+    default: Any = None
+    from_text: Callable[[str], Any] | None = str
+    repeats: bool = False
+    name: str = ""
+    group: str = ""
+
+    @property
+    def flag(self) -> str:
+        return "-" * min(len(self.name), 2) + self.name.replace("_", "-")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.flag})"
+
+
+def _switch(help: str, check: Check | None = None) -> Option:
+    return Option(help, None, check or _converted(bool), False)
+
+
+class Positional(TypedDict, total=False):
+    """The question"""
+
+    dims: Annotated[Any, Option("The dimension of each party.", "3,3", from_text=_dims_text)]
+    m: Annotated[
+        int | None,
+        Option(
+            "Test against products of m blocks; by default, of all parties.", "M", from_text=int
+        ),
+    ]
+
+
+class Parties(TypedDict, total=False):
+    """The question"""
+
+    parties: Annotated[
+        Sequence[int | Sequence[int]] | None,
+        Option(
+            "Keep these, in this order, and trace out the rest. A group, as in 0+1,2 or "
+            "((0, 1), 2), counts as one party.",
+            "0,3",
+            from_text=_parties_text,
+        ),
+    ]
+    qiskit_order: Annotated[
+        bool | None, _switch("Party 0 is the rightmost, in a state or in labels.")
+    ]
+
+
+class OtherFreeSets(TypedDict, total=False):
+    """The question"""
+
+    depth: Annotated[
+        int | None,
+        Option("In place of m: test against blocks of at most K parties.", "K", from_text=int),
+    ]
+    schmidt_rank: Annotated[
+        int | None, Option("In place of m: test against Schmidt rank K.", "K", from_text=int)
+    ]
+
+
+class OfOneAnalysis(TypedDict, total=False):
+    """The question"""
+
+    noise: Annotated[
+        Any, Option("The noise: white, any for the worst, or a state.", "STATE", default="white")
+    ]
+    cut: Annotated[
+        int | Sequence[int],
+        Option("The parties on one side of the cut.", "0,2", default=[0], from_text=_parties_text),
+    ]
+    margin: Annotated[
+        float | None,
+        Option("How far below 0 the means of a valid witness may go.", "X", _SIZE, from_text=float),
+    ]
+    complement: Annotated[bool, _switch("Take the subspace orthogonal to the kets.")]
+    criteria: Annotated[
+        Any, Option("Which criteria to apply; by default, all.", "ppt,bloch", from_text=_names_text)
+    ]
+
+
+class Search(TypedDict, total=False):
+    """The search"""
+
+    time_limit: Annotated[
+        float | None,
+        Option(
+            "Seconds, set-up and exact check included.",
+            "SECONDS",
+            _number("a number of seconds, zero or more", lambda x: x >= 0),
+            60.0,
+            float,
+        ),
+    ]
+    solver: Annotated[
+        str | None,
+        Option(
+            "auto, which chooses by cost, or scs, cvxpy[:NAME] or picos[:NAME].",
+            "NAME",
+            _converted(str),
+            "auto",
+        ),
+    ]
+    seed: Annotated[
+        int | None, Option("Seed of the searches, and of any split of shots.", "N", _COUNT, 0, int)
+    ]
+    max_level: Annotated[
+        int | None,
+        Option("Highest level of symmetric extension: 1 is PPT, 0 none.", "K", _COUNT, None, int),
+    ]
+    progress: Annotated[
+        Callable[[Any], object] | None,
+        Option(
+            "Called with the quantity, level, uncertified lower and upper, and elapsed seconds.",
+            "FUNCTION",
+            _fitting("a function of one argument", callable, lambda function: function),
+            from_text=None,
+        ),
+    ]
+
+
+class ForStates(TypedDict, total=False):
+    """States"""
+
+    tol: Annotated[
+        float | None,
+        Option(
+            "The width sought for a bracket.",
+            "X",
+            _number("a finite number above zero", lambda x: 0 < x < math.inf),
+            from_text=float,
+        ),
+    ]
+    uncertainty: Annotated[
+        float | None,
+        Option("Trace distance from the input to the true state.", "X", _SIZE, 0.0, float),
+    ]
+    normalize: Annotated[bool | None, _switch("Rescale a trace that is far from 1.")]
+
+
+class Confidence(TypedDict, total=False):
+    """Measured data"""
+
+    confidence: Annotated[
+        float | None,
+        Option(
+            "If it is given, data without statistics are undecided.",
+            "X",
+            _number("between 0 and 1, such as 0.99", lambda x: 0 < x < 1),
+            0.99,
+            float,
+        ),
+    ]
+
+
+class Statistics(TypedDict, total=False):
+    """Measured data"""
+
+    measurement_error: Annotated[
+        float | None,
+        Option(
+            "The share of each setting's shots that a systematic error may have moved to other "
+            "outcomes.",
+            "X",
+            _number(
+                "a share of a setting's shots, from 0 to 1, such as 0.01", lambda x: 0 <= x <= 1
+            ),
+            0.0,
+            float,
+        ),
+    ]
+    witness: Annotated[
+        Any,
+        Option(
+            "Fixed before the data were seen: a Pauli sum such as XX-YY+ZZ or a matrix, whose mean "
+            "entanglement makes large; generators such as XXX,ZZI,IZZ; or a target state.",
+            "FIXED",
+        ),
+    ]
+
+
+class Reading(TypedDict, total=False):
+    """Reading any input"""
+
+    variable: Annotated[
+        str | None,
+        Option(
+            "Which array, key, sheet or title to read. Members of a list and slices of a stack "
+            "are numbered from 1.",
+            "runs.2",
+            _converted(str),
+        ),
+    ]
+    decimal: Annotated[
+        str | None, Option("The decimal mark, if that is not evident.", "MARK", _one_of(".", ","))
+    ]
+
+
+class ReadingStates(TypedDict, total=False):
+    """Reading a state"""
+
+    imag: Annotated[Any, Option("A second file, with the imaginary part.", "FILE")]
+    layout: Annotated[
+        str | None,
+        Option(
+            "How a real table holds complex numbers: alternating (Re, Im, Re, Im) or blocks (all "
+            "Re, then all Im).",
+            "NAME",
+            _one_of("alternating", "blocks"),
+        ),
+    ]
+
+
+class ReadingData(TypedDict, total=False):
+    """Reading measured data"""
+
+    settings: Annotated[
+        Any, Option("Labels for counts or means that have none: XX,ZZ, or XYZ for all.", "XX,ZZ")
+    ]
+    columns: Annotated[
+        Any,
+        Option("Which column holds what, such as count=pairs.", "ROLE=NAME,...", repeats=True),
+    ]
+    shots: Annotated[
+        int | None,
+        Option(
+            "The shots behind each setting's frequencies, or behind each mean.",
+            "N",
+            _tallied("the positive whole number of shots in each setting", 1),
+            from_text=int,
+        ),
+    ]
+    repeats: Annotated[
+        int | None,
+        Option(
+            "The number of runs from which each standard error was estimated.",
+            "N",
+            _tallied("the number of runs behind each error: a whole number, 2 or more", 2),
+            from_text=int,
+        ),
+    ]
+    reverse_outcomes: Annotated[
+        bool | None, _switch("Outcomes list the parties in the other order than settings.", _TRUTH)
+    ]
+    qubits: Annotated[
+        int | None,
+        Option(
+            "The number of qubits, where the data do not say.",
+            "N",
+            _whole(f"a whole number from 2 to {MAX_QUBITS:,}", 2, MAX_QUBITS),
+            from_text=int,
+        ),
+    ]
+
+
+class FileOptions(Reading, ReadingStates, total=False):
+    """What `load_state` takes."""
+
+
+class Options(Parties, OtherFreeSets, Search, ForStates, FileOptions, total=False):
+    """What an analysis of a state takes."""
+
+
+class MapOptions(Parties, Search, Statistics, Reading, ReadingData, total=False):
+    """What every analysis of measured data takes."""
+
+
+class DataOptions(MapOptions, OtherFreeSets, total=False):
+    """What a verdict on measured data takes."""
+
+
+class AnyOptions(Options, Confidence, Statistics, ReadingData, total=False):
+    """What an analysis of either takes."""
+
+
+def names_in(*groups: type) -> tuple[str, ...]:
+    return tuple(name for group in groups for name in group.__annotations__)
+
+
+OPTIONS: dict[str, Option] = {
+    name: replace(declared.__metadata__[0], name=name, group=group.__doc__ or "")
+    for group in (
+        *(Positional, OtherFreeSets, Parties, OfOneAnalysis, Search, ForStates),
+        *(Confidence, Statistics, Reading, ReadingStates, ReadingData),
+    )
+    for name, declared in group.__annotations__.items()
+}
+STATE_OPTIONS = names_in(Options)
+ONLY_STATES = names_in(ForStates, ReadingStates)
+ONLY_DATA = names_in(Confidence, Statistics, ReadingData)
+
+
+class Given:
+    """The options of one call. Each is an attribute, checked, and with its default if it is unset.
+
+    `written` holds those that were set, as the user wrote them. `options` may hold only names that
+    are `known`, and `named` are the options that the function's signature names itself.
+    """
+
+    def __init__(
+        self,
+        options: Mapping[str, Any] | None = None,
+        known: Collection[str] = OPTIONS,
+        **named: Any,
+    ) -> None:
+        self.written: dict[str, Any] = {}
+        for name, value in {**(options or {}), **named}.items():
+            if name not in known and name not in named:
+                listed = ", ".join(sorted(known))
+                raise TypeError(f"unexpected keyword argument {name!r}; the options are {listed}")
+            option = OPTIONS[name]
+            if value is not None and (option.example or value is not False):
+                self.written[name] = value
+                vars(self)[name] = option.check(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in OPTIONS:
+            raise AttributeError(name)
+        return OPTIONS[name].default
+
+    def among(self, names: Collection[str]) -> dict[str, Any]:
+        """Those of `names` that were set, as keyword arguments."""
+        return {name: value for name, value in self.written.items() if name in names}
+
+    def refuse(self, names: Collection[str], meant_for: str) -> None:
+        for name in self.among(names):
+            raise InputError(f"{OPTIONS[name]} applies only to {meant_for}; leave it out")
