@@ -40,7 +40,7 @@ from .io.read import load_state as load_state
 from .many_qubits.entanglement_map import entanglement_map as entanglement_map
 from .results.answers import Bracket as Bracket
 from .results.answers import Result as Result
-from .results.recipe import local_measurements as local_measurements
+from .results.answers import local_measurements as local_measurements
 from .verification.verify import verify as verify
 
 __version__: str

@@ -5,15 +5,12 @@ import io
 import os
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from convexent.comparison.thresholds import Thresholds, thresholds_figure
 from convexent.errors import InputError
 from convexent.results.display import Shown
 from convexent.results.pictures import new_figure as new_figure
-from convexent.results.threshold_picture import thresholds_figure
-
-if TYPE_CHECKING:
-    from convexent.comparison.detection import Thresholds
 
 # Written into each picture's metadata, so that a later one may replace it and nothing else.
 _MARK = "Drawn by convexent"
@@ -37,10 +34,8 @@ def plot_result(result: Any, path: str | os.PathLike[str] | None = None) -> Any:
     return figure
 
 
-def plot_thresholds(thresholds: "Thresholds", path: str | os.PathLike[str] | None = None) -> Any:
+def plot_thresholds(thresholds: Thresholds, path: str | os.PathLike[str] | None = None) -> Any:
     """A matplotlib figure with a bar where each criterion detects, saved at `path` if given."""
-    from convexent.comparison.detection import Thresholds
-
     if not isinstance(thresholds, Thresholds):
         raise InputError(
             f"expected the result of detection_thresholds, not {type(thresholds).__name__}"

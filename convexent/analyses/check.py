@@ -9,7 +9,7 @@ from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.criteria.ppt import witness_programs
 from convexent.criteria.triangle import triangle_search
 from convexent.criteria.verdicts import verdict_result

@@ -8,7 +8,7 @@ from convexent.bounds.budget import take_turns
 from convexent.bounds.fidelity_search import FidelitySearch
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.catalogue import ANALYSES, documented
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
 from convexent.inputs.job import started
 from convexent.options import Options

@@ -13,13 +13,12 @@ from convexent.bounds.linalg import factor_of
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.checker import certify_state
+from convexent.certificates.checker import certify
 from convexent.certificates.states.negativity import (
     NegativeVectors,
     NegativityEvidence,
     SchmidtFactors,
     TransposeSplit,
-    derive_negativity,
 )
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
@@ -58,8 +57,7 @@ def negativity(
     own: Options = {**options, "parties": merged(kept, tuple(sorted((side, rest))))}
     with started(state, None, None, own) as job:
         evidence = _ket_evidence(job) if job.operator.is_ket else _matrix_evidence(job)
-        claim = derive_negativity(job.checker.operator, job.checker.uncertainty, job.free, evidence)
-        certificate = certify_state(job.checker, claim, *evidence)
+        certificate = certify(job.checker, "negativity", *evidence)
         bracket = job.bracket_of(certificate, job.tol or DEFAULT_TOL)
         if not bracket.converged and not job.budget.obstacles:
             bracket = replace(bracket, reason="floats cannot resolve the width sought")

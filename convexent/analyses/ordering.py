@@ -17,9 +17,8 @@ from convexent.inputs.options import start_budget
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket
-from convexent.results.display import Part, Shown
-from convexent.results.reports import read_line
-from convexent.results.wording import free_state, interval
+from convexent.results.display import Part, Row, Shown, labelled
+from convexent.results.wording import free_state, interval, read_row
 
 _METHODS = {"measure": geometric_measure, "triangle": triangle_bounds}
 # Most pairs are told apart by brackets this wide, which come much sooner.
@@ -48,18 +47,15 @@ class Ordering(Shown):
     def _report(self) -> list[Part]:
         claim = self.first.certificate.claim
         sides = {"first": self.first, "second": self.second}
+        free = free_state(claim, len(claim.dims))
         return [
-            *(f"{name} {read_line(side)}" for name, side in sides.items()),
-            f"verdict: {self.verdict}",
-            f"reason: {self.reason}",
-            *(f"E of the {n}: {interval(s.lower, s.upper, 7)}" for n, s in sides.items()),
-            "E: the geometric measure, one minus the largest fidelity with a "
-            + free_state(claim, len(claim.dims)),
-            *(f"notice: {notice}" for notice in self.notices),
+            *(read_row(side, f"{name} read") for name, side in sides.items()),
+            Row("verdict", self.verdict, emphasis=True),
+            Row("reason", self.reason),
+            *(Row(f"E of the {n}", interval(s.lower, s.upper, 7)) for n, s in sides.items()),
+            Row("E", f"the geometric measure, one minus the largest fidelity with a {free}"),
+            *labelled("notice", self.notices),
         ]
-
-    def _picture(self) -> Any:
-        return None
 
     def __bool__(self) -> bool:
         raise TypeError(

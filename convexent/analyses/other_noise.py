@@ -21,7 +21,7 @@ from convexent.bounds.noise_witnesses import (
 from convexent.bounds.operator import Operator
 from convexent.certificates.checker import certify
 from convexent.certificates.claims import MARGIN, Verdict
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.criteria.radius_bracket import AIM
 from convexent.errors import InputError

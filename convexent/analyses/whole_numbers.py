@@ -18,7 +18,7 @@ from convexent.certificates.states.state_records import (
     LevelEvidence,
     WitnessEvidence,
 )
-from convexent.certificates.states.whole_numbers import highest_level, on_level
+from convexent.certificates.states.verdicts import highest_level, on_level
 from convexent.criteria.verdicts import verdict_result
 from convexent.errors import InputError
 from convexent.inputs.job import Job, started

@@ -32,7 +32,7 @@ from convexent.batch.task import Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
 from convexent.io.syntax.opening import PathLike
-from convexent.results.display import Part, Shown
+from convexent.results.display import Part, Row, Shown
 
 
 class EveryRowFailed(UserWarning):
@@ -56,18 +56,19 @@ class Summary(Shown):
     replaced: int
 
     def _report(self) -> list[Part]:
-        lines: list[Part] = [
-            f"rows in {self.output.name}: {self.reused + self.computed} "
-            f"({self.computed} computed, {self.reused} already there)"
+        shares = f"{self.computed} computed, {self.reused} already there"
+        rows: list[Part] = [
+            Row(f"rows in {self.output.name}", f"{self.reused + self.computed} ({shares})")
         ]
         if self.errors:
-            lines.append(f"errors: {self.errors} (see the column error)")
+            rows.append(Row("errors", f"{self.errors} (see the column error)"))
         if self.replaced:
-            lines.append(
-                f"earlier rows moved to {aside_path(self.output).name}: {self.replaced} (the input "
-                "changed or is gone, the certificate was missing, or the row was tried again)"
+            text = (
+                f"{self.replaced} (the input changed or is gone, the certificate was missing, or "
+                "the row was tried again)"
             )
-        return lines
+            rows.append(Row(f"earlier rows moved to {aside_path(self.output).name}", text))
+        return rows
 
 
 def run_batch(

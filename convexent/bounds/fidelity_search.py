@@ -25,7 +25,7 @@ from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.symmetry.averaged_fidelity import averaged_start
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_records import FidelityCap, FidelityOverlap
 from convexent.hilbert.free_sets import FreeSet
 

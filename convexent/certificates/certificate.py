@@ -14,9 +14,10 @@ from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import DERIVED, Claim, Origin
 from convexent.certificates.codec import decode, encode
-from convexent.certificates.evidence import Evidence, Input
 from convexent.certificates.first_format import require_first_format
 from convexent.certificates.first_labels import with_own_names
+from convexent.certificates.rule import Rule
+from convexent.certificates.rules import Evidence, Input, rule_for
 from convexent.errors import InputError, InvalidCertificate
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_CERTIFICATE_MANIFEST_BYTES
 
@@ -37,6 +38,11 @@ class Certificate:
     evidence: tuple[Evidence, ...] = field(repr=False)
     origin: Origin | None = field(default=None, repr=False)
     version: int = field(default=FORMAT_VERSION, repr=False, metadata=DERIVED)
+
+    @property
+    def rule(self) -> Rule:
+        """The rule for this kind of claim about this kind of input."""
+        return rule_for(self.claim.kind, self.input)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one .npz file at exactly `path`.

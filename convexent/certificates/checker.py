@@ -13,17 +13,14 @@ from convexent.certificates.arithmetic.work import foresee
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Claim, Origin, Verdict
 from convexent.certificates.codec import saved_fields
-from convexent.certificates.evidence import Evidence, Input
-from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitMeans
+from convexent.certificates.data.data_records import DataInput
 from convexent.certificates.positivity import MOST_NEGATIVE, negative_proven, require_state
-from convexent.certificates.states.negativity import derive_negativity
-from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
+from convexent.certificates.rule import Rule, asked_free_set, input_dims
+from convexent.certificates.rules import Evidence, Input, rule_for
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
-from convexent.certificates.states.subspaces import Span, derive_subspace
 from convexent.certificates.workload import estimated_seconds
 from convexent.errors import InvalidCertificate
-from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
 from convexent.limits import MAX_KET_DIMENSION, MAX_QUBITS
@@ -32,9 +29,6 @@ from convexent.limits import MAX_KET_DIMENSION, MAX_QUBITS
 _WEAKER = {"lower": -1, "upper": 1, "p_value": 1, "sceptic_p_value": 1}
 # A claim may leave these out, although they follow from its evidence.
 _OPTIONAL = {"sceptic_p_value": None, "exact": False}
-
-# The brackets of these kinds hold for a matrix that is just short of positive.
-_TRUE_AS_WRITTEN = {"verdict", "threshold", "measure"}
 
 _WIDENED = (
     "the file states [{!r}, {!r}], which does not allow for eigenvalues that rounding may have "
@@ -45,18 +39,14 @@ _MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, MemoryError, 
 
 def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificate:
     """The strongest claim of `kind` that the evidence proves about the checker's subject."""
-    return certify_state(checker, _state_claim(checker, kind, evidence), *evidence)
-
-
-def certify_state(checker: StateChecker, derived: Claim, *evidence: Evidence) -> Certificate:
-    """The certificate of a claim that a rule has derived about the checker's subject."""
+    derived = checker.derive(rule_for(kind, checker.subject), evidence)
     repair = None if checker.repair is None else float_above(checker.repair)
     claim = replace(derived, uncertainty=checker.subject.uncertainty, repair=repair)
     return certify_derived(checker.subject, claim, *evidence)
 
 
 def certify_data(
-    data: Input, m: FreeSet | int, confidence: float | None, *evidence: Evidence
+    data: DataInput, m: FreeSet | int, confidence: float | None, *evidence: Evidence
 ) -> Certificate:
     """The strongest claim that the evidence proves about measured data."""
     # Imported here because it loads FLINT, which claims about states do not need.
@@ -67,7 +57,9 @@ def certify_data(
 
 def certify_derived(subject: Input, derived: Claim, *evidence: Evidence) -> Certificate:
     """The certificate of a claim that a rule has derived about any input."""
-    return Certificate(replace(derived, dims=derived.dims or _dims(subject)), subject, evidence)
+    return Certificate(
+        replace(derived, dims=derived.dims or input_dims(subject)), subject, evidence
+    )
 
 
 def with_origin(certificate: Certificate, origin: Origin) -> Certificate:
@@ -137,38 +129,22 @@ def _is_early_measure(certificate: Certificate) -> bool:
 
 def _derived(certificate: Certificate, as_positive: bool) -> Certificate:
     subject, asked, evidence = certificate.input, certificate.claim, certificate.evidence
-    match subject:
-        case Subject():
-            checker = StateChecker(subject, _free_set(subject, asked))
-            if _is_early_measure(certificate):
-                # Its ends left no room for a loose bound, so the best one keeps most of them.
-                checker.negative = (
-                    Fraction(0)
-                    if as_positive
-                    else min(checker.negative, negative_proven(checker.operator))
-                )
-            derived = certify_state(checker, _state_claim(checker, asked.kind, evidence), *evidence)
-            if asked.kind not in ABOUT_AN_OPERATOR:
-                _require_state(checker, "the stored matrix", _room(derived.claim))
-            if checker.noise is not None:
-                _require_state(checker.noise, "the noise", MARGIN)
-            return derived
-        case Span():
-            claim = derive_subspace(subject, _free_set(subject, asked), evidence)
-            return certify_derived(subject, claim, *evidence)
-        case QubitCounts() | QubitMeans():
-            from convexent.certificates.many_qubits.qubit_claims import derive_from_qubits
-
-            return certify_derived(subject, derive_from_qubits(subject, asked, evidence), *evidence)
-        case _:
-            return certify_data(subject, _free_set(subject, asked), asked.confidence, *evidence)
-
-
-def _state_claim(checker: StateChecker, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
-    if kind == "negativity":
-        require(checker.noise is None, "the noise does not fit the claim")
-        return derive_negativity(checker.operator, checker.uncertainty, checker.free, evidence)
-    return checker.derive(kind, evidence)
+    rule = certificate.rule
+    if not isinstance(subject, Subject):
+        rule.require_own(evidence)
+        return certify_derived(subject, rule.derive(subject, asked, evidence), *evidence)
+    checker = StateChecker(subject, asked_free_set(subject, asked))
+    if _is_early_measure(certificate):
+        # Its ends left no room for a loose bound, so the best one keeps most of them.
+        checker.negative = (
+            Fraction(0) if as_positive else min(checker.negative, negative_proven(checker.operator))
+        )
+    derived = certify(checker, rule.kind, *evidence)
+    if not rule.of_operator:
+        _require_state(checker, "the stored matrix", _room(rule, derived.claim))
+    if checker.noise is not None:
+        _require_state(checker.noise, "the noise", MARGIN)
+    return derived
 
 
 def _require_state(checker: StateChecker, name: str, room: float) -> None:
@@ -181,28 +157,14 @@ def _require_state(checker: StateChecker, name: str, room: float) -> None:
     require_state(checker.operator, name, room)
 
 
-def _room(claim: Claim) -> float:
+def _room(rule: Rule, claim: Claim) -> float:
     """What the subject's negative eigenvalues must stay below, when added up.
 
     That sum is its distance from all states, which must not be what a claim rests on.
     """
-    if claim.kind == "verdict" and claim.verdict == Verdict.ENTANGLED and claim.lower is not None:
+    if claim.verdict == Verdict.ENTANGLED and claim.lower is not None:
         return claim.lower - claim.uncertainty
-    return math.inf if claim.kind in _TRUE_AS_WRITTEN else MARGIN
-
-
-def _dims(subject: Input) -> Dims:
-    """The ten numbers are those of two qubits, and carry no dims."""
-    return getattr(subject, "dims", (2, 2))
-
-
-def _free_set(subject: Input, asked: Claim) -> FreeSet:
-    dims = _dims(subject)
-    require(len(dims) <= MAX_KET_DIMENSION.bit_length(), "too many parties")
-    require(len(dims) >= 2 and min(dims) >= 2, "there must be two parties or more, none trivial")
-    require(math.prod(dims) <= MAX_KET_DIMENSION, "the dims are too large")
-    named_by_m = asked.depth is None and asked.schmidt_rank is None
-    return FreeSet.of(dims, asked.m if named_by_m else None, asked.depth, asked.schmidt_rank)
+    return math.inf if rule.true_as_written else MARGIN
 
 
 def _require_implied(stated: Claim, proven: Claim) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from convexent.certificates.data.data_records import CountData, ExpectationData
 from convexent.certificates.data.outcome_names import joined, parts
 from convexent.certificates.data.premises import PAULI_EFFECTS, is_pauli
-from convexent.certificates.evidence import Input
+from convexent.certificates.rules import Input
 
 _NEAR_EFFECTS = 0.05
 _SAME = 1e-9

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from convexent.analyses.negativity import negativity
 from convexent.catalogue import documented
 from convexent.certificates.claims import Verdict
+from convexent.certificates.states.state_records import Subject
 from convexent.comparison.catalogue import chosen_criteria, negativity_of
 from convexent.comparison.tables import Table
 from convexent.comparison.trial import ERROR, Case, Outcome, as_case, outcome_of
@@ -17,12 +18,12 @@ from convexent.inputs.job import started
 from convexent.inputs.options import start_budget
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import NegativityBracket
-from convexent.results.display import Grid, Part
+from convexent.results.display import Columns, Grid, Part, Row
 from convexent.results.wording import interval
 
 _LEGEND = (
-    "margin: by how much the criterion's inequality is violated; negative where it holds",
-    'proof: "certified" means that the verdict was derived in exact arithmetic',
+    Row("margin", "by how much the criterion's inequality is violated; negative where it holds"),
+    Row("proof", '"certified" means that the verdict was derived in exact arithmetic'),
 )
 
 
@@ -40,18 +41,42 @@ class Comparison(Table[Outcome]):
     def _report(self) -> list[Part]:
         cells = [["criterion", "verdict", "margin", "seconds", "proof"], *map(_cells, self.rows)]
         explained = [row for row in self.rows if _needs_its_reason(row)]
-        remarks = [f"{row.criterion}: {row.reason}" for row in explained]
+        remarks = [Row(row.criterion, row.reason) for row in explained]
         return self._framed([Grid(cells)], [*self._negativity_lines(), *_LEGEND, *remarks])
 
-    def _negativity_lines(self) -> list[str]:
+    def _negativity_lines(self) -> list[Row]:
         if (found := self.negativity) is None:
             return []
         rest = tuple(party for party in range(len(self.dims)) if party not in found.cut)
         across = format_partition((found.cut, rest))
         return [
-            f"negativity: {interval(found.lower, found.upper, 6)} across the cut {across}",
-            f"logarithmic negativity: {interval(*found.logarithmic, 6)}",
+            Row("negativity", f"{interval(found.lower, found.upper, 6)} across the cut {across}"),
+            Row("logarithmic negativity", interval(*found.logarithmic, 6)),
         ]
+
+    def _columns(self) -> Columns:
+        """A part for each criterion. The row's own columns are those of the first that decides."""
+        # The certificate of the ten numbers holds those numbers, and not the state.
+        whole = [r for r in self.rows if r.certificate and isinstance(r.certificate.input, Subject)]
+        if not whole:
+            raise InputError(f"no criterion could be applied: {self.rows[-1].reason}")
+        main = next((row for row in whole if row.verdict != Verdict.UNDECIDED), whole[-1])
+        assert main.certificate is not None
+        return Columns(
+            main.certificate,
+            {"verdict": str(main.verdict), "method": main.criterion, "reason": main.reason},
+            {} if self.negativity is None else {"negativity": self.negativity._ends()},
+            all(row.finished for row in self.rows),
+            {row.criterion: (_findings(row), row.certificate) for row in self.rows},
+        )
+
+
+def _findings(row: Outcome) -> dict[str, Any]:
+    return {
+        "verdict": str(row.verdict) if row.applies else None,
+        "margin": None if row.margin is None else float(row.margin),
+        "reason": row.reason,
+    }
 
 
 def _cells(row: Outcome) -> list[str]:

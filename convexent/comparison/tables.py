@@ -8,24 +8,24 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar
 
 from convexent.hilbert.dims import Dims
-from convexent.results.display import Part, Shown
+from convexent.results.display import Part, Row, Shown, labelled
 from convexent.results.json_form import as_record
 
-Row = TypeVar("Row")
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Table(Shown, Generic[Row]):
+class Table(Shown, Generic[Entry]):
     """Iterate over the `rows`, or pick one by its criterion: `table["ppt"]`."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[Entry, ...]
     notices: tuple[str, ...] = ()
     dims: Dims = ()
     # What the input was, and the free set, in words.
     read: str = ""
     against: str = ""
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[Entry]:
         return iter(self.rows)
 
     def __len__(self) -> int:
@@ -34,7 +34,7 @@ class Table(Shown, Generic[Row]):
     def __contains__(self, criterion: object) -> bool:
         return any(vars(row)["criterion"] == criterion for row in self.rows)
 
-    def __getitem__(self, criterion: str) -> Row:
+    def __getitem__(self, criterion: str) -> Entry:
         found = [row for row in self.rows if vars(row)["criterion"] == criterion]
         if len(found) != 1:
             raise KeyError(f"{criterion!r} has {len(found)} rows in this table; see its rows")
@@ -52,16 +52,13 @@ class Table(Shown, Generic[Row]):
         writer.writerows([names, *([getattr(row, name) for name in names] for row in self.rows)])
         return text.getvalue()
 
-    def to_json(self, certificates: Mapping[Row, str] | None = None) -> str:
+    def to_json(self, certificates: Mapping[Entry, str] | None = None) -> str:
         """Keys are named as attributes. `certificates` has the paths of those that were saved."""
         rows = [as_record(row, (certificates or {}).get(row)) for row in self.rows]
         return json.dumps(as_record(replace(self, rows=())) | {"rows": rows})
 
-    def _picture(self) -> Any:
-        return None
-
-    def _framed(self, body: list[Part], remarks: list[str]) -> list[Part]:
+    def _framed(self, body: list[Part], remarks: list[Row]) -> list[Part]:
         """What was read and asked, then the body, then what must be said about it."""
-        heading = [f"read: {self.read}", f"against: {self.against}"]
-        notices = [f"notice: {notice}" for notice in self.notices]
+        heading = [Row("read", self.read), Row("against", self.against)]
+        notices = labelled("notice", self.notices)
         return [*heading, "", *body, "", *dict.fromkeys(remarks), *notices]

@@ -1,4 +1,4 @@
-"""The table that `detection_thresholds` returns."""
+"""The table that `detection_thresholds` returns, and its picture."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from typing import Any
 
 from convexent.certificates.certificate import Certificate
 from convexent.comparison.tables import Table
-from convexent.results.display import Grid, Part
-from convexent.results.threshold_picture import thresholds_figure
+from convexent.results.display import Grid, Part, Row
+from convexent.results.pictures import ENTANGLED_COLOUR, new_figure
 
 _DETECTING = ("below", "above", "everywhere")
 
@@ -48,13 +48,16 @@ class Thresholds(Table[Threshold]):
                 row.detects in _DETECTING
             )
             cells.append([row.criterion, row.detects, _ends(row), f"{row.seconds:.2f}", proof])
+        detects = (
+            f"where the criterion shows entanglement, for {self.parameter} from {self.low:g} to "
+            f"{self.high:g}: below or above a value between the two given"
+        )
         legend = [
-            f"detects: where the criterion shows entanglement, for {self.parameter} from "
-            f"{self.low:g} to {self.high:g}: below or above a value between the two given",
-            'proof: "certified" means that the detection was derived in exact arithmetic',
+            Row("detects", detects),
+            Row("proof", '"certified" means that the detection was derived in exact arithmetic'),
         ]
         open_rows = [r for r in self.rows if not r.converged and r.detects != "not applicable"]
-        remarks = [f"{row.criterion}: {row.reason}" for row in open_rows]
+        remarks = [Row(row.criterion, row.reason) for row in open_rows]
         return self._framed([Grid(cells)], legend + remarks)
 
     def _picture(self) -> Any:
@@ -68,3 +71,62 @@ def _ends(row: Threshold) -> str:
     places = min(max(1 - math.floor(math.log10(row.upper - row.lower)), 0), 17)
     lower, upper = math.floor(row.lower * 10**places), math.ceil(row.upper * 10**places)
     return f"{lower / 10**places:.{places}f} and {upper / 10**places:.{places}f}"
+
+
+def thresholds_figure(thresholds: Thresholds) -> Any:
+    """A bar for each criterion of a result of `detection_thresholds`."""
+    names = list(dict.fromkeys(row.criterion for row in thresholds))
+    figure = new_figure(6, 1.3 + 0.4 * len(names))
+    axes = figure.subplots()
+    for height, name in enumerate(names):
+        rows = [row for row in thresholds if row.criterion == name]
+        _draw_criterion(axes, height, rows, thresholds.low, thresholds.high)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlim=(thresholds.low, thresholds.high), ylim=(len(names) - 0.4, -0.6))
+    axes.set(xlabel=thresholds.parameter, ylabel="criterion")
+    axes.grid(axis="x", color="0.9")
+    axes.set_axisbelow(True)
+    handles, labels = axes.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_criterion(axes: Any, height: int, rows: list[Threshold], low: float, high: float) -> None:
+    if all(row.certified for row in rows):
+        style = {"label": "detected, certified", "facecolor": ENTANGLED_COLOUR}
+    else:
+        style = {"label": "detected, not certified", "facecolor": "white", "hatch": "///"}
+
+    def bar(start: float, end: float) -> None:
+        axes.barh(height, end - start, 0.6, start, edgecolor="0.2", linewidth=0.6, **style)
+
+    start = low
+    for row in rows:
+        if row.lower is None or row.upper is None:
+            if row.detects == "everywhere":
+                bar(low, high)
+            else:
+                axes.text((low + high) / 2, height, row.detects, ha="center", va="center", c="0.35")
+            return
+        if row.detects == "below":
+            bar(start, row.lower)
+        start = row.upper
+        _label(axes, height, row, (row.lower - low) / (high - low))
+    if rows[-1].detects == "above":
+        bar(start, high)
+
+
+def _label(axes: Any, height: int, row: Any, position: float) -> None:
+    """The last value detected, outside the bar unless the edge of the plot is in the way."""
+    value = row.lower if row.detects == "below" else row.upper
+    right = position < 0.8 if row.detects == "below" else position < 0.2
+    axes.annotate(
+        f"{value:.4g}" + " (unfinished)" * (not row.converged),
+        (value, height),
+        (4 if right else -4, 0),
+        textcoords="offset points",
+        ha="left" if right else "right",
+        va="center",
+        fontsize="small",
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.results.answers import Result
+from convexent.results.display import Part, Row, field_values
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,4 +23,11 @@ class MarginResult(Result):
     def of(result: Result, margin: float | None, *, applies: bool = True) -> "MarginResult":
         if margin is not None and result.verdict != Verdict.ENTANGLED and abs(margin) <= MARGIN:
             margin = 0.0
-        return result._extended(MarginResult)(margin=margin, applies=applies)
+        return MarginResult(**field_values(result, Result), margin=margin, applies=applies)
+
+    def _rows(self) -> list[Part]:
+        if self.margin is None:
+            return super()._rows()
+        margin = 0.0 if abs(self.margin) < 1e-12 else self.margin
+        text = f"{margin:.6g} (by how much the test's inequality is violated)"
+        return [*super()._rows(), Row("margin", text)]

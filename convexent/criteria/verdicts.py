@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from convexent.certificates.claims import MARGIN, Verdict
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, WitnessEvidence
 from convexent.criteria.margin_result import MarginResult
 from convexent.criteria.written_ensemble import written_ensemble

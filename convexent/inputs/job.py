@@ -14,7 +14,7 @@ from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Origin
-from convexent.certificates.evidence import Evidence
+from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet

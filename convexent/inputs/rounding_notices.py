@@ -11,9 +11,12 @@ import numpy as np
 from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.states.geometric_measure import MEASURE
 from convexent.certificates.states.negativity import NegativeVectors
+from convexent.certificates.states.radius import RADIUS
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
+from convexent.certificates.states.verdicts import VERDICT
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.apparent_rounding import Rounding
@@ -111,7 +114,7 @@ def _survives(
         distance = math.sqrt(max(1 - weight, 0))
     for piece in certificate.evidence:
         if isinstance(piece, WitnessEvidence) and distance <= rounding.distance:
-            distance = max(distance, checker.derive("verdict", (piece,)).lower or 0)
+            distance = max(distance, checker.derive(VERDICT, (piece,)).lower or 0)
     return (
         distance > rounding.distance
         or any(
@@ -133,8 +136,8 @@ def _witnesses(
         elif isinstance(piece, NegativeVectors):
             yield -partial_transpose(piece.vectors @ piece.vectors.conj().T, state.dims, [1]), 0.0
         elif isinstance(piece, RadiusEvidence):
-            from_radius = checker.derive("measure", (piece,)).lower or 0
-            yield state.data, checker.derive("radius", (piece,)).upper or 0
+            from_radius = checker.derive(MEASURE, (piece,)).lower or 0
+            yield state.data, checker.derive(RADIUS, (piece,)).upper or 0
         elif isinstance(piece, FidelityCap) and lower > from_radius:
             # The bound on the fidelity, 1 − lower, is ‖outer‖_F² times the cap of inner†·inner.
             cap = (1 - lower) / float(np.linalg.norm(piece.outer)) ** 2

@@ -1,7 +1,6 @@
 """A verdict on counts or means of many qubits: genuine entanglement, or any lesser kind."""
 
 import math
-from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -24,20 +23,7 @@ from convexent.many_qubits.survey import MAX_MISFIT, Survey, survey
 from convexent.many_qubits.targets import as_target
 from convexent.many_qubits.trials import last_true, survival_test, trial_of
 from convexent.many_qubits.written_witness import written_witness
-from convexent.results.data_answers import DataResult
-from convexent.results.inequality import Recipe
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ManyQubitResult(DataResult):
-    """A verdict whose witness is too large for a matrix, so that `witness` is None.
-
-    `recipe` holds it as measured terms, and `generators` lists its signed Pauli strings. `misfit`
-    comes from marginals, so the data as a whole may misfit by more.
-    """
-
-    recipe: Recipe | None = field(default=None, repr=False)
-    generators: tuple[str, ...] = field(default=(), repr=False)
+from convexent.results.data_answers import ManyQubitResult
 
 
 def applies(content: Any) -> bool:

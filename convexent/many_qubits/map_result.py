@@ -5,11 +5,16 @@ from itertools import groupby
 from typing import Any
 
 from convexent.certificates.certificate import Certificate
-from convexent.results.display import Part, Shown
-from convexent.results.reports import read_line
-from convexent.results.wording import p_value_text, repeats_lines, rounded_down
+from convexent.results.display import Columns, Part, Row, Shown, labelled
+from convexent.results.json_form import as_record
+from convexent.results.wording import p_value_text, read_row, repeats_lines, rounded_down
 
 _MOST_EDGES_LISTED, _MOST_COMPONENTS_LISTED = 150, 20
+_MEANING = (
+    "the state is entangled across every cut that splits an edge or a component. That is less than "
+    "genuine entanglement, which also rules out mixtures over different cuts; test it with m = 2. "
+    "A missing edge shows nothing"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,34 +54,42 @@ class EntanglementMap(Shown):
         if self.confidence is not None:
             sure = f"at {100 * self.confidence:.12g}% confidence for all together"
         linked = [own for own in self.components if len(own) > 1]
-        parts: list[Part] = [read_line(self), f"edges: {len(self.edges) or 'none'} shown, {sure}"]
+        parts: list[Part] = [
+            read_row(self),
+            Row("edges", f"{len(self.edges) or 'none'} shown, {sure}"),
+        ]
         if self.edges:
             pairs = [f"{i}-{j}" for i, j in self.edges]
-            parts.append(f"linked pairs: {_first(pairs, _MOST_EDGES_LISTED)}")
+            parts.append(Row("linked pairs", _first(pairs, _MOST_EDGES_LISTED)))
         for own in linked[:_MOST_COMPONENTS_LISTED]:
-            parts.append(f"component of {len(own)} qubits: {_ranges(own)}")
+            parts.append(Row(f"component of {len(own)} qubits", _ranges(own)))
         if rest := linked[_MOST_COMPONENTS_LISTED:]:
-            parts.append(f"more components: {len(rest)}, of up to {len(rest[0])} qubits")
+            parts.append(Row("more components", f"{len(rest)}, of up to {len(rest[0])} qubits"))
         if linked and (alone := [own[0] for own in self.components if len(own) == 1]):
-            parts.append(f"qubits with no edge: {_ranges(tuple(alone))}")
-        parts.append(
-            "meaning: the state is entangled across every cut that splits an edge or a component. "
-            "That is less than genuine entanglement, which also rules out mixtures over different "
-            "cuts; test it with m = 2. A missing edge shows nothing"
-        )
+            parts.append(Row("qubits with no edge", _ranges(tuple(alone))))
+        parts.append(Row("meaning", _MEANING))
         if self.edges and self.p_value is not None:
-            parts.append(f"p-value: {p_value_text(self.p_value)} (for all edges together)")
+            parts.append(Row("p-value", f"{p_value_text(self.p_value)} (for all edges together)"))
         parts += repeats_lines(self.least_repeats)
         if self.misfit is not None:
             meaning = "the systematic error that any state needs" if self.misfit else "none found"
-            parts.append(f"misfit: {self.misfit:.3g} ({meaning})")
+            parts.append(Row("misfit", f"{self.misfit:.3g} ({meaning})"))
         if self.tolerated_error is not None:
-            parts.append(
-                f"tolerated error: {rounded_down(self.tolerated_error, 3)} (the largest systematic "
-                "error that every edge survives)"
-            )
-        parts += [f"assumption: {text}" for text in self.assumptions]
-        return parts + [f"notice: {text}" for text in self.notices]
+            ends = rounded_down(self.tolerated_error, 3)
+            meaning = "the largest systematic error that every edge survives"
+            parts.append(Row("tolerated error", f"{ends} ({meaning})"))
+        return parts + labelled("assumption", self.assumptions) + labelled("notice", self.notices)
+
+    def _columns(self) -> Columns:
+        """The verdict is "entangled" if any pair is shown to be linked."""
+        findings = {
+            "verdict": "entangled" if self.edges else "undecided",
+            "method": "map",
+            "reason": f"{len(self.edges)} pairs are shown to be linked",
+        }
+        names = "edges", "components", "assumptions", "misfit", "tolerated_error", "least_repeats"
+        details = {name: as_record(getattr(self, name)) for name in names}
+        return Columns(self.certificate, findings, details, self.finished)
 
     def _picture(self) -> Any:
         return self.figure()

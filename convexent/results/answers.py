@@ -1,19 +1,36 @@
-"""What the analyses return."""
+"""Brackets and verdicts, which the analyses return.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import TypeVar
+A bracket takes its words from the rule of its certificate, so a new measure needs no class. A
+subclass adds to `_rows`, and the fields that it adds join its JSON and its row of a batch.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.claims import Verdict
-from convexent.hilbert.partitions import Partition
-from convexent.results.display import Shown
+from convexent.certificates.claims import Claim, Verdict
+from convexent.certificates.states.geometric_measure import MEASURE
+from convexent.errors import InputError
+from convexent.hilbert.partitions import Partition, format_partition
+from convexent.results.display import Columns, Part, Row, Shown, field_values, labelled
+from convexent.results.inequality import Recipe
+from convexent.results.json_form import as_record
+from convexent.results.pictures import noise_figure
+from convexent.results.recipe import recipe_of
+from convexent.results.wording import (
+    against_row,
+    free_state,
+    interval,
+    meaning_of,
+    numbered_origin,
+    read_row,
+    symbol,
+)
 
-_Bracket = TypeVar("_Bracket", bound="Bracket")
-_Result = TypeVar("_Result", bound="Result")
+# Listing the terms of a larger witness takes seconds, which showing a result should not.
+_MAX_DRAWN_DIMENSION = 256
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,19 +54,39 @@ class Bracket(Shown):
     def width(self) -> float:
         return self.upper - self.lower
 
-    def _extended(self, kind: type[_Bracket]) -> Callable[..., _Bracket]:
-        """What makes this bracket one of a subclass, given the fields that the subclass adds."""
-        return partial(
-            kind,
-            lower=self.lower,
-            upper=self.upper,
-            converged=self.converged,
-            reason=self.reason,
-            certificate=self.certificate,
-            notices=self.notices,
-            read=self.read,
-            qiskit_order=self.qiskit_order,
-        )
+    def _report(self) -> list[Part]:
+        return [read_row(self), *self._rows(), *labelled("notice", self.notices)]
+
+    def _rows(self) -> list[Part]:
+        rule, claim = self.certificate.rule, self.certificate.claim
+        name = symbol(rule.symbol, claim) if rule.symbol else rule.title or rule.quantity
+        known = _known_digits(self.lower, self.upper)
+        return [
+            *([Row("", f"{name} = {known}", emphasis=True)] if known else []),
+            f"{name} is certified to lie in {interval(self.lower, self.upper)}",
+            Row("width", f"{self.width:.2g} ({self.reason})"),
+            Row("meaning", self._meaning()),
+            *([against_row(claim)] if rule.names_free_set else []),
+        ]
+
+    def _meaning(self) -> str:
+        return meaning_of(self.certificate)
+
+    def _picture(self) -> Any:
+        if not self.certificate.rule.is_noise_share:
+            return None
+        claim = self.certificate.claim
+        return noise_figure(self.lower, self.upper, free_state(claim, len(claim.dims), plural=True))
+
+    def _attributes(self) -> dict[str, Any]:
+        return {"lower": self.lower, "upper": self.upper, "width": self.width} | field_values(self)
+
+    def _ends(self) -> dict[str, Any]:
+        return {"lower": float(self.lower), "upper": float(self.upper)}
+
+    def _columns(self) -> Columns:
+        findings = self._ends() | {"converged": bool(self.converged), "reason": self.reason}
+        return Columns(self.certificate, findings, _added(self, Bracket), bool(self.converged))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +98,13 @@ class RadiusBracket(Bracket):
 
     @staticmethod
     def of(bracket: Bracket, vector: np.ndarray, partition: Partition) -> "RadiusBracket":
-        return bracket._extended(RadiusBracket)(vector=vector, partition=partition)
+        return RadiusBracket(**field_values(bracket, Bracket), vector=vector, partition=partition)
+
+    def _rows(self) -> list[Part]:
+        if self.certificate.claim.schmidt_rank is not None:
+            return super()._rows()
+        where = f"over the partition {format_partition(self.partition)}"
+        return [*super()._rows(), Row("best product vector", where)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,7 +115,12 @@ class MeasureBracket(Bracket):
 
     @staticmethod
     def of(bracket: Bracket, paper: Bracket) -> "MeasureBracket":
-        return bracket._extended(MeasureBracket)(paper=paper)
+        return MeasureBracket(**field_values(bracket, Bracket), paper=paper)
+
+    def _rows(self) -> list[Part]:
+        ends = interval(self.paper.lower, self.paper.upper, 7)
+        paper = Row("the paper's bounds", f"{ends} (from the triangle inequality alone)")
+        return [*super()._rows(), paper]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,7 +137,17 @@ class NegativityBracket(Bracket):
     def of(
         bracket: Bracket, cut: tuple[int, ...], logarithmic: tuple[float, float]
     ) -> "NegativityBracket":
-        return bracket._extended(NegativityBracket)(cut=cut, logarithmic=logarithmic)
+        return NegativityBracket(**field_values(bracket, Bracket), cut=cut, logarithmic=logarithmic)
+
+    def _rows(self) -> list[Part]:
+        text = f"{interval(*self.logarithmic)} (log₂(2N + 1), for the negativity N)"
+        return [*super()._rows(), Row("logarithmic negativity", text)]
+
+    def _meaning(self) -> str:
+        # `cut` numbers the kept parties, where a report numbers those of the input.
+        parties = numbered_origin(self).blocks[0 if 0 in self.cut else 1]
+        side = f"{'party' if len(parties) == 1 else 'the parties'} {','.join(map(str, parties))}"
+        return meaning_of(self.certificate, side=side)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,24 +198,52 @@ class Result(Shown):
             'test result.verdict == "entangled"'
         )
 
-    def _extended(self, kind: type[_Result]) -> Callable[..., _Result]:
-        """What makes this result one of a subclass, given the fields that the subclass adds."""
-        return partial(
-            kind,
-            verdict=self.verdict,
-            method=self.method,
-            reason=self.reason,
-            certificate=self.certificate,
-            distance=self.distance,
-            witness=self.witness,
-            witness_cap=self.witness_cap,
-            ensemble=self.ensemble,
-            uncertainty=self.uncertainty,
-            notices=self.notices,
-            exact=self.exact,
-            finished=self.finished,
-            read=self.read,
-            qiskit_order=self.qiskit_order,
+    def _report(self) -> list[Part]:
+        notes = "; ".join(self._notes())
+        return [
+            read_row(self),
+            Row("verdict", f"{self.verdict} ({notes})" if notes else self.verdict, emphasis=True),
+            against_row(self.certificate.claim),
+            Row("method", self.method),
+            Row("reason", self.reason),
+            *self._rows(),
+            *labelled("notice", self.notices),
+        ]
+
+    def _notes(self) -> list[str]:
+        """What a reader must know before quoting the verdict."""
+        notes = ["exactly" if self.exact else "within 1e-8"] * (self.verdict == Verdict.SEPARABLE)
+        return [*notes, meaning] if (meaning := self._meaning()) else notes
+
+    def _meaning(self) -> str:
+        return _verdict_meaning(self.verdict, self.certificate.claim)
+
+    def _rows(self) -> list[Part]:
+        if (distance := self.distance) is None:
+            return []
+        return [Row("trace distance to those states", interval(distance.lower, distance.upper, 4))]
+
+    def _recipe(self) -> Recipe | None:
+        if self.witness is None or self.witness_cap is None:
+            return None
+        return recipe_of(self.witness, self.witness_cap, self.certificate, self.qiskit_order)
+
+    def _picture(self) -> Any:
+        is_large = self.witness is not None and len(self.witness) > _MAX_DRAWN_DIMENSION
+        recipe = None if is_large or self.verdict != Verdict.ENTANGLED else self._recipe()
+        return recipe and recipe._picture()
+
+    def _details(self) -> dict[str, Any]:
+        exact = {"exact": bool(self.exact)} if self.verdict == Verdict.SEPARABLE else {}
+        return _added(self, Result) | exact
+
+    def _columns(self) -> Columns:
+        ends = {} if self.distance is None else self.distance._ends()
+        return Columns(
+            self.certificate,
+            {"verdict": str(self.verdict), **ends, "method": self.method, "reason": self.reason},
+            self._details(),
+            self.verdict != Verdict.UNDECIDED or bool(self.finished),
         )
 
 
@@ -173,4 +259,62 @@ class TriangleResult(Result):
     def of(
         result: Result, purity: float, radius: RadiusBracket, measure: Bracket
     ) -> "TriangleResult":
-        return result._extended(TriangleResult)(purity=purity, radius=radius, measure=measure)
+        return TriangleResult(
+            **field_values(result, Result), purity=purity, radius=radius, measure=measure
+        )
+
+    def _rows(self) -> list[Part]:
+        claim, radius, measure = self.certificate.claim, self.radius, self.measure
+        free, name = free_state(claim, len(claim.dims)), symbol("L", claim)
+        purity = f"{self.purity:.10g} (Tr ρ²; the test shows entanglement if it exceeds {name})"
+        largest = f"the product numerical radius, the largest Tr(ρσ) where σ is a {free}"
+        ends = interval(measure.lower, measure.upper, 4)
+        return [
+            *super()._rows(),
+            Row("purity", purity),
+            Row(name, f"{interval(radius.lower, radius.upper)} ({largest})"),
+            Row(symbol("E", claim), f"{ends} ({MEASURE.meaning.format(free=free)})"),
+        ]
+
+
+def local_measurements(result: Result) -> Recipe:
+    """The result's witness as terms that a laboratory can measure.
+
+    Print it, or call its `latex()`, for a form to publish. A witness from data uses the measured
+    settings or observables alone. One from a state is expanded in Pauli strings, or for qudits in
+    projectors and two-level Pauli matrices.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"expected a result with a verdict, not {type(result).__name__}")
+    if (recipe := result._recipe()) is None:
+        raise InputError(f"this {result.verdict} result has no witness")
+    return recipe
+
+
+def _added(result: Any, base: Any) -> dict[str, Any]:
+    """The fields that a subclass adds, but for those too large for its repr. Brackets give ends."""
+    added = {f.name: getattr(result, f.name) for f in fields(result)[len(fields(base)) :] if f.repr}
+    return {
+        name: own._ends() if isinstance(own, Bracket) else as_record(own)
+        for name, own in added.items()
+    }
+
+
+def _known_digits(lower: float, upper: float) -> str | None:
+    """The most digits, from two to seven, to which both ends round alike."""
+    agreeing = (d for d in range(7, 1, -1) if f"{lower:.{d}g}" == f"{upper:.{d}g}")
+    return next((f"{lower:.{digits}g}" for digits in agreeing), None)
+
+
+def _verdict_meaning(verdict: str, claim: Claim) -> str:
+    m, parties = claim.m, len(claim.dims)
+    if claim.schmidt_rank is not None or claim.depth is not None:
+        name = "entanglement depth" if claim.schmidt_rank is None else "Schmidt number"
+        relation = {"entangled": "above", "separable": "at most"}.get(verdict, "not shown above")
+        return f"{name} {relation} {claim.schmidt_rank or claim.depth}"
+    if parties == 2:
+        return ""
+    inside = "fully" if m == parties else f"a mixture of products over {m} blocks"
+    outside = "not fully separable" if m == parties else f"not {m}-separable"
+    meanings = {"entangled": "genuinely multipartite" if m == 2 else outside, "separable": inside}
+    return f"{meanings.get(verdict, 'neither way proven')}, m = {m}"

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from convexent.results.answers import Result
-from convexent.results.display import Grid, Part, Shown
-from convexent.results.reports import read_line
-from convexent.results.wording import interval
+from convexent.results.display import Grid, Part, Row, Shown, labelled
+from convexent.results.wording import interval, read_row
 
 _LEGEND = (
     "where m=k is against mixtures of products over any split of the parties into k blocks",
@@ -29,15 +28,15 @@ class CutTable(Shown, dict[str, Result]):
         has_cuts = any("|" in name for name in self)
         notices = dict.fromkeys(text for result in self.values() for text in result.notices)
         return [
-            read_line(first),
+            read_row(first),
             Grid(rows if certificates else [row[:-1] for row in rows]),
             *(line for line in _LEGEND if has_cuts or "|" not in line),
             *(
-                f"reason for {name}: {r.reason}"
+                Row(f"reason for {name}", r.reason)
                 for name, r in self.items()
                 if r.verdict == "undecided"
             ),
-            *(f"notice: {text}" for text in notices),
+            *labelled("notice", notices),
         ]
 
     def _report(self) -> list[Part]:

@@ -1,8 +1,24 @@
 """What the analyses of measured data return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from convexent.certificates.claims import Verdict
 from convexent.results.answers import Result
+from convexent.results.display import Part, Row, labelled
+from convexent.results.inequality import Recipe
+from convexent.results.json_form import as_record
+from convexent.results.wording import p_value_text, repeats_lines, rounded_down
+
+# What a row of a batch holds, beside the p-value and the confidence.
+_DETAILS = (
+    "assumptions",
+    "point_estimate",
+    "misfit",
+    "allowance",
+    "tolerated_error",
+    "least_repeats",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +55,8 @@ class DataResult(Result):
     parties: tuple[int, ...] | None = None
     least_repeats: int | None = None
 
+    _NO_MISFIT = "some state fits"
+
     @property
     def point_estimate(self) -> bool:
         """Whether the values were taken as exact, for want of shots or standard errors."""
@@ -48,3 +66,58 @@ class DataResult(Result):
     def sceptic_p_value(self) -> float | None:
         """For counts, a p-value that holds however the split and the witness were chosen."""
         return self.certificate.claim.sceptic_p_value
+
+    def _notes(self) -> list[str]:
+        notes = super()._notes()
+        if self.point_estimate:
+            notes.append("point estimate, no confidence is claimed")
+        elif self.verdict == Verdict.ENTANGLED and self.confidence is not None:
+            notes.append(f"at {100 * self.confidence:.12g}% confidence")
+        return notes
+
+    def _rows(self) -> list[Part]:
+        rows = super()._rows()
+        if self.p_value is not None:
+            meaning = "the chance, at most, that such a state gives evidence this strong"
+            rows.append(Row("p-value", f"{p_value_text(self.p_value)} ({meaning})"))
+        rows += repeats_lines(self.least_repeats)
+        if self.misfit is not None:
+            needed = "the systematic error that any state needs to fit"
+            meaning = needed if self.misfit else self._NO_MISFIT
+            rows.append(Row("misfit", f"{self.misfit:.3g} ({meaning})"))
+        if self.allowance:
+            rows.append(Row("systematic error allowed for", f"{self.allowance:.3g}"))
+        if self.tolerated_error is not None:
+            text = (
+                f"{rounded_down(self.tolerated_error, 3)} (the largest systematic error that the "
+                "verdict survives, as a shift of probability within each setting)"
+            )
+            rows.append(Row("tolerated error", text))
+        return rows + labelled("assumption", self.assumptions)
+
+    def _attributes(self) -> dict[str, Any]:
+        derived = {"point_estimate": self.point_estimate, "sceptic_p_value": self.sceptic_p_value}
+        return super()._attributes() | derived
+
+    def _details(self) -> dict[str, Any]:
+        return {name: as_record(getattr(self, name)) for name in _DETAILS}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ManyQubitResult(DataResult):
+    """A verdict whose witness is too large for a matrix, so that `witness` is None.
+
+    `recipe` holds it as measured terms, and `generators` lists its signed Pauli strings. `misfit`
+    comes from marginals, so the data as a whole may misfit by more.
+    """
+
+    recipe: Recipe | None = field(default=None, repr=False)
+    generators: tuple[str, ...] = field(default=(), repr=False)
+
+    _NO_MISFIT = "none found on marginals"
+
+    def _recipe(self) -> Recipe | None:
+        return self.recipe
+
+    def _details(self) -> dict[str, Any]:
+        return {"generators": list(self.generators)} | super()._details()

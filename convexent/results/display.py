@@ -1,19 +1,30 @@
-"""One report for each result: text for `print` and the command, and HTML for a notebook."""
+"""What a result says about itself, and its report as text or as HTML for a notebook."""
 
 import base64
 import io
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from html import escape
 from importlib.util import find_spec
 from itertools import groupby
 from typing import Any, TypeAlias
 
+from convexent.certificates.certificate import Certificate
+
 _CELL = "text-align:left;vertical-align:top;padding:2px 10px 2px 0;background:none"
-_LONGEST_LABEL = 48
 _MOST_ROWS = 200
-_VALUE = re.compile(r"(?!where)\w[\w -]* = -?\d")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of a report, printed as "label: text". A notebook sets the two in columns."""
+
+    label: str
+    text: object
+    emphasis: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.text}" if self.label else f"{self.text}"
 
 
 @dataclass(frozen=True)
@@ -24,30 +35,48 @@ class Grid:
     indent: int = 0
     has_header_in_text: bool = True
 
-    def lines(self) -> list[str]:
+    def __str__(self) -> str:
         rows = self.rows if self.has_header_in_text else self.rows[1:]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return [" " * self.indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join(" " * self.indent + line for line in lines)
 
 
-# A line of the form "label: text" is set in two columns in a notebook.
-Part: TypeAlias = str | Grid
+# A string is a line with no label.
+Part: TypeAlias = Row | Grid | str
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a result puts in its row of a batch, beside what its `certificate` claims.
+
+    `findings` have columns of their own, and `details` share one. `finished` says that more time
+    would change nothing. `parts` holds, by name, the findings and any certificate of each part.
+    """
+
+    certificate: Certificate
+    findings: dict[str, Any]
+    details: dict[str, Any]
+    finished: bool
+    parts: dict[str, tuple[dict[str, Any], Certificate | None]] = field(default_factory=dict)
 
 
 class Shown:
-    """What a result inherits in order to print as its report."""
+    """A result gives its rows, picture, JSON keys and batch columns. Others only render them."""
 
     def _report(self) -> list[Part]:
-        """The report. Verdicts and brackets have theirs in `reports`; other classes override it."""
-        from convexent.results.reports import report_of
-
-        return report_of(self)
+        raise NotImplementedError
 
     def _picture(self) -> Any:
         """A matplotlib figure, or None. It is asked for only if matplotlib is installed."""
-        from convexent.results.pictures import picture_of
+        return None
 
-        return picture_of(self)
+    def _attributes(self) -> dict[str, Any]:
+        """The keys of the JSON form, with their values as the result holds them."""
+        return field_values(self)
+
+    def _columns(self) -> Columns:
+        raise NotImplementedError
 
     def __str__(self) -> str:
         return as_text(self._report())
@@ -60,18 +89,28 @@ class Shown:
         return as_html(self._report()) + ("" if figure is None else _image(figure))
 
 
+def field_values(record: Any, kind: Any = None) -> dict[str, Any]:
+    """The fields of a dataclass by name, or those that it has from its base class `kind`."""
+    return {own.name: getattr(record, own.name) for own in fields(kind or record)}
+
+
+def labelled(label: str, texts: Iterable[str]) -> list[Part]:
+    """A row for each text, as for notices."""
+    return [Row(label, text) for text in texts]
+
+
 def as_text(parts: Iterable[Part]) -> str:
-    return "\n".join(part if isinstance(part, str) else "\n".join(part.lines()) for part in parts)
+    return "\n".join(map(str, parts))
 
 
 def as_html(parts: Iterable[Part]) -> str:
     blocks = []
-    for is_line, group in groupby(parts, lambda part: isinstance(part, str)):
-        run: list[Any] = list(group)
-        if not is_line:
+    for is_grid, group in groupby(parts, lambda part: isinstance(part, Grid)):
+        run: list[Any] = [part for part in group if part]
+        if is_grid:
             blocks += [_table(_grid_rows(grid)) for grid in run]
-        elif any(run):
-            blocks.append(_table(_labelled(line) for line in run if line))
+        elif run:
+            blocks.append(_table(map(_cells, run)))
     return "".join(blocks)
 
 
@@ -95,13 +134,13 @@ def _grid_rows(grid: Grid) -> list[str]:
     ]
 
 
-def _labelled(line: str) -> str:
-    label, colon, text = line.strip().partition(": ")
-    if not colon or len(label) > _LONGEST_LABEL:
-        weight = "bold" if _VALUE.match(line) else "normal"
-        return f'<td colspan="2" style="{_CELL};font-weight:{weight}">{escape(line)}</td>'
-    shown = f"<b>{escape(text)}</b>" if label == "verdict" else escape(text)
-    return f'<th style="{_CELL}">{escape(label)}</th><td style="{_CELL}">{shown}</td>'
+def _cells(line: Row | str) -> str:
+    row = Row("", line) if isinstance(line, str) else line
+    text = escape(f"{row.text}")
+    shown = f"<b>{text}</b>" if row.emphasis else text
+    if not row.label:
+        return f'<td colspan="2" style="{_CELL}">{shown}</td>'
+    return f'<th style="{_CELL}">{escape(row.label)}</th><td style="{_CELL}">{shown}</td>'
 
 
 def _image(figure: Any) -> str:

@@ -1,12 +1,18 @@
 """What the questions on other noise, whole numbers, witnesses and subspaces return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
 from convexent.results.answers import Bracket, RadiusBracket, Result
+from convexent.results.display import Columns, Part, Row, field_values
+from convexent.results.pictures import noise_figure
+from convexent.results.wording import against_row, free_state, interval, rounded_down, vector_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,9 +32,22 @@ class NoiseBracket(Bracket):
     def of(
         bracket: Bracket, noise: str, exact: bool, noise_verdict: Result | None = None
     ) -> "NoiseBracket":
-        return bracket._extended(NoiseBracket)(
-            noise=noise, exact=exact, noise_verdict=noise_verdict
+        return NoiseBracket(
+            **field_values(bracket, Bracket), noise=noise, exact=exact, noise_verdict=noise_verdict
         )
+
+    def _rows(self) -> list[Part]:
+        if self.noise != "any" or self.upper >= 1:
+            return super()._rows()
+        lower, upper = (Fraction(p) / (1 - Fraction(p)) for p in (self.lower, self.upper))
+        ends = interval(float_below(lower), float_above(upper), 7)
+        return [*super()._rows(), Row("generalised robustness", f"{ends} (p/(1 − p))")]
+
+    def _picture(self) -> Any:
+        if self.noise_verdict is None or self.noise_verdict.verdict == Verdict.SEPARABLE:
+            return super()._picture()
+        # Beyond the threshold of a noise that may itself be entangled, nothing is claimed.
+        return noise_figure(self.lower, self.upper, None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +64,20 @@ class WholeBracket(Bracket):
     exact: bool
     lower_proof: Result | None = field(default=None, repr=False)
     upper_proof: Result | None = field(default=None, repr=False)
+
+    def _rows(self) -> list[Part]:
+        is_known = self.lower == self.upper
+        found = (
+            f"= {self.lower}"
+            if is_known
+            else f"is certified to lie in [{self.lower}, {self.upper}]"
+        )
+        note = "" if self.exact else " (the upper end is for a state within 1e-8)"
+        return [
+            Row("", f"{self.certificate.rule.quantity} {found}{note}", emphasis=is_known),
+            Row("reason", self.reason),
+            Row("meaning", self._meaning()),
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +96,32 @@ class WitnessBracket(RadiusBracket):
             'test result.verdict == "valid"'
         )
 
+    def _rows(self) -> list[Part]:
+        claim = self.certificate.claim
+        free = free_state(claim, len(claim.dims))
+        meanings = {
+            Verdict.VALID: f" (no {free} has a mean below {rounded_down(-self.margin, 2)})",
+            Verdict.INVALID: f" (a {free} has a negative mean)",
+        }
+        rows: list[Part] = [
+            Row("verdict", f"{self.verdict}{meanings.get(self.verdict, '')}", emphasis=True),
+            against_row(claim),
+            Row("reason", self.reason),
+            Row("least mean in those states", interval(self.lower, self.upper)),
+        ]
+        if self.verdict == Verdict.INVALID:
+            rows.append(Row("refuted by the vector", vector_text(self.vector)))
+        return rows
+
+    def _columns(self) -> Columns:
+        own = super()._columns()
+        return replace(
+            own,
+            findings=own.findings | {"verdict": str(self.verdict)},
+            details={"partition": own.details["partition"], "margin": float(self.margin)},
+            finished=own.finished or self.verdict != Verdict.UNDECIDED,
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SubspaceResult(Result):
@@ -76,3 +135,20 @@ class SubspaceResult(Result):
     dimension: int
     vector: np.ndarray = field(repr=False)
     partition: Partition
+
+    def _meaning(self) -> str:
+        claim = self.certificate.claim
+        verbs = {Verdict.ENTANGLED: "holds no", Verdict.SEPARABLE: "is that near a"}
+        holds = verbs.get(self.verdict, "may hold a")
+        return f"the subspace {holds} {free_state(claim, len(claim.dims))}"
+
+    def _rows(self) -> list[Part]:
+        rows: list[Part] = []
+        if self.distance is not None:
+            ends = interval(self.distance.lower, self.distance.upper, 4)
+            between = "between a vector of the subspace and a pure one of those states"
+            rows.append(Row("least trace distance", f"{ends} ({between})"))
+        rows.append(Row("dimension of the subspace", self.dimension))
+        if self.verdict == Verdict.SEPARABLE:
+            rows.append(Row("one of those states, within 1e-8 of it", vector_text(self.vector)))
+        return rows

@@ -1,22 +1,35 @@
 """A witness as an inequality between mean values, and that inequality in a form to publish."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from convexent.results.display import Grid, Part, Shown
+from convexent.results.display import Grid, Part, Row, Shown
 from convexent.results.estimates import Estimate
-from convexent.results.latex import latex_sum, latex_text
+from convexent.results.pictures import witness_figure
 
 # Tidying may cost this share of the amount by which the value exceeds the cap.
 _TIDYING_COST = 0.05
 _MAX_PLACES = 13
 # Covers, relative to the sum of the terms' sizes, all rounding in floating point below.
 _FLOAT_SLACK = 1e-13
+
+_TERMS_A_LINE = 4
+_QUDIT_FACTOR = re.compile(r"P(\d+)|([XY])(\d+)\.(\d+)|([IXYZ])")
+_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+}
 
 
 @dataclass(frozen=True)
@@ -83,13 +96,13 @@ class Recipe(Shown):
     def latex(self) -> str:
         """The tidy inequality and its value, as an `aligned` environment for display mode."""
         tidy = self.tidy()
-        first, *rest = latex_sum(tidy._written_terms())
+        first, *rest = _latex_sum(tidy._written_terms())
         lines = [f"S ={{}}& {first}", *(f"& {line}" for line in rest)]
         bound = rf"S \le{{}}& {_plain(tidy.cap)} \quad "
-        lines.append(bound + latex_text(f"for every {tidy.free}"))
+        lines.append(bound + _latex_text(f"for every {tidy.free}"))
         if tidy.value is not None:
             value = tidy.value_text().replace("±", r"\pm")
-            lines.append(rf"S ={{}}& {value} \quad {latex_text(f'on {tidy.found_on}')}")
+            lines.append(rf"S ={{}}& {value} \quad {_latex_text(f'on {tidy.found_on}')}")
         legend = [f"% where {' '.join(tidy.legend.split())}"] if tidy.legend else []
         return "\n".join([*legend, r"\begin{aligned}", " \\\\\n".join(lines), r"\end{aligned}"])
 
@@ -112,20 +125,22 @@ class Recipe(Shown):
         tidy = self.tidy()
         terms, cap = tidy._written_terms(), _plain(tidy.cap)
         parts: list[Part] = [
-            f"witness: a sum of these mean values above {cap} rules out every {tidy.free}",
+            Row("witness", f"a sum of these mean values above {cap} rules out every {tidy.free}"),
             Grid([("coefficient", "mean of"), *terms], indent=2, has_header_in_text=False),
         ]
         if tidy.legend:
             parts.append(f"  where {tidy.legend}")
         if tidy.value is not None:
             meaning = " (one standard error)" if tidy.error else ""
-            parts.append(f"its value: {tidy.value_text()}{meaning} on {tidy.found_on}")
+            parts.append(Row("its value", f"{tidy.value_text()}{meaning} on {tidy.found_on}"))
         return parts
 
     def _picture(self) -> Any:
-        from convexent.results.pictures import witness_figure
-
         return witness_figure(self.tidy())
+
+    def _attributes(self) -> dict[str, Any]:
+        tidy, shown = self.tidy(), ("terms", "cap", "value", "error", "free", "legend")
+        return {**{name: getattr(tidy, name) for name in shown}, "latex": tidy.latex()}
 
 
 def _places_for(size: float) -> int:
@@ -136,3 +151,38 @@ def _places_for(size: float) -> int:
 def _plain(number: float) -> str:
     """The shortest decimal that reads back as `number`, without an exponent."""
     return np.format_float_positional(number + 0.0, trim="-")
+
+
+def _latex_text(words: str) -> str:
+    return rf"\text{{{words.translate(str.maketrans(_ESCAPES))}}}"
+
+
+def _latex_sum(terms: Sequence[tuple[str, str]]) -> list[str]:
+    """Lines of a sum, from pairs of a signed coefficient and a label."""
+    written = []
+    for coefficient, label in terms:
+        size = "" if coefficient[1:] == "1" else coefficient[1:] + r"\,"
+        written.append(f"{coefficient[0]} {size}{_mean_of(label)}")
+    starts = range(0, len(written), _TERMS_A_LINE)
+    lines = [" ".join(written[start : start + _TERMS_A_LINE]) for start in starts] or ["0"]
+    return [lines[0].removeprefix("+ "), *lines[1:]]
+
+
+def _mean_of(label: str) -> str:
+    if match := re.fullmatch(r"P\((.*?) \| (.*)\)", label):
+        return rf"P({_latex_text(match[1])} \mid {_latex_text(match[2])})"
+    if match := re.fullmatch(r"P\((.*)\)", label):
+        return f"P({_latex_text(match[1])})"
+    factors = [_QUDIT_FACTOR.fullmatch(word) for word in label.split()]
+    if re.fullmatch("[IXYZ]+", label):
+        inner = label
+    elif factors and all(factors):
+        inner = r" \otimes ".join(_factor(match) for match in factors if match)
+    else:
+        inner = _latex_text(label)
+    return rf"\langle {inner} \rangle"
+
+
+def _factor(match: re.Match[str]) -> str:
+    level, name, first, second, pauli = match.groups()
+    return pauli or (f"P_{{{level}}}" if level else f"{name}_{{{first},{second}}}")

@@ -1,15 +1,13 @@
 """Results as plain JSON data, with keys named as their attributes."""
 
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 
 from convexent.certificates.certificate import Certificate
-from convexent.results.answers import Bracket
-from convexent.results.data_answers import DataResult
-from convexent.results.inequality import Recipe
+from convexent.results.display import Shown, field_values
 
 # Larger arrays are left to the certificate.
 MAX_RECORDED_ENTRIES = 2**16
@@ -21,20 +19,12 @@ def as_record(value: Any, certificate: str | None = None) -> Any:
         return certificate
     if getattr(value, "on_demand", False):
         return None
-    if isinstance(value, Recipe):
-        tidy = value.tidy()
-        shown = ("terms", "cap", "value", "error", "free", "legend")
-        return {**{name: getattr(tidy, name) for name in shown}, "latex": tidy.latex()}
     if is_dataclass(value):
-        record = {}
-        for field in fields(value):
-            own = certificate if field.name == "certificate" else None
-            record[field.name] = as_record(getattr(value, field.name), own)
-            if isinstance(value, Bracket) and field.name == "upper":
-                record["width"] = value.width
-        if isinstance(value, DataResult):
-            record |= {name: getattr(value, name) for name in ("point_estimate", "sceptic_p_value")}
-        return record
+        attributes = value._attributes() if isinstance(value, Shown) else field_values(value)
+        return {
+            name: as_record(own, certificate if name == "certificate" else None)
+            for name, own in attributes.items()
+        }
     if isinstance(value, np.ndarray):
         if value.size > MAX_RECORDED_ENTRIES:
             return None

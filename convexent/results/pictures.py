@@ -4,12 +4,10 @@ import textwrap
 from typing import Any
 
 from convexent.errors import InputError
-from convexent.results.wording import free_state, interval
+from convexent.results.wording import interval
 
 FREE_COLOUR, ENTANGLED_COLOUR, INK = "#dcdcdc", "#8fb8de", "#1f4e79"
 _MOST_BARS = 16
-# Listing the terms of a larger witness takes seconds, which showing a result should not.
-_MAX_DRAWN_DIMENSION = 256
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -22,24 +20,6 @@ def new_figure(width: float, height: float) -> Any:
             'source, run: pip install ".[plot]"'
         ) from None
     return Figure(figsize=(width, height), dpi=200, layout="constrained")
-
-
-def picture_of(result: Any) -> Any:
-    """The figure that goes with a verdict or a bracket, or None where none would help."""
-    from convexent.results.answers import Bracket, Result
-    from convexent.results.recipe import local_measurements
-
-    if isinstance(result, Bracket):
-        is_noise = result.certificate.claim.kind == "threshold" or hasattr(result, "noise")
-        return _noise_figure(result) if is_noise else None
-    if not isinstance(result, Result) or result.verdict != "entangled":
-        return None
-    if result.witness is not None and len(result.witness) > _MAX_DRAWN_DIMENSION:
-        return None
-    try:
-        return witness_figure(local_measurements(result).tidy())
-    except InputError:
-        return None
 
 
 def witness_figure(recipe: Any) -> Any:
@@ -76,20 +56,19 @@ def _draw_value(axes: Any, recipe: Any) -> None:
     axes.set_title("its value", size=10)
 
 
-def _noise_figure(bracket: Any) -> Any:
-    """The share of noise from 0 to 1, divided by what is proven about the mixture."""
-    claim, lower, upper = bracket.certificate.claim, bracket.lower, bracket.upper
+def noise_figure(lower: float, upper: float, beyond: str | None) -> Any:
+    """The share of noise from 0 to 1, divided by what is proven about the mixture.
+
+    `beyond` names the mixtures above the threshold, if anything is claimed about them.
+    """
     figure = new_figure(6, 1.6)
     axes = figure.subplots()
-    inside = free_state(claim, len(claim.dims), plural=True)
     zones = [
         (0, lower, "proven entangled", {"facecolor": ENTANGLED_COLOUR}),
         (lower, upper, "the threshold", {"facecolor": "white", "hatch": "////"}),
     ]
-    # Beyond the threshold of a noise that may itself be entangled, nothing is claimed.
-    noise = getattr(bracket, "noise_verdict", None)
-    if noise is None or noise.verdict == "separable":
-        zones.append((upper, 1, inside, {"facecolor": FREE_COLOUR}))
+    if beyond is not None:
+        zones.append((upper, 1, beyond, {"facecolor": FREE_COLOUR}))
     for start, end, label, style in zones:
         if end > start:
             axes.barh(0, end - start, 1, start, label=label, edgecolor="0.2", lw=0.6, **style)

@@ -1,10 +1,13 @@
 """A result's witness, written as local measurements with coefficients."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
+from convexent.certificates.certificate import Certificate
 from convexent.certificates.data.data_records import (
     BettingEvidence,
     CountData,
@@ -14,16 +17,17 @@ from convexent.certificates.data.data_records import (
 from convexent.certificates.data.outcome_names import observable_labels, outcome_labels
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State
-from convexent.results.answers import Result
 from convexent.results.estimates import Estimate, FromMeans, FromOutcomes, FromPauliCounts
-from convexent.results.inequality import Recipe as Recipe
-from convexent.results.local_terms import QUDIT_LEGEND, term_coefficients, term_labels, term_means
+from convexent.results.inequality import Recipe
 from convexent.results.wording import free_state
 
 MAX_DIMENSION = 1024
 _NEGLIGIBLE = 1e-11
+
+_QUDIT_LEGEND = "Pj = |j><j|,  Xj.k = |j><k| + |k><j|,  Yj.k = -i|j><k| + i|k><j|"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +41,22 @@ class _Terms:
     constant: str | None = None
 
 
-def local_measurements(result: Result) -> Recipe:
-    """The result's witness as terms that a laboratory can measure.
-
-    Print it, or call its `latex()`, for a form to publish. A witness from data uses the measured
-    settings or observables alone. One from a state is expanded in Pauli strings, or for qudits in
-    projectors and two-level Pauli matrices.
-    """
-    if not isinstance(result, Result):
-        raise InputError(f"expected a result with a verdict, not {type(result).__name__}")
-    if isinstance(own := getattr(result, "recipe", None), Recipe):
-        return own
-    found, cap = _terms_of(result), result.witness_cap
-    assert cap is not None
+def recipe_of(
+    witness: np.ndarray, cap: float, certificate: Certificate, reverse: bool
+) -> Recipe | None:
+    """The witness as measured terms, if its input has any. With `reverse` it has party 0 last."""
+    if len(witness) > MAX_DIMENSION:
+        raise InputError(f"a witness beyond dimension {MAX_DIMENSION} has too many terms to list")
+    data = certificate.input
+    match data, certificate.evidence[0]:
+        case Subject(), _:
+            found = _on_state(witness, data)
+        case ExpectationData(), LinearEvidence() as linear:
+            found = _on_means(data, linear, reverse)
+        case CountData(), BettingEvidence() as bets:
+            found = _on_counts(witness, data, bets, reverse)
+        case _:
+            return None
     # The cap absorbs the terms dropped and the rounding in the expansion.
     sizes = np.abs(found.coefficients) * [found.norms.get(label, 1.0) for label in found.labels]
     kept = sizes > _NEGLIGIBLE * sizes.max()
@@ -58,7 +65,7 @@ def local_measurements(result: Result) -> Recipe:
     for i in np.flatnonzero(kept).tolist():
         terms[found.labels[i]] = terms.get(found.labels[i], 0.0) + float(found.coefficients[i])
     value, error = found.estimate(terms)
-    claim = result.certificate.claim
+    claim = certificate.claim
     return Recipe(
         terms,
         cap,
@@ -73,31 +80,15 @@ def local_measurements(result: Result) -> Recipe:
     )
 
 
-def _terms_of(result: Result) -> _Terms:
-    witness, data = result.witness, result.certificate.input
-    if witness is not None and len(witness) > MAX_DIMENSION:
-        raise InputError(f"a witness beyond dimension {MAX_DIMENSION} has too many terms to list")
-    if witness is not None and result.witness_cap is not None:
-        reverse = result.qiskit_order
-        match data, result.certificate.evidence[0]:
-            case Subject(), _:
-                return _on_state(witness, data)
-            case ExpectationData(), LinearEvidence() as linear:
-                return _on_means(data, linear, reverse)
-            case CountData(), BettingEvidence() as bets:
-                return _on_counts(witness, data, bets, reverse)
-    raise InputError(f"this {result.verdict} result has no witness")
-
-
 def _on_state(witness: np.ndarray, subject: Subject) -> _Terms:
-    dims, labels = subject.dims, term_labels(subject.dims)
-    means = term_means(State(subject.data, dims).matrix, dims).tolist()
+    dims, labels = subject.dims, _term_labels(subject.dims)
+    means = _term_means(State(subject.data, dims).matrix, dims).tolist()
     return _Terms(
         labels,
-        term_coefficients(witness, dims),
+        _term_coefficients(witness, dims),
         FromMeans(dict(zip(labels, means, strict=True)), {}),
         "the state",
-        legend=QUDIT_LEGEND if max(dims) > 2 else "",
+        legend=_QUDIT_LEGEND if max(dims) > 2 else "",
         constant="I" * len(dims),
     )
 
@@ -127,7 +118,7 @@ def _on_counts(
     is_split = any(used.any() for used in bets.training)
     found_on = "the shots that did not choose it" if is_split else "the counts"
     if _only_paulis(data):
-        labels, coefficients = term_labels(data.dims), term_coefficients(witness, data.dims)
+        labels, coefficients = _term_labels(data.dims), _term_coefficients(witness, data.dims)
         estimate = FromPauliCounts(data.settings, tested, reverse)
         return _Terms(labels, coefficients, estimate, found_on, constant="I" * len(data.dims))
     labels, shots = outcome_labels(data, reverse), [tally.sum() for tally in tested]
@@ -153,3 +144,43 @@ def _only_paulis(data: CountData) -> bool:
         )
         for setting, effects in zip(data.settings, data.effects, strict=True)
     )
+
+
+def _term_labels(dims: Dims) -> tuple[str, ...]:
+    """The products, each of norm 1: Pauli strings, or for qudits those of `_QUDIT_LEGEND`."""
+    labels, gap = [""], " " if max(dims) > 2 else ""
+    for d in dims:
+        names = list(_local_basis(d))
+        labels = [f"{label}{gap}{name}".lstrip() for label in labels for name in names]
+    return tuple(labels)
+
+
+def _term_coefficients(operator: np.ndarray, dims: Dims) -> np.ndarray:
+    """The coefficient of each product in `operator`."""
+    return _traced(operator, dims, is_dual=True)
+
+
+def _term_means(state: np.ndarray, dims: Dims) -> np.ndarray:
+    """The mean of each product in the density matrix `state`."""
+    return _traced(state, dims, is_dual=False)
+
+
+def _traced(operator: np.ndarray, dims: Dims, is_dual: bool) -> np.ndarray:
+    rest, size = operator[None], math.prod(dims)
+    for d in dims:
+        basis = np.array([b / np.vdot(b, b) if is_dual else b for b in _local_basis(d).values()])
+        size //= d
+        blocks = rest.reshape(-1, d, size, d, size)
+        rest = np.einsum("aji,tirjs->tars", basis, blocks, optimize=True)
+    return rest.reshape(-1).real
+
+
+def _local_basis(d: int) -> dict[str, np.ndarray]:
+    if d == 2:
+        return PAULI
+    basis = {f"P{j}": np.diag(np.arange(d) == j).astype(complex) for j in range(d)}
+    for j, k in combinations(range(d), 2):
+        for name in "XY":
+            basis[f"{name}{j}.{k}"] = matrix = np.zeros((d, d), complex)
+            matrix[np.ix_([j, k], [j, k])] = PAULI[name]
+    return basis

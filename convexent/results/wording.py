@@ -1,12 +1,20 @@
 """Numbers and terms as every report writes them. A printed bound is rounded so as to stay true."""
 
+import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from convexent.certificates.claims import Origin
+import numpy as np
+
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.claims import Claim, Origin
+from convexent.certificates.states.state_records import Subject
+from convexent.certificates.states.subspaces import Span
+from convexent.results.display import Part, Row
 
 # The checker reports no p-value below this.
 P_VALUE_FLOOR = 1e-300
+_LONGEST_VECTOR = 36
 
 
 def rounded_down(value: float, digits: int) -> str:
@@ -28,6 +36,14 @@ def interval(lower: float, upper: float, digits: int = 10) -> str:
 def p_value_text(p_value: float) -> str:
     """Such as "0.00312". One too small to compute is given as a bound."""
     return "below 1e-299" if p_value < 10 * P_VALUE_FLOOR else rounded_up(p_value, 3)
+
+
+def vector_text(vector: np.ndarray) -> str:
+    if len(vector) > _LONGEST_VECTOR:
+        return f"{len(vector):,} entries, in the attribute vector and in --json"
+    entries = np.round(vector, 6) + 0.0
+    written = (f"{x.real + 0.0:.6g}" + f"{x.imag:+.6g}i" * bool(x.imag) for x in entries)
+    return f"[{', '.join(written)}]"
 
 
 def dims_text(dims: Any) -> str:
@@ -63,13 +79,59 @@ def free_set_meaning(claim: Any, parties: int) -> str:
     return f"{name}, the mixtures of {members}"
 
 
-def repeats_lines(least_repeats: int | None) -> list[str]:
+def against_row(claim: Claim) -> Row:
+    return Row("against", free_set_meaning(claim, len(claim.dims)))
+
+
+def symbol(letter: str, claim: Claim) -> str:
+    """Such as "E_2", where m names the free set."""
+    return letter if claim.depth or claim.schmidt_rank else f"{letter}_{claim.m}"
+
+
+def meaning_of(certificate: Certificate, **terms: str) -> str:
+    """The definition of what the certificate brackets."""
+    claim = certificate.claim
+    return certificate.rule.meaning.format(free=free_state(claim, len(claim.dims)), **terms)
+
+
+def repeats_lines(least_repeats: int | None) -> list[Part]:
     if least_repeats is None:
         return []
-    return [
-        f"least repeats: {least_repeats:,} (if the standard errors are estimates, this result "
-        "needs each to come from that many runs or more; repeats= or --repeats says how many)"
-    ]
+    text = (
+        f"{least_repeats:,} (if the standard errors are estimates, this result needs each to come "
+        "from that many runs or more; repeats= or --repeats says how many)"
+    )
+    return [Row("least repeats", text)]
+
+
+def input_text(certificate: Certificate) -> str:
+    """Such as "a ket", or "counts"."""
+    if isinstance(certificate.input, Subject):
+        return "a ket" if certificate.input.data.ndim == 1 else "a matrix"
+    return certificate.rule.input_name
+
+
+def system_text(dims: Any) -> str:
+    """Such as "dims 2×3", or "100 qubits"."""
+    text = dims_text(dims)
+    return text if text.endswith("qubits") else f"dims {text}"
+
+
+def read_row(result: Any, label: str = "read") -> Row:
+    """What the input was. The certificate supplies what the reader did not say."""
+    text, origin = result.read or input_text(result.certificate), numbered_origin(result)
+    if not re.search("dims |[0-9] qubit", text):
+        text += f", {system_text(origin.dims)}"
+    return Row(label, text + (kept_text(origin) if result.certificate.claim.origin else ""))
+
+
+def numbered_origin(result: Any) -> Origin:
+    """The parties that were analysed, as the user numbers them."""
+    claim = result.certificate.claim
+    origin = claim.origin or Origin(claim.dims, tuple((i,) for i in range(len(claim.dims))))
+    # Data are stored with party 0 first, and a state as it was given.
+    is_mirrored = isinstance(result.certificate.input, Subject | Span) and result.qiskit_order
+    return origin.mirrored() if is_mirrored else origin
 
 
 def kept_text(origin: Origin) -> str:

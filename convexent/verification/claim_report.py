@@ -6,45 +6,32 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Origin, Verdict
+from convexent.certificates.rule import Rule
+from convexent.certificates.rules import MAP
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis
-from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import trace_of
 from convexent.results.wording import (
-    dims_text,
-    free_set_meaning,
+    against_row,
+    input_text,
     interval,
     p_value_text,
     repeats_lines,
     rounded_up,
+    system_text,
 )
 
-_QUANTITIES = {
-    "radius": "product numerical radius{L}",
-    "measure": "geometric measure{E}",
-    "threshold": "white-noise threshold",
-    "threshold_given_noise": "threshold for the stored noise",
-    "threshold_any_noise": "threshold for the worst noise",
-    "verdict": "trace distance to those states",
-    "witness": "least mean value in those states",
-    "subspace": "least trace distance from the subspace to one of their pure states",
-    "schmidt_number": "Schmidt number",
-    "ten_numbers": "ten-number expression",
-}
-_DATA = {"counts": "counts", "expectations": "mean values", "ten_numbers": "the ten numbers"}
-_WITHIN_MARGIN = "threshold_given_noise", "schmidt_number", "entanglement_depth"
-_WITHOUT_FREE_SET = "schmidt_number", "entanglement_depth", "negativity"
 _LISTED_SIZE = 4
 
 
 def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str]:
     """`compared` names what the input was found to match, under "state", "data" or "noise"."""
     claim, subject = certificate.claim, certificate.input
-    lines = [f"about: {_stored(certificate)}, {_system(claim.dims)}"]
+    lines = [f"about: {_stored(certificate)}, {system_text(claim.dims)}"]
     if claim.origin is not None:
         lines.append(_origin_line(claim.origin))
-    lines += _statement(claim)
+    lines += _statement(claim, certificate.rule)
     if isinstance(subject, Subject):
         lines += _state_lines(claim, subject)
     elif isinstance(subject, Span):
@@ -67,11 +54,6 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
     return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
 
 
-def _system(dims: Dims) -> str:
-    text = dims_text(dims)
-    return text if text.endswith("qubits") else f"dims {text}"
-
-
 def _stored(certificate: Certificate) -> str:
     subject = certificate.input
     if isinstance(subject, Span):
@@ -81,13 +63,11 @@ def _stored(certificate: Certificate) -> str:
         if (rank := piece.basis.shape[1]) < count:
             span += f" (of dimension {rank}, leaving out what is fainter than 1e-9)"
         return f"what is orthogonal to {span}" if subject.complement else span
-    if not isinstance(subject, Subject):
-        return _DATA.get(certificate.claim.kind, "measured data")
-    return "a ket" if subject.data.ndim == 1 else "a matrix"
+    return input_text(certificate)
 
 
 def _origin_line(origin: Origin) -> str:
-    blocks, whole = format_partition(origin.blocks), f"a system with {_system(origin.dims)}"
+    blocks, whole = format_partition(origin.blocks), f"a system with {system_text(origin.dims)}"
     if sum(map(len, origin.blocks)) < len(origin.dims):
         return f"parties: {blocks} of {whole}, with the others traced out"
     if len(origin.blocks) == 2 < len(origin.dims):
@@ -95,27 +75,23 @@ def _origin_line(origin: Origin) -> str:
     return f"parties: {blocks} of {whole}"
 
 
-def _statement(claim: Claim) -> Iterator[str]:
+def _statement(claim: Claim, rule: Rule) -> Iterator[str]:
     if claim.verdict is not None:
-        yield f"verdict: {claim.verdict} ({'; '.join(_qualifiers(claim))})"
-    if claim.kind == "map":
-        yield (
-            "meaning: entangled across every cut that parts the ends of an edge, for all edges "
-            "together; that is less than genuine entanglement"
-        )
+        yield f"verdict: {claim.verdict} ({'; '.join(_qualifiers(claim, rule))})"
+    if rule is MAP:
+        yield f"meaning: {rule.meaning}"
         yield "edges: " + (" ".join(f"{i}-{j}" for i, j in claim.edges) or "none")
-    elif claim.kind not in _WITHOUT_FREE_SET:
-        yield f"against: {free_set_meaning(claim, len(claim.dims))}"
+    if rule.names_free_set:
+        yield str(against_row(claim))
     if claim.lower is not None and claim.upper is not None:
-        by_m = claim.depth is None and claim.schmidt_rank is None
-        name = _QUANTITIES.get(claim.kind, claim.kind.replace("_", " "))
-        name = name.format(L=f" L_{claim.m}" * by_m, E=f" E_{claim.m}" * by_m)
+        has_symbol = rule.symbol and claim.depth is None and claim.schmidt_rank is None
+        name = f"{rule.quantity} {rule.symbol}_{claim.m}" if has_symbol else rule.quantity
         yield f"{name}: {interval(claim.lower, claim.upper)}"
-    if claim.verdict is None and claim.kind in _WITHIN_MARGIN:
+    if rule.may_be_inexact:
         yield "upper end: " + ("exact" if claim.exact else "for states within 1e-8 of the free set")
     if claim.p_value is not None:
         yield f"p-value: {p_value_text(claim.p_value)}"
-    yield from repeats_lines(claim.least_repeats)
+    yield from map(str, repeats_lines(claim.least_repeats))
     if claim.sceptic_p_value is not None:
         yield (
             f"sceptic's p-value: {p_value_text(claim.sceptic_p_value)} (it holds however the "
@@ -123,8 +99,8 @@ def _statement(claim: Claim) -> Iterator[str]:
         )
 
 
-def _qualifiers(claim: Claim) -> Iterator[str]:
-    if claim.kind == "map":
+def _qualifiers(claim: Claim, rule: Rule) -> Iterator[str]:
+    if rule is MAP:
         yield f"a map of {len(claim.edges)} edge{'s' * (len(claim.edges) != 1)}"
     elif claim.schmidt_rank is not None:
         yield f"schmidt_rank = {claim.schmidt_rank}"
@@ -136,7 +112,7 @@ def _qualifiers(claim: Claim) -> Iterator[str]:
         yield f"mean values down to −{claim.margin:.3g} count as not negative"
     if claim.confidence is not None:
         yield f"at {100 * claim.confidence:.12g}% confidence"
-    elif claim.kind in ("counts", "expectations", "map"):
+    elif rule.is_statistical:
         yield "a point estimate: no confidence is claimed"
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.questions import ABOUT_AN_OPERATOR
 from convexent.certificates.states.reduction import reduced, reduction_error, traced_parties
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis, in_scale
@@ -54,7 +53,7 @@ def matched(certificate: Certificate, state: Any, noise: Any) -> Match:
     if not isinstance(subject, Subject):
         raise InvalidCertificate("the certificate is about measured data, not about a state")
     if noise is None or subject.noise is None:
-        is_operator = certificate.claim.kind in ABOUT_AN_OPERATOR
+        is_operator = certificate.rule.of_operator
         return Match(*next(iter(_gaps(subject, named, state, "state", is_operator).items())))
     if state is None:
         origin, gap = next(iter(_gaps(subject.noise, named, noise, "noise state").items()))

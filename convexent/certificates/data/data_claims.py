@@ -8,6 +8,7 @@ from convexent.certificates.data.count_claims import Game, count_assumptions
 from convexent.certificates.data.data_records import (
     BettingEvidence,
     CountData,
+    DataInput,
     ExpectationData,
     LinearEvidence,
     TenNumberData,
@@ -16,7 +17,6 @@ from convexent.certificates.data.error_bars import require_repeats
 from convexent.certificates.data.mean_claims import Combined, mean_assumptions
 from convexent.certificates.data.ten_number_states import require_possible
 from convexent.certificates.data.ten_numbers import derive_ten_numbers
-from convexent.certificates.evidence import Evidence, Input
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet
@@ -24,7 +24,7 @@ from convexent.limits import MAX_DATA_ENTRIES
 
 
 def derive_from_data(
-    data: Input, free: FreeSet | int, confidence: float | None, evidence: tuple[Evidence, ...]
+    data: DataInput, free: FreeSet | int, confidence: float | None, evidence: tuple[object, ...]
 ) -> Claim:
     """The strongest claim that the evidence proves. A number stands for the free set of that m."""
     require(confidence is None or 0 < confidence < 1, "the confidence is not between 0 and 1")

@@ -89,4 +89,3 @@ class TenNumberData:
 
 
 DataInput: TypeAlias = CountData | ExpectationData | TenNumberData
-DataEvidence: TypeAlias = BettingEvidence | LinearEvidence

@@ -18,7 +18,9 @@ from convexent.certificates.arithmetic.operand import (
     top_eigenvalue,
     trace_norm,
 )
-from convexent.certificates.claims import MARGIN, Claim
+from convexent.certificates.claims import Claim
+from convexent.certificates.rule import Rule
+from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
 
@@ -53,12 +55,10 @@ class SchmidtFactors:
 NegativityEvidence: TypeAlias = NegativeVectors | TransposeSplit | SchmidtFactors
 
 
-def derive_negativity(
-    state: Operand, uncertainty: Fraction, free: FreeSet, evidence: tuple[object, ...]
-) -> Claim:
-    """A bracket that holds for every state within `uncertainty` of the subject."""
+def _claim(checker: StateChecker, evidence: tuple[NegativityEvidence, ...]) -> Claim:
+    """A bracket that holds for every state within the uncertainty of the subject."""
+    state, uncertainty, free = checker.operator, checker.uncertainty, checker.free
     require(free == FreeSet(2, 2), "a negativity is of two parties, and names no other free set")
-    require(abs(state.trace - 1) < MARGIN, "the state does not have trace 1")
     # Tr X ≤ ‖X‖₁ ≤ √D‖X‖_F, and a partial transpose changes neither end.
     least, most = state.trace, root_above(state.size * state.purity)
     for piece in evidence:
@@ -66,11 +66,9 @@ def derive_negativity(
             least = max(least, _norm_below(state, piece))
         elif isinstance(piece, TransposeSplit):
             most = min(most, trace_norm(_transposed(state), (piece.positive, piece.negative)))
-        elif isinstance(piece, SchmidtFactors):
+        else:
             below, above = _ket_norm(state, piece)
             least, most = max(least, below), min(most, above)
-        else:
-            raise InvalidCertificate(f"{type(piece).__name__} is no evidence for a negativity")
     lower, upper = ((norm / state.trace - 1) / 2 for norm in (least, most))
     # ‖Δ^Γ‖₁ ≤ d‖Δ‖₁ for the smaller dimension d, so N moves by at most d·(trace distance), and no
     # state has N above (d − 1)/2.
@@ -111,3 +109,14 @@ def _ket_norm(state: Operand, piece: SchmidtFactors) -> tuple[Fraction, Fraction
     rest = root_above(d * (matrix - left @ right.adjoint).norm_squared())
     above = root_above(left.norm_squared() * right.norm_squared()) + rest
     return polar.inner(matrix) ** 2 / scale, above**2
+
+
+NEGATIVITY = Rule(
+    kind="negativity",
+    evidence=(NegativeVectors, TransposeSplit, SchmidtFactors),
+    derive=_claim,
+    quantity="negativity",
+    meaning="the summed size of the negative eigenvalues after transposing {side}; above 0 it "
+    "shows entanglement across that cut, and 0 shows nothing",
+    names_free_set=False,
+)

@@ -1,57 +1,48 @@
-"""From evidence to claims about one operator or state.
+"""What the rules about one operator or state share.
 
 Claims about a state are about `ρ/t`, where ρ is the subject and t its trace.
 """
 
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache, cached_property, partial
+from typing import TypeAlias
 
 from convexent.certificates.arithmetic.directed import (
     float_above,
     float_below,
-    root_above,
-    root_below,
 )
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import (
     Operand,
-    exact_factor,
-    identity_times,
     require,
     top_eigenvalue,
     trace_norm,
 )
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.evidence import Evidence
 from convexent.certificates.positivity import negative_at_most
+from convexent.certificates.rule import Rule
 from convexent.certificates.states.caps import largest_eigenvalue
 from convexent.certificates.states.ensembles import (
     attained_value,
     distance_to,
-    distance_to_free,
-    ensemble_matrix,
-    product_matrix,
 )
 from convexent.certificates.states.free_caps import radius_cap
-from convexent.certificates.states.questions import ABOUT_AN_OPERATOR, QUESTIONS
 from convexent.certificates.states.state_records import (
-    EnsembleEvidence,
-    FidelityCap,
-    FidelityOverlap,
     RadiusEvidence,
     Subject,
     WitnessEvidence,
-    misplaced,
 )
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import check_shape
 
 ZERO, ONE = Fraction(0), Fraction(1)
+Ends: TypeAlias = tuple[Fraction, Fraction]
 
 
 class StateChecker:
-    """Derives the strongest claim of each kind that given evidence proves about one subject."""
+    """One subject and one free set in exact numbers, with the premises that every rule needs."""
 
     def __init__(self, subject: Subject, free: FreeSet) -> None:
         check_shape(subject.data.shape)
@@ -84,31 +75,13 @@ class StateChecker:
         """ν: at least the trace distance from the subject to the states."""
         return negative_at_most(self.operator, self.subject.data)
 
-    def derive(self, kind: str, evidence: tuple[Evidence, ...]) -> Claim:
-        """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
-        has_noise = self.noise is not None
-        require(has_noise == (kind == "threshold_given_noise"), "the noise does not fit the claim")
-        if kind not in ABOUT_AN_OPERATOR:
+    def derive(self, rule: Rule, evidence: tuple[object, ...]) -> Claim:
+        """The strongest claim of the rule's kind that the evidence proves."""
+        require((self.noise is not None) == rule.takes_noise, "the noise does not fit the claim")
+        if not rule.of_operator:
             self._require_trace_one()
-        if kind in QUESTIONS:
-            return QUESTIONS[kind](self, evidence)
-        if kind == "radius":
-            require(evidence, "there is no evidence")
-            # Between states at trace distance u, no mean value of a projector differs by more.
-            u = self.uncertainty
-            brackets = [(low - u, high + u) for low, high in map(self._radius, evidence)]
-        else:
-            rules = {
-                "verdict": self._distance,
-                "measure": self._measure,
-                "threshold": self._threshold,
-            }
-            require(kind in rules, f"a claim of kind {kind!r} cannot be about a state")
-            brackets = [(ZERO, ONE), *map(rules[kind], evidence)]
-        lower, upper = max(b[0] for b in brackets), min(b[1] for b in brackets)
-        if kind == "verdict":
-            return self.claim(kind, lower, upper, self._verdict(lower, upper), exact=upper == 0)
-        return self.claim(kind, lower, upper)
+        rule.require_own(evidence)
+        return rule.derive(self, evidence)
 
     def claim(
         self,
@@ -134,18 +107,12 @@ class StateChecker:
     def _require_trace_one(self) -> None:
         require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
 
-    def _verdict(self, lower: Fraction, upper: Fraction) -> Verdict:
-        if lower > Fraction(MARGIN) + self.uncertainty:
-            return Verdict.ENTANGLED
-        return Verdict.SEPARABLE if upper <= MARGIN else Verdict.UNDECIDED
-
     def witness_cap(self, piece: WitnessEvidence) -> float:
         """A number that no m-separable state's mean value of the witness exceeds."""
         return float_above(self.witness(piece)[1])
 
-    def _radius(self, piece: Evidence) -> tuple[Fraction, Fraction]:
-        if not isinstance(piece, RadiusEvidence):
-            raise misplaced(piece)
+    def radius(self, piece: RadiusEvidence) -> Ends:
+        """A bracket on L of the subject as it is stored."""
         return attained_value(self.operator, piece.attained, self.free), self._own_cap(piece.caps)
 
     def witness(self, piece: WitnessEvidence) -> tuple[Operand, Fraction, Fraction]:
@@ -166,75 +133,11 @@ class StateChecker:
         """`Tr Wρ/t`."""
         return witness.overlap(self.operator) / self.operator.trace
 
-    def _distance(self, piece: Evidence) -> tuple[Fraction, Fraction]:
-        if isinstance(piece, WitnessEvidence):
-            # For m-separable σ:  Tr Wρ − U ≤ Tr W(ρ − σ) ≤ (λmax − λmin)·distance(ρ, σ).
-            witness, cap, spread = self.witness(piece)
-            return ((self.value(witness) - cap) / spread if spread > 0 else ZERO), ONE
-        if isinstance(piece, EnsembleEvidence):
-            return ZERO, distance_to_free(self.operator, piece, self.free)
-        raise misplaced(piece)
 
-    def _threshold(self, piece: Evidence) -> tuple[Fraction, Fraction]:
-        size, trace = self.operator.size, self.operator.trace
-        if isinstance(piece, WitnessEvidence):
-            # Every state within the uncertainty has Tr Wρ ≥ w. With noise p it is entangled
-            # while (1 − p)·w + p·Tr W/D > U. The identity is separable, so Tr W/D ≤ U.
-            witness, cap, spread = self.witness(piece)
-            w = self.value(witness) - self.uncertainty * spread
-            return ((w - cap) / (w - witness.trace / size) if w > cap else ZERO), ONE
-        if isinstance(piece, EnsembleEvidence):
-            # Let t·ρ_q = AA† + t·Δ for noise q. By Gurvits and Barnum εI + Δ is m-separable once
-            # ε ≥ 2^(m/2 − 1)·‖Δ‖_F. Then so is ρ_q + εI, which is ρ_p for p = (q + εD)/(1 + εD).
-            q = Fraction(piece.noise)
-            require(0 <= q <= 1, "the noise of an ensemble is not between 0 and 1")
-            # Floats hold q·t/D only nearly; the rest of that multiple of I joins the error.
-            white = Fraction(float(q * trace / size))
-            noisy = Exact.number(1 - q) * self.operator.matrix + identity_times(white, size)
-            matrix, error, _, _ = ensemble_matrix(piece, self.dims, self.free)
-            difference = noisy - matrix
-            error += abs(white * size - q * trace)
-            misfit = (root_above(difference.norm_squared()) + error) / trace
-            # A traceless matrix of trace norm 2u has Frobenius norm at most √2·u.
-            misfit += (1 - q) * root_above(2) * self.uncertainty
-            extra = size * root_above(1 / self.free.ball_radius_squared) * misfit
-            return ZERO, (q + extra) / (1 + extra)
-        raise misplaced(piece)
-
-    def _measure(self, piece: Evidence) -> tuple[Fraction, Fraction]:
-        """A bracket on √E_m of a state σ near ρ, widened by the way from σ to ρ, and squared."""
-        trace = self.operator.trace
-        if isinstance(piece, RadiusEvidence):
-            # The paper:  √(1 − L) − √(1 − Tr σ²) ≤ √E ≤ √(1 − L), for a state σ. Within w of ρ, L
-            # moves by at most w and the purity by w(2 + w). If ρ is ν short of being a state, each
-            # state within u of ρ is also within u of some state within w = 2ν of ρ.
-            (attained, cap), w = self._radius(piece), 2 * self.negative
-            mixed = 1 - self.operator.purity / trace**2 + w * (2 + w)
-            lower = root_below(1 - cap / trace - w) - root_above(mixed)
-            upper, moved = root_above(1 - attained / trace + w), ZERO
-        elif isinstance(piece, FidelityCap):
-            # For σ = S†S with S = CB, and separable AA† of trace 1, the fidelity is
-            # ‖CBA‖₁² ≤ ‖C‖_F²·‖BA‖_F² ≤ ‖C‖_F²·L_m(B†B).
-            inner = exact_factor(piece.inner.conj().T, self.operator.size)
-            outer = exact_factor(piece.outer.conj().T, inner.shape[1])
-            root = inner @ outer
-            moved = distance_to(self.operator, root)
-            cap = radius_cap(Operand(inner.gram(), self.dims), self.free, piece.caps)
-            lower, upper = root_below(1 - outer.norm_squared() * cap / root.norm_squared()), ONE
-        elif isinstance(piece, FidelityOverlap):
-            # Uhlmann: the fidelity of σ = ΨΨ† and AA†, both of trace 1, is at least (Re Tr Ψ†A)².
-            columns = product_matrix(piece.groups, self.dims, self.free)
-            root = exact_factor(piece.purification, self.operator.size)
-            moved = distance_to(self.operator, root)
-            weights = root.norm_squared() * columns.norm_squared()
-            require(weights > 0, "an ensemble is zero")
-            lower, upper = ZERO, root_above(1 - root.inner(columns) ** 2 / weights)
-        else:
-            raise misplaced(piece)
-        # √E_m moves by at most the root infidelity, which is at most √(2·trace distance). If
-        # rounding left ρ just short of positive, its nearest states lie within 2·moved of σ.
-        shift = root_above(2 * (2 * moved + self.uncertainty))
-        return max(lower - shift, ZERO) ** 2, (upper + shift) ** 2
+def overlap(brackets: Iterable[Ends]) -> Ends:
+    """Each piece of evidence gives a bracket, and the claim is where they all overlap."""
+    lowers, uppers = zip(*brackets, strict=True)
+    return max(lowers), min(uppers)
 
 
 def repair_distance(subject: Subject, operator: Operand) -> Fraction:

@@ -1,13 +1,11 @@
 """What a certificate about a state or an operator can hold."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from convexent.certificates.states.cap_records import Cap
 from convexent.certificates.states.map_records import Average
-from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition
 
@@ -113,19 +111,3 @@ class SignEvidence:
 
     negated: RadiusEvidence
     margin: float
-
-
-StateEvidence: TypeAlias = (
-    RadiusEvidence
-    | WitnessEvidence
-    | EnsembleEvidence
-    | FidelityCap
-    | FidelityOverlap
-    | DominatingEnsemble
-    | LevelEvidence
-    | SignEvidence
-)
-
-
-def misplaced(piece: object) -> InvalidCertificate:
-    return InvalidCertificate(f"{type(piece).__name__} is no evidence for this kind of claim")

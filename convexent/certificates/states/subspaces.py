@@ -14,9 +14,10 @@ from convexent.certificates.arithmetic.directed import (
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, identity_times, require
 from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.rule import Rule, asked_free_set
 from convexent.certificates.states.ensembles import is_one_vector, product_matrix
 from convexent.certificates.states.free_caps import radius_cap
-from convexent.certificates.states.state_records import RadiusEvidence, misplaced
+from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.limits import MAX_MATRIX_DIMENSION
@@ -57,12 +58,10 @@ def in_scale(kets: np.ndarray) -> np.ndarray:
     return np.ldexp(parts, -np.frexp(largest)[1][:, None])[largest > 0].view(complex)
 
 
-def derive_subspace(span: Span, free: FreeSet, evidence: tuple[object, ...]) -> Claim:
+def derive_subspace(span: Span, free: FreeSet, evidence: tuple[SpanBasis, ...]) -> Claim:
     """A bracket on the least trace distance between a free vector and one of the subspace."""
     require(len(evidence) == 1, "a claim about a subspace has one piece of evidence")
     (piece,) = evidence
-    if not isinstance(piece, SpanBasis):
-        raise misplaced(piece)
     require(span.uncertainty >= 0, "the uncertainty is negative")
     basis, skew, tilt = _checked_basis(span, piece)
     (size, count), attained = basis.shape, (piece.radius.attained,)
@@ -120,3 +119,15 @@ def _checked_basis(span: Span, piece: SpanBasis) -> tuple[Exact, Fraction, Fract
         rest = kets - basis @ (basis.adjoint @ kets)
         require(root_above(rest.norm_squared()) <= NEGLIGIBLE, "the basis misses some of the kets")
     return basis, skew, tilt
+
+
+SUBSPACE = Rule(
+    kind="subspace",
+    input=Span,
+    evidence=(SpanBasis,),
+    derive=lambda span, asked, pieces: derive_subspace(span, asked_free_set(span, asked), pieces),
+    quantity="least trace distance from the subspace to one of their pure states",
+    title="distance",
+    meaning="the trace distance to the nearest {free}",
+    input_name="a subspace",
+)

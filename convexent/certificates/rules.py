@@ -1,0 +1,116 @@
+"""The kinds of claim, and so what a certificate can hold. docs/certificates.md gives each rule.
+
+Class and field names of the records are the file format: renaming one breaks saved certificates.
+"""
+
+import operator
+from dataclasses import replace
+from functools import reduce
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from convexent.certificates.claims import Claim
+from convexent.certificates.data.data_records import (
+    BettingEvidence,
+    CountData,
+    DataInput,
+    ExpectationData,
+    LinearEvidence,
+    TenNumberData,
+)
+from convexent.certificates.many_qubits.qubit_records import QubitEvidence, QubitInput
+from convexent.certificates.rule import Rule, asked_free_set
+from convexent.certificates.states import (
+    geometric_measure,
+    negativity,
+    radius,
+    subspaces,
+    thresholds,
+    verdicts,
+)
+from convexent.certificates.states.state_records import Subject
+from convexent.errors import InvalidCertificate
+
+
+# The rules for data are imported on use, because they load FLINT, which states do not need.
+def _from_data(data: DataInput, asked: Claim, evidence: tuple[Any, ...]) -> Claim:
+    from convexent.certificates.data.data_claims import derive_from_data
+
+    return derive_from_data(data, asked_free_set(data, asked), asked.confidence, evidence)
+
+
+def _from_qubits(data: QubitInput, asked: Claim, evidence: tuple[Any, ...]) -> Claim:
+    from convexent.certificates.many_qubits.qubit_claims import derive_from_qubits
+
+    return derive_from_qubits(data, asked, evidence)
+
+
+COUNTS = Rule(
+    kind="counts",
+    input=CountData,
+    evidence=(BettingEvidence,),
+    derive=_from_data,
+    input_name="counts",
+    is_statistical=True,
+)
+MEANS = Rule(
+    kind="expectations",
+    input=ExpectationData,
+    evidence=(LinearEvidence,),
+    derive=_from_data,
+    input_name="mean values",
+    is_statistical=True,
+)
+TEN_NUMBERS = Rule(
+    kind="ten_numbers",
+    input=TenNumberData,
+    evidence=(),
+    derive=_from_data,
+    quantity="ten-number expression",
+    input_name="the ten numbers",
+)
+MAP = Rule(
+    kind="map",
+    input=QubitInput,
+    evidence=(QubitEvidence,),
+    derive=_from_qubits,
+    meaning="entangled across every cut that parts the ends of an edge, for all edges together; "
+    "that is less than genuine entanglement",
+    input_name="measured data",
+    names_free_set=False,
+    is_statistical=True,
+)
+
+RULES = (
+    verdicts.VERDICT,
+    verdicts.SCHMIDT_NUMBER,
+    verdicts.DEPTH,
+    radius.RADIUS,
+    radius.WITNESS,
+    geometric_measure.MEASURE,
+    thresholds.WHITE_NOISE,
+    thresholds.GIVEN_NOISE,
+    thresholds.ANY_NOISE,
+    negativity.NEGATIVITY,
+    subspaces.SUBSPACE,
+    COUNTS,
+    MEANS,
+    TEN_NUMBERS,
+    replace(COUNTS, input=QubitInput, evidence=(QubitEvidence,), derive=_from_qubits),
+    replace(MEANS, input=QubitInput, evidence=(QubitEvidence,), derive=_from_qubits),
+    MAP,
+)
+
+Input: TypeAlias = Subject | subspaces.Span | DataInput | QubitInput
+if TYPE_CHECKING:
+    Evidence: TypeAlias = object
+else:
+    # A file is decoded by this annotation, so it can hold exactly what some rule takes.
+    Evidence = reduce(operator.or_, (record for rule in RULES for record in rule.evidence))
+
+
+def rule_for(kind: str, subject: Input) -> Rule:
+    for rule in RULES:
+        if rule.kind == kind and isinstance(subject, rule.input):
+            return rule
+    about = "a state" if isinstance(subject, Subject) else f"a {type(subject).__name__}"
+    raise InvalidCertificate(f"a claim of kind {kind!r} cannot be about {about}")
