@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.verification import second_checker
+from tests.joined import second_checker
 
 
 def claiming(certificate, **changes):

@@ -11,9 +11,9 @@ import pytest
 import convexent as ce
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.codec import encode, saved_fields
-from convexent.verification import second_checker
 from tests.certificates.cases import CASES
 from tests.certificates.many_qubits.test_forgeries import FORGERIES
+from tests.joined import second_checker
 from tests.many_qubits.samples import sample_certificates
 
 
