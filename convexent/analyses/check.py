@@ -2,6 +2,7 @@
 
 from typing import Any, Unpack
 
+from convexent.bounds import costs
 from convexent.bounds.budget import Steps, take_turns, yielding
 from convexent.bounds.caps.faces import face_witnesses
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
@@ -110,7 +111,7 @@ def _witness_steps(job: Job, witnesses: WitnessSearch, ensembles: EnsembleSearch
     large_ket = state.is_ket and state.size > 64
     if not large_ket:
         yield from witnesses.closed_forms()
-    yield 5e-3
+    yield costs.SHORT_WAIT
     search = triangle_search(job)
     for cost in search.steps():
         yield cost

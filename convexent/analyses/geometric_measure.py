@@ -17,8 +17,6 @@ from convexent.results.answers import MeasureBracket
 DEFAULT_TOL = ANALYSES["measure"].tol
 # The checker widens each end by about 1e-7, for the rounding in the root of a mixed state.
 _AIM = 0.72
-# Estimated seconds that the paper's bounds get to themselves, for a mixed state.
-_HEAD_START = 2.0
 
 
 @documented
@@ -38,7 +36,7 @@ def geometric_measure(
         steps, spent = radius.steps(), 0.0
         # For a pure state the paper's bounds meet.
         pure = state.is_ket or state.purity > 1 - (tol / 10) ** 2
-        while (pure or spent < min(_HEAD_START, budget.seconds / 4)) and (
+        while (pure or spent < min(costs.HEAD_START, budget.seconds / 4)) and (
             cost := next(steps, None)
         ) is not None:
             spent += cost

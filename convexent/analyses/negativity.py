@@ -28,8 +28,6 @@ from convexent.options import Options
 from convexent.results.answers import NegativityBracket
 
 DEFAULT_TOL = ANALYSES["negativity"].tol
-# Work estimated at fewer seconds than this cannot overrun a time limit by much.
-_ALWAYS = 0.05
 
 
 @documented
@@ -78,7 +76,7 @@ def _above_every_state(job: Job, upper: float) -> tuple[str, ...]:
 
 
 def _affords(job: Job, seconds: float, work: str) -> bool:
-    return seconds < _ALWAYS or job.budget.affords(seconds, work)
+    return seconds < costs.LATE_DECOMPOSITION or job.budget.affords(seconds, work)
 
 
 def _ket_evidence(job: Job) -> tuple[NegativityEvidence, ...]:

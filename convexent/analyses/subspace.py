@@ -136,7 +136,7 @@ def _search(subspace: Subspace, free: FreeSet, budget: Budget, tol: float) -> Ra
 
     def restarts() -> Steps:
         for effort, index in product(_RESTARTS, range(len(search.partitions))):
-            yield 0.03 * effort
+            yield costs.SUBSPACE_RESTART * effort
             search.search_partition(index, effort)
 
     take_turns([search.steps(), restarts()], budget, done)

@@ -4,18 +4,61 @@ They depend on sizes alone, so the order of work is the same in every run. The c
 of one core of a recent x86 server, rounded up.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from convexent.certificates.states.map_records import Average
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, block_dims
 from convexent.solvers.backends import Backend
 from convexent.solvers.clusters import clusters
 from convexent.solvers.program import ConicProgram
 
 # How many steps the interior-point method usually takes.
 INTERIOR_STEPS = 18
+
+# What a search announces for a step whose size hardly matters.
+BRIEF_STEP = 1e-3
+SEESAW_TURN = 4e-3
+SUBSPACE_RESTART = 0.03  # for each unit of effort
+NEW_COLUMNS = 0.005  # for each partition of an ensemble
+THINNING = 0.05  # for each partition of an ensemble
+FIT_ATTEMPT = 0.02
+
+# What a search announces in order to let others go first.
+SHORT_WAIT = 5e-3
+WAIT = 0.02
+LONG_WAIT = 0.05
+WAIT_FOR_CLOSED_FORMS = 0.03
+# Plain fits settle most small states before the search for structure would pay.
+WAIT_FOR_PLAIN_FITS = 0.4
+# A cap on the fidelity is sought after this wait, although the fit still gains.
+WAIT_FOR_FIDELITY_FIT = 1.0
+
+# Work estimated below these cannot overrun a time limit by much, and is done even if it is late.
+LATE_STEP = 0.01
+LATE_DECOMPOSITION = 0.05
+LATE_CHECK = 0.3
+
+# A sweep of all the seesaw's starts, a run of Gauss–Newton steps, and a solver's longest slice.
+SEESAW_SWEEP = 0.02
+NEWTON_RUN = 0.5
+SOLVER_SLICE = 2.0
+# Gauss–Newton steps dearer than this are not taken.
+DEAREST_NEWTON_STEP = 1.0
+# What a fit that would make a verdict exact may take, beyond a few of its steps.
+EXACT_FIT = 0.3
+# How long a mixture's fits may come no nearer. Each failure adds as much again.
+MIXTURE_PATIENCE = 0.4
+# What the paper's bounds get to themselves, for a mixed state.
+HEAD_START = 2.0
+# Below this much SCS, no other solver is considered.
+QUICK_PROGRAM = 0.4
+# SCS mostly settles a program of less than this before a reduced one could be built.
+WORTH_REDUCING = 0.6
 
 
 def matmul(rows: int, inner: int, columns: int) -> float:
@@ -47,6 +90,87 @@ def exact_average(average: Average, size: int, nonzeros: int) -> float:
     return len(moves) * (3e-4 + 1e-8 * size**2 + 8e-8 * nonzeros) + general * exact_mapped(
         size, True
     )
+
+
+def exact_spectral_cut(small: int, large: int, digits: int) -> float:
+    """The largest Schmidt weight of one vector, across a cut with sides of these sizes."""
+    return exact_gram(small, large, digits) + 2e-8 * digits * small * large
+
+
+def realigned(dims: Dims, cut: Partition) -> float:
+    """Finding the Bloch cap or the realignment cap, and checking it."""
+    small, large = sorted(side**2 for side in block_dims(dims, cut))
+    return eigh(small) + 2 * exact_gram(small, large, 5) + 2e-6 * small * large
+
+
+def filter_sweep(dims: Dims) -> float:
+    """One local filter for each party, on the way to the normal form."""
+    size = math.prod(dims)
+    return sum(1e-4 + 2 * matmul(size, d + 30, size) for d in dims)
+
+
+def tight_cap(size: int) -> float:
+    """Finding the PPT cap that meets a product vector, and checking it."""
+    return 30 * eigh(size) + 2 * exact_gram(size, size)
+
+
+def schmidt_weights(cuts: int) -> float:
+    """Those of the leading eigenvector, across each cut."""
+    return 1e-4 * cuts
+
+
+def face(size: int, cheaper: int) -> float:
+    """Trying the face of an extension of this size. Real input is several times `cheaper`."""
+    return 3 * eigh(size) / cheaper + 2e-3
+
+
+def seesaw_sweep(size: int, rank: int, blocks: int) -> float:
+    """For one start."""
+    return blocks * (matmul(1, size, rank) + 2e-8 * size)
+
+
+def vectors_in_range(size: int, rank: int) -> float:
+    """Seeking the products over one partition that lie in the range of a state."""
+    return 0.005 + 1e3 * matmul(1, size, rank)
+
+
+def newton_step(small: int, large: int, blocks: int) -> float:
+    """A Gauss–Newton step of a fit, whose Jacobian has sides of these sizes."""
+    return 3e-11 * small**2 * (large + small) + 1.5e-8 * small * large + 1e-4 * (1 + blocks)
+
+
+def descent_step(size: int, columns: int, groups: int, blocks: int) -> float:
+    """An L-BFGS step of a fit, with `groups` partitions of so many blocks."""
+    return 2 * matmul(size, size, columns) + 5e-8 * size * columns + 1e-4 + 2e-5 * groups * blocks
+
+
+def dominating_step(size: int, columns: int, groups: int) -> float:
+    return eigh(size) + 3 * matmul(size, size, columns) + (2e-4 + 4e-5 * groups)
+
+
+def fidelity_step(size: int, rank: int, columns: int, groups: int) -> float:
+    return 2e-4 + 10 * matmul(rank, size, columns) + 4e-5 * groups
+
+
+def averaged_fidelity_step(size: int) -> float:
+    return 4e-4 + 2 * eigh(size)
+
+
+def finding_symmetry(parties: int, entries: int) -> float:
+    return 2e-3 * parties + 1e-6 * entries
+
+
+def finding_invariants(size: int) -> float:
+    return 1e-6 * size**2
+
+
+def averaged_round(
+    size: int, invariants: int, nonzeros: int, columns: int, orbits: Sequence[Partition]
+) -> float:
+    """A linear program over averaged vectors, and the search for its next columns."""
+    moving, blocks = invariants + 4 * len(orbits), sum(map(len, orbits))
+    step = 2e-4 + 3e-5 * blocks + (1e-9 * nonzeros + 1e-7 * size) * moving
+    return 0.04 + 80 * step + 2e-8 * invariants * size * (columns + 30 * invariants)
 
 
 def usual_iterations(level: int) -> int:

@@ -96,7 +96,7 @@ class FidelitySearch:
                 symmetric = yield from averaged_start(state, self.free, budget, self.tol)
                 groups = symmetric or groups
             count = column_count(groups)
-            step = 2e-4 + 10 * costs.matmul(rank, state.size, count) + 4e-5 * len(groups)
+            step = costs.fidelity_step(state.size, rank, count, len(groups))
             yield step * (1 if groups is symmetric else _STEPS_AT_ONCE)
             if not budget.affords(10 * step + 3 * costs.eigh(state.size), "a further fit"):
                 break
@@ -122,7 +122,7 @@ class FidelitySearch:
             while self._is_good(self._split):
                 if not self._capping:
                     return
-                yield 0.05
+                yield costs.LONG_WAIT
         self._fitting = False
 
     def _examine(self, groups: Groups, gain: float) -> tuple[_Split, Groups]:
@@ -165,7 +165,8 @@ class FidelitySearch:
         waited, tried = 0.0, None
         while True:
             split = self._split
-            if split and self._worth_capping(tried) and (waited > 1 or self._is_final(split)):
+            is_due = waited > costs.WAIT_FOR_FIDELITY_FIT
+            if split and self._worth_capping(tried) and (is_due or self._is_final(split)):
                 tried, waited, was_good = split, 0.0, self._is_good(split)
                 yield from self._cap(split)
                 if was_good and not self._is_good(split):
@@ -174,8 +175,8 @@ class FidelitySearch:
                 self._capping = False
                 return
             else:
-                waited += 0.02
-                yield 0.02
+                waited += costs.WAIT
+                yield costs.WAIT
 
     def _is_final(self, split: _Split) -> bool:
         return not self._fitting or self._is_good(split)

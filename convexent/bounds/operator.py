@@ -67,12 +67,12 @@ class Operator:
     @property
     def structure_cost(self) -> float:
         """Estimated seconds to find `symmetry` and `invariants`, as far as they are not known."""
-        finding = 2e-3 * len(self.dims) + 1e-6 * self.data.size
+        finding = costs.finding_symmetry(len(self.dims), self.data.size)
         if "symmetry" in vars(self):
             finding = 0.0
             if "invariants" in vars(self) or self.symmetry is None:
                 return 0.0
-        return finding + 1e-6 * self.size**2 * self.has_matrix
+        return finding + costs.finding_invariants(self.size) * self.has_matrix
 
     @cached_property
     def symmetry(self) -> Symmetry | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps, in_turn
-from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
+from convexent.bounds.caps.bloch import bloch_cap
 from convexent.bounds.caps.cover import Cover
 from convexent.bounds.caps.extensions import FloatCap, RelaxedCone
 from convexent.bounds.caps.faces import lifted_caps
@@ -21,7 +21,7 @@ from convexent.bounds.caps.spectral import (
     eigenvalue_slack,
 )
 from convexent.bounds.caps.symmetric_kets import SymmetricKet
-from convexent.bounds.caps.tight import tight_cap, tight_cost
+from convexent.bounds.caps.tight import tight_cap
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.seesaw import Seesaw, seeds_from
 from convexent.bounds.linalg import NOISE
@@ -99,7 +99,7 @@ class RadiusSearch:
             if self.done or self._cover.bounds[index] <= self.target:
                 break
             if self.partitions[index] not in repeated:
-                yield 4e-3
+                yield costs.SEESAW_TURN
                 self.search_partition(index)
         # Always work on the partition that holds the upper end up.
         ladders: dict[int, Steps] = {}
@@ -161,7 +161,8 @@ class RadiusSearch:
         """A named solver is given the PPT program instead."""
         budget, operator = self.budget, self.operator
         wanted = budget.backend.family == "auto" and budget.max_level != 0 and self.free.rank == 1
-        return wanted and operator.has_matrix and tight_cost(operator.size) < budget.remaining() / 4
+        wanted = wanted and operator.has_matrix
+        return wanted and costs.tight_cap(operator.size) < budget.remaining() / 4
 
     def _tight_cap(self) -> None:
         """The PPT cap that meets the best vector."""
@@ -219,13 +220,13 @@ class RadiusSearch:
         if self.free.is_fully_separable:
             cuts = cuts[:4]
         if (
-            sum(realigned_cost(self.operator.dims, cut) for cut in cuts)
+            sum(costs.realigned(self.operator.dims, cut) for cut in cuts)
             > self.budget.remaining() / 3
         ):
             return
         for cut in cuts:
             bound, cap = bloch_cap(self.operator, cut)
-            self._cover.offer(cut, bound, _Proof(realigned_cost(self.operator.dims, cut), cap))
+            self._cover.offer(cut, bound, _Proof(costs.realigned(self.operator.dims, cut), cap))
         self._account()
 
     def _ladder(self, index: int, sharing: int) -> Steps:
@@ -294,7 +295,7 @@ class RadiusSearch:
         if any(proof.cap is None and proof.cut is None for proof in proofs):
             # Some partition has nothing better than the largest eigenvalue, which covers all.
             cost = costs.exact_gram(self.operator.size, self.operator.size) - self._slack_cost
-            tight = cost < max(self.budget.remaining(), 0.3)
+            tight = cost < max(self.budget.remaining(), costs.LATE_CHECK)
             return (EigenvalueCap(eigenvalue_slack(self.operator) if tight else None),)
         caps = [proof.cap for proof in proofs if proof.cap is not None]
         cuts = [proof.cut for proof in proofs if proof.cut is not None]

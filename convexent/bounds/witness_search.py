@@ -8,7 +8,6 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.caps.bloch import realigned_cost
 from convexent.bounds.caps.extensions import RelaxedCone
 from convexent.bounds.caps.filtered import filtered_cost, filtered_witness
 from convexent.bounds.caps.ladder import climb_free
@@ -60,7 +59,7 @@ class WitnessSearch:
         checking = witness.checking + spread_checking_cost(witness.operator)
         extra = witness.operator.spectrum_cost + checking - self.budget.reserved.get(self, 0.0)
         # A small witness is kept even if it comes late; checking it cannot overrun by much.
-        if extra > 0.3 and not self.budget.affords(extra, "checking a witness"):
+        if extra > costs.LATE_CHECK and not self.budget.affords(extra, "checking a witness"):
             return
         if (score := self._score(witness)) > self.score:
             self.best, self.score = witness, score
@@ -85,9 +84,9 @@ class WitnessSearch:
         first, second = (self.negativity(), self._fidelity())[:: 1 if small else -1]
         yield from first
         # The cheapest tests have had their turn; a fit gets its own before the others.
-        yield 5e-3
+        yield costs.SHORT_WAIT
         yield from second
-        yield from self._per_cut(realignment_witness, 4, realigned_cost)
+        yield from self._per_cut(realignment_witness, 4, costs.realigned)
         if self.state.size > 6 and not self.state.is_ket:
             yield from self._per_cut(filtered_witness, 1, filtered_cost)
 
@@ -106,7 +105,7 @@ class WitnessSearch:
 
     def flattened_fidelities(self) -> Steps:
         """For two parties, fidelities with kets that are more entangled than the state's own."""
-        yield 1e-3
+        yield costs.BRIEF_STEP
         if self.free.parties == 2 and self.budget.affords(self.state.spectrum_cost, "the spectrum"):
             for witness in flattened_witnesses(self.state, self.free, self.budget):
                 self.offer(witness)
@@ -131,7 +130,7 @@ class WitnessSearch:
 
     def _fidelity(self) -> Steps:
         state = self.state
-        yield state.spectrum_cost + 1e-4 * len(partitions(len(state.dims), 2))
+        yield state.spectrum_cost + costs.schmidt_weights(len(partitions(len(state.dims), 2)))
         if state.is_ket or not self.budget.affords(state.spectrum_cost, "the spectrum"):
             return
         values, vectors = state.spectrum

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, Unpack
 
-from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
+from convexent.bounds import costs
+from convexent.bounds.caps.bloch import bloch_cap
 from convexent.bounds.caps.cover import Cover
 from convexent.bounds.caps.spectral import cuts_to_try
 from convexent.bounds.caps.witnesses import Witness
@@ -86,8 +87,10 @@ def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:
         return math.inf, 0, ()
     cover: Cover[BlochCap] = Cover(job.free)
     for cut in cuts_to_try(operator.dims, job.free):
-        if not budget.affords(realigned_cost(operator.dims, cut), "the Bloch bound of a cut"):
+        if not budget.affords(costs.realigned(operator.dims, cut), "the Bloch bound of a cut"):
             break
         cover.offer(cut, *bloch_cap(operator, cut))
-        budget.reserved["bloch"] = sum(realigned_cost(operator.dims, c.cut) for c in cover.proofs())
+        budget.reserved["bloch"] = sum(
+            costs.realigned(operator.dims, c.cut) for c in cover.proofs()
+        )
     return float(cover.bounds.max()), int(cover.bounds.argmax()), tuple(cover.proofs())

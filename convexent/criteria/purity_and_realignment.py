@@ -6,7 +6,6 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.caps.bloch import realigned_cost
 from convexent.bounds.caps.rank_witnesses import rank_realignment_witness
 from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
 from convexent.bounds.operator import Operator
@@ -102,7 +101,7 @@ def _across_best_cut(job: Job, method: str, margin: _Margin, witness: _Finder) -
     margins = cut_margins(job, margin)
     best = max(margins, key=margins.__getitem__, default=None)
     if best is not None and margins[best] > 0:
-        cost = costs.eigh(state.size) + realigned_cost(state.dims, best)
+        cost = costs.eigh(state.size) + costs.realigned(state.dims, best)
         if job.budget.affords(cost, "the witness"):
             search.offer(witness(state, best))
     margin_found = max(margins.values(), default=None)

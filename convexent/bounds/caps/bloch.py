@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from convexent.bounds import costs
 from convexent.bounds.linalg import top_with_slack
 from convexent.bounds.operator import Operator
 from convexent.certificates.states.cap_records import BlochCap, RealignmentCap
@@ -32,12 +31,6 @@ def realignment_cap(operator: Operator, cut: Partition) -> tuple[float, Realignm
     matrix = in_block_order(operator.matrix, operator.dims, cut)
     norm, slack = _realigned_norm(matrix, block_dims(operator.dims, cut))
     return norm, RealignmentCap(cut, slack)
-
-
-def realigned_cost(dims: Dims, cut: Partition) -> float:
-    """Estimated seconds to find either cap and to check it."""
-    small, large = sorted(side**2 for side in block_dims(dims, cut))
-    return costs.eigh(small) + 2 * costs.exact_gram(small, large, 5) + 2e-6 * small * large
 
 
 def _realigned_norm(matrix: np.ndarray, sides: Dims) -> tuple[float, np.ndarray]:

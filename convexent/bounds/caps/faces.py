@@ -36,7 +36,7 @@ def face_witnesses(
     if state.is_ket or free.rank > 1 or free.m == 1 or state.size <= 6:
         return
     # The tests in closed form go first.
-    yield 0.03 + 20 * costs.eigh(state.size)
+    yield costs.WAIT_FOR_CLOSED_FORMS + 20 * costs.eigh(state.size)
     if state.spectrum_cost > budget.remaining():
         return
     values, vectors = state.spectrum
@@ -75,7 +75,7 @@ def _affordable_levels(
         too_large = sum(size**2 for size in sizes) > _MOST_ENTRIES
         if too_large or not all(extension.is_checkable for extension in extensions):
             return
-        seconds = sum(3 * costs.eigh(size) / cheaper + 2e-3 for size in sizes)
+        seconds = sum(costs.face(size, cheaper) for size in sizes)
         yield extensions, seconds, sum(costs.exact_gram(size, size) / cheaper for size in sizes)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.caps.bloch import bloch_cap, realigned_cost
+from convexent.bounds.caps.bloch import bloch_cap
 from convexent.bounds.caps.witnesses import Witness, as_witness
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.group import transformed
@@ -37,8 +37,7 @@ def normal_form(matrix: np.ndarray, dims: Dims) -> tuple[np.ndarray, list[np.nda
 
 
 def filtered_cost(dims: Dims, cut: Partition) -> float:
-    sweep = sum(1e-4 + 2 * costs.matmul(math.prod(dims), d + 30, math.prod(dims)) for d in dims)
-    return _SWEEPS * sweep + realigned_cost(dims, cut)
+    return _SWEEPS * costs.filter_sweep(dims) + costs.realigned(dims, cut)
 
 
 def filtered_witness(state: Operator, cut: Partition) -> Witness | None:

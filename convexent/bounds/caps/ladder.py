@@ -21,8 +21,6 @@ from convexent.solvers.program import ConicProgram, Request, Solution, Status
 # A solve still crawling after this many iterations gives way to the next level.
 PATIENCE = 4000
 _LONGEST_SLICE = 600
-# Estimated seconds of SCS below which no other solver is considered.
-_QUICK = 0.4
 
 Build: TypeAlias = Callable[[RelaxedCone], ConicProgram]
 Absorb: TypeAlias = Callable[[RelaxedCone, Solution, float], bool]
@@ -104,7 +102,7 @@ def _planned(
         # SCS crawls on what symmetry leaves.
         cost, iterations = replace(own, checking=cost.checking), PATIENCE
     seconds = cost.setup + iterations * cost.iteration
-    if backend.family == "auto" and not program.cone.second_order and seconds > _QUICK:
+    if backend.family == "auto" and not program.cone.second_order and seconds > costs.QUICK_PROGRAM:
         interior = costs.interior(program, cost.checking)
         fits = (
             interior.memory <= MAX_WORKING_BYTES and _least_seconds(interior) < budget.remaining()
@@ -142,7 +140,7 @@ def _solved(
         spent += iterations
         if solution.status is Status.FINISHED or not promising or spent > PATIENCE:
             return solution.status
-        longest = max(100, min(_LONGEST_SLICE, int(2 / cost.iteration)))
+        longest = max(100, min(_LONGEST_SLICE, int(costs.SOLVER_SLICE / cost.iteration)))
         iterations = cost.further or min(longest, 3 * iterations // 2)
         yield cost.setup + iterations * cost.iteration
     return None

@@ -24,8 +24,6 @@ from convexent.solvers.backends import Backend
 # With symmetry, cuts with more nonzero entries are left out of a level, which stays sound.
 _MOST_CUT_ENTRIES = 6e6
 _MOST_CUTS = 3000
-# SCS mostly settles a program of fewer estimated seconds before a reduced one could be built.
-_LEAST_AT_STAKE = 0.6
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ def _invariants(
     operator: Operator | None, at_stake: float, budget: Budget
 ) -> InvariantSpace | None:
     """What the operator's symmetry keeps, if the seconds at stake are worth the search."""
-    if operator is None or at_stake < _LEAST_AT_STAKE + 5 * operator.structure_cost:
+    if operator is None or at_stake < costs.WORTH_REDUCING + 5 * operator.structure_cost:
         return None
     return operator.invariants if operator.structure_cost < budget.remaining() / 3 else None
 

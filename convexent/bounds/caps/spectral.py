@@ -104,7 +104,7 @@ class SpectralCaps:
     def checking_cost(self, cut: Partition, vectors: int | None = None) -> float:
         small, large = sorted(block_dims(self._operator.dims, cut))
         digits = 1 if cut in self._coarse else 4
-        each = costs.exact_gram(small, large, digits) + 2e-8 * digits * small * large
+        each = costs.exact_spectral_cut(small, large, digits)
         real = self._operator.is_ket and self._operator.is_real
         each += 2 * costs.exact_gram(small, small) * (self._rank > 1)
         return each * (len(self._gains) if vectors is None else vectors) / (3 if real else 1)

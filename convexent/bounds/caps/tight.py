@@ -7,7 +7,6 @@ others have room to spare, so pushing both matrices into the cone ends after a f
 
 import numpy as np
 
-from convexent.bounds import costs
 from convexent.bounds.caps.extensions import FloatCap
 from convexent.bounds.linalg import factor_of, slack_from
 from convexent.bounds.operator import Operator
@@ -20,11 +19,6 @@ _MOST_STEPS = 60
 # Eigenvalues are pushed up to this share of their mean, with this step and this momentum.
 _MARGIN, _STEP, _MOMENTUM = 0.006, 1.15, 0.75
 _PATIENCE = 10
-
-
-def tight_cost(size: int) -> float:
-    """Estimated seconds to find the cap, and to check it."""
-    return 30 * costs.eigh(size) + 2 * costs.exact_gram(size, size)
 
 
 def tight_cap(operator: Operator, best: Products, value: float) -> FloatCap | None:

@@ -76,10 +76,7 @@ class DominatingSearch:
         multiplier, penalty = np.zeros((state.size,) * 2), _FIRST_PENALTY * state.size
         fruitless, reached = 0, self.upper
         while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
-            step = costs.eigh(state.size) + 3 * costs.matmul(
-                *(state.size,) * 2, column_count(groups)
-            )
-            step += 2e-4 + 4e-5 * len(groups)
+            step = costs.dominating_step(state.size, column_count(groups), len(groups))
             yield _STEPS_AT_ONCE * step
             if not budget.affords(
                 10 * step + self._checking(column_count(groups)), "a further fit"
@@ -92,7 +89,7 @@ class DominatingSearch:
                 fruitless, reached = 0, self.upper
             elif fruitless % 3 == 0:
                 penalty = min(2 * penalty, _LAST_PENALTY * state.size)
-                yield 0.005 * len(groups)
+                yield costs.NEW_COLUMNS * len(groups)
                 groups = self._with_missed(groups, multiplier)
         budget.note("ensemble fits came no nearer")
 

@@ -70,7 +70,7 @@ class EnsembleSearch:
         if not state.has_matrix:
             budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
-        yield 1e-3 + 3 * costs.matmul(*(state.size,) * 3)
+        yield costs.BRIEF_STEP + 3 * costs.matmul(*(state.size,) * 3)
         self._local_eigenbasis()
         if not budget.affords(state.spectrum_cost, "the spectrum"):
             return
@@ -85,7 +85,7 @@ class EnsembleSearch:
     def _generous_fits(self, rank: int) -> Steps:
         """Spare columns smooth the way to a state inside the separable set."""
         if rank < self.state.size:
-            yield 0.02
+            yield costs.WAIT
         fruitless = 0
         while fruitless < _ATTEMPTS_WITHOUT_GAIN:
             before, spare = self.distance, (2, 1.3, 3)[self.attempts % 3]
@@ -100,10 +100,10 @@ class EnsembleSearch:
         """On the boundary spare columns make a fit crawl, and the fewest possible do best."""
         dims, budget = self.state.dims, self.budget
         if rank == self.state.size:
-            yield 0.05
+            yield costs.LONG_WAIT
         listed = self.free.partitions
         if 1 < rank < self.state.size and (len(listed) > 1 or self.state.size > 16):
-            yield len(listed) * (0.005 + 1e3 * costs.matmul(1, self.state.size, rank))
+            yield len(listed) * costs.vectors_in_range(self.state.size, rank)
             yield from self._fit_within_range(rank)
         for attempt in range(_LEAN_ATTEMPTS):
             count = rank + (0, 0, 1, 0, 2, 0, 3, 1, 5)[attempt % 9] * (1 + attempt // 36)
@@ -112,7 +112,7 @@ class EnsembleSearch:
                 return
             # With many partitions, chance will not share the columns out rightly.
             if len(listed) > 7 or attempt % 4 == 3:
-                yield 0.05 * len(listed)
+                yield costs.THINNING * len(listed)
                 if not 0 < column_count(self.groups) <= 1000:
                     continue
                 start = thinned(self.groups, dims, count + attempt // 9 * (len(listed) - 1))

@@ -22,8 +22,6 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.solvers.packing import pack
 
-# Gauss–Newton steps dearer than this many seconds are not taken.
-_DEAREST_NEWTON_STEP = 1.0
 _LARGEST_JACOBIAN = 2**24
 _NEWTON_STEPS_AT_ONCE = 15
 _DESCENT_STEPS_AT_ONCE = 150
@@ -68,15 +66,15 @@ class Fit:
             before, newton = self.misfit, self._newton_cost()
             descent = _DESCENT_STEPS_AT_ONCE * self._descent_cost()
             # Descent is cheaper far from a solution; only Newton steps finish an ill-posed fit.
-            if newton < descent / 30 or (descended and newton < _DEAREST_NEWTON_STEP):
-                steps = int(np.clip(0.5 / newton, 4, _NEWTON_STEPS_AT_ONCE))
+            if newton < descent / 30 or (descended and newton < costs.DEAREST_NEWTON_STEP):
+                steps = int(np.clip(costs.NEWTON_RUN / newton, 4, _NEWTON_STEPS_AT_ONCE))
                 yield steps * newton
                 self._newton(steps, goal)
             else:
                 yield descent
                 self._descend()
                 descended = self.misfit > 0.2 * before
-                if descended and newton < _DEAREST_NEWTON_STEP:
+                if descended and newton < costs.DEAREST_NEWTON_STEP:
                     continue
             if self.misfit <= max(goal, 0.8 * before):
                 stalls = 0
@@ -84,7 +82,7 @@ class Fit:
                 return
             else:
                 stalls += self.misfit > 0.99 * before
-                yield 0.005 * len(self.groups)
+                yield costs.NEW_COLUMNS * len(self.groups)
                 self._add_columns()
 
     def _newton_cost(self) -> float:
@@ -92,13 +90,10 @@ class Fit:
         small, large = sorted((parameters, self.target.size))
         if small * large > _LARGEST_JACOBIAN:
             return math.inf
-        blocks = len(self.groups) * self.free.m
-        return 3e-11 * small**2 * (large + small) + 1.5e-8 * small * large + 1e-4 * (1 + blocks)
+        return costs.newton_step(small, large, len(self.groups) * self.free.m)
 
     def _descent_cost(self) -> float:
-        size = len(self.target)
-        work = 2 * costs.matmul(size, size, self.count) + 5e-8 * size * self.count
-        return work + 1e-4 + 2e-5 * len(self.groups) * self.free.m
+        return costs.descent_step(len(self.target), self.count, len(self.groups), self.free.m)
 
     def _descend(self) -> None:
         scale = 1 / self.misfit**2

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.ensembles.ansatz import Groups, columns_of, snapped
 from convexent.bounds.ensembles.fit import Fit
@@ -18,8 +19,6 @@ from convexent.hilbert.tensors import partial_transpose
 
 # The trace of εI. The ensemble itself then stays within the margin of the state.
 _SET_ASIDE = 0.4 * MARGIN
-# Estimated seconds for a fit, beyond a few of its steps.
-_ALLOWANCE = 0.3
 _FEW_STEPS = 8
 # The shares of the least eigenvalue that a rough fit sets aside, in turn.
 _ROUGH_SHARES = (0.05, 0.005)
@@ -99,5 +98,5 @@ def _run(steps: Steps, budget: Budget) -> None:
     spent = 0.0
     for taken, cost in enumerate(steps):
         spent += cost
-        if budget.remaining() <= 0 or (spent > _ALLOWANCE and taken >= _FEW_STEPS):
+        if budget.remaining() <= 0 or (spent > costs.EXACT_FIT and taken >= _FEW_STEPS):
             return

@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps, in_turn, yielding
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.ensembles.interior import set_aside
@@ -18,8 +19,6 @@ from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.free_sets import FreeSet
 
 _ATTEMPTS_WITHOUT_GAIN = 8
-# Estimated seconds for which a mixture's fits may come no nearer. Each failure adds as much again.
-_PATIENCE = 0.4
 
 
 class MixtureSearch:
@@ -49,7 +48,7 @@ class MixtureSearch:
         # `failed` is a share at which fits stall, and `aimed` the floor that they last aimed at.
         failed, aimed, fruitless = 0.0, -math.inf, 0
         while fruitless < _ATTEMPTS_WITHOUT_GAIN:
-            yield 0.02
+            yield costs.FIT_ATTEMPT
             (floor, ceiling), before = self.window(), self.upper
             top = min(self.upper, ceiling)
             if floor > aimed + self.tol / 4 or top - failed < self.tol / 2:
@@ -84,7 +83,7 @@ class MixtureSearch:
         else:
             return
         averaged = AveragedSearch(search.state, self.free, self.budget)
-        yield from self._fit(search, averaged, share, _PATIENCE * (1 + failures))
+        yield from self._fit(search, averaged, share, costs.MIXTURE_PATIENCE * (1 + failures))
         checking = max(self.budget.reserved.pop(own, 0.0) for own in (search, averaged))
         if min(search.distance, averaged.distance) > search.goal or share >= self.upper:
             return

@@ -30,7 +30,11 @@ def nearest_vector(
     parameters, size = sum(f.size for f in best.factors), len(columns_of((best,), dims))
     cost = 3 * costs.matmul(parameters, size, parameters) + costs.eigh(parameters)
     for _ in range(_MOST_STEPS):
-        if least < _CLOSE_ENOUGH or damping > 1e4 or cost > max(budget.remaining(), 0.01):
+        if (
+            least < _CLOSE_ENOUGH
+            or damping > 1e4
+            or cost > max(budget.remaining(), costs.LATE_STEP)
+        ):
             break
         ansatz = Ansatz((best,), dims)
         column, slopes = ansatz.columns(ansatz.start), ansatz.tangents(ansatz.start)[0].T

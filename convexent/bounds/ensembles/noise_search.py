@@ -38,7 +38,7 @@ class NoiseSearch:
         # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
         failed, aimed, fruitless = 0.0, -math.inf, 0
         while fruitless < _ATTEMPTS_WITHOUT_GAIN:
-            yield 0.02
+            yield costs.FIT_ATTEMPT
             floor, before = self.floor(), self.upper
             direct = floor > aimed + self.tol / 4 or self.upper - failed < self.tol / 2
             if direct:

@@ -34,13 +34,14 @@ class Seesaw:
         self._sides = block_dims(operator.dims, partition)
         self._tensor = self._root[block_order(operator.dims, partition)].astype(complex)
         # One start, one sweep.
-        self.cost = len(partition) * (costs.matmul(1, *self._root.shape) + 2e-8 * operator.size)
-        self.cost *= terms
+        self.cost = costs.seesaw_sweep(operator.size, self._root.shape[1], len(partition)) * terms
 
     def best(self, effort: int = 1, seeds: Products | None = None) -> tuple[float, Products]:
         """The best unit product vector found, and its mean value. Weak starts drop out early."""
         # Sums of products have fewer local maxima, and each sweep takes them further.
-        count = int(np.clip(0.02 / self.cost, 4, max(4, 24 // self.terms**2))) * effort
+        count = (
+            int(np.clip(costs.SEESAW_SWEEP / self.cost, 4, max(4, 24 // self.terms**2))) * effort
+        )
         if self.terms > 1:
             # The leading eigenvector's truncation is a good start, and for a ket the best vector.
             leading = low_rank.truncated(self._root[:, -1:], self.dims, self.terms)

@@ -64,7 +64,7 @@ def averaged_start(
 
     groups = merged([weighted(g, 0.1) for g in vectors.drawn(orbits, space.count, free.rank)])
     for _ in range(_ROUNDS):
-        yield _STEPS_AT_ONCE * (4e-4 + 2 * costs.eigh(state.size))
+        yield _STEPS_AT_ONCE * costs.averaged_fidelity_step(state.size)
         groups = descend(groups, state.dims, objective, _STEPS_AT_ONCE, budget, 1e-4)
         weight = sum(weights_of(group).sum() for group in groups)
         groups = merged(without_dead_columns(groups, 1e-10 * weight))

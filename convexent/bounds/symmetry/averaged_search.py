@@ -49,8 +49,8 @@ class AveragedSearch:
         state, budget = self.state, self.budget
         if not state.has_matrix or state.size <= 4:
             return
-        # Plain fits settle most small states before the search for structure would pay.
-        yield (0.4 if state.size <= 16 else 0.05) + state.structure_cost
+        wait = costs.WAIT_FOR_PLAIN_FITS if state.size <= 16 else costs.LONG_WAIT
+        yield wait + state.structure_cost
         if not budget.affords(2 * state.structure_cost, "looking for symmetries"):
             return
         space = state.invariants
@@ -113,10 +113,7 @@ class AveragedSearch:
 
     def _round_cost(self, columns: int) -> float:
         space = self._space
-        moving = space.count + 4 * len(self._orbits)
-        blocks = sum(map(len, self._orbits))
-        step = 2e-4 + 3e-5 * blocks + (1e-9 * space.basis.nnz + 1e-7 * space.size) * moving
-        return 0.04 + 80 * step + 2e-8 * space.count * space.size * (columns + 30 * space.count)
+        return costs.averaged_round(space.size, space.count, space.basis.nnz, columns, self._orbits)
 
     def _drawn(self, each: int) -> list[Products]:
         return self._vectors.drawn(self._orbits, 4 * each, self.free.rank)
