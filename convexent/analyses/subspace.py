@@ -12,7 +12,7 @@ from convexent.bounds.budget import Budget, Steps, take_turns
 from convexent.bounds.ensembles.ansatz import columns_of, snapped
 from convexent.bounds.ensembles.nearest_vector import nearest_vector
 from convexent.bounds.operator import Operator
-from convexent.bounds.settling_search import SettlingSearch
+from convexent.bounds.radius_search import SettlingSearch
 from convexent.catalogue import documented
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN, Claim, Verdict

@@ -7,7 +7,7 @@ import numpy as np
 
 from convexent.bounds.ensembles.ansatz import columns_of
 from convexent.bounds.operator import Operator
-from convexent.bounds.settling_search import SettlingSearch
+from convexent.bounds.radius_search import SettlingSearch
 from convexent.catalogue import documented
 from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Claim, Verdict

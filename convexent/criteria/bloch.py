@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 from convexent.bounds import costs
 from convexent.bounds.caps.bloch import bloch_cap
-from convexent.bounds.caps.cover import Cover
 from convexent.bounds.caps.spectral import cuts_to_try
 from convexent.bounds.caps.witnesses import Witness
 from convexent.bounds.ensembles.ansatz import snapped
+from convexent.bounds.radius_ends import Cover
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented

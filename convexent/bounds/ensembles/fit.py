@@ -7,14 +7,7 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.ensembles.ansatz import (
-    Ansatz,
-    Groups,
-    columns_of,
-    descend,
-    merged,
-    weighted,
-)
+from convexent.bounds.ensembles.ansatz import Ansatz, Groups, columns_of, descend, merged, weighted
 from convexent.bounds.ensembles.starts import best_products, without_dead_columns
 from convexent.bounds.operator import Operator
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES

@@ -3,21 +3,13 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from convexent.certificates.arithmetic.operand import (
-    Operand,
-    require,
-)
+from convexent.certificates.arithmetic.operand import Operand, require
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.rule import Rule
-from convexent.certificates.states.ensembles import (
-    attained_value,
-)
+from convexent.certificates.states.ensembles import attained_value
 from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.state_claims import StateChecker, overlap
-from convexent.certificates.states.state_records import (
-    RadiusEvidence,
-    SignEvidence,
-)
+from convexent.certificates.states.state_records import RadiusEvidence, SignEvidence
 
 
 def _radius_claim(checker: StateChecker, evidence: tuple[RadiusEvidence, ...]) -> Claim:

@@ -2,9 +2,7 @@
 
 from fractions import Fraction
 
-from convexent.certificates.arithmetic.directed import (
-    root_above,
-)
+from convexent.certificates.arithmetic.directed import root_above
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import (
     Operand,
