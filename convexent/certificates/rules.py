@@ -17,7 +17,12 @@ from convexent.certificates.data.data_records import (
     LinearEvidence,
     TenNumberData,
 )
-from convexent.certificates.many_qubits.qubit_records import QubitEvidence, QubitInput
+from convexent.certificates.many_qubits.qubit_records import (
+    QubitCounts,
+    QubitEvidence,
+    QubitInput,
+    QubitMeans,
+)
 from convexent.certificates.rule import Rule, asked_free_set
 from convexent.certificates.states import (
     geometric_measure,
@@ -95,8 +100,8 @@ RULES = (
     COUNTS,
     MEANS,
     TEN_NUMBERS,
-    replace(COUNTS, input=QubitInput, evidence=(QubitEvidence,), derive=_from_qubits),
-    replace(MEANS, input=QubitInput, evidence=(QubitEvidence,), derive=_from_qubits),
+    replace(COUNTS, input=QubitCounts, evidence=(QubitEvidence,), derive=_from_qubits),
+    replace(MEANS, input=QubitMeans, evidence=(QubitEvidence,), derive=_from_qubits),
     MAP,
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
+from convexent.results.display import Row, as_html
 from convexent.results.wording import interval, p_value_text
 from tests import reference as ref
 
@@ -98,6 +99,16 @@ def test_html_is_well_formed_and_needs_no_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     text = "".join(ElementTree.fromstring(f"<div>{result._repr_html_()}</div>").itertext())
     assert "a ket in <b>&.txt" in text and "entangled" in text
+
+
+def test_html_sets_labels_apart_and_does_not_look_for_them_in_sentences():
+    html = as_html([Row("my: test", "a: b", emphasis=True), "no label: here"])
+    rows = ElementTree.fromstring(html).findall("tr")
+    assert [["".join(cell.itertext()) for cell in row] for row in rows] == [
+        ["my: test", "a: b"],
+        ["no label: here"],
+    ]
+    assert html.count("<b>") == 1 and "<b>a: b</b>" in html
 
 
 @pytest.mark.parametrize(
