@@ -10,7 +10,7 @@ import numpy as np
 from convexent.analyses.check import decide
 from convexent.bounds.budget import take_turns
 from convexent.bounds.ensembles.dominating import DominatingSearch
-from convexent.bounds.ensembles.mixture_search import MixtureSearch
+from convexent.bounds.ensembles.noise_search import MixtureSearch
 from convexent.bounds.noise_witnesses import (
     Segment,
     SegmentWitnesses,

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convexent.certificates.states.map_records import Average
+from convexent.certificates.states.cap_records import Average
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.solvers.backends import Backend
-from convexent.solvers.clusters import clusters
-from convexent.solvers.program import ConicProgram
+from convexent.solvers.program import ConicProgram, clusters
 
 # How many steps the interior-point method usually takes.
 INTERIOR_STEPS = 18

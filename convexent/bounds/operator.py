@@ -8,7 +8,7 @@ from convexent.bounds import costs
 from convexent.bounds.linalg import NOISE, factor_of
 from convexent.bounds.symmetry.finding import find_symmetry
 from convexent.bounds.symmetry.group import Symmetry
-from convexent.bounds.symmetry.space import InvariantSpace
+from convexent.bounds.symmetry.invariants import InvariantSpace
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import hermitian_part
 from convexent.limits import MAX_MATRIX_DIMENSION

@@ -9,7 +9,6 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.bounds.caps.filtered import filtered_cost, filtered_witness
 from convexent.bounds.caps.ladder import climb_free
 from convexent.bounds.caps.programs import (
     distance_program,
@@ -17,17 +16,17 @@ from convexent.bounds.caps.programs import (
     noise_program,
     noise_witness,
 )
-from convexent.bounds.caps.rank_witnesses import (
-    flattened_witnesses,
-    rank_realignment_witness,
-    reduction_witness,
-)
 from convexent.bounds.caps.spectral import cuts_to_try
 from convexent.bounds.caps.witnesses import (
     Witness,
     as_witness,
+    filtered_cost,
+    filtered_witness,
+    flattened_witnesses,
     negativity_witness,
+    rank_realignment_witness,
     realignment_witness,
+    reduction_witness,
     spread_checking_cost,
 )
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator

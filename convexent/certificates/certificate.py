@@ -14,8 +14,7 @@ from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import DERIVED, Claim, Origin
 from convexent.certificates.codec import decode, encode
-from convexent.certificates.first_format import require_first_format
-from convexent.certificates.first_labels import with_own_names
+from convexent.certificates.first_format import require_first_format, with_own_names
 from convexent.certificates.rule import Rule
 from convexent.certificates.rules import Evidence, Input, rule_for
 from convexent.errors import InputError, InvalidCertificate

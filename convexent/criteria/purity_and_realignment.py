@@ -6,8 +6,12 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.caps.rank_witnesses import rank_realignment_witness
-from convexent.bounds.caps.witnesses import Witness, purity_witness, realignment_witness
+from convexent.bounds.caps.witnesses import (
+    Witness,
+    purity_witness,
+    rank_realignment_witness,
+    realignment_witness,
+)
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented

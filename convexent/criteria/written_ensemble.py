@@ -16,7 +16,7 @@ from convexent.bounds.ensembles.ansatz import (
     weights_of,
 )
 from convexent.bounds.symmetry.expansion import expanded, finite_stages
-from convexent.certificates.states.map_records import LocalMap
+from convexent.certificates.states.cap_records import LocalMap
 from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered

@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from convexent.results.display import Grid, Part, Row, Shown
-from convexent.results.estimates import Estimate
 from convexent.results.pictures import witness_figure
+
+# From coefficients by label to the value, and its standard error if it has one.
+Estimate: TypeAlias = Callable[[Mapping[str, float]], tuple[float, float | None]]
 
 # Tidying may cost this share of the amount by which the value exceeds the cap.
 _TIDYING_COST = 0.05

@@ -1,9 +1,11 @@
-"""A result's witness, written as local measurements with coefficients."""
+"""A result's witness as local measurements with coefficients, and the value of their sum."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from functools import cached_property
+from itertools import combinations, product
 
 import numpy as np
 
@@ -20,14 +22,89 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State
-from convexent.results.estimates import Estimate, FromMeans, FromOutcomes, FromPauliCounts
-from convexent.results.inequality import Recipe
+from convexent.results.inequality import Estimate, Recipe
 from convexent.results.wording import free_state
 
 MAX_DIMENSION = 1024
 _NEGLIGIBLE = 1e-11
 
 _QUDIT_LEGEND = "Pj = |j><j|,  Xj.k = |j><k| + |k><j|,  Yj.k = -i|j><k| + i|k><j|"
+
+
+@dataclass(frozen=True, eq=False)
+class _FromMeans:
+    """Each label has a mean, and may have a standard error. Errors are taken as independent."""
+
+    means: Mapping[str, float]
+    errors: Mapping[str, float]
+
+    def __call__(self, terms: Mapping[str, float]) -> tuple[float, float | None]:
+        value = math.fsum(c * self.means[label] for label, c in terms.items())
+        error = math.hypot(*(c * self.errors.get(label, 0.0) for label, c in terms.items()))
+        return value, error or None
+
+
+@dataclass(frozen=True, eq=False)
+class _FromOutcomes:
+    """Each label is the probability of one outcome: `labels[s]` goes with `counts[s]`."""
+
+    labels: Sequence[Sequence[str]]
+    counts: Sequence[np.ndarray]
+
+    def __call__(self, terms: Mapping[str, float]) -> tuple[float, float | None]:
+        scores = [np.array([terms.get(label, 0.0) for label in own]) for own in self.labels]
+        return _mean_score(scores, self.counts)
+
+
+@dataclass(frozen=True, eq=False)
+class _FromPauliCounts:
+    """Each label is a Pauli string, whose mean is pooled over the settings that measure it.
+
+    With `reverse`, the labels have party 0 last. The settings have it first.
+    """
+
+    settings: Sequence[str]
+    counts: Sequence[np.ndarray]
+    reverse: bool = False
+
+    @cached_property
+    def _strings(self) -> list[list[str]]:
+        """For each setting, the strings that it measures, with party 0 varying slowest."""
+        choices = ([dict.fromkeys(("I", letter)) for letter in own] for own in self.settings)
+        step = -1 if self.reverse else 1
+        return [["".join(letters[::step]) for letters in product(*own)] for own in choices]
+
+    @cached_property
+    def _shots(self) -> Counter[str]:
+        shots: Counter[str] = Counter()
+        for strings, tally in zip(self._strings, self.counts, strict=True):
+            shots.update(dict.fromkeys(strings, int(tally.sum())))
+        return shots
+
+    def __call__(self, terms: Mapping[str, float]) -> tuple[float, float | None]:
+        scores = []
+        for setting, strings, tally in zip(self.settings, self._strings, self.counts, strict=True):
+            shares = [terms.get(string, 0.0) / max(self._shots[string], 1) for string in strings]
+            # From the coefficient of each string to the score of each outcome.
+            own = tally.sum() * np.array(shares)
+            for _ in setting.replace("I", ""):
+                first, second = own.reshape(2, -1)
+                own = np.stack([first + second, first - second], axis=1).reshape(-1)
+            scores.append(own)
+        return _mean_score(scores, self.counts)
+
+
+def _mean_score(
+    scores: Sequence[np.ndarray], counts: Sequence[np.ndarray]
+) -> tuple[float, float | None]:
+    value = variance = 0.0
+    for own, tally in zip(scores, counts, strict=True):
+        if shots := tally.sum():
+            value += float(own @ tally / shots)
+            # One more shot, spread over the outcomes, keeps a run of equal scores from giving ± 0.
+            seen = (tally + 1 / len(tally)) / (shots + 1)
+            variance += float(seen @ (own - seen @ own) ** 2 / shots)
+    return value, math.sqrt(variance) or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +163,7 @@ def _on_state(witness: np.ndarray, subject: Subject) -> _Terms:
     return _Terms(
         labels,
         _term_coefficients(witness, dims),
-        FromMeans(dict(zip(labels, means, strict=True)), {}),
+        _FromMeans(dict(zip(labels, means, strict=True)), {}),
         "the state",
         legend=_QUDIT_LEGEND if max(dims) > 2 else "",
         constant="I" * len(dims),
@@ -103,7 +180,7 @@ def _on_means(data: ExpectationData, linear: LinearEvidence, reverse: bool) -> _
     return _Terms(
         labels,
         linear.coefficients,
-        FromMeans(named(data.values), named(data.errors)),
+        _FromMeans(named(data.values), named(data.errors)),
         "the data, taking their errors as independent" if uncertain else "the data, as exact",
         norms=named(np.linalg.norm(data.observables, 2, axis=(1, 2))),
     )
@@ -119,7 +196,7 @@ def _on_counts(
     found_on = "the shots that did not choose it" if is_split else "the counts"
     if _only_paulis(data):
         labels, coefficients = _term_labels(data.dims), _term_coefficients(witness, data.dims)
-        estimate = FromPauliCounts(data.settings, tested, reverse)
+        estimate = _FromPauliCounts(data.settings, tested, reverse)
         return _Terms(labels, coefficients, estimate, found_on, constant="I" * len(data.dims))
     labels, shots = outcome_labels(data, reverse), [tally.sum() for tally in tested]
     ends = np.cumsum([len(tally) for tally in tested])
@@ -127,7 +204,7 @@ def _on_counts(
     return _Terms(
         labels,
         np.concatenate([n / sum(shots) * own for n, own in zip(shots, bets.scores, strict=True)]),
-        FromOutcomes(grouped, tested),
+        _FromOutcomes(grouped, tested),
         found_on,
         legend="P(outcome | setting) is that outcome's probability",
     )

@@ -78,3 +78,9 @@ def _silenced() -> Iterator[None]:
     with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
         yield
+
+
+def not_semidefinite(family: str, variant: str, usable: list[str]) -> InputError:
+    """The refusal of a solver that is installed, but of no use here."""
+    choices = ", ".join(f"{family}:{name}" for name in usable) or "scs"
+    return InputError(f"the solver {variant} cannot do semidefinite programs; use {choices}")

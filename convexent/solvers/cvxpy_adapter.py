@@ -11,9 +11,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from convexent.solvers.backends import not_semidefinite
 from convexent.solvers.packing import real_embedding
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
-from convexent.solvers.refusal import not_semidefinite
 from convexent.solvers.scs_interrupts import interruptible
 
 _STATUSES = dict.fromkeys((cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT), Status.FINISHED)

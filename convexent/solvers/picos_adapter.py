@@ -12,9 +12,9 @@ import numpy as np
 import picos
 from scipy import sparse
 
+from convexent.solvers.backends import not_semidefinite
 from convexent.solvers.packing import real_embedding
 from convexent.solvers.program import ConicProgram, Request, Solution, Status
-from convexent.solvers.refusal import not_semidefinite
 
 _lock = threading.Lock()
 _users = 0

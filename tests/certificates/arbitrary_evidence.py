@@ -9,15 +9,19 @@ import numpy as np
 
 from convexent.certificates.checker import certify
 from convexent.certificates.states.cap_records import (
+    Average,
+    Charge,
     EigenvalueCap,
     ExtensionCap,
+    LocalMap,
     MappedCap,
     PowerCap,
     RealignmentCap,
+    SchmidtWeightCap,
     SpectralCap,
+    SupportCap,
+    WedgeCap,
 )
-from convexent.certificates.states.map_records import Average, Charge, LocalMap
-from convexent.certificates.states.rank_records import SchmidtWeightCap, SupportCap, WedgeCap
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import (
     EnsembleEvidence,

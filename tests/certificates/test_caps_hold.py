@@ -19,10 +19,12 @@ from convexent.certificates.states.cap_records import (
     MappedCap,
     PowerCap,
     RealignmentCap,
+    SchmidtWeightCap,
     SpectralCap,
+    SupportCap,
+    WedgeCap,
 )
-from convexent.certificates.states.free_caps import radius_cap
-from convexent.certificates.states.rank_records import SchmidtWeightCap, SupportCap, WedgeCap
+from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.monomials import cut_size
 from tests import free_states as fs

@@ -11,7 +11,7 @@ from convexent.bounds.caps.programs import radius_program
 from convexent.bounds.caps.rank_cones import ReductionCone, SupportCone, WedgeCone
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.checker import certify, certify_derived
-from convexent.certificates.states.free_caps import radius_cap
+from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.subspaces import Span, derive_subspace, in_scale
 from convexent.hilbert.free_sets import FreeSet

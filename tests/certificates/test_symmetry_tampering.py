@@ -9,10 +9,17 @@ import pytest
 import convexent as ce
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import Operand
-from convexent.certificates.states.cap_records import ExtensionCap, MappedCap, PowerCap, SpectralCap
+from convexent.certificates.states.cap_records import (
+    Average,
+    Charge,
+    ExtensionCap,
+    LocalMap,
+    MappedCap,
+    PowerCap,
+    SpectralCap,
+)
 from convexent.certificates.states.caps import partition_bounds
 from convexent.certificates.states.local_maps import averaged, mapped
-from convexent.certificates.states.map_records import Average, Charge, LocalMap
 from tests import reference as ref
 from tests.certificates.files import accepted_by_both, refused_by_both
 

@@ -17,7 +17,7 @@ from convexent.bounds.caps.rungs import Rung
 from convexent.bounds.linalg import factor_of, positive_factor, top_with_slack
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE
-from convexent.certificates.states.rank_records import SupportCap, WedgeCap
+from convexent.certificates.states.cap_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose
 from convexent.hilbert.wedge import wedge_map

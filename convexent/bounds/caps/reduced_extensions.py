@@ -13,12 +13,12 @@ from convexent.bounds.linalg import NOISE, positive_factor
 from convexent.bounds.symmetry.group import Action, Symmetry
 from convexent.bounds.symmetry.invariants import (
     Blocks,
+    InvariantSpace,
     charge_classes,
     invariant_basis,
     split_matrices,
     within,
 )
-from convexent.bounds.symmetry.space import InvariantSpace
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.cap_records import ExtensionCap
 from convexent.hilbert import monomials

@@ -13,7 +13,7 @@ from convexent.bounds.budget import Budget
 from convexent.bounds.caps.extensions import Extension, RelaxedCone
 from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
 from convexent.bounds.operator import Operator
-from convexent.bounds.symmetry.space import InvariantSpace
+from convexent.bounds.symmetry.invariants import InvariantSpace
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims

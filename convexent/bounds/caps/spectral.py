@@ -7,8 +7,7 @@ from convexent.bounds.budget import Budget
 from convexent.bounds.linalg import NOISE, factor_of, slack_from
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import Cap, SpectralCap
-from convexent.certificates.states.rank_records import SchmidtWeightCap
+from convexent.certificates.states.cap_records import Cap, SchmidtWeightCap, SpectralCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims, partitions, standard

@@ -1,18 +1,25 @@
-"""Witnesses: operators whose mean value in the state exceeds their cap."""
+"""Witnesses, whose mean value in the state exceeds their cap, and those known in closed form."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.caps.bloch import realignment_cap
-from convexent.bounds.caps.spectral import eigenvalue_slack
+from convexent.bounds.budget import Budget
+from convexent.bounds.caps.bloch import bloch_cap, realignment_cap
+from convexent.bounds.caps.rank_cones import from_side_last, reduction_factors, side_last
+from convexent.bounds.caps.spectral import SpectralCaps, eigenvalue_slack
+from convexent.bounds.ensembles.low_rank import CUT
 from convexent.bounds.linalg import positive_factor
 from convexent.bounds.operator import Operator
+from convexent.bounds.symmetry.group import transformed
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import Cap, ExtensionCap
+from convexent.certificates.states.cap_records import Cap, ExtensionCap, MappedCap, SupportCap
 from convexent.certificates.states.state_records import WitnessEvidence
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.hilbert.tensors import (
     hermitian_part,
@@ -22,6 +29,10 @@ from convexent.hilbert.tensors import (
     partial_transpose,
     realign,
 )
+
+_SWEEPS = 40
+# A state without a normal form drives the filters apart, and a witness's distance to zero.
+_WORST_CONDITION = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,3 +128,114 @@ def realignment_witness(state: Operator, cut: Partition) -> Witness:
     checking = 3 * costs.exact_gram(state.size, state.size)
     mean = state.mean(witness.matrix)
     return Witness("realignment", witness, mean, bound, lambda: (cap,), checking)
+
+
+def normal_form(matrix: np.ndarray, dims: Dims) -> tuple[np.ndarray, list[np.ndarray]]:
+    """`FρF†` with trace 1, as near to the filter normal form as found, and the factors of F.
+
+    In that form every party's marginal is maximally mixed.
+    """
+    filters = [np.eye(d) for d in dims]
+    for _ in range(_SWEEPS):
+        worst = 0.0
+        for party, d in enumerate(dims):
+            values, vectors = np.linalg.eigh(d * partial_trace(matrix, dims, party))
+            worst = max(worst, np.abs(values - 1).max())
+            step = vectors * np.where(values > 1e-12, values, 1) ** -0.5 @ vectors.conj().T
+            filters[party] = step @ filters[party]
+            matrix = transformed(matrix, [*map(np.eye, dims[:party]), step])
+        if worst < 1e-4 or max(map(np.linalg.cond, filters)) > _WORST_CONDITION:
+            break
+    return matrix / np.trace(matrix).real, filters
+
+
+def filtered_cost(dims: Dims, cut: Partition) -> float:
+    return _SWEEPS * costs.filter_sweep(dims) + costs.realigned(dims, cut)
+
+
+def filtered_witness(state: Operator, cut: Partition) -> Witness | None:
+    """The correlations of the normal form, under the Bloch cap. This outdoes plain realignment."""
+    dims, sides = state.dims, block_dims(state.dims, cut)
+    normal, filters = normal_form(state.matrix, dims)
+    first, second = (np.eye(d * d) - np.outer(np.eye(d), np.eye(d)) / d for d in sides)
+    correlations = first @ realign(in_block_order(normal, dims, cut), sides) @ second
+    left, values, right = np.linalg.svd(correlations, full_matrices=False)
+    bound = math.sqrt((1 - 1 / sides[0]) * (1 - 1 / sides[1]))
+    if values.sum() <= bound:
+        return None
+    polar = (left[:, values > 1e-12] @ right[values > 1e-12]).reshape(np.repeat(sides, 2))
+    matrix = in_party_order(polar.swapaxes(1, 2).reshape(normal.shape), dims, cut)
+    inner = as_witness(matrix - bound * np.eye(state.size), state)
+    frame = tuple(snap(own.conj().T / np.linalg.norm(own, 2)) for own in filters)
+    witness = as_witness(transformed(inner.matrix, list(frame)), state)
+    cap = MappedCap((bloch_cap(inner, cut)[1],), inner.data, frame)
+    checking = 8 * costs.exact_gram(state.size, state.size)
+    # The cap is zero, but for the digits that were dropped.
+    rounding = 1e-12 * state.size * witness.spread
+    return Witness(
+        "filtered realignment",
+        witness,
+        state.mean(witness.matrix),
+        rounding,
+        lambda: (cap,),
+        checking,
+    )
+
+
+def reduction_witness(state: Operator, rank: int, side: int) -> Witness | None:
+    """The witness from the lowest eigenvector of `k·ρ_A ⊗ I − ρ`, if that is not positive."""
+    sides = state.dims[1 - side], state.dims[side]
+
+    def reduced(matrix: np.ndarray) -> np.ndarray:
+        return rank * np.kron(partial_trace(matrix, sides, 0), np.eye(sides[1])) - matrix
+
+    values, vectors = np.linalg.eigh(reduced(side_last(state.matrix, state.dims, side)))
+    if values[0] > -1e-12:
+        return None
+    factor = vectors[:, :1]
+    witness = as_witness(
+        from_side_last(-reduced(factor @ factor.conj().T), state.dims, side), state
+    )
+    cap = SupportCap(side, reduction_factors(factor, rank, sides[0]), None, None)
+    checking = 8 * costs.exact_gram(state.size, 1)
+    return Witness("reduction", witness, state.mean(witness.matrix), 0.0, lambda: (cap,), checking)
+
+
+def rank_realignment_witness(state: Operator, rank: int) -> Witness:
+    """The realigned state has trace norm at most k."""
+    found = realignment_witness(state, CUT)
+    return replace(found, cap=rank * found.cap)
+
+
+def flattened_witnesses(state: Operator, free: FreeSet, budget: Budget) -> Iterator[Witness]:
+    """Fidelities with the leading eigenvector, after its Schmidt coefficients were evened out.
+
+    For a ket, the first of these proves the threshold for any noise.
+    """
+    leading = state.spectrum[1][:, -1]
+    left, values, right = np.linalg.svd(leading.reshape(state.dims), full_matrices=False)
+    rank, used = free.rank, int(np.sum(values > 1e-12))
+    if used <= rank:
+        return
+    # The largest coefficients stay while they exceed the rest, spread over the ranks left.
+    shares = np.cumsum(values[::-1])[::-1][:rank] / np.arange(rank, 0, -1)
+    flat = shares[np.argmax(values[:rank] <= shares)]
+    even = int(np.argmax(np.cumsum(values) ** 2 >= (1 - 1e-3) * values.sum() ** 2)) + 1
+    for weights in (np.maximum(values[:used], flat), np.ones(max(even, rank + 1))):
+        ket = (left[:, : len(weights)] * weights) @ right[: len(weights)] / np.linalg.norm(weights)
+        yield _fidelity_witness(Operator(snap(ket.ravel()), state.dims), state, free, budget)
+
+
+def _fidelity_witness(target: Operator, state: Operator, free: FreeSet, budget: Budget) -> Witness:
+    caps = SpectralCaps(target, free, budget)
+    image = np.vdot(state.data, target.data) * state.data if state.is_ket else None
+    mean = np.vdot(target.data, state.matrix @ target.data if image is None else image).real
+    bound = caps.bounds[CUT]
+    return Witness(
+        "fidelity",
+        target,
+        float(mean),
+        bound,
+        lambda: caps.evidence([CUT], bound),
+        caps.checking_cost(CUT),
+    )

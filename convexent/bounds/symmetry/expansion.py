@@ -8,7 +8,7 @@ import numpy as np
 
 from convexent.bounds.ensembles.ansatz import Groups, merged
 from convexent.bounds.symmetry.group import applied
-from convexent.certificates.states.map_records import Average, Charge, LocalMap
+from convexent.certificates.states.cap_records import Average, Charge, LocalMap
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import party_source

@@ -7,10 +7,8 @@ from functools import reduce
 import numpy as np
 
 from convexent.bounds.linalg import random_columns
-from convexent.bounds.symmetry.bases import conserving_bases
-from convexent.bounds.symmetry.group import Symmetry, transformed
-from convexent.bounds.symmetry.permutations import Permutations
-from convexent.bounds.symmetry.phases import Lattice, Support, rephased
+from convexent.bounds.symmetry.group import Permutations, Symmetry, transformed
+from convexent.bounds.symmetry.phases import Lattice, Support, conserving_bases, rephased
 from convexent.certificates.states.local_maps import charge_sectors
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Order, Shuffle, party_source

@@ -1,23 +1,110 @@
-"""A group of symmetries, and its action on a space."""
+"""A group of symmetries, with its permutations as a chain of stabilisers, and its action."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import TypeAlias
 
 import numpy as np
 
-from convexent.bounds.symmetry.permutations import Permutations
+from convexent.certificates.states.cap_records import Average, Charge, LocalMap
 from convexent.certificates.states.local_maps import charge_sectors
-from convexent.certificates.states.map_records import Average, Charge, LocalMap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
-from convexent.hilbert.moves import Move, Shuffle, partition_orbit
+from convexent.hilbert.moves import Move, Order, Shuffle, partition_orbit
 from convexent.hilbert.partitions import Partition
 from convexent.limits import MAX_PARTITIONS
 
+# Whether some member of a group may begin with these images. It must be exact for a whole order.
+Test: TypeAlias = Callable[[Order], bool]
+
 Stages = tuple[tuple[Shuffle, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Permutations:
+    """`chain[i][j]` fixes the parties before i and takes i to j.
+
+    Every member is, in just one way, a product of one order from each link.
+    """
+
+    chain: tuple[dict[int, Order], ...]
+
+    @staticmethod
+    def passing(parties: int, test: Test) -> "Permutations":
+        identity = tuple(range(parties))
+        chain = []
+        for i in identity:
+            link = {i: identity}
+            for j in identity[i + 1 :]:
+                exchange = (*identity[:i], j, *identity[i + 1 : j], i, *identity[j + 1 :])
+                if test(exchange[: i + 1]):
+                    found = (
+                        exchange if test(exchange) else _completed(exchange[: i + 1], parties, test)
+                    )
+                    if found:
+                        link[j] = found
+            chain.append(link)
+        return Permutations(tuple(chain))
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.chain))
+
+    @property
+    def stages(self) -> tuple[tuple[Order, ...], ...]:
+        """Summing over each of these in turn sums over the group."""
+        return tuple(tuple(link.values()) for link in self.chain if len(link) > 1)
+
+    @property
+    def generators(self) -> tuple[Order, ...]:
+        """From the last link back, the orders that reach a party which the others do not."""
+        parties = tuple(range(len(self.chain)))
+        if self.size == math.factorial(len(parties)) > 2:
+            return (1, 0, *parties[2:]), (*parties[1:], 0)
+        found: list[Order] = []
+        for i, link in reversed(list(enumerate(self.chain))):
+            reached = {i}
+            for j, order in link.items():
+                if j not in reached:
+                    found.append(order)
+                    for _ in self.chain:
+                        reached |= {own[party] for own in found for party in reached}
+        return tuple(found)
+
+    def begins(self, images: Order) -> bool:
+        """Whether some member begins with these images."""
+        for i, link in enumerate(self.chain[: len(images)]):
+            if images[i] not in link:
+                return False
+            images = tuple(map(link[images[i]].index, images))
+        return True
+
+    def keeping(self, partition: Partition, marks: Sequence[object]) -> "Permutations":
+        """The members that take each block to a block with the same mark."""
+        block_of = {party: i for i, block in enumerate(partition) for party in block}
+        kinds = [(len(block), mark) for block, mark in zip(partition, marks, strict=True)]
+
+        def test(images: Order) -> bool:
+            pairs = {(block_of[party], block_of[image]) for party, image in enumerate(images)}
+            one_to_one = len({a for a, _ in pairs}) == len({b for _, b in pairs}) == len(pairs)
+            return (
+                one_to_one and all(kinds[a] == kinds[b] for a, b in pairs) and self.begins(images)
+            )
+
+        return self if self.size == 1 else Permutations.passing(len(self.chain), test)
+
+
+def _completed(images: Order, parties: int, test: Test) -> Order | None:
+    if len(images) == parties:
+        return images
+    for image in range(parties):
+        longer = (*images, image)
+        if image not in images and test(longer) and (found := _completed(longer, parties, test)):
+            return found
+    return None
 
 
 @dataclass(frozen=True, eq=False)

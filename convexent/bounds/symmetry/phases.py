@@ -2,6 +2,8 @@
 
 Level 0 of each party gets no phase, and every other level an angle. The entry (a, b) then turns by
 the angles times a row of whole numbers, and the rows of all nonzero entries span a lattice.
+
+A continuous symmetry is a set of local phases in the bases that `conserving_bases` finds.
 """
 
 import math
@@ -10,12 +12,19 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from convexent.certificates.states.cap_records import Charge
 from convexent.certificates.states.local_maps import MAX_CHARGE, charge_sectors
-from convexent.certificates.states.map_records import Charge
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.tensors import partial_trace
+from convexent.solvers.packing import unpack
 
 # Of the entries not yet explained, this many are looked at for ones that differ in few parties.
 _LOOKED_AT = 4096
+
+_PROBES = 4
+_DRAWS = 12
+_EQUAL = 1e-9
+_MOST_ENTRIES = 2**23
 
 
 class Lattice:
@@ -117,3 +126,61 @@ def rephased(data: np.ndarray, phases: list[np.ndarray]) -> np.ndarray:
     """A ket or a matrix after these local phases."""
     diagonal = reduce(np.kron, phases)
     return diagonal * data if data.ndim == 1 else np.outer(diagonal, diagonal.conj()) * data
+
+
+def conserving_bases(data: np.ndarray, dims: Dims, rng: np.random.Generator) -> list[np.ndarray]:
+    """Eigenbases of a generic `h_1 + … + h_n` that commutes with the operator, if any."""
+    size, unknowns = len(data), sum(d * d for d in dims)
+    if unknowns * size * _PROBES > _MOST_ENTRIES or unknowns > 1200:
+        return []
+    # The commutator is tried on a few random vectors, which a nonzero one does not annihilate.
+    probes = rng.standard_normal((size, max(_PROBES, 2 * unknowns // size)))
+
+    def times(columns: np.ndarray) -> np.ndarray:
+        return np.outer(data, data.conj() @ columns) if data.ndim == 1 else data @ columns
+
+    images, rows = times(probes), []
+    for party, d in enumerate(dims):
+        basis = np.array([unpack(unit, d, False) for unit in np.eye(d * d)])[:, None]
+        before, after = (
+            (basis @ own.reshape(math.prod(dims[:party]), d, -1)).reshape(d * d, size, -1)
+            for own in (probes, images)
+        )
+        moved = times(before.swapaxes(0, 1).reshape(size, -1)).reshape(size, d * d, -1)
+        rows.append((after - moved.swapaxes(0, 1)).reshape(d * d, -1).view(float))
+    triangle = np.linalg.qr(np.concatenate(rows).T, "r")
+    values = np.linalg.svd(triangle, compute_uv=False)
+    # Each party's identity commutes with everything.
+    commuting = int(np.sum(values <= 1e-11 * values[0]))
+    if commuting <= len(dims):
+        return []
+    draws = rng.standard_normal((_DRAWS, commuting)) @ np.linalg.svd(triangle)[2][-commuting:]
+    ends = np.cumsum([d * d for d in dims])[:-1]
+    options = [
+        [unpack(p, d, False) for p, d in zip(np.split(draw, ends), dims, strict=True)]
+        for draw in draws
+    ]
+    generators = max(options, key=lambda option: min(map(_least_gap, option)))
+    return [_eigenbasis(own, _marginal(data, dims, party)) for party, own in enumerate(generators)]
+
+
+def _least_gap(generator: np.ndarray) -> float:
+    """The eigenvectors are the more accurate, the further apart unequal eigenvalues are."""
+    gaps = np.diff(np.linalg.eigvalsh(generator))
+    return float(gaps[gaps > _EQUAL].min(initial=np.inf))
+
+
+def _eigenbasis(generator: np.ndarray, marginal: np.ndarray) -> np.ndarray:
+    """By rising eigenvalue. Where those are equal, the marginal decides."""
+    values, vectors = np.linalg.eigh(generator)
+    for own in np.split(np.arange(len(values)), 1 + np.flatnonzero(np.diff(values) > _EQUAL)):
+        space = vectors[:, own]
+        vectors[:, own] = space @ np.linalg.eigh(space.conj().T @ marginal @ space)[1]
+    return vectors
+
+
+def _marginal(data: np.ndarray, dims: Dims, party: int) -> np.ndarray:
+    if data.ndim == 2:
+        return partial_trace(data, dims, party)
+    split = data.reshape(math.prod(dims[:party]), dims[party], -1)
+    return np.einsum("aib,ajb->ij", split, split.conj())

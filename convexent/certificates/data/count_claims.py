@@ -27,7 +27,7 @@ from convexent.certificates.data.significance import (
     rounded_p_value,
     verdict_at,
 )
-from convexent.certificates.states.free_caps import radius_cap
+from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 
 MAX_STAKES = 16

@@ -15,8 +15,7 @@ from convexent.certificates.data.data_records import (
 )
 from convexent.certificates.data.error_bars import require_repeats
 from convexent.certificates.data.mean_claims import Combined, mean_assumptions
-from convexent.certificates.data.ten_number_states import require_possible
-from convexent.certificates.data.ten_numbers import derive_ten_numbers
+from convexent.certificates.data.ten_numbers import derive_ten_numbers, require_possible
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet

@@ -1,4 +1,4 @@
-"""From evidence to claims about data on many qubits."""
+"""From evidence to claims about data on many qubits, with what they assume and take on trust."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -11,7 +11,8 @@ from flint import ctx
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.data.error_bars import least_repeats, mean_p_value
+from convexent.certificates.data.error_bars import errors_text, least_repeats, mean_p_value
+from convexent.certificates.data.premises import reading_trust
 from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
 from convexent.certificates.many_qubits import floors, tails
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable, table_of
@@ -26,13 +27,13 @@ from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, joint
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
     ParityCheck,
+    QubitCounts,
     QubitEvidence,
     QubitInput,
     QubitMeans,
     QubitTrial,
     ScanWitness,
 )
-from convexent.certificates.many_qubits.trust import assumptions, trusted
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
 from convexent.hilbert.free_sets import FreeSet
@@ -229,3 +230,45 @@ def _claim(checker: QubitChecker, kind: str, free: FreeSet, results: list[Tested
         sceptic_p_value=weakest.sceptic_p_value if checker.counted else None,
         least_repeats=checker.least_repeats(results) if passes else None,
     )
+
+
+def _is_raw(data: QubitInput) -> bool:
+    return isinstance(data, QubitCounts) and bool((data.counts == np.rint(data.counts)).all())
+
+
+def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
+    allowance = min((trial.allowance for trial in evidence.trials), default=0)
+    described = "the measurements are as described"
+    if allowance:
+        described += f", to within {allowance:.3g} in total variation in each setting"
+    if _is_raw(data):
+        return (
+            "the shots are independent, all on the same state, and none was dropped for its "
+            "outcome",
+            described,
+        )
+    if isinstance(data, QubitCounts) or not data.errors.any():
+        return described, "the values are exact, and all of the same state"
+    return (
+        described,
+        "the values are of the same state, and normally distributed about the true means with "
+        f"{errors_text(data.repeats)}; they may be correlated",
+    )
+
+
+def trusted(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
+    sentences = []
+    if evidence.training is not None:
+        sentences.append(
+            "the split into training and test shots was random, and the witness was chosen from "
+            "the training shots alone; the sceptic's p-value needs neither"
+        )
+    elif evidence.fixed or _is_raw(data):
+        sentences.append("the witness was fixed before the data were seen")
+    if not isinstance(data, QubitCounts) and data.errors.any():
+        sentences.append("the standard errors are as stated")
+    sentences.append(
+        "some state fits all the data; the checker confirms it only for each single qubit, and for "
+        "the values that the witness uses"
+    )
+    return (*sentences, *reading_trust(data.reading))

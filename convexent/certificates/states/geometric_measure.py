@@ -6,8 +6,8 @@ from convexent.certificates.arithmetic.directed import root_above, root_below
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require
 from convexent.certificates.claims import Claim
 from convexent.certificates.rule import Rule
+from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import distance_to, product_matrix
-from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
 from convexent.certificates.states.state_records import FidelityCap, FidelityOverlap, RadiusEvidence
 

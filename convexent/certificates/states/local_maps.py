@@ -11,7 +11,7 @@ from convexent.certificates.arithmetic.directed import float_above, root_above
 from convexent.certificates.arithmetic.exact import Exact, total
 from convexent.certificates.arithmetic.operand import exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
-from convexent.certificates.states.map_records import Average, Charge, LocalMap
+from convexent.certificates.states.cap_records import Average, Charge, LocalMap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Shuffle, is_order, party_source
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 from convexent.certificates.arithmetic.operand import Operand, require
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.rule import Rule
+from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import attained_value
-from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.state_claims import StateChecker, overlap
 from convexent.certificates.states.state_records import RadiusEvidence, SignEvidence
 

@@ -14,9 +14,8 @@ from convexent.certificates.arithmetic.operand import Operand, require, top_eige
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.positivity import negative_at_most
 from convexent.certificates.rule import Rule
-from convexent.certificates.states.caps import largest_eigenvalue
+from convexent.certificates.states.caps import largest_eigenvalue, radius_cap
 from convexent.certificates.states.ensembles import attained_value, distance_to
-from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.state_records import RadiusEvidence, Subject, WitnessEvidence
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convexent.certificates.states.cap_records import Cap
-from convexent.certificates.states.map_records import Average
+from convexent.certificates.states.cap_records import Average, Cap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition
 

@@ -15,8 +15,8 @@ from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, identity_times, require
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.rule import Rule, asked_free_set
+from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import is_one_vector, product_matrix
-from convexent.certificates.states.free_caps import radius_cap
 from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.free_sets import FreeSet

@@ -8,8 +8,8 @@ import pytest
 
 import convexent as ce
 from convexent.bounds.symmetry.finding import find_symmetry
+from convexent.bounds.symmetry.group import Permutations
 from convexent.bounds.symmetry.invariants import invariant_basis
-from convexent.bounds.symmetry.permutations import Permutations
 from tests import reference as ref
 
 WEIGHTS = np.arange(1, 10) / 45

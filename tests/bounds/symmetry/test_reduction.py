@@ -11,7 +11,7 @@ from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orb
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
-from convexent.certificates.states.free_caps import radius_cap
+from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 from convexent.solvers.backends import Backend
 from convexent.solvers.program import Request
