@@ -33,8 +33,5 @@ def described(result: Any, parts: dict[str, Any] | None = None) -> Description:
     return columns, certificates
 
 
-compared = mapped = described
-
-
 def _number(value: Any) -> float | None:
     return None if value is None else float(value)

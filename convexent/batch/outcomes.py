@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import convexent
-from convexent.batch.columns import Description, compared, described, mapped
+from convexent.batch.columns import Description, described
 from convexent.batch.items import Item, Outcome
 from convexent.batch.task import Task, content_of
 from convexent.catalogue import ANALYSES, Takes
@@ -95,7 +95,7 @@ def _described(task: Task, content: Any) -> Description:
     if task.analysis == "all":
         parties = len(kept_blocks(given.parties, content.dims))
         return described(result[f"m={as_block_count(task.m, parties)}"], result)
-    return {"compare": compared, "map": mapped}.get(task.analysis, described)(result)
+    return described(result)
 
 
 def _partner(scratch: Path) -> Path:
