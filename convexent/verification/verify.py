@@ -70,22 +70,21 @@ def checked(
             raise InputError(f"{OPTIONS[name]} says how to read --state, not --data")
     certificate = verified(source, work_limit)
     if isinstance(state, str | os.PathLike):
-        state = _read(state, Given(reading), certificate.claim)
+        state = _read(state, Given(reading), certificate)
     if isinstance(noise, str | os.PathLike):
-        noise = _read(
-            noise, Given(Given(reading).among(("dims", "qiskit_order"))), certificate.claim
-        )
+        noise = _read(noise, Given(Given(reading).among(("dims", "qiskit_order"))), certificate)
     return compared(certificate, state, data, noise, reading)
 
 
-def _read(source: Any, given: Given, claim: Claim) -> Any:
+def _read(source: Any, given: Given, certificate: Certificate) -> Any:
     """The state under its own dims, or else under those that the certificate names."""
-    if claim.kind == "subspace":
+    claim = certificate.claim
+    if isinstance(certificate.input, Span):
         rows = read(source, given, "kets")
         if (written_dims(given.dims, given.qiskit_order) or rows.dims) not in (None, claim.dims):
             raise InvalidCertificate("the certificate is about kets of other dims")
         return rows.array
-    takes: Takes = "operator" if claim.kind in ("radius", "witness") else "state"
+    takes: Takes = "operator" if certificate.rule.of_operator else "state"
     try:
         return read(source, given, takes)
     except InputError:
