@@ -281,6 +281,14 @@ class Statistics(TypedDict, total=False):
 class Reading(TypedDict, total=False):
     """Reading any input"""
 
+    kind: Annotated[
+        str | None,
+        Option(
+            "What the input holds: ket, matrix, counts or means. It overrides every guess.",
+            "KIND",
+            _one_of("ket", "matrix", "counts", "means"),
+        ),
+    ]
     variable: Annotated[
         str | None,
         Option(
@@ -314,11 +322,21 @@ class ReadingData(TypedDict, total=False):
     """Reading measured data"""
 
     settings: Annotated[
-        Any, Option("Labels for counts or means that have none: XX,ZZ, or XYZ for all.", "XX,ZZ")
+        Any,
+        Option(
+            "Labels for means, or for every set of counts or shots in the input's order: XX,ZZ, "
+            "or XYZ for all products. A basis may be XY(0.1pi), ZX(45deg), P(22.5deg), F or F*. "
+            "One name stands for every party, and - skips a set.",
+            "XX,ZZ",
+        ),
     ]
     columns: Annotated[
         Any,
-        Option("Which column holds what, such as count=pairs.", "ROLE=NAME,...", repeats=True),
+        Option(
+            "Which column holds what, such as count=pairs or angle=alpha+beta.",
+            "ROLE=NAME,...",
+            repeats=True,
+        ),
     ]
     shots: Annotated[
         int | None,
@@ -385,6 +403,7 @@ OPTIONS: dict[str, Option] = {
     for name, declared in group.__annotations__.items()
 }
 STATE_OPTIONS = names_in(Options)
+READING = names_in(FileOptions, ReadingData)
 ONLY_STATES = names_in(ForStates, ReadingStates)
 ONLY_DATA = names_in(Confidence, Statistics, ReadingData)
 

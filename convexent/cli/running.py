@@ -31,7 +31,9 @@ def read_input(analysis: Analysis, sources: Sequence[str], given: Given, takes: 
 
     if not sources:
         raise click.UsageError(f"Missing argument '{INPUTS[analysis.takes][0]}'.")
-    return read(list(sources) if sources[1:] else sources[0], given, takes or analysis.takes)
+    return read(
+        list(sources) if sources[1:] else sources[0], given, takes or analysis.takes, analysis
+    )
 
 
 def run(analysis: Analysis, content: Any, given: Given) -> Any:

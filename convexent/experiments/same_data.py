@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Number
 from typing import Any
 
@@ -30,15 +31,13 @@ from convexent.experiments.dense_records import dense_record, fits_dense
 from convexent.inputs.data.data_sets import (
     READING,
     DataSet,
-    data_set,
-    given_counts,
-    given_means,
     read_set,
 )
 from convexent.inputs.data.labels import split_label
 from convexent.inputs.data.projector_rows import first_format_means, mirrored_rows
 from convexent.inputs.parties import as_origin
 from convexent.io.data.contents import ParityScan, Projections
+from convexent.io.data.named_bases import has_angle
 from convexent.options import Given
 
 # Projector rows give their basis by one ket, to a few digits, and other releases by another.
@@ -140,20 +139,20 @@ def _ways_to_read(record: Any, source: Any) -> Iterator[Callable[[Given], DataSe
     if isinstance(source, str | os.PathLike):
         return
     if isinstance(record, CountData):
-        yield lambda options: data_set(given_counts(source, _bases(record), options), options)
+        yield lambda options: read_set(source, options, "counts", _bases(record))
     elif isinstance(record, ExpectationData) and isinstance(source, Mapping):
         yield lambda options: _labelled_means(record, source, options)
-    yield lambda options: data_set(given_counts(source, None, options), options)
-    yield lambda options: data_set(given_means(source, None, None, options), options)
+    for kind in ("counts", "means"):
+        yield partial(read_set, source, expected=kind)
 
 
 def _bases(record: CountData) -> dict[str, np.ndarray]:
-    """The kets of the stored effects, under the names that the user gave them."""
+    """The kets of the stored effects, under those names that the user was free to define."""
     named = {
         name: effect
         for setting, effects in zip(record.settings, record.effects, strict=True)
         for name, effect in zip(parts(setting), effects, strict=False)
-        if name != "I"
+        if name != "I" and not has_angle(name)
     }
     return {
         name.rstrip("'") if name.rstrip("'") in "XYZ" else name: np.linalg.eigh(effect)[1][:, :, -1]
@@ -183,7 +182,7 @@ def _labelled_means(record: ExpectationData, source: Mapping, options: Given) ->
         if not is_pauli(parts(record.names[i]), record.dims):
             observables[record.names[i]] = record.observables[i]
     plain = Given(dims=record.dims, shots=options.shots, repeats=options.repeats)
-    data = data_set(given_means(values, errors, observables, plain), plain)
+    data = read_set(values, plain, "means", errors=errors, observables=observables)
     return replace(data, origin=origin)
 
 

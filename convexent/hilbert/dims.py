@@ -48,8 +48,13 @@ def format_dims(dims: Dims) -> str:
     return ",".join(map(str, dims))
 
 
+def splittings(size: int) -> list[Dims]:
+    """Ways to split a dimension into parties, those with the fewest first."""
+    return sorted(islice((f for f in _factorings(size, 2) if len(f) > 1), 500), key=len)
+
+
 def _advice(size: int) -> str:
-    found = sorted(islice((f for f in _factorings(size, 2) if len(f) > 1), 500), key=len)
+    found = splittings(size)
     if not found:
         return f"dimension {size} cannot be split into two or more parties"
     shown = found if len(found) <= 8 else [*found[:7], found[-1]]

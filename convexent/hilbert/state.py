@@ -68,20 +68,34 @@ def check_shape(shape: tuple[int, ...]) -> None:
         )
 
 
+def off_device(value: Any) -> Any:
+    """A torch tensor as a NumPy array, wherever it lies and whatever it tracks. Else `value`."""
+    if isinstance(value, list | tuple) and any(hasattr(own, "resolve_conj") for own in value[:1]):
+        return list(map(off_device, value))
+    if not hasattr(value, "resolve_conj"):
+        return value
+    try:
+        return value.detach().cpu().resolve_conj().resolve_neg().numpy()
+    except (TypeError, RuntimeError) as error:
+        raise InputError(f"NumPy cannot hold this tensor: {error}") from None
+
+
 def as_array(value: Any) -> np.ndarray:
     """A read-only copy of `value` as a finite ket (1-D) or square matrix.
 
     Half and single precision keep their type, because it says how the entries were rounded.
     """
     try:
-        array = np.asarray(value)
+        array = np.asarray(off_device(value))
         if array.dtype == object and array.ndim and None not in array.flat:
             array = array.astype(complex)
-    except (TypeError, ValueError, OverflowError) as error:
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"the input is not a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "iufc":
-        hint = "; read a file with load_state" if array.ndim == 0 else ""
-        raise InputError(f"expected an array of numbers, not {type(value).__name__} data{hint}")
+        entries = f" with entries of the type {array.dtype}" * bool(array.ndim)
+        raise InputError(f"expected an array of numbers, not {type(value).__name__} data{entries}")
     check_shape(array.shape)
     if array.dtype.char in "efF":
         array = array.astype(array.dtype.char, order="C")

@@ -1,202 +1,312 @@
-"""Whether a file holds a state or measured data.
+"""The choice of one thing among all that an input holds, and the words for what is left.
 
-Data are looked for first, since a table of them can have the shape of a ket. Beside data, an array
-counts as a state only if it plainly is one.
+Measured data win over a state beside them. Where they cannot be read, the user is asked.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
 
 from convexent.errors import InputError
 from convexent.hilbert.state import State
-from convexent.io.data.contents import Counts, Means, Measurements, ParityScan
-from convexent.io.data.file_search import (
-    any_table,
-    chosen,
-    data_in_file,
-    no_such_variable,
-    unlabelled_arrays,
-)
-from convexent.io.data.hints import Found, Hints
+from convexent.io.data.contents import Counts, Means, Measurements, is_of_kind
+from convexent.io.data.found import Found
+from convexent.io.data.hints import Hints
 from convexent.io.data.table_data import read_table
-from convexent.io.data.tallies import setting_parts, with_outcomes_reversed
-from convexent.io.descriptions import data_words, source_words, unrecognised
+from convexent.io.data.texts import any_table
+from convexent.io.data.unlabelled import labelled_sets, labels_for, unfitting
+from convexent.io.descriptions import unrecognised
+from convexent.io.state_choice import state_in
 from convexent.io.states.objects import product_of
-from convexent.io.states.state_files import (
-    Stored,
-    as_stored_state,
-    evident_states,
-    stored_array,
-    stored_row,
-)
-from convexent.io.states.state_rows import state_rows
-from convexent.io.syntax.complex_columns import ShapeError, complex_from, dimension_of
+from convexent.io.states.state_files import NoState, evident_states
+from convexent.io.survey import loose_arrays, survey
 from convexent.io.syntax.document import Document
-from convexent.io.syntax.opening import OptionsNeeded, PathLike, reading
-from convexent.io.syntax.tally_signs import kind_named
-from convexent.io.syntax.trees import path_to
-from convexent.io.syntax.variables import Variables, choose, is_under
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.io.syntax.trees import no_such_variable, path_to
+from convexent.io.syntax.variables import Variables, is_under, with_parts_joined
+from convexent.options import OPTIONS, ForStates, names_in
+
+_MOST_LISTED = 12
 
 
-@dataclass(frozen=True)
-class StateOptions:
-    dims: Any = None
-    layout: str | None = None
-    imag: PathLike | None = None
-
-
-def content_of(
-    document: Document,
-    hints: Hints,
-    options: StateOptions,
-    wanted: Literal["state", "data"] | None = None,
-    asks_ket: bool = False,
-) -> State | Measurements:
-    """With `asks_ket`, a list of numbers is a ket unless the file calls it something else."""
-    for_data, for_state = hints.for_data_only(), options.layout or options.imag
+def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measurements, str]:
+    """The state or the data, and for data the name of their place."""
+    for_data, for_state = hints.for_data_only(), hints.for_states_only()
     if for_data and for_state:
         raise InputError(
-            f"{_flag(for_data[0])} is for measured data, but layout and imag for a state"
+            f"{OPTIONS[for_data[0]]} is for measured data, but {OPTIONS[for_state[0]]} for a state"
         )
-    found = data_in_file(document, hints)
-    # A saved workspace may have anything at its top, such as matrices named XX and ZZ.
-    tops = (hints.variable, "") if document.kind in ("text", "xlsx") else (hints.variable,)
-    is_top = any(own.labelled and own.name in tops for own in found)
-    if wanted == "data" or for_data or (wanted is None and is_top and not for_state):
-        return _data(document, hints, found)
-    if not found:
-        return _state(document, hints, options, asks_ket)
-    if states := _states_beside(document, hints, options, found):
-        state = _state(document, hints, options, asks_ket, states)
-        named = next((own for own in found if own.labelled and own.name), None)
-        aside = f" (the file also holds {named.kind} in {named.name})" if named else ""
-        return replace(state, read=state.read + aside)
-    if wanted is None and not for_state:
-        return _data(document, hints, found)
-    where = f" in {found[0].name}" if found[0].name else ""
+    needs_state = bool(for_state) or takes in ("state", "operator")
+    if needs_state and for_data:
+        raise InputError(
+            f"{OPTIONS[for_data[0]]} is given for measured data, but a state is needed"
+        )
+    document = whole.sliced(hints.variable)
+    found = parts_of(document, hints, needs_state)
+    if takes == "data" or for_data:
+        return _data(whole, document, hints, found)
+    asks_ket = takes in ("state", "operator") or hints.normalize
+    data = [own for own in found if own.array is None and (own.labelled or own.is_evident())]
+    states = _states(document, hints, found) if len(found) > 1 or data else {}
+    measured = data + [own for own in found if own.array and states and own.is_evident()]
+    is_state_chosen = states and (needs_state or hints.among(names_in(ForStates)))
+    if not measured or is_state_chosen or hints.kind:
+        has_others = any(own.array is None for own in found) or measured
+        try:
+            state, name = state_in(document, hints, asks_ket, states if has_others else {})
+        except InputError as error:
+            raise error if states else _why_no_state(document, hints, found, error) from None
+        left = _left(whole, document, hints, found, [name])
+        return replace(state, read=state.read + f" (the file also holds {left})" * bool(left)), name
+    if needs_state:
+        raise InputError(
+            f"the file holds measured data ({data[0]}), not a state; give it to check_measurements "
+            "or convexent check"
+        )
+    try:
+        return _data(whole, document, hints, found)
+    except InputError as error:
+        if not (
+            names := [
+                name for name in with_parts_joined(states) if not name.lower().endswith("dims")
+            ]
+        ):
+            raise
+        raise OptionsNeeded(
+            f"{error}. Beside these data stands a state, in {', '.join(names)}; it may be only a "
+            "target, so it is analysed only if variable= (--variable) names it",
+            *getattr(error, "choices", ()),
+        ) from None
+
+
+def parts_of(document: Document, hints: Hints, needs_state: bool = False) -> list[Found]:
+    """What the layouts find. A text that is one table of data has no arrays besides."""
+    found = survey(document, hints)
+    is_table = any(own.labelled and not own.name for own in found) and not needs_state
+    if (
+        document.is_tree
+        or is_table
+        or (found and hints.for_data_only() and document.kind == "text")
+    ):
+        return found
+    return found + loose_arrays(document, hints, found)
+
+
+def _data(
+    whole: Document, document: Document, hints: Hints, found: list[Found]
+) -> tuple[Measurements, str]:
+    is_bare = all(own.array for own in found) and hints.for_data_only()
+    if (records := any_table(document, hints) if is_bare else None) and (
+        hints.columns or (hints.settings and records.one("count", "rate", "value"))
+    ):
+        return read_table(records), ""
+    labelled = [own for own in found if own.labelled]
+    if hints.settings is not None and found:
+        data, used = _by_settings(document, hints, found)
+    elif labelled:
+        used = [_only(_outermost(labelled, hints))]
+        data = used[0].read()
+    else:
+        _require_variable(document, hints)
+        error = _without_settings(found) or unrecognised(document, hints, None)
+        given = [name for name in hints.for_data_only() if name != "kind"]
+        if given and not any(own.is_evident() for own in found):
+            raise InputError(f"{OPTIONS[given[0]]} applies only to measured data; {error}")
+        raise error
+    others = [own for own in found if own not in used]
+    if isinstance(data, Means) and not (data.errors or hints.shots or hints.kind or hints.settings):
+        _require_no_counts_beside(used[0], others)
+    left = _left(whole, document, hints, others, [own.name for own in used])
+    notices = data.notices + (f"not analysed: {left}",) * bool(left)
+    return replace(data, notices=notices), used[0].name * (len(used) == 1)
+
+
+def _outermost(labelled: list[Found], hints: Hints) -> list[Found]:
+    """The data sets of the kind asked for, less those that stand inside another."""
+    if hints.kind and labelled[1:]:
+        fitting = [
+            own for own in labelled if own.is_readable() and is_of_kind(own.read(), hints.kind)
+        ]
+        labelled = fitting or labelled
+    outer: list[Found] = []
+    for own in labelled:
+        if not outer or not _is_inside(own.name, outer[-1].name):
+            outer.append(own)
+    return outer
+
+
+def _is_inside(name: str, place: str) -> bool:
+    return not place or is_under(name, place)
+
+
+def _only(candidates: Sequence[Found]) -> Found:
+    if len(candidates) == 1:
+        return candidates[0]
+    shown = [own.name or "the top level" for own in candidates[:_MOST_LISTED]]
+    more = f" and {len(candidates) - len(shown)} more" if candidates[_MOST_LISTED:] else ""
     raise OptionsNeeded(
-        f"the file holds measured data ({found[0].kind}{where}), not a state; give it to "
-        "check_measurements or convexent check",
-        **vars(StateOptions()),
+        f"there are several data sets ({candidates[0].kind}); choose one with variable= "
+        f"(--variable): {', '.join(shown)}{more}",
+        *({"variable": own.name} for own in candidates),
     )
 
 
-def finished(data: Measurements, name: str, hints: Hints) -> Measurements:
-    """`data` with the options applied that every layout shares, and with words for it."""
-    if hints.reverse_outcomes:
-        if not isinstance(data, Counts):
-            raise InputError(
-                "reverse_outcomes= (--reverse-outcomes) is for counts by setting and outcome; to "
-                "reverse whole labels, use qiskit_order= (--qiskit-order)"
-            )
-        data = with_outcomes_reversed(data)
-    if "repeats" in hints.columns and not getattr(data, "repeats", 0):
+def _by_settings(
+    document: Document, hints: Hints, found: list[Found]
+) -> tuple[Measurements, list[Found]]:
+    """`settings` labels all the sets together, or else the only part of the input that it fits."""
+    places = [own.name for own in found if own.labelled]
+    evident = [own for own in found if not own.labelled and own.is_evident()]
+    candidates = [
+        own
+        for own in found
+        if own in evident or not (own.labelled or any(_is_inside(own.name, p) for p in places))
+        if own in evident or not evident or not _is_bookkeeping(own)
+    ]
+    if len(holders := sets_fitting(hints, evident, candidates)) > 1:
+        return labelled_sets([own for part in holders for own in part.sets()], hints), holders
+    # The arrays of a text may be pieces of one that a stray line cut.
+    readable = [own for own in candidates if own.is_readable()] if candidates[1:] else candidates
+    if len(readable) == 1 and (document.is_tree or not candidates[1:]):
+        return readable[0].read(), readable
+    if places and not evident and not readable:
         raise InputError(
-            "the column of repeats must hold whole numbers, 2 or more, for values that have "
-            "standard errors"
+            "settings= (--settings) is for counts without labels, but these data have their own; "
+            "leave it out"
         )
-    if hints.qubits not in (None, parties := _parties(data) or hints.qubits):
-        raise InputError(f"qubits= (--qubits) is {hints.qubits}, but the labels have {parties}")
-    return replace(data, read=data_words(data) + source_words(name))
+    if not readable and (holders or evident):
+        if sets := [own for part in candidates for own in part.sets()]:
+            return labelled_sets(sets, hints), candidates
+        evident[0].read()
+    only = _only(readable if readable[1:] else candidates)
+    return only.read(), [only]
 
 
-def stored_with_imag(
-    document: Document, hints: Hints, options: StateOptions, found: Variables | None = None
-) -> Stored:
-    """The array that is meant, joined to its imaginary part. A lone array loses its number."""
-    size, variable = product_of(options.dims), hints.variable
-    found = document.variables(size) if found is None else found
-    stored = stored_array(found, variable, size)
-    if len(found) == 1 and stored.name == "1":
-        stored = replace(stored, name=document.comment if kind_named(document.comment) else "")
-    if document.kind == "mat" or document.is_matlab_hdf5:
-        stored = replace(stored, order="F")
-    if options.imag is None:
-        return stored
-    with reading(options.imag) as file:
-        others = Document(file, hints.decimal).variables(size)
-        imaginary = choose(others, variable if len(others) > 1 else None, size)[1]
-        return replace(stored, array=complex_from(stored.array, imaginary))
+def sets_fitting(hints: Hints, *groups: list[Found]) -> list[Found]:
+    """The parts with sets, in the first group that has as many sets as there are settings."""
+    for group in groups:
+        with suppress(InputError):
+            counts = [len(own.sets()) for own in group] if group[1:] else []
+            if labels_for(hints.settings or (), sum(counts)):
+                return [own for own, count in zip(group, counts, strict=True) if count]
+    return []
 
 
-def _data(document: Document, hints: Hints, found: list[Found]) -> Measurements:
-    records = any_table(document, hints) if not found and hints.for_data_only() else None
-    if records and (hints.columns or (hints.settings and records.one("count", "rate", "value"))):
-        return finished(read_table(records), "", hints)
-    if hints.settings is not None and (document.is_tree or not found):
-        arrays = unlabelled_arrays(document.variables(), hints)
-        named = [own.name for own in found if own.labelled or own.kind == "a table"]
-        found += [a for a in arrays if not any(n == "" or is_under(a.name, n) for n in named)]
-    if found:
-        # The arrays of a text may be pieces of one that a stray line cut.
-        return finished(*chosen(found, hints, sift=document.is_tree), hints)
-    _require_variable(document, hints.variable)
-    error = unrecognised(document, hints, None)
-    if (given := hints.for_data_only()) and not isinstance(error, OptionsNeeded):
-        raise InputError(f"{_flag(given[0])} applies only to measured data; {error}")
-    raise error
+def _is_bookkeeping(found: Found) -> bool:
+    """Whether an array has only 0 and ±1, as a list of two qubits does. Means of counts do not."""
+    array = found.array() if found.array else None
+    if not isinstance(array, np.ndarray) or array.ndim > 1:
+        return False
+    return bool(np.isin(array, (-1, 0, 1)).all())
 
 
-def _state(
-    document: Document,
-    hints: Hints,
-    options: StateOptions,
-    asks_ket: bool,
-    found: Variables | None = None,
-) -> State:
-    rows = None if found or options.imag or options.layout else state_rows(document, hints.variable)
-    if rows is not None:
-        stored = stored_row(rows, hints.variable)
-        state = as_stored_state(stored, options.dims, None)
-        return replace(state, read=f"{state.read}, from the row {stored.name}")
-    try:
-        stored = stored_with_imag(document, hints, options, found)
-    except InputError as error:
-        if document.is_tree and not document.variables():
-            _require_variable(document, hints.variable)
-        raise unrecognised(document, hints, error) from None
-    try:
-        state = as_stored_state(stored, options.dims, options.layout, asks_ket)
-    except InputError as error:
-        if isinstance(error, ShapeError) or not dimension_of(stored.array.shape):
-            raise unrecognised(document, hints, error) from None
-        raise
-    is_named = document.is_tree or hints.variable or stored.name.isidentifier()
-    return replace(state, read=state.read + source_words(stored.name if is_named else None))
+def _without_settings(found: list[Found]) -> InputError | None:
+    """The error for measured data that have no labels, if there are any."""
+    evident = [own for own in found if own.is_evident()]
+    if sets := [own for part in evident for own in part.sets()]:
+        return unfitting(None, sets)
+    for own in evident or [own for own in found if own.array is None]:
+        if own.array is not None:
+            return InputError(
+                f"found {_listed(evident)} with no settings; name them with settings= (--settings)"
+            )
+        try:
+            own.read()
+        except InputError as error:
+            return error
+    return None
 
 
-def _require_variable(document: Document, variable: str | None) -> None:
+def _require_no_counts_beside(means: Found, others: list[Found]) -> None:
+    """Values without errors that stand beside counts may be the ideal ones."""
+    counts = [
+        own
+        for own in others
+        if (
+            own.is_readable() and isinstance(own.read(), Counts)
+            if own.labelled
+            else own.is_evident()
+        )
+    ]
+    if counts:
+        raise OptionsNeeded(
+            f"found {means} without errors, which may be ideal ones, and also {_listed(counts)}; "
+            "choose with variable= (--variable) or kind= (--kind), or label the counts with "
+            "settings= (--settings)",
+            *({"variable": own.name} for own in counts),
+        )
+
+
+def _why_no_state(
+    document: Document, hints: Hints, found: list[Found], fault: InputError
+) -> InputError:
+    if document.is_tree and not any(own.array for own in found):
+        _require_variable(document, hints)
+    if not hints.kind and not isinstance(fault, NoState) and (error := _without_settings(found)):
+        is_plain = any(own.array is None or own.sets() for own in found if own.is_evident())
+        is_packed = not any(own.is_evident() for own in found)
+        if is_plain or (is_packed and not any(own.array for own in found)):
+            return error
+        if not is_packed:
+            return OptionsNeeded(f"{error}. As a state: {fault}", *getattr(fault, "choices", ()))
+    return unrecognised(document, hints, fault)
+
+
+def _require_variable(document: Document, hints: Hints) -> None:
+    variable = hints.variable
     if document.is_tree and variable and path_to(document.tree, variable.lstrip("/")) is None:
+        with suppress(InputError):
+            if any(is_under(name, variable) for name in with_parts_joined(document.variables())):
+                return
         raise no_such_variable(document.tree, variable) from None
 
 
-def _states_beside(
-    document: Document, hints: Hints, options: StateOptions, found: list[Found]
-) -> Variables:
+def _states(document: Document, hints: Hints, found: list[Found]) -> Variables:
+    """The arrays that are plainly states, and any dims."""
+    if not any(own.array for own in found):
+        return {}
     try:
-        arrays = document.variables(product_of(options.dims))
+        arrays = document.variables(product_of(hints.dims))
     except InputError:
         return {}
-    data_names = [own.name for own in found if own.name]
-    outside = {
-        name: array
-        for name, array in arrays.items()
-        if is_under(name, hints.variable) or name.lower().endswith("dims")
-        if not any(is_under(name, own) for own in data_names if own != hints.variable)
-    }
+    loose = {own.name or "1" for own in found if own.array}
+    arrays = {k: v for k, v in arrays.items() if k in loose or k.lower().endswith("dims")}
     # A title such as "state tomography" over a table must not make it a ket.
     is_one_table = not document.is_tree and any(own.labelled and not own.name for own in found)
     has_labels = any(own.labelled for own in found)
-    return evident_states(outside, "none" if is_one_table else "named" if has_labels else "unit")
+    return evident_states(arrays, "none" if is_one_table else "named" if has_labels else "unit")
 
 
-def _parties(data: Measurements) -> int | None:
-    if isinstance(data, Counts):
-        return len(setting_parts(next(iter(data.counts)), data.bases or {}))
-    if isinstance(data, Means):
-        return None if data.observables else len(setting_parts(next(iter(data.values)), {}))
-    return data.qubits if isinstance(data, ParityScan) else data.kets.shape[1]
+def _left(
+    whole: Document, document: Document, hints: Hints, found: list[Found], used: list[str]
+) -> str:
+    """Words for the measured data and the states that the input holds besides what is `used`."""
+    if hints.variable is not None:
+        try:
+            hints = hints.but(variable=None, columns={}, settings=None, kind=None)
+            found = [own for own in parts_of(whole, hints) if own.name]
+        except InputError:
+            return ""
+        found = [
+            own
+            for own in found
+            if not any(_is_inside(n, own.name) or is_under(own.name, n) for n in used if n)
+        ]
+    found = [own for own in found if own.array is None or (own.name or "1") not in used]
+    states = with_parts_joined(_states(whole, hints, found))
+    words = [
+        f"a state in {name}"
+        for name in states
+        if name not in used and not name.lower().endswith("dims")
+    ]
+    is_named = [
+        own for own in found if own.is_evident() or (own.array is None and own.sets is list)
+    ]
+    return _listed([*is_named, *words])
 
 
-def _flag(name: str) -> str:
-    return f"{name}= (--{name.replace('_', '-')})"
+def _listed(parts: Sequence[object]) -> str:
+    more = f" and {len(parts) - _MOST_LISTED} more" if parts[_MOST_LISTED:] else ""
+    return ", ".join(map(str, parts[:_MOST_LISTED])) + more

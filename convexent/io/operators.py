@@ -8,7 +8,7 @@ from convexent.errors import InputError
 from convexent.hilbert.pauli import pauli_terms
 from convexent.hilbert.state import State
 from convexent.io.data.contents import Means
-from convexent.io.read import load_array, read
+from convexent.io.read import read
 from convexent.io.syntax.opening import kind_of, read_text, reading, without_comments
 from convexent.options import Given
 from convexent.states.registry import named_state
@@ -49,7 +49,7 @@ def parse_noise(text: str) -> Any:
 
 
 def _array_in(path: str) -> Any:
-    found = load_array(path, Given())
+    found = read(path, Given(), "kets")
     return found.array if found.dims is None else State(found.array, found.dims)
 
 

@@ -1,29 +1,40 @@
-"""Reading any input: a file, an object, a name or a Pauli sum. Every door leads here."""
+"""Reading any input: files, an object, a name or a Pauli sum. Every door leads here."""
 
 import os
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.catalogue import Takes, documented
+from convexent.catalogue import ANALYSES, Analysis, Takes, documented
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import pauli_matrix, pauli_terms
 from convexent.hilbert.state import State, check_shape
 from convexent.io.data.contents import Measurements
-from convexent.io.data.hints import Hints
-from convexent.io.data.in_memory import data_in_object
-from convexent.io.decide import StateOptions, content_of, finished, stored_with_imag
+from convexent.io.data.hints import Hints, columns_as_given
+from convexent.io.data.in_memory import holds_records, plain_tree, with_observables_as_settings
+from convexent.io.data.qiskit_objects import is_a, pauli_sum
+from convexent.io.data.real_numbers import real_number
+from convexent.io.data.table_search import is_number
+from convexent.io.data.tallies import is_outcome
+from convexent.io.decide import content_of
 from convexent.io.descriptions import source_words
+from convexent.io.finishing import finished, from_files
+from convexent.io.state_choice import stored_with_imag
 from convexent.io.states.objects import as_state
 from convexent.io.states.state_files import array_words
 from convexent.io.syntax.complex_columns import arranged
 from convexent.io.syntax.document import Document
-from convexent.io.syntax.opening import PathLike, reading
-from convexent.options import FileOptions, Given, names_in
+from convexent.io.syntax.opening import OptionsNeeded, PathLike, reading
+from convexent.options import OPTIONS, READING, FileOptions, Given, names_in
 from convexent.states.registry import named_state
+
+# How many commands are tried for one error, and how many are shown.
+_MOST_TRIED, _MOST_SHOWN = 16, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +46,129 @@ class Rows:
     read: str
 
 
-def read(source: Any, given: Given, takes: Takes) -> Any:
-    """A State, measured data, or for "kets" a file's Rows. What was read already passes through."""
-    hints, is_file = Hints(given.written), isinstance(source, str | os.PathLike)
+def read(
+    source: Any, given: Given, takes: Takes, asker: Analysis = ANALYSES["check"], **matrices: Any
+) -> Any:
+    """A State, measured data, or for "kets" a file's Rows. What was read already passes through.
+
+    An error suggests commands of the `asker`. `matrices` are the user's `bases` or `observables`.
+    """
     if isinstance(source, Rows | Measurements):
         return source
+    hints = Hints(given.written, **matrices)
+    if takes != "data" and (state := _without_reading(source, hints, takes)) is not None:
+        return state
+    if (paths := _paths(source)) is None:
+        if takes == "kets":
+            return source
+        tree = plain_tree(source)
+        return _content(Document.holding(tree), with_observables_as_settings(hints, tree), takes)
+    documents: dict[Any, Document] = {}
+    try:
+        return _from_paths(paths, documents, hints, takes)
+    except OptionsNeeded as error:
+        working = _working(paths, documents, hints, asker.takes, error, iter(range(_MOST_TRIED)))
+        shown = islice(working, 0 if error.lists_them else _MOST_SHOWN)
+        commands = "\nOr: ".join(_command(asker, paths, own) for own in shown)
+        raise InputError(f"{error}" + f"\nFor example: {commands}" * bool(commands)) from None
+
+
+def _without_reading(source: Any, hints: Hints, takes: Takes) -> State | None:
+    """A state that is named, spelled as a Pauli sum, or given as one array or object."""
+    state, terms = source, None
+    is_hinted = hints.among(READING).keys() - {"decimal", "repeats"}
     if takes == "kets":
-        return load_array(source, given) if is_file else source
-    if isinstance(source, str) and takes != "data" and not os.path.exists(source):
+        return None
+    if isinstance(source, str) and not os.path.exists(source):
         terms = pauli_terms(source) if takes == "operator" else None
-        if (named := _operator(terms) if terms else named_state(source)) is not None:
-            return as_state(named, hints.state_dims)
-    if not is_file:
-        if takes == "data" or (takes == "state or data" and isinstance(source, Mapping)):
-            return finished(*data_in_object(source, hints), hints)
-        return as_state(source, hints.state_dims)
-    wanted: Any = {"data": "data", "state or data": None}.get(takes, "state")
-    with reading(source, hints.as_given()) as file:
-        document, asks_ket = Document(file, hints.decimal), wanted == "state" or hints.normalize
-        return content_of(document, hints, _state_options(hints), wanted, asks_ket)
+        if terms is None and (state := named_state(source)) is None:
+            return None
+    elif isinstance(source, Mapping) and takes == "operator" and _is_sum(source):
+        terms = {key: real_number(own, f"the coefficient of {key}") for key, own in source.items()}
+    elif is_a(source, "SparseObservable"):
+        terms = pauli_sum(source)
+    elif _paths(source) or holds_records(source) or (is_hinted and not hasattr(source, "dims")):
+        return None
+    return as_state(state if terms is None else _operator(terms), hints.state_dims)
+
+
+def _is_sum(terms: Mapping[Any, Any]) -> bool:
+    are_strings = all(isinstance(key, str) and key and not key.strip("IXYZ") for key in terms)
+    return are_strings and len(set(map(len, terms))) == 1
+
+
+def _paths(source: Any) -> list[PathLike] | None:
+    """A list of texts names files, unless they are the outcomes of single shots."""
+    listed = source if isinstance(source, list | tuple) else [source]
+    if not listed or not all(isinstance(own, str | os.PathLike) for own in listed):
+        return None
+    first = listed[0]
+    are_values = listed is source and isinstance(first, str) and not os.path.exists(first)
+    return None if are_values and (is_outcome(first) or is_number(first)) else list(listed)
+
+
+def _content(document: Document, hints: Hints, takes: Takes) -> Any:
+    if takes == "kets":
+        return _rows(document, hints)
+    content, name = content_of(document, hints, takes)
+    return content if isinstance(content, State) else finished(content, name, hints)
+
+
+def _from_paths(
+    paths: list[PathLike], documents: dict[Any, Document], hints: Hints, takes: Takes
+) -> Any:
+    """`documents` keeps what is parsed, for the commands that may be tried next."""
+    for path in paths:
+        with reading(path) as file:
+            document = documents.setdefault(path, Document(file, hints.decimal))
+            if len(paths) == 1:
+                return _content(document, hints, takes)
+    if takes not in ("data", "state or data") or hints.for_states_only():
+        raise InputError(
+            "several files are one set of measured data, and a state is one file; for many states, "
+            "use run_batch (convexent batch)"
+        )
+    if len({own.file.resolve() for own in documents.values()}) < len(paths):
+        raise InputError("a file is given twice, which would count its shots twice")
+    return finished(from_files(documents, hints), "", hints, f", from {len(paths)} files")
+
+
+def _working(
+    paths: list[PathLike],
+    documents: dict[Any, Document],
+    hints: Hints,
+    takes: Takes,
+    error: OptionsNeeded,
+    tries: Iterator[int],
+) -> Iterator[Hints]:
+    """The choices of an error that lead to a reading, with any further choices that they need."""
+    for choice, _ in zip(error.choices, tries, strict=False):
+        try:
+            tried = Hints(hints.written | dict(choice))
+            _from_paths(paths, documents, tried, takes)
+            yield tried
+        except OptionsNeeded as further:
+            if not any(own.keys() & choice.keys() - {"columns"} for own in further.choices):
+                yield from _working(paths, documents, tried, takes, further, tries)
+        except InputError:
+            continue
+
+
+def _command(asker: Analysis, paths: list[PathLike], hints: Hints) -> str:
+    words = ["convexent", *asker.command.split(), *map(str, paths)]
+    written = hints.among(("dims", "qiskit_order", "normalize", *READING))
+    for name, value in written.items():
+        flag = OPTIONS[name].flag
+        if name == "columns":
+            pairs = columns_as_given(hints.columns).items()
+            words += [word for role, own in pairs for word in (flag, f"{role}={own}")]
+        elif OPTIONS[name].example is None:
+            words.append(flag)
+        else:
+            value = getattr(hints, name)
+            is_listed = np.iterable(value) and not isinstance(value, str)
+            words += [flag, ",".join(map(str, value)) if is_listed else str(value)]
+    return shlex.join(words)
 
 
 def _operator(terms: Mapping[str, float]) -> State:
@@ -75,21 +190,14 @@ def load_state(path: PathLike, dims: Any = None, **options: Unpack[FileOptions])
     return state
 
 
-def load_array(path: PathLike, given: Given) -> Rows:
+def _rows(document: Document, hints: Hints) -> Rows:
     """A real table is taken as it stands, unless `layout` says that it holds complex numbers."""
-    hints = Hints(given.among(names_in(FileOptions)))
-    with reading(path, hints.as_given()) as file:
-        stored = stored_with_imag(Document(file, hints.decimal), hints, _state_options(hints))
-        array = np.atleast_1d(stored.array.squeeze())
-        if array.ndim > 2 or hints.layout is not None:
-            array = _complex_rows(array, hints.layout)
+    hints.for_states_only()
+    stored = stored_with_imag(document.sliced(hints.variable), hints.but(dims=None))
+    array = np.atleast_1d(stored.array.squeeze())
+    if array.ndim > 2 or hints.layout is not None:
+        array = _complex_rows(array, hints.layout)
     return Rows(array, stored.dims, array_words(array) + source_words(stored.name))
-
-
-def _state_options(hints: Hints) -> StateOptions:
-    if hints.layout is not None and hints.imag is not None:
-        raise InputError("give imag= (--imag) or layout= (--layout), but not both")
-    return StateOptions(hints.state_dims, hints.layout, hints.imag)
 
 
 def _complex_rows(array: np.ndarray, layout: str | None) -> np.ndarray:

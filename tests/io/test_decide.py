@@ -119,7 +119,7 @@ def test_flattened_matrices(tmp_path):
     np.save(tmp_path / "a.npy", RHO.ravel())
     savemat(tmp_path / "a.mat", {"v": RHO.reshape(16, 1, order="F"), "counts": np.arange(36)})
     for path in tmp_path.iterdir():
-        reading = read_file(path, (2, 2))
+        reading = load_state(path, (2, 2))
         assert np.array_equal(reading.data, RHO) and "flattened" in reading.read
         for dims in (None, (4, 4)):
             with pytest.raises(InputError, match=r"(?s)flattened 4×4.*--dims 2,2$"):
@@ -139,9 +139,10 @@ def test_the_description_names_what_was_read(saved):
     expected = "counts of 800 shots in 2 settings, from the variable results.a"
     assert describe(read_file(path)) == expected
     path = saved({"fit": {"rho": RHO.real.tolist(), "dims": [2, 2]}, "raw": COUNTS})
-    assert describe(read_file(path)) == (
+    assert describe(load_state(path)) == (
         "a 4×4 matrix, from the variable fit.rho (the file also holds counts in raw), dims 2,2"
     )
+    assert read_file(path).notices == ("not analysed: a state in fit.rho",)
     assert read_file(path, variable="raw").counts == read_data(path).counts == COUNTS
     assert describe(read_file(saved("1 0 0 0"), (2, 2))) == "a ket of 4 amplitudes, dims 2,2"
 
@@ -174,22 +175,17 @@ def test_variable_reaches_any_subtree(saved):
         + "".join(f"{s},{o},{n}\n" for s in COUNTS for o, n in AGREE.items()),
         "began,rate A,rate A sem,proj\n"
         + "".join(f"10:00,{n},2,{p}\n" for p, n in [("HH", 9), ("HV", 1), ("VH", 1), ("VV", 9)]),
-        "\n".join([str(AGREE)] * 9),
-        "\n".join(["50 50 50 50"] * 9),
-        "5012\n31\n28\n4970",
+        {"a": RHO.real.tolist(), "b": RHO.real.tolist(), "c": [1, 2, 3, 4, 5]},
         {"rho": [str(z) for z in RHO.ravel()]},
     ],
     ids=lambda value: str(value)[:12],
 )
-def test_the_suggested_command_reads_the_file(saved, content):
-    arguments = ["check", str(saved(content, "my data"))]
-    for _ in range(3):
-        result = CliRunner().invoke(main, arguments)
-        if result.exit_code == 0:
-            break
-        arguments = shlex.split(result.output.partition("For example: convexent")[2])
-        assert arguments, result.output
-    assert len(arguments) > 2 and result.output.startswith("read: ")
+def test_every_suggested_command_reads_the_file(saved, content):
+    refusal = CliRunner().invoke(main, ["check", str(saved(content, "my data"))])
+    commands = re.findall("^(?:For example|Or): convexent (.*)", refusal.output, re.MULTILINE)
+    assert refusal.exit_code == 2 and commands, refusal.output
+    for command in commands:
+        assert CliRunner().invoke(main, shlex.split(command)).output.startswith("read: ")
 
 
 def test_a_log_is_not_told_to_correct_its_time_stamps(read):

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,13 @@ from convexent.certificates.claims import Origin
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.inputs.data import projector_rows
+from convexent.inputs.data.entries import as_basis, as_number, as_observable, named_matrices
 from convexent.inputs.data.kept_parties import marginal_counts, marginal_means
 from convexent.inputs.data.labels import standard_counts, standard_means
 from convexent.inputs.data.repeats import with_repeats
 from convexent.inputs.data.shots import counts_of_shots, means_of_shots
 from convexent.inputs.parties import as_origin
+from convexent.io.data.assemble import means_file
 from convexent.io.data.beside import SHOTS_NOT_APPLIED
 from convexent.io.data.contents import (
     Counts,
@@ -25,12 +26,15 @@ from convexent.io.data.contents import (
     Measurements,
     ParityScan,
     Projections,
+    stated_errors,
 )
-from convexent.io.data.in_memory import plain_counts, plain_means
-from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.data.hints import Hints
+from convexent.io.data.in_memory import plain_tree, sum_matrix
+from convexent.io.data.qiskit_objects import observable_terms, pauli_sum
 from convexent.io.data.tallies import REPEATED
 from convexent.io.descriptions import describe
 from convexent.io.read import read as read_input
+from convexent.io.syntax.trees import key_text
 from convexent.options import Given, Parties, Reading, ReadingData, names_in
 
 READING = ("dims", *names_in(Parties, Reading, ReadingData))
@@ -90,61 +94,58 @@ class DataSet:
         return self.origin is not None and len(self.origin.blocks) < len(self.dims)
 
 
-def read_set(source: Any, options: Given, expected: str | None = None, **beside: Any) -> DataSet:
-    """The data in a file or an object, which may be `expected` to be "counts" or "means".
+def read_set(
+    source: Any,
+    options: Given,
+    expected: str | None = None,
+    bases: Any = None,
+    errors: Any = None,
+    observables: Any = None,
+) -> DataSet:
+    """The data in files or an object, which may be `expected` to be "counts" or "means".
 
-    `beside` are the `bases`, `errors` or `observables` that were given apart from them.
+    `bases`, `errors` and `observables` are those that were given apart from the data.
     """
-    if expected == "counts":
-        return data_set(given_counts(source, beside["bases"], options), options)
-    if expected == "means":
-        means = given_means(source, beside["errors"], beside.get("observables"), options)
-        return data_set(means, options)
-    return data_set(read_input(source, options, "data"), options)
+    more: dict[str, Any] = {"kind": options.kind or expected}
+    if observables is not None and not isinstance(observables, Mapping):
+        # Those of an Estimator label its values, as settings do.
+        more["settings"], observables = options.written.get("settings", observables), None
+    matrices: dict[str, Any] = {
+        "bases": {
+            key_text(n): as_basis(n, own) for n, own in named_matrices(bases, "bases").items()
+        },
+        "observables": {
+            key_text(name): as_observable(name, sum_matrix(t) if (t := pauli_sum(own)) else own)
+            for name, own in (observables or {}).items()
+        },
+    }
+    reading = Given(options.written, **more)
+    data = read_input(source, reading, "data", **matrices)
+    if errors is not None:
+        is_replaced = not isinstance(source, Mapping) or not stated_errors(data).any()
+        if not isinstance(data, Means) or not is_replaced:
+            raise InputError("errors is for mean values that have none of their own; leave it out")
+        data = replace(
+            data,
+            errors=_errors_by_label(data, plain_tree(errors), Hints(reading.written, **matrices)),
+        )
+        data = replace(data, read=describe(replace(data, read="")))
+    return data_set(data, options)
 
 
-def given_counts(counts: Any, bases: Any, options: Given) -> Counts:
-    """The arguments of `check_counts`, as a reader would return them."""
-    if options.settings is None:
-        content = Counts(counts if _is_literal(counts) else plain_counts(counts, bases), bases)
-        if options.reverse_outcomes:
-            content = replace(standard_counts(content, False, True), dims=None)
-        return content
-    read = read_input(counts, options, "data")
-    if not isinstance(read, Counts):
-        raise InputError("these are not counts; use check_expectations or check_measurements")
-    return read if bases is None else replace(read, bases=bases)
-
-
-def _is_literal(counts: Any) -> bool:
-    """Whether the outcomes are unnamed, or only bits: too few of those are a slip, not a number."""
-    if not isinstance(counts, Mapping):
-        return False
-    tallies = list(counts.values())
-    if all(isinstance(own, list | tuple) and own and isinstance(own[0], Real) for own in tallies):
-        return True
-    return all(
-        isinstance(own, dict) and all(isinstance(key, str) and not key.strip("01") for key in own)
-        for own in tallies
-    ) and all(isinstance(setting, str) for setting in counts)
-
-
-def given_means(values: Any, errors: Any, observables: Any, options: Given) -> Means:
-    """The arguments of `check_expectations`, as a reader would return them."""
-    if options.settings is None:
-        return plain_means(values, errors, observables)
-    read = read_input(values, options, "data")
-    if not isinstance(read, Means):
-        raise InputError("these are not mean values; use check_counts or check_measurements")
-    if errors is not None and not isinstance(errors, Mapping) and np.ndim(errors) == 1:
-        if len(errors) != len(read.values):
-            raise InputError(f"there are {len(errors)} errors for {len(read.values)} values")
-        errors = dict(zip(read.values, errors, strict=True))
-    return replace(
-        read,
-        errors=read.errors if errors is None else errors,
-        observables=read.observables if observables is None else observables,
-    )
+def _errors_by_label(data: Means, errors: Any, hints: Hints) -> dict[str, Any]:
+    """One error for all, a list in the order of the values, or a mapping with their labels."""
+    if isinstance(errors, Mapping):
+        sizes = [as_number(error, f"the error of {label!r}", 0) for label, error in errors.items()]
+        labelled = means_file(
+            list(map(key_text, errors)), sizes, sizes, hints, (), data.observables
+        )
+        return labelled.errors or {}
+    if np.ndim(errors) != 1:
+        return dict.fromkeys(data.values, errors)
+    if len(errors) != len(data.values):
+        raise InputError(f"there are {len(errors)} errors for {len(data.values)} values")
+    return dict(zip(data.values, errors, strict=True))
 
 
 def data_set(given: Measurements, options: Given, reverse_outcomes: bool = False) -> DataSet:

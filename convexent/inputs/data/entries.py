@@ -60,11 +60,6 @@ def as_number(value: Any, what: str, least: float) -> float:
     return float(value)
 
 
-def require_mapping(value: Any, name: str, example: str) -> None:
-    if not isinstance(value, Mapping) or not value:
-        raise InputError(f"{name} must be a mapping that is not empty, such as {example}")
-
-
 def named_matrices(value: Any, name: str) -> Mapping[str, Any]:
     if value is not None and not isinstance(value, Mapping):
         raise InputError(f"{name} must map names to matrices")

@@ -24,13 +24,11 @@ from convexent.inputs.data.entries import (
     basis_effects,
     mirrored,
     named_matrices,
-    require_mapping,
 )
 from convexent.io.data.contents import Counts, Means
 from convexent.io.data.tallies import REPEATED, are_spelled
 from convexent.limits import MAX_QUBITS, MAX_SHOTS
 
-_SIGNS = {"+": "0", "-": "1"}
 _MIXED_ORDER = (
     "qiskit_order reverses labels only: whole observables were taken with party 0 as their "
     "leftmost factor"
@@ -39,7 +37,6 @@ _MIXED_ORDER = (
 
 def standard_counts(data: Counts, reverse: bool, reverse_outcomes: bool = False) -> Counts:
     """With `reverse`, settings and outcomes list party 0 last. Equal settings are merged."""
-    require_mapping(data.counts, "counts", '{"XZ": {"01": 120, ...}, ...}')
     if _are_standard(data):
         return _in_order(data, reverse, reverse != reverse_outcomes)
     given = {n: as_basis(n, basis) for n, basis in named_matrices(data.bases, "bases").items()}
@@ -95,7 +92,6 @@ def standard_means(data: Means, reverse: bool, reverse_whole: bool = False) -> M
 
     Party 0 is last in labels with `reverse`, and in whole observables with `reverse_whole`.
     """
-    require_mapping(data.values, "values", '{"XX": 0.93, ...}')
     listed = named_matrices(data.observables, "observables")
     given = {name: as_observable(name, matrix) for name, matrix in listed.items()}
     whole = {label: given.pop(label) for label in data.values if label in given}
@@ -217,11 +213,6 @@ def _dims(names: dict[Any, list[str]], matrices: dict[str, np.ndarray], dims: An
 def _add_outcomes(
     tally: dict[str, float], setting: Any, outcomes: Any, shape: tuple[int, ...], reverse: bool
 ) -> None:
-    if not isinstance(outcomes, Mapping):
-        raise InputError(
-            f'the counts of {setting!r} must map outcomes to numbers, as {{"01": 120}}; '
-            "check_measurements takes them as a list in the order 00, 01, …"
-        )
     unmeasured = [party for party, size in enumerate(shape) if size == 1]
     for outcome, count in outcomes.items():
         if isinstance(outcome, str) and len(outcome) == len(shape) and not outcome.strip("01"):
@@ -232,8 +223,6 @@ def _add_outcomes(
                 key = bits.decode()
         else:
             key = _outcome(setting, outcome, shape, reverse)
-        if type(count) not in (int, float) or not 0 <= count <= 1e60:
-            count = as_number(count, f"the count of {outcome!r} in {setting!r}", 0)
         if count:
             tally[key] = tally.get(key, 0.0) + count
     if sum(tally.values()) > MAX_SHOTS:
@@ -241,11 +230,7 @@ def _add_outcomes(
 
 
 def _outcome(setting: Any, outcome: Any, shape: tuple[int, ...], reverse: bool) -> str:
-    parts = split_label(outcome)
-    if len(parts) != len(shape):
-        # Qiskit puts a space between registers.
-        parts = list("".join(parts))
-    parts = [_SIGNS.get(part, part) for part in parts][:: -1 if reverse else 1]
+    parts = split_label(outcome)[:: -1 if reverse else 1]
     if len(parts) != len(shape) or not all(
         part.isascii() and part.isdigit() and len(part) < 7 for part in parts
     ):

@@ -8,7 +8,8 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import Means, ParityScan, Projections
-from convexent.io.data.hints import Hints
+from convexent.io.data.hints import Hints, columns_as_given
+from convexent.io.data.named_bases import has_angle, spelled_settings
 from convexent.io.data.notation import (
     POLARISATIONS,
     is_numbered,
@@ -17,6 +18,7 @@ from convexent.io.data.notation import (
     require_plain,
     spelled_out,
 )
+from convexent.io.data.tallies import with_given
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import OptionsNeeded
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
@@ -43,6 +45,9 @@ def means_file(
     observables: dict[str, np.ndarray] | None = None,
 ) -> Means:
     names, signs = list(labels), [1] * len(labels)
+    observables = with_given(observables, hints.observables, "observables") or None
+    if any(len(name) == 1 or has_angle(name) for name in names):
+        names, observables = _with_named_bases(names, observables or {}, hints)
     if observables is None and all(map(is_numbered, names)):
         if len(names) * MAX_QUBITS > 4 * MAX_MEASUREMENT_BYTES:
             raise InputError(f"{len(names):,} numbered labels are beyond the limit")
@@ -65,14 +70,20 @@ def means_file(
     )
 
 
-def projections_file(
-    labels: Sequence[str],
-    counts: np.ndarray,
-    errors: np.ndarray | None = None,
-    exposures: np.ndarray | None = None,
-    notices: tuple[str, ...] = (),
-) -> Projections:
-    """Counts behind polarisers. Errors that are only the roots of whole counts add nothing."""
+def _with_named_bases(
+    labels: list[str], own: dict[str, np.ndarray], hints: Hints
+) -> tuple[list[str], dict[str, np.ndarray] | None]:
+    """A basis stands for the observable that is +1 on its first ket and −1 on its second."""
+    products = [label for label in labels if label not in own and "F" not in label]
+    spelled, bases = spelled_settings(
+        products, own, None, lambda: hints.qubits or hints.party_count
+    )
+    named = {name: kets.T @ np.diag([1, -1]) @ kets.conj() for name, kets in bases.items()}
+    return [spelled.get(label, label) for label in labels], own | named or None
+
+
+def polarisation_kets(labels: Sequence[str]) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The kets of projectors such as HD, and a notice of any convention that they rest on."""
     letters = [polarisation_letters(label) or "" for label in labels]
     for label, own in zip(labels, letters, strict=True):
         require_plain(label)
@@ -81,18 +92,43 @@ def projections_file(
                 f"the projector {quoted(label)} must have one of H, V, D, A, R and L for each "
                 "qubit, and as many as the others have"
             )
-    if not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
-        raise InputError("counts must be finite and not negative, and not all of them zero")
     if len(letters) * len(letters[0]) > MAX_MEASUREMENT_BYTES // 4:
         raise InputError(f"the projectors exceed the limit of {MAX_MEASUREMENT_BYTES // 4:,} kets")
     kets = np.array([[POLARISATIONS[letter] for letter in own] for own in letters])
+    is_circular = any(letter in own for own in letters for letter in "RL")
+    return kets, ("R was read as (H + iV)/√2, and L as (H − iV)/√2",) * is_circular
+
+
+def radians_in(unit: str) -> float | None:
+    """The size of the unit that the name of a column of angles states, if it does."""
+    if re.search("deg|°", unit.lower()):
+        return np.pi / 180
+    if multiple := re.search(r"(2 ?\*? ?)?(?:π|(?<![a-z])pi(?![a-z]))", unit.lower()):
+        return np.pi * (2 if multiple[1] else 1)
+    return 1.0 if "rad" in unit.lower() else None
+
+
+def projections_file(
+    labels: Sequence[str] | np.ndarray,
+    counts: np.ndarray,
+    errors: np.ndarray | None = None,
+    exposures: np.ndarray | None = None,
+    notices: tuple[str, ...] = (),
+) -> Projections:
+    """Counts behind polarisers, which are given by their `labels` or as kets.
+
+    Errors that are only the roots of whole counts add nothing.
+    """
+    kets, conventions = (
+        (labels, ()) if isinstance(labels, np.ndarray) else polarisation_kets(labels)
+    )
+    if not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
+        raise InputError("counts must be finite and not negative, and not all of them zero")
     is_whole = bool((counts == np.rint(counts)).all())
     if errors is not None and is_whole and np.allclose(errors, np.sqrt(counts), 0.01, 0.06):
         errors = None
-    if any(letter in own for own in letters for letter in "RL"):
-        notices += ("R was read as (H + iV)/√2, and L as (H − iV)/√2",)
     weights = np.ones(len(counts)) if exposures is None else exposures
-    return Projections(kets, counts.astype(float), weights, notices, errors)
+    return Projections(kets, counts.astype(float), weights, notices + conventions, errors)
 
 
 def parity_file(
@@ -105,21 +141,16 @@ def parity_file(
 ) -> ParityScan:
     """A scan whose phases are in radians, unless their name, `unit`, says degrees or π."""
     if hints.qubits is None:
-        raise OptionsNeeded(
+        raise InputError(
             f"this is a parity scan at {len(phases)} phases, which does not say how many qubits "
-            "it is of; give their number, N, with qubits= (--qubits)",
-            qubits="N",
+            "it is of; give their number with qubits= (--qubits)"
         )
-    radians = 1.0
-    if re.search("deg|°", unit.lower()):
-        radians = np.pi / 180
-    elif multiple := re.search(r"(2 ?\*? ?)?(?:π|(?<![a-z])pi(?![a-z]))", unit.lower()):
-        radians = np.pi * (2 if multiple[1] else 1)
-    elif "rad" not in unit.lower() and np.abs(phases).max() > _MOST_RADIANS:
+    radians = radians_in(unit) or 1.0
+    if radians_in(unit) is None and np.abs(phases).max() > _MOST_RADIANS:
         raise OptionsNeeded(
             f"the phases reach {np.abs(phases).max():.4g}, so they may be degrees; name their "
             "column as degrees in columns= (--columns), or add (rad) to its name",
-            columns={"degrees": unit},
+            {"columns": columns_as_given(hints.columns | {"degrees": unit})},
         )
     if np.abs(parities).max() > LARGEST_MEAN:
         raise InputError(f"a parity lies between -1 and 1, but one is {np.abs(parities).max():.4g}")

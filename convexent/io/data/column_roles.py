@@ -119,7 +119,7 @@ def _given_columns(role: str, name: str, names: Sequence[str]) -> tuple[int, ...
         return (column,)
     parts = [_given_column(part.strip(), names) for part in name.split("+")]
     columns = tuple(part for part in parts if part is not None)
-    if len(columns) < len(parts) or role not in ("label", "outcome"):
+    if len(columns) < len(parts) or role not in ("label", "outcome", "angle"):
         raise InputError(
             f"there is no column {quoted(name)}; give a name, or a number counted from 1, of one "
             f"of: {listed(names)}"

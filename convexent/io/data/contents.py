@@ -1,4 +1,4 @@
-"""What a file of measured data holds. Party 0 is the leftmost in every label.
+"""Measured data, whatever held them. Party 0 is the leftmost in every label.
 
 Counts and means are kept by label, so that nothing grows with the dimension of the state. `read`
 says for reports what was read, as in "counts in 9 settings, from results.device_a". `repeats` is
@@ -115,3 +115,7 @@ def are_measured(data: Means | Projections | ParityScan) -> np.ndarray:
 def _row_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     joint = left[:, :, None, :, None] * right[:, None, :, None, :]
     return joint.reshape(len(left), left.shape[1] * right.shape[1], -1)
+
+
+def is_of_kind(data: Measurements, kind: str | None) -> bool:
+    return kind is None or (kind == "counts") == isinstance(data, Counts | Projections)

@@ -1,18 +1,18 @@
-"""The options for reading measured data, checked, and what a search for data finds."""
+"""What the user said of the input, in the form that the reader uses."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
 from typing import Any, Self
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import written_dims
-from convexent.io.data.contents import Measurements
+from convexent.hilbert.dims import Dims, written_dims
+from convexent.io.data.named_bases import basis_names
 from convexent.io.data.qiskit_objects import observable_terms
+from convexent.io.states.objects import product_of
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import key_text
-from convexent.options import FileOptions, Given, ReadingData, names_in
+from convexent.options import Given, ReadingData, ReadingStates, names_in
 
 # What `columns` may call each role.
 _ROLES = {
@@ -21,15 +21,21 @@ _ROLES = {
     **dict.fromkeys(("error", "stderr", "sem"), "error"),
     **dict.fromkeys(("time", "exposure"), "time"),
     **{role: role for role in ("outcome", "count", "rate", "intensity", "repeats")},
-    **{role: role for role in ("phase", "degrees", "parity")},
+    **{role: role for role in ("phase", "degrees", "parity", "angle")},
 }
 
 
 class Hints(Given):
-    """What the user said of the input. `columns` maps roles to names, or to numbers from 1."""
+    """What the user said of the input. `columns` maps roles to names, or to numbers from 1.
 
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+    `bases` and `observables` are matrices by name, given apart from the data.
+    """
+
+    def __init__(
+        self, options: Mapping[str, Any] | None = None, bases: Any = None, observables: Any = None
+    ) -> None:
         super().__init__(options)
+        self.bases, self.observables = bases or {}, observables or {}
         self.columns = _columns(self.written.get("columns"))
         listed = self.written.get("settings")
         self.settings = None if observable_terms(listed) is not None else _settings(listed)
@@ -43,6 +49,12 @@ class Hints(Given):
         """`dims` in the order of a state's Kronecker factors."""
         return written_dims(self.dims, self.qiskit_order)
 
+    @property
+    def qudits(self) -> Dims | None:
+        """`state_dims`, if they are a list in which some party is no qubit."""
+        dims = self.state_dims
+        return tuple(map(int, dims)) if product_of(dims) and max(dims) > 2 else None
+
     def but(self, **changes: Any) -> Self:
         """The same hints with what a part of the input says of itself."""
         changed = copy(self)
@@ -51,25 +63,13 @@ class Hints(Given):
 
     def for_data_only(self) -> list[str]:
         """The options given that mean nothing for a state."""
-        return [name for name in self.among(names_in(ReadingData)) if name != "repeats"]
+        names = [name for name in self.among(names_in(ReadingData)) if name != "repeats"]
+        return names + ["kind"] * (self.kind in ("counts", "means"))
 
-    def as_given(self) -> dict[str, Any]:
-        """The options of reading, for a command that is suggested."""
-        given = self.among(("dims", "qiskit_order", *names_in(FileOptions, ReadingData)))
-        return given | {"columns": columns_as_given(self.columns), "settings": self.settings}
-
-
-@dataclass(frozen=True)
-class Found:
-    """A part of the input that looks like measured data, and the call that reads it.
-
-    What is not `labelled` has no settings of its own, and may well be something else.
-    """
-
-    name: str
-    kind: str
-    read: Callable[[], Measurements]
-    labelled: bool = True
+    def for_states_only(self) -> list[str]:
+        if self.layout is not None and self.imag is not None:
+            raise InputError("give imag= (--imag) or layout= (--layout), but not both")
+        return [*self.among(names_in(ReadingStates)), *["kind"] * (self.kind in ("ket", "matrix"))]
 
 
 def _columns(columns: Any) -> dict[str, str]:
@@ -90,7 +90,7 @@ def _columns(columns: Any) -> dict[str, str]:
             raise InputError(
                 f"columns= (--columns) takes ROLE=NAME, not {quoted(key)}; the roles are setting, "
                 "observable, projector, outcome, count, rate, value, error, time, intensity, "
-                "phase, degrees, parity and repeats"
+                "phase, degrees, parity, angle and repeats"
             )
         if role in roles:
             raise InputError(f"columns= (--columns) names a column for {word} twice")
@@ -103,8 +103,9 @@ def _settings(settings: Any) -> tuple[str, ...] | None:
         return None
     if isinstance(settings, str):
         labels = re.split("[,;]" if re.search("[,;]", settings) else r"\s+", settings.strip())
-        # Spaces between single letters part the parties of one setting.
-        labels = [settings] if max(map(len, labels)) == 1 and "," not in settings else labels
+        # Spaces between the names of single bases part the parties of one setting.
+        are_single = max(map(len, labels)) == 1 or basis_names(settings) == labels
+        labels = [settings] if are_single and not re.search("[,;]", settings) else labels
     elif isinstance(settings, Iterable) and not isinstance(settings, Mapping | set | frozenset):
         labels = [key_text(tuple(s) if isinstance(s, list) else s) for s in settings]
     else:

@@ -1,21 +1,27 @@
 """Measured data whose labels are keys: `{"XZ": {"00": 120}}`, `{"XX": 0.93}` or `{"HH": 5012}`."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
-from numbers import Number
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.assemble import means_file, projections_file
-from convexent.io.data.beside import attribute_errors, names_repeats, stated_beside, with_runs
+from convexent.io.data.assemble import LARGEST_MEAN, means_file, projections_file
+from convexent.io.data.beside import (
+    attribute_errors,
+    names_repeats,
+    names_shots,
+    stated_beside,
+    with_runs,
+)
 from convexent.io.data.column_roles import known_role, preference
 from convexent.io.data.contents import Counts, Means, Projections
-from convexent.io.data.hints import Found, Hints
+from convexent.io.data.found import Found
+from convexent.io.data.hints import Hints
+from convexent.io.data.named_bases import basis_names, has_angle
 from convexent.io.data.notation import (
     are_polarisations,
     is_numbered,
@@ -25,23 +31,28 @@ from convexent.io.data.notation import (
 )
 from convexent.io.data.real_numbers import real_number, with_error
 from convexent.io.data.tallies import (
-    Tallies,
-    add_count,
     counts_file,
-    is_outcome,
-    looks_like_tallies,
     lost_shots_notice,
 )
-from convexent.io.data.unlabelled import are_shots, indexed_tally, shot_tally
+from convexent.io.data.unlabelled import (
+    as_tally,
+    is_listed,
+    is_nested,
+    is_tally,
+    numbers_in,
+    unwrapped,
+)
 from convexent.io.syntax.complex_columns import complex_from
 from convexent.io.syntax.json_text import json_array, json_dims
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.tally_signs import tally_kind
-from convexent.io.syntax.trees import key_text, members
+from convexent.io.syntax.trees import members
 
 
-def keyed(name: str, node: Mapping[Any, Any], hints: Hints) -> Found | None:
+def keyed(node: Any, name: str, hints: Hints) -> Found | None:
     """The data under the keys of `node`: directly, or under `counts` or `values`."""
+    if not isinstance(node, Mapping):
+        return None
     entries = dict(members(node))
     if len(entries) < len(node):
         raise InputError("two keys differ only in their spaces or their type; keep one")
@@ -53,70 +64,87 @@ def keyed(name: str, node: Mapping[Any, Any], hints: Hints) -> Found | None:
     return _bare(name, entries, None, hints)
 
 
-def is_tally(value: Any) -> bool:
-    """Whether `value` maps outcomes to numbers."""
-    if not isinstance(value, Mapping):
-        return False
-    first = list(islice(value.items(), 8))
-    if any(isinstance(key, str) and known_role(key) == "value" for key, _ in first):
-        return False  # beside a mean, "var" is no string of polarisations
-    return any(is_outcome(key_text(key)) and not _is_nested(count) for key, count in first)
-
-
-def as_tally(value: Any, setting: str) -> dict[str, float]:
-    """The counts of one setting: by outcome, as a list in the outcomes' order, or shot by shot."""
-    where, value = f"the counts of {setting[:40]}", _unwrapped(value)
-    if isinstance(value, Mapping):
-        tally: Tallies = {"": {}}
-        for outcome, count in members(value):
-            add_count(tally, "", outcome, real_number(count, f"{where}, {outcome[:40]}", 0))
-        return tally[""]
-    if _is_listed(value) and all(isinstance(shot, str) for shot in value):
-        return {str(shot): float(count) for shot, count in Counter(value).items()}
-    array = _numbers_in(value)
-    for qubits in pauli_widths(setting):
-        if array is not None and array.size == 2**qubits > 2 and looks_like_tallies(array.ravel()):
-            is_square = qubits == 2 and array.ndim == 2 and array.max() > 1
-            if array.ndim == 1 or is_square or not are_shots(array):
-                return indexed_tally(array.ravel())
-        if array is not None and array.shape[1:] == (qubits,) and are_shots(array):
-            return shot_tally(array)
-    raise InputError(
-        f'{where} must be such as {{"01": 120}}, a count for every outcome in order, or a list '
-        f"of single shots; a mean may be a number or [value, error]; not {quoted(value)}"
-    )
-
-
 def _bare(
     name: str, entries: dict[str, Any], beside: dict[str, Any] | None, hints: Hints
 ) -> Found | None:
     """`beside` are the keys around an inner object. Without one, they stand among the labels."""
     others = entries if beside is None else beside
-    has_matrices = any(key.lower() in ("bases", "observables") for key in others)
-    labels = [key for key in entries if is_pauli(key)]
-    if all(map(str.islower, labels)) and 2 * len(labels) <= len(entries):
-        labels = []  # such as ii and xi among other variables
-    tallies = [key for key, value in entries.items() if is_tally(value)]
-    polarised = [key for key in entries if are_polarisations([key])]
 
-    def found(kind: str, read: Callable[..., Any], keys: list[str]) -> Found:
+    def found(kind: str, read: Callable[..., Any], keys: Iterable[str]) -> Found:
         own = dict.fromkeys(keys if beside is None else entries)
         rest = {key: others[key] for key in others if beside is not None or key not in own}
-        return Found(name, kind, lambda: read({k: entries[k] for k in own}, dict(rest), hints))
+        return Found(
+            name,
+            kind,
+            lambda: read({key: entries[key] for key in own}, dict(rest), hints),
+            rest={key: value for key, value in rest.items() if not _describes(key, hints)},
+        )
 
-    is_named = has_matrices or any(_names_kets(key, entries[key]) for key in tallies)
-    if (tallies and is_named) or any(_holds_counts(entries[key]) for key in labels):
+    labels = _labels(entries, hints)
+    if len(labels) == len(entries) and is_tally(next(iter(entries.values()), None)):
+        return found("counts", _counts, labels)  # Shadows have too many keys to go through.
+    has_matrices = any(key.lower() in ("bases", "observables") for key in others)
+    tallies = [key for key, value in entries.items() if is_tally(value)]
+    is_named = has_matrices or hints.bases or any(_names_kets(k, entries[k]) for k in tallies)
+    if (tallies and is_named) or any(_holds_counts(key, entries[key]) for key in labels):
         return found("counts", _counts, [*labels, *tallies])
     numbered = [] if labels else [key for key in entries if is_numbered(key)]
     if 2 * len(numbered) > len(entries) and any(len(re.findall("[XYZ]", k)) > 1 for k in numbered):
         labels = numbered
-    if any(_is_mean(entries[key], hints) for key in labels) or (has_matrices and beside):
+    if _are_means(labels, entries, hints) or (has_matrices and beside):
         return found("mean values", _means, labels)
+    polarised = [key for key in entries if are_polarisations([key])]
     if len(polarised) > 1 and all(_is_mean(entries[key], hints) for key in polarised):
         is_named = beside is not None or known_role(name.rpartition(".")[2]) == "count"
-        if is_named or not _may_be_ket({key: entries[key] for key in polarised}):
+        if is_named or hints.kind or not _may_be_ket({key: entries[key] for key in polarised}):
             return found("counts behind polarisers", _projections, polarised)
     return None
+
+
+def _labels(entries: dict[str, Any], hints: Hints) -> list[str]:
+    """The keys that name a setting or an observable."""
+    labels = [key for key in entries if is_pauli(key)]
+    if all(map(str.islower, labels)) and 2 * len(labels) <= len(entries):
+        labels = []  # such as ii and xi among other variables
+    known, width = set(labels), len(labels[0]) if labels else None
+
+    def kind_of(value: Any) -> str | None:
+        return "counts" if is_tally(value) else "means" if _is_mean(value, hints) else None
+
+    def is_label(key: str, value: Any) -> bool:
+        if key in known:
+            return True
+        if hints.settings is not None:
+            return False
+        if has_angle(key) or (basis_names(key) is not None and is_tally(unwrapped(value))):
+            return True
+        if hints.observables:
+            return _is_mean(value, hints) and (
+                key in hints.observables or not _describes(key, hints)
+            )
+        if hints.bases and is_listed(value):
+            return not _describes(key, hints)
+        # Where the user names the kind, a key that is shaped like a label is one, if misspelt.
+        is_shaped = key.isupper() and key.isalpha() and width in (None, len(key))
+        return is_shaped and hints.kind == kind_of(value) and not are_polarisations([key])
+
+    return [key for key, value in entries.items() if is_label(key, value)]
+
+
+def _describes(key: str, hints: Hints) -> bool:
+    """Whether a key says something of the data beside it, and so holds none of its own."""
+    is_about = known_role(key) == "error" or names_repeats(key) or names_shots(key)
+    return (
+        is_about or key.lower() in ("bases", "observables", "dims") or key in hints.columns.values()
+    )
+
+
+def _are_means(labels: list[str], entries: dict[str, Any], hints: Hints) -> bool:
+    """A few keys may spell Pauli strings by chance, so their numbers must then be like means."""
+    values = [entries[key] for key in labels if _is_mean(entries[key], hints)]
+    if 2 * len(labels) > len(entries) or hints.observables or hints.kind:
+        return bool(values)
+    return any(not isinstance(own, Real) or abs(float(own)) <= LARGEST_MEAN for own in values)
 
 
 def _names_kets(setting: str, tally: Mapping[Any, Any]) -> bool:
@@ -129,42 +157,42 @@ def _may_be_ket(entries: dict[str, Any]) -> bool:
     letters = [polarisation_letters(key) or "" for key in entries]
     if any(len(set(own)) > 2 for own in zip(*letters, strict=False)):
         return False
-    values = _numbers_in(list(entries.values()))
+    values = numbers_in(list(entries.values()))
     return values is None or values.ndim > 1 or not (tally_kind(values) or values.max() > 1)
 
 
-def _unwrapped(value: Any) -> Any:
-    """The counts in `{"counts": {"01": 120}, "shots": 400}`. Anything else stays."""
-    if not isinstance(value, Mapping) or is_tally(value):
-        return value
-    inner = {key: member for key, member in members(value) if is_tally(member)}
-    return inner.get("counts") or (next(iter(inner.values())) if len(inner) == 1 else value)
-
-
-def _holds_counts(value: Any) -> bool:
+def _holds_counts(label: str, value: Any) -> bool:
     if isinstance(value, Mapping):
-        return is_tally(_unwrapped(value))
-    size = value.size if isinstance(value, np.ndarray) else len(value) if _is_listed(value) else 0
-    return size > 2 or (size > 0 and not isinstance(value, np.ndarray) and _is_nested(value[0]))
+        return is_tally(unwrapped(value))
+    if not isinstance(value, np.ndarray):
+        return is_listed(value) and (len(value) > 2 or any(map(is_nested, value[:1])))
+    # A saved workspace may hold the matrix of an operator under its label.
+    is_matrix = (
+        value.ndim == 2 and min(value.shape) > 2 and value.shape[1] not in pauli_widths(label)
+    )
+    return value.size > 2 and not is_matrix
 
 
 def _is_mean(value: Any, hints: Hints) -> bool:
     if isinstance(value, Mapping):
         return _key_for(dict(members(value)), hints, "value", "count", "rate") is not None
-    return isinstance(value, Number | np.ndarray | list | tuple) or (
+    if isinstance(value, np.ndarray):
+        return value.size <= 2
+    return isinstance(value, Number | list | tuple) or (
         isinstance(value, str) and value.lstrip("+-.(")[:1].isdigit()
     )
 
 
 def _counts(entries: dict[str, Any], rest: dict[str, Any], hints: Hints) -> Counts:
     bases, dims = _matrices(_take(rest, "bases"), "bases"), json_dims(_take(rest, "dims"))
-    counts = {setting: as_tally(value, setting) for setting, value in entries.items()}
+    hints = hints.but(dims=dims) if dims and hints.dims is None else hints
+    counts = {setting: as_tally(value, setting, hints) for setting, value in entries.items()}
     lost = lost_shots_notice(
         (setting, value.get("shots"), sum(counts[setting].values()))
         for setting, value in entries.items()
         if isinstance(value, Mapping)
     )
-    return replace(counts_file(counts, bases, _ignored(rest) + lost), dims=dims)
+    return replace(counts_file(counts, hints, _ignored(rest) + lost, bases), dims=dims)
 
 
 def _means(entries: dict[str, Any], rest: dict[str, Any], hints: Hints) -> Means:
@@ -244,9 +272,9 @@ def _pair(value: Any, label: str, hints: Hints) -> list[Any]:
         return [value] if keys[0] is None else [own[key] for key in keys if key is not None]
     parts = value.ravel().tolist() if isinstance(value, np.ndarray) else value
     parts = with_error(value) if isinstance(value, str) else parts
-    if _is_listed(parts) and len(parts) not in (1, 2):
+    if is_listed(parts) and len(parts) not in (1, 2):
         raise InputError(f"{quoted(label)} must have a number or [value, error]")
-    return list(parts) if _is_listed(parts) else [value]
+    return list(parts) if is_listed(parts) else [value]
 
 
 def _key_for(
@@ -262,23 +290,6 @@ def _key_for(
 
 def _take(entries: dict[str, Any], name: str) -> Any:
     return next((entries.pop(key) for key in list(entries) if key.lower() == name), None)
-
-
-def _is_listed(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def _is_nested(value: Any) -> bool:
-    return isinstance(value, Mapping | list | tuple) or np.size(value) > 1
-
-
-def _numbers_in(value: Any) -> np.ndarray | None:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        return None
-    is_real = array.dtype.kind in "biuf" and array.size and np.isfinite(array).all()
-    return np.atleast_1d(array.astype(float).squeeze()) if is_real else None
 
 
 def _matrices(given: Any, what: str) -> dict[str, np.ndarray] | None:

@@ -4,14 +4,16 @@ Labels and bit strings stay as Qiskit prints them, with its qubit 0 on the right
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+import re
+from collections.abc import Hashable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.syntax.numerals import quoted
-from convexent.limits import MAX_NESTING
+from convexent.limits import MAX_NESTING, MAX_TEXT_LINES
 
 _RESULTS = (
     "PrimitiveResult",
@@ -21,16 +23,32 @@ _RESULTS = (
     "Result",
     "SamplerResult",
     "EstimatorResult",
+    "QuasiDistribution",
+    "ProbDistribution",
 )
 
 
 def pauli_sum(value: Any) -> dict[str, float] | None:
-    """The real coefficient of each string in a SparsePauliOp or a Pauli; None for other things."""
-    if _is_a(value, "Pauli"):
+    """The real coefficient of each string in a Pauli or a sum of them; None for other things."""
+    if is_a(value, "Pauli"):
         label = value.to_label()
         terms = [(label.lstrip("-i"), (-1j) ** value.phase)]
-    elif _is_a(value, "SparsePauliOp"):
+    elif is_a(value, "SparsePauliOp"):
         terms = value.to_list()
+    elif is_a(value, "SparseObservable"):
+        # Each projector in a term doubles the number of its Pauli strings.
+        size = sum(2 ** len(re.sub("[XYZ]", "", own)) for own, _, _ in value.to_sparse_list())
+        if size > MAX_TEXT_LINES:
+            raise InputError(f"the SparseObservable has over {MAX_TEXT_LINES:,} Pauli strings")
+        terms = [
+            (
+                "".join(
+                    dict(zip(places, own, strict=True)).get(q, "I") for q in range(value.num_qubits)
+                )[::-1],
+                c,
+            )
+            for own, places, c in value.as_paulis().to_sparse_list()
+        ] or [("I" * value.num_qubits, 0)]
     else:
         return None
     sums: dict[str, complex] = {}
@@ -48,15 +66,18 @@ def pauli_sum(value: Any) -> dict[str, float] | None:
     return {label: coefficient.real for label, coefficient in sums.items()}
 
 
-def _is_a(value: Any, name: str) -> bool:
-    return any(
-        kind.__name__ == name and kind.__module__.startswith("qiskit")
-        for kind in type(value).__mro__
-    )
+def is_a(value: Any, name: str, package: str = "qiskit") -> bool:
+    """Whether `value` is of that class of a package, which need not be installed."""
+    return (name, package) in _classes(cast(Hashable, type(value)))
+
+
+@lru_cache(maxsize=256)
+def _classes(kind: type) -> frozenset[tuple[str, str]]:
+    return frozenset((own.__name__, re.split("[._]", own.__module__)[0]) for own in kind.__mro__)
 
 
 def is_qiskit_result(value: Any) -> bool:
-    return any(_is_a(value, name) for name in _RESULTS)
+    return any(is_a(value, name) for name in _RESULTS)
 
 
 def plain_result(value: Any) -> Any:
@@ -64,23 +85,25 @@ def plain_result(value: Any) -> Any:
 
     One circuit, or one observable, gives a list of one. Anything else is returned as it is.
     """
-    if _is_a(value, "BasePrimitiveJob") or _is_a(value, "Job"):
+    if is_a(value, "BasePrimitiveJob") or is_a(value, "Job"):
         raise InputError("this is a Qiskit job; give its result()")
-    if _is_a(value, "PrimitiveResult"):
+    if is_a(value, "PrimitiveResult"):
         return [entry for pub in value for entry in plain_result(pub)]
-    if _is_a(value, "PubResult"):
+    if is_a(value, "PubResult"):
         return _from_bin(value.data, value.metadata)
-    if _is_a(value, "DataBin"):
+    if is_a(value, "DataBin"):
         return _from_bin(value, {})
-    if _is_a(value, "BitArray"):
+    if is_a(value, "BitArray"):
         return [value.get_counts(index) for index in np.ndindex(value.shape)]
-    if _is_a(value, "SamplerResult"):
-        return [{hex(index): p for index, p in own.items()} for own in value.quasi_dists]
-    if _is_a(value, "EstimatorResult"):
+    if is_a(value, "SamplerResult"):
+        return list(map(_frequencies, value.quasi_dists))
+    if is_a(value, "QuasiDistribution") or is_a(value, "ProbDistribution"):
+        return [_frequencies(value)]
+    if is_a(value, "EstimatorResult"):
         return [
             [float(v), _error(own)] for v, own in zip(value.values, value.metadata, strict=True)
         ]
-    if _is_a(value, "Result"):
+    if is_a(value, "Result"):
         return [dict(value.get_counts(index)) for index in range(len(value.results))]
     return value
 
@@ -106,13 +129,13 @@ def _terms(value: Any) -> list[dict[str, float]]:
         return [{value: 1.0}]
     if isinstance(value, Mapping):
         return [{str(label): float(weight) for label, weight in value.items()}]
-    if _is_a(value, "EstimatorPub"):
+    if is_a(value, "EstimatorPub"):
         return _terms(value.observables.tolist())
-    if _is_a(value, "ObservablesArray"):
+    if is_a(value, "ObservablesArray"):
         return _terms(value.tolist())
     if _is_written_pub(value):
         return _terms(value[1])
-    if isinstance(value, list | tuple) or _is_a(value, "PauliList"):
+    if isinstance(value, list | tuple) or is_a(value, "PauliList"):
         return [terms for member in value for terms in _terms(member)]
     raise InputError(
         f"settings= must hold Pauli strings, SparsePauliOps or Estimator pubs, not a "
@@ -121,7 +144,7 @@ def _terms(value: Any) -> list[dict[str, float]]:
 
 
 def _is_written_pub(value: Any) -> bool:
-    return isinstance(value, tuple) and len(value) > 1 and _is_a(value[0], "QuantumCircuit")
+    return isinstance(value, tuple) and len(value) > 1 and is_a(value[0], "QuantumCircuit")
 
 
 def one_state_notices(result: Any, pubs: Any) -> tuple[str, ...]:
@@ -137,8 +160,8 @@ def one_state_notices(result: Any, pubs: Any) -> tuple[str, ...]:
                 "entanglement; check each state's results by themselves. If all do prepare one "
                 "state, give only the observables as settings="
             )
-    is_several = isinstance(result, list | tuple) or _is_a(result, "PrimitiveResult")
-    if prepared or not (_is_a(result, "EstimatorResult") or (is_several and len(result) > 1)):
+    is_several = isinstance(result, list | tuple) or is_a(result, "PrimitiveResult")
+    if prepared or not (is_a(result, "EstimatorResult") or (is_several and len(result) > 1)):
         return ()
     return (
         "the results do not name their circuits, and were taken to be of one state; give the pubs "
@@ -148,7 +171,7 @@ def one_state_notices(result: Any, pubs: Any) -> tuple[str, ...]:
 
 def _preparations(value: Any) -> Iterator[tuple[Any, np.ndarray]]:
     """Each pub's circuit, and a row for each set of values that it gave the parameters."""
-    if _is_a(value, "EstimatorPub") or _is_written_pub(value):
+    if is_a(value, "EstimatorPub") or _is_written_pub(value):
         is_written = isinstance(value, tuple)
         circuit = value[0] if is_written else value.circuit
         if not circuit.num_parameters or (is_written and (*value, None)[2] is None):
@@ -167,6 +190,15 @@ def _preparations(value: Any) -> Iterator[tuple[Any, np.ndarray]]:
             yield from _preparations(member)
 
 
+def _frequencies(distribution: Mapping[int, float]) -> dict[str, float]:
+    if min(distribution.values(), default=0) < 0:
+        raise InputError(
+            "the quasi-distribution has negative entries, so it was corrected for readout and is "
+            "no longer frequencies of shots; give the raw counts, or mean values with their errors"
+        )
+    return {hex(index): float(chance) for index, chance in distribution.items()}
+
+
 def _error(metadata: Mapping[str, Any]) -> float:
     """The standard error in a result of the first version of the Estimator, or 0 if exact."""
     shots = metadata.get("shots")
@@ -180,7 +212,7 @@ def _from_bin(data: Any, metadata: Mapping[str, Any]) -> list[Any]:
         # The reference Estimator adds noise of the size of its precision, yet reports no error.
         errors = np.where(errors > 0, errors, metadata.get("target_precision") or 0)
         return [[float(v), float(e)] for v, e in zip(values, errors, strict=True)]
-    registers = [register for register in data.values() if _is_a(register, "BitArray")]
+    registers = [register for register in data.values() if is_a(register, "BitArray")]
     if not registers:
         raise InputError("the Qiskit result holds neither measured bits nor expectation values")
     # The first register is the rightmost, as in Qiskit's own counts.

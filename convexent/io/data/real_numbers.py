@@ -32,7 +32,7 @@ def real_number(cell: object, where: str, least: float = -math.inf) -> float:
     if value is None or not math.isfinite(value.real) or not abs(value.imag) <= 1e-12:
         raise InputError(f"{where}: {quoted(cell)} is not a finite real number; correct it")
     if value.real < least:
-        raise InputError(f"{where}: {quoted(cell)} is negative; correct it")
+        raise InputError(f"{where}: {quoted(cell)} is negative, but must be zero or more")
     return value.real
 
 

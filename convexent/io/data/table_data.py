@@ -1,8 +1,9 @@
 """Tables of measured data, one record to a row: which kind each is, and its contents."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from convexent.io.data.assemble import (
     means_file,
     parity_file,
     projections_file,
+    radians_in,
 )
 from convexent.io.data.beside import names_repeats, names_shots, with_runs
-from convexent.io.data.column_roles import error_column, listed
+from convexent.io.data.column_roles import error_column, listed, named_roles
 from convexent.io.data.contents import (
     Counts,
     Means,
@@ -23,10 +25,19 @@ from convexent.io.data.contents import (
     ParityScan,
     Projections,
 )
+from convexent.io.data.found import CountSet, Found
+from convexent.io.data.hints import Hints
+from convexent.io.data.named_bases import polariser_kets
 from convexent.io.data.notation import are_polarisations, column_name, pauli_letters
 from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
 from convexent.io.data.table_records import Records
-from convexent.io.data.table_search import Table, are_all_outcomes, is_aside, outcome_named
+from convexent.io.data.table_search import (
+    Table,
+    are_all_outcomes,
+    is_aside,
+    is_number,
+    outcome_named,
+)
 from convexent.io.data.tallies import (
     Tallies,
     add_count,
@@ -35,7 +46,7 @@ from convexent.io.data.tallies import (
     looks_like_tallies,
     repeats_notice,
 )
-from convexent.io.data.unlabelled import from_array, from_tallies, labels_for
+from convexent.io.data.unlabelled import SKIP, from_array, kept, labelled_sets, labels_for
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import quoted
 
@@ -44,6 +55,22 @@ _KETS = {"Z": "HV", "X": "DA", "Y": "RL"}
 _EXPOSURE = r"^(?!.*(stamp|date|start|end|stop))(.*(dur|acq|expos|trials|pulses|repetitions|reps))"
 _FURTHER_ERROR = r"sys|err|unc|sigma"
 _MEASURED = r"^(measured|observed|experimental|(experiment|exp)$)"
+
+
+def table_found(name: str, table: Table, hints: Hints, whole: Callable[[], Records]) -> Found:
+    """A table that starts like data. `settings` may label it if it has no labels itself."""
+    kinds = {"pauli": "Pauli labels", "polarisation": "polarisation labels"}
+    kind = f"a table with {kinds[table.alphabet]}" if table.alphabet else "a table"
+    roles = named_roles(table.names, {}) if not hints.columns else hints.columns
+    is_scan = bool({"phase", "degrees"} & roles.keys()) and not {"count", "outcome"} & roles.keys()
+
+    def sets() -> list[CountSet]:
+        records = whole()
+        is_one = "outcome" in records.roles and "label" not in records.roles
+        return [(name, _outcome_counts(records, records.roles["outcome"])[0][""])] if is_one else []
+
+    labelled = bool(table.labels) or hints.settings is None or is_scan
+    return Found(name, kind, lambda: read_table(whole()), labelled, sets=sets)
 
 
 def read_table(records: Records) -> Measurements:
@@ -62,6 +89,8 @@ def read_table(records: Records) -> Measurements:
 
 def _contents(records: Records) -> Measurements:
     roles, table = records.roles, records.table
+    if "angle" in roles:
+        return _by_angles(records)
     if "label" not in roles and "phase" in roles:
         return _parity_scan(records)
     if "outcome" in roles:
@@ -70,10 +99,7 @@ def _contents(records: Records) -> Measurements:
         return _labelled_by_settings(records)
     if "label" not in roles:
         raise records.unclear("no column is known to hold settings or phases", "setting", 0)
-    named = {i: outcome_named(name) for i, name in enumerate(table.names) if name}
-    outcomes = {i: own for i, own in named.items() if own and i not in roles["label"]}
-    is_asked = records.hints.columns.keys() & {"value", "count", "rate"}
-    if are_all_outcomes(list(outcomes.values())) and not is_asked:
+    if outcomes := _outcomes_named(records):
         return _outcome_columns(records, outcomes)
     if table.alphabet == "polarisation":
         return _projectors(records)
@@ -90,22 +116,61 @@ def _labelled_by_settings(records: Records) -> Measurements:
         raise records.unclear("no column is known to hold the counts or the values", "count")
     rows = [row for row in table.rows if not is_aside(row, table.names)]
     labels = labels_for(settings, len(rows))
-    if labels is None or not (are_polarisations(labels) or column == records.one("value")):
+    if labels is None or not (are_polarisations(kept(labels)) or column == records.one("value")):
         counts, errors, _ = _amounts(records, column)
         if errors is not None:
             raise InputError(
                 f"settings= (--settings) must give a label to each of {len(rows)} rows"
             )
         return from_array(counts, records.hints)
-    width = len(table.names)
-    cells = (
-        [*row.cells, *[""] * (width - len(row.cells)), own]
-        for row, own in zip(rows, labels, strict=True)
-    )
-    extended = [Row(row.line, own) for row, own in zip(rows, cells, strict=True)]
-    alphabet = "polarisation" if are_polarisations(labels) else "pauli"
-    whole = Table([*table.names, "setting"], extended, (width,), alphabet)
-    return _contents(replace(records, table=whole))
+    return _contents(_with_labels(records, labels))
+
+
+def _with_labels(records: Records, labels: list[str]) -> Records:
+    """The table with a further column of labels, and without the rows that those skip."""
+    table, width = records.table, len(records.table.names)
+    rows = (row for row in table.rows if not is_aside(row, table.names))
+    extended = [
+        Row(row.line, [*row.cells, *[""] * (width - len(row.cells)), label])
+        for row, label in zip(rows, labels, strict=True)
+        if label != SKIP
+    ]
+    alphabet = "polarisation" if are_polarisations(kept(labels)) else "pauli"
+    return replace(records, table=Table([*table.names, "setting"], extended, (width,), alphabet))
+
+
+def _by_angles(records: Records) -> Measurements:
+    """A column for each party's polariser: the counts behind them, or those of each outcome."""
+    columns, names = records.roles["angle"], records.table.names
+    if len(columns) < 2:
+        raise InputError("angle takes a column for each party, as in angle=alpha+beta")
+    rows, _ = records.fields(angle=columns)
+    units = [radians_in(names[column]) or np.pi / 180 for column in columns]
+    angles = real_columns(rows, records.hints.decimal) * units
+    if "outcome" not in records.roles and not _outcomes_named(records):
+        return _projectors(
+            records, np.array([[polariser_kets(a)[0] for a in row] for row in angles])
+        )
+    labels = [" ".join(f"P({a:.12g}deg)" for a in row) for row in np.degrees(angles)]
+    others = {role: name for role, name in records.hints.columns.items() if role != "angle"}
+    blanked = replace(records.table, rows=[_blanked(row, columns) for row in records.table.rows])
+    return _contents(_with_labels(Records(blanked, records.hints.but(columns=others)), labels))
+
+
+def _blanked(row: Row, columns: tuple[int, ...]) -> Row:
+    """The row with a word in place of each number in these columns, so that they get no role."""
+    cells = ["used" if i in columns and is_number(c) else c for i, c in enumerate(row.cells)]
+    return Row(row.line, cells)
+
+
+def _outcomes_named(records: Records) -> dict[int, str]:
+    """The outcome of each column, if there is a column for every outcome."""
+    named = {i: outcome_named(name) for i, name in enumerate(records.table.names) if name}
+    outcomes = {
+        i: own for i, own in named.items() if own and i not in records.roles.get("label", ())
+    }
+    is_asked = records.hints.columns.keys() & {"value", "count", "rate"}
+    return outcomes if are_all_outcomes(list(outcomes.values())) and not is_asked else {}
 
 
 def _unnamed(records: Records) -> Measurements:
@@ -134,7 +199,7 @@ def _unnamed(records: Records) -> Measurements:
     )
     if len(spare) == 1 or has_error:
         means = _means(records, *spare)
-        if max(map(abs, means.values.values())) <= LARGEST_MEAN:
+        if max(map(abs, means.values.values())) <= LARGEST_MEAN or records.hints.kind == "means":
             return means
     if whole and repeats:
         raise records.unclear("found settings, but no column named outcome", "outcome", whole[0])
@@ -151,10 +216,10 @@ def _are_shots(records: Records, columns: list[int], qubits: int, repeats: bool)
     return are_bits and len(columns) == qubits and (repeats or qubits > 2)
 
 
-def _by_outcome(
+def _outcome_counts(
     records: Records, outcome: tuple[int, ...], count: int | None = None
-) -> Measurements:
-    """A row for each outcome with its count, or for each single shot."""
+) -> tuple[Tallies, list[Row], tuple[str, ...]]:
+    """The counts under each label, or under "" if there are none; their rows; and notices."""
     count = records.one("count", "rate", "value") if count is None else count
     label, names = records.roles.get("label"), records.table.names
     if len({names[i] for i in outcome}) < len(outcome) and records.table.has_header:
@@ -170,15 +235,24 @@ def _by_outcome(
     counts: Tallies = {}
     for row, amount in zip(rows, amounts, strict=True):
         add_count(counts, row.cells[0] if label else "", row.cells[bool(label)], amount)
-    if label is None:
+    return counts, rows, notices
+
+
+def _by_outcome(
+    records: Records, outcome: tuple[int, ...], count: int | None = None
+) -> Measurements:
+    """A row for each outcome with its count, or for each single shot."""
+    count = records.one("count", "rate", "value") if count is None else count
+    counts, rows, notices = _outcome_counts(records, outcome, count)
+    if "label" not in records.roles:
         return _without_settings(records, counts[""])
     if count is not None:
         notices += repeats_notice([tuple(row.cells[:2]) for row in rows])
-    data = counts_file(counts, notices=notices)
-    _require_pauli(data.counts, rows)
+    data = counts_file(counts, records.hints, notices)
+    _require_pauli(() if data.bases else data.counts, rows)
     if count is None:
         return replace(data, read="single shots")
-    is_named_rate = "rate" in records.hints.columns or is_rate(names[count])
+    is_named_rate = "rate" in records.hints.columns or is_rate(records.table.names[count])
     if is_named_rate or "error" in records.hints.columns:
         return _rates_by_outcome(records, data, rows, count)
     return data
@@ -187,7 +261,7 @@ def _by_outcome(
 def _without_settings(records: Records, tally: dict[str, float]) -> Measurements:
     if all(outcome.isalpha() for outcome in tally) and records.hints.settings is None:
         return projections_file(list(tally), np.array(list(tally.values())))
-    return from_tallies([tally], records.hints)
+    return labelled_sets([("", tally)], records.hints)
 
 
 def _rates_by_outcome(records: Records, data: Counts, rows: list[Row], column: int) -> Projections:
@@ -219,8 +293,8 @@ def _outcome_columns(records: Records, outcomes: dict[int, str]) -> Counts:
     for row, numbers in zip(rows, table.tolist(), strict=True):
         for outcome, count in zip(outcomes.values(), numbers, strict=True):
             add_count(counts, row.cells[0], outcome, count)
-    data = counts_file(counts, notices=notices + repeats_notice([row.cells[0] for row in rows]))
-    _require_pauli(data.counts, rows)
+    data = counts_file(counts, records.hints, notices + repeats_notice([r.cells[0] for r in rows]))
+    _require_pauli(() if data.bases else data.counts, rows)
     return data
 
 
@@ -250,7 +324,7 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Mea
         )
     labels = [row.cells[0] for row in rows]
     data = means_file(labels, values, errors[0] if errors else None, records.hints, notices)
-    _require_pauli(data.values, rows)
+    _require_pauli(() if data.observables else data.values, rows)
     return data
 
 
@@ -265,13 +339,15 @@ def _require_pauli(labels: Iterable[str], rows: list[Row]) -> None:
             )
 
 
-def _projectors(records: Records) -> Projections:
+def _projectors(records: Records, kets: np.ndarray | None = None) -> Projections:
     column = records.one("count", "rate", "value")
     if column is None and len(records.spare) != 1:
-        raise records.unclear("found polarisation labels, but no column named count", "count")
+        raise records.unclear("found projectors, but no column named count", "count")
     column = records.spare[0] if column is None else column
     counts, errors, notices = _amounts(records, column)
-    labels = [row.cells[0] for row in records.fields(label=records.roles["label"])[0]]
+    labels: Any = kets
+    if kets is None:
+        labels = [row.cells[0] for row in records.fields(label=records.roles["label"])[0]]
     exposures = np.ones(len(labels))
     for role in ("time", "intensity"):
         weights = _weights(records, role, _holds_rates(records, column))

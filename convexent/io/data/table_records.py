@@ -1,7 +1,7 @@
 """The records of a table, and the columns in which each of their fields is."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,9 +9,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.column_roles import Roles, error_column, is_bookkeeping, listed, named_roles
-from convexent.io.data.contents import Measurements
-from convexent.io.data.hints import Found, Hints, columns_as_given
-from convexent.io.data.notation import column_name
+from convexent.io.data.hints import Hints, columns_as_given
 from convexent.io.data.table_search import Table, is_aside
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import parse_number, quoted
@@ -133,32 +131,23 @@ class Records:
         return (f"the parties are in the order of their columns: {listed(names)}",)
 
     def unclear(self, fault: str, role: str, likely: int | None = None) -> OptionsNeeded:
-        """The error that lists the columns, and suggests the likeliest for `role`."""
+        """The error that lists the columns. For `role` it offers `likely`, or every spare one."""
         names = self.table.names
-        if likely is None:
-            with_error = [i for i in self.spare if error_column(names, i) is not None]
-            named = [i for i in self.spare if re.search("co[iu]n|pair|mean", column_name(names[i]))]
-            likely = next(iter(with_error or named or self.spare[-1:]), None)
-        suggested = {role: "NAME" if likely is None else self.reference(likely)}
-        if likely is not None and (error := error_column(names, likely)) is not None:
-            suggested["error"] = self.reference(error)
+        errors = {error_column(names, column) for column in self.spare}
+        offered = [i for i in self.spare if i not in errors] if likely is None else [likely]
         return OptionsNeeded(
             f"{fault}; say which column holds what with columns= (--columns ROLE=NAME), by name "
             f"or by number from 1. The columns are {listed(names)}",
-            columns=columns_as_given({**self.hints.columns, **suggested}),
+            *(
+                {"columns": columns_as_given({**self.hints.columns, role: self.reference(column)})}
+                for column in offered
+            ),
         )
 
     def reference(self, column: int) -> str:
         """How `columns` names a column."""
         name = self.table.names[column]
         return name if name and self.table.names.count(name) == 1 else str(column + 1)
-
-
-def table_found(name: str, table: Table, hints: Hints, read: Callable[[], Measurements]) -> Found:
-    """A table that is known to hold data. `settings` may label it if it has no labels itself."""
-    kinds = {"pauli": "Pauli labels", "polarisation": "polarisation labels"}
-    kind = f"a table with {kinds[table.alphabet]}" if table.alphabet else "a table"
-    return Found(name, kind, read, labelled=bool(table.labels) or hints.settings is None)
 
 
 def _in_order_of(

@@ -70,7 +70,7 @@ def find_table(rows: Sequence[Row], hints: Hints, is_spaced: bool = False) -> Ta
     rows = [row for row in rows if row.cells]
     rows = _crossed(rows) or rows
     table = _named(rows, hints, is_spaced) or _labelled(rows, is_spaced) or _turned(rows)
-    if table is not None and not hints.columns and _may_be_state(table):
+    if table is not None and not hints.columns and not hints.kind and _may_be_state(table):
         return None
     return table
 

@@ -15,6 +15,8 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.data.contents import Counts
+from convexent.io.data.hints import Hints
+from convexent.io.data.named_bases import spelled_settings
 from convexent.io.data.notation import (
     BASIS_OF,
     OUTCOME_OF,
@@ -33,6 +35,7 @@ _WRAPPING = "=\"'|<>⟨⟩()[] "
 _OUTCOME = re.compile(r"0[xX][0-9a-fA-F]+|0b[01]+|[-+0-9][-+0-9 ,.]*")
 _EIGENVALUE = re.compile(r"[+-]?1(?![02-9])")
 _BIT_OF = {"1": "0", "+1": "0", "-1": "1"}
+_TRUTH = re.compile(r"\b(?:true|false)\b", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[ ,]+")
 _ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0*(?![0-9])")
 
@@ -48,6 +51,25 @@ def is_outcome(text: str) -> bool:
 def add_count(counts: Tallies, setting: str, outcome: str, count: float) -> None:
     tally = counts.setdefault(setting, {})
     tally[outcome] = tally.get(outcome, 0.0) + count
+
+
+def with_given(own: Any, given: Mapping[str, np.ndarray], what: str) -> dict[str, np.ndarray]:
+    """The matrices that the data define, and those that were given apart from them."""
+    for name in given.keys() & (own or {}).keys():
+        if np.shape(own[name]) != given[name].shape or not np.allclose(
+            own[name], given[name], 0, 1e-9
+        ):
+            raise InputError(f"the data define {quoted(name)} otherwise than {what} does; keep one")
+    return {**(own or {}), **given}
+
+
+def summed(sets: Iterable[tuple[str, Mapping[str, float]]]) -> Tallies:
+    """The counts under each label, where a label may come several times."""
+    counts: Tallies = {}
+    for setting, tally in sets:
+        for outcome, count in tally.items():
+            add_count(counts, setting, outcome, count)
+    return counts
 
 
 def repeats_notice(labels: Sequence[Hashable]) -> tuple[str, ...]:
@@ -68,15 +90,21 @@ def lost_shots_notice(tallies: Iterable[tuple[str, Any, float]]) -> tuple[str, .
 
 
 def counts_file(
-    counts: Tallies, bases: Mapping[str, Any] | None = None, notices: tuple[str, ...] = ()
+    counts: Tallies, hints: Hints, notices: tuple[str, ...] = (), bases: Any = None
 ) -> Counts:
     """`counts`, whose outcomes may be written in any of the ways of docs/files.md."""
     if not 0 < sum(sum(tally.values()) for tally in counts.values()) < math.inf:
         raise InputError("the counts hold no shots, or more than can be summed")
-    named = dict(bases or {})
-    if not named and are_spelled(counts):
+    named = with_given(bases, hints.bases, "bases")
+    if not named and not hints.qudits and are_spelled(counts):
         return Counts(counts, notices=notices)
     counts = {s: _tidied(tally) for s, tally in counts.items()}
+    dims = hints.qudits or (2,) * (hints.party_count or 0) or None
+    labels, more = spelled_settings(counts, named, dims, lambda: hints.qubits or _width(counts))
+    if labels:
+        notices += repeats_notice([labels.get(setting, setting) for setting in counts])
+        counts = summed((labels.get(setting, setting), own) for setting, own in counts.items())
+    named |= more
     counts = _without_polarisations(counts, named)
     unsigned = () if named else (setting for setting in counts if setting[:1] != "-")
     strings, doubts = pauli_strings(unsigned, lambda: _digits_written(counts))
@@ -140,6 +168,13 @@ def are_spelled(counts: Tallies) -> bool:
     )
 
 
+def _width(counts: Tallies) -> int | None:
+    """The number of parties, if every outcome is written out with one bit or sign for each."""
+    outcomes = {outcome for tally in counts.values() for outcome in tally}
+    widths = {len(re.findall("[+-]?[01]|[+-]", outcome)) for outcome in outcomes}
+    return widths.pop() if len(widths) == 1 and not "".join(outcomes).strip("01+-, ") else None
+
+
 def _digits_written(counts: Tallies) -> int:
     """The most parties that any outcome speaks of, as an index or digit by digit."""
 
@@ -158,6 +193,7 @@ def _tidied(tally: dict[str, float]) -> dict[str, float]:
         return tally
     tidy: Tallies = {"": {}}
     for outcome, count in tally.items():
+        outcome = _TRUTH.sub(lambda word: "01"[word[0][0] in "tT"], outcome)
         if outcome.isupper():
             require_plain(outcome)
         bare = outcome.strip(_WRAPPING)

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data import kwiat
 from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
 from convexent.io.data.column_roles import error_column, known_role
 from convexent.io.data.contents import Counts, Measurements
-from convexent.io.data.hints import Found, Hints
-from convexent.io.data.keyed_data import as_tally, is_tally
+from convexent.io.data.found import Found
+from convexent.io.data.hints import Hints
+from convexent.io.data.named_bases import has_angle
 from convexent.io.data.notation import is_pauli
-from convexent.io.data.table_data import read_table
-from convexent.io.data.table_records import Records, table_found
+from convexent.io.data.table_data import table_found
+from convexent.io.data.table_records import Records
 from convexent.io.data.table_search import SAMPLE_ROWS, find_table, plain_table
 from convexent.io.data.tallies import (
-    Tallies,
-    add_count,
     counts_file,
     lost_shots_notice,
     repeats_notice,
+    summed,
 )
+from convexent.io.data.unlabelled import as_tally, is_tally
 from convexent.io.syntax.cells import Row, trimmed
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import members
@@ -35,32 +35,39 @@ _WIDEST_CELL = 2**12
 _AMOUNTS = ("value", "parity", "count", "rate")
 
 
-def table_in_array(array: np.ndarray, name: str, hints: Hints) -> Found | None:
+def table_in_array(array: Any, name: str, hints: Hints) -> Found | None:
+    if not isinstance(array, np.ndarray):
+        return None
     if array.dtype.names and array.ndim == 1:
         return table_in_columns({key: array[key] for key in array.dtype.names}, name, hints)
-    if array.ndim == 2 and array.dtype.kind in "iufc" and kwiat.looks_like_tomo_input(array):
-        return Found(name, "tomo_input rows", lambda: kwiat.from_settings({"tomo_input": array}))
     is_table = array.dtype.kind in "SU" or (hints.columns and array.dtype.kind in "iuf")
     return _from_rows(array, name, hints) if is_table and array.ndim == 2 else None
 
 
-def table_in_list(node: Sequence[Any], name: str, hints: Hints) -> Found | None:
-    if not node:
+def table_in_list(node: Any, name: str, hints: Hints) -> Found | None:
+    if not isinstance(node, list | tuple) or not node:
         return None
     if all(isinstance(record, Mapping) for record in node):
         keys = [key for key, _ in islice(members(node[0]), 200)]
         if not any(map(known_role, keys)) and not hints.columns:
             return None
         records = [dict(members(record)) for record in node]
-        return table_in_columns({k: [own.get(k, "") for own in records] for k in keys}, name, hints)
+        found = table_in_columns(
+            {k: [own.get(k, "") for own in records] for k in keys}, name, hints
+        )
+        unused = found.rest if found else ()
+        numbered = enumerate(records if unused else (), 1)
+        rest = {f"{number}.{key}": own.get(key) for number, own in numbered for key in unused}
+        return found and replace(found, rest=rest)
     if not all(isinstance(row, list | tuple) and len(row) > 1 for row in node):
         return None
     has_words = any(isinstance(cell, str) and cell[:1].isalpha() for cell in node[0][:200])
     return _from_rows(node, name, hints) if has_words or hints.columns else None
 
 
-def table_in_columns(entries: dict[str, Any], name: str, hints: Hints) -> Found | None:
+def table_in_columns(node: Any, name: str, hints: Hints) -> Found | None:
     """Lists of one length side by side, such as `settings` and `counts`, are a table."""
+    entries = dict(members(node if isinstance(node, Mapping) else None))
     wanted = set(hints.columns.values())
     columns = {key: _column(value) for key, value in entries.items() if _is_column(value)}
     roles = {key: known_role(key) for key in columns}
@@ -85,7 +92,10 @@ def table_in_columns(entries: dict[str, Any], name: str, hints: Hints) -> Found 
     if len(labels) == 1 and nested:
         if len(nested) > 1:
             nested = [key for key in nested if key.lower() in ("count", "counts")] or nested
-        return Found(name, "counts", lambda: _tally_columns(columns, labels[0], nested))
+        rest = {key: value for key, value in entries.items() if key not in columns}
+        return Found(
+            name, "counts", lambda: _tally_columns(columns, labels[0], nested, hints), rest=rest
+        )
     narrow = {key: own for key, own in columns.items() if _is_cell(own[0])}
     if len(narrow) < 2:
         return None
@@ -110,7 +120,7 @@ def table_in_columns(entries: dict[str, Any], name: str, hints: Hints) -> Found 
             return data
         return with_runs(replace(data, notices=data.notices + notices), stated)
 
-    return replace(found, read=read)
+    return replace(found, read=read, rest={k: v for k, v in entries.items() if k not in narrow})
 
 
 def _errors_beside(
@@ -149,15 +159,15 @@ def _from_rows(rows: Any, name: str, hints: Hints) -> Found | None:
         is_numbered = hints.columns and all(map(str.isdigit, hints.columns.values()))
         return find_table(cells, hints) or (plain_table(cells) if is_numbered else None)
 
-    def read() -> Measurements:
+    def records() -> Records:
         if len(rows) > MAX_TEXT_LINES:
             raise InputError(f"the table has more rows than the limit of {MAX_TEXT_LINES:,}")
         if (whole := table(len(rows))) is None:
             raise InputError("the rows are not all of one kind")
-        return read_table(Records(whole, hints))
+        return Records(whole, hints)
 
     start = table(SAMPLE_ROWS) if len(rows) and len(rows[0]) <= _WIDEST_CELL else None
-    return None if start is None else table_found(name, start, hints, read)
+    return None if start is None else table_found(name, start, hints, records)
 
 
 def _cell(value: Any) -> str:
@@ -167,7 +177,7 @@ def _cell(value: Any) -> str:
         return " ".join(map(_cell, value))
     if isinstance(value, bytes):
         return value.decode("latin-1")
-    return "" if value is None else str(int(value) if isinstance(value, np.bool_) else value)
+    return "" if value is None else str(int(value) if isinstance(value, bool | np.bool_) else value)
 
 
 def _is_cell(value: Any) -> bool:
@@ -188,7 +198,10 @@ def _column(value: Any) -> Any:
 
 
 def _is_label_column(column: Any) -> bool:
-    return all(_is_cell(value) and is_pauli(_cell(value)) for value in column[:4])
+    return all(
+        _is_cell(value) and (is_pauli(text := _cell(value)) or has_angle(text))
+        for value in column[:4]
+    )
 
 
 def _holds_tallies(column: Any, role: str | None, is_wanted: bool) -> bool:
@@ -205,18 +218,14 @@ def _holds_tallies(column: Any, role: str | None, is_wanted: bool) -> bool:
     return role == "count" or (is_wanted and role != "outcome") or (role == "outcome" and is_shots)
 
 
-def _tally_columns(columns: dict[str, Any], label: str, keys: list[str]) -> Counts:
+def _tally_columns(columns: dict[str, Any], label: str, keys: list[str], hints: Hints) -> Counts:
     if len(keys) > 1:
         raise InputError(
             f"both {quoted(keys[0])} and {quoted(keys[1])} hold counts; choose one with columns= "
             f"(--columns count={keys[0]})"
         )
-    counts: Tallies = {}
-    settings, totals = list(map(_cell, columns[label])), []
-    for setting, value in zip(settings, columns[keys[0]], strict=True):
-        tally = as_tally(value, setting)
-        totals.append(sum(tally.values()))
-        for outcome, count in tally.items():
-            add_count(counts, setting, outcome, count)
+    settings = list(map(_cell, columns[label]))
+    sets = [(s, as_tally(own, s, hints)) for s, own in zip(settings, columns[keys[0]], strict=True)]
+    totals = (sum(tally.values()) for _, tally in sets)
     lost = lost_shots_notice(zip(settings, columns.get("shots", ()), totals, strict=False))
-    return counts_file(counts, notices=repeats_notice(settings) + lost)
+    return counts_file(summed(sets), hints, repeats_notice(settings) + lost)

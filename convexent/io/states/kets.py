@@ -7,7 +7,7 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, format_dims
-from convexent.hilbert.state import State
+from convexent.hilbert.state import State, off_device
 from convexent.io.states.objects import as_state, carried_dims
 from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 
@@ -59,7 +59,7 @@ def _from_objects(listed: Any, dims: Any) -> tuple[np.ndarray, Dims]:
 
 def _as_rows(value: Any) -> np.ndarray:
     try:
-        array = np.asarray(value.toarray() if hasattr(value, "nnz") else value)
+        array = np.asarray(value.toarray() if hasattr(value, "nnz") else off_device(value))
         if array.dtype == object and array.ndim and None not in array.flat:
             array = array.astype(complex)
     except (TypeError, ValueError, OverflowError) as error:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, format_dims
+from convexent.hilbert.dims import Dims, as_dims, format_dims, splittings
 from convexent.hilbert.state import State, as_array
 from convexent.io.states.flattened import (
     folded,
@@ -26,6 +26,10 @@ from convexent.io.syntax.tally_signs import is_named_state, kind_named, tally_ki
 from convexent.io.syntax.variables import Variables, choose, dims_entry, with_parts_joined
 
 _FEWEST_COUNTS = 20
+
+
+class NoState(InputError):
+    """An array that has the shape of a state, but looks like measured values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ def stored_row(rows: StateRows, variable: str | None) -> Stored:
         raise OptionsNeeded(
             f"the file holds {len(labels):,} states, one to a row; use convexent batch for all of "
             f"them, or choose one with variable= (--variable): {', '.join(labels[:12])}",
-            variable=labels[0],
+            *({"variable": label} for label in labels[:3]),
         )
     return Stored(variable, rows.states[labels.index(variable)], only_dims(rows.states.shape[1]))
 
@@ -88,18 +92,21 @@ def evident_states(found: Variables, kets: Literal["none", "named", "unit"]) -> 
     return states and states | dims
 
 
-def as_stored_state(stored: Stored, dims: Any, layout: str | None, asks_ket: bool = False) -> State:
+def as_stored_state(
+    stored: Stored, dims: Any, layout: str | None, asks_ket: bool = False, kind: str | None = None
+) -> State:
     """The ket or matrix in `stored`, with `read` saying which it is.
 
     Numbers that merely look like measured data are a ket if they fit the dims, and the user asks
-    for a ket, or the file names them so, or they are a unit vector.
+    for a ket, or the file names them so, or they are a unit vector. A `kind` leaves no doubt.
     """
-    if layout is None and stored.array.ndim == 2 and stored.array.shape[1] == 2:
+    if layout is None and kind is None and stored.array.ndim == 2 and stored.array.shape[1] == 2:
         _refuse_counts_with_errors(stored.array)
     array, carried = arranged(stored.array, layout), stored.dims
-    matrix = _matrix_in(replace(stored, array=array), product_of(dims) or product_of(carried))
-    notices: tuple[str, ...] = ()
-    if matrix is None:
+    stored, notices = replace(stored, array=array), tuple[str, ...]()
+    if kind is not None:
+        matrix = _matrix_of_kind(stored, kind)
+    elif (matrix := _matrix_in(stored, product_of(dims) or product_of(carried))) is None:
         is_meant = (
             asks_ket or is_named_state(stored.name) or (dims is not None and is_near_unit(array))
         )
@@ -118,15 +125,36 @@ def as_stored_state(stored: Stored, dims: Any, layout: str | None, asks_ket: boo
     read = array_words(array)
     if matrix is not None:
         read += f", flattened {'column by column' if stored.order == 'F' else 'row by row'}"
-    elif dims is None and carried is None and array.ndim == 1 and not is_near_unit(array):
+    elif dims is carried is kind is None and array.ndim == 1 and not is_near_unit(array):
         raise InputError(
             f"found {len(array)} numbers whose squares do not sum to 1, as a ket's do; if they are "
             "counts, probabilities or means, label them with settings= (--settings). A ket needs "
             "its local dimensions"
         )
-    return State(
-        array, as_dims(carried if dims is None else dims, len(array)), read=read, notices=notices
-    )
+    try:
+        dims = as_dims(carried if dims is None else dims, len(array))
+    except InputError as error:
+        choices = _dims_choices(len(array)) if dims is None else []
+        raise OptionsNeeded(str(error), *choices, lists_them=True) from None
+    return State(array, dims, read=read, notices=notices)
+
+
+def _dims_choices(size: int) -> list[dict[str, Dims]]:
+    """Every way to split a dimension, if they are few."""
+    found = splittings(size)
+    return [{"dims": dims} for dims in found[::-1] if len(found) <= 3]
+
+
+def _matrix_of_kind(stored: Stored, kind: str) -> np.ndarray | None:
+    """The matrix, if the array has to be folded to be of the `kind` that the user named."""
+    array, side = stored.array, math.isqrt(stored.array.size)
+    is_vector = array.size == max(array.shape, default=1)
+    if kind == "matrix" and is_vector and side**2 == array.size:
+        return array.reshape(side, side, order=stored.order)
+    if is_vector != (kind == "ket"):
+        shape = "x".join(map(str, array.shape))
+        raise InputError(f"kind (--kind) is {kind!r}, but the array has the shape {shape}")
+    return None
 
 
 def array_words(array: np.ndarray) -> str:
@@ -149,13 +177,11 @@ def _matrix_in(stored: Stored, size: int | None) -> np.ndarray | None:
     if not is_named and not is_clearly_mixed(matrix) and size is not None:
         return None  # a pure state's matrix is a unit vector too, and dims ask for that
     side = len(matrix)
-    qubits = side.bit_length() - 1
-    example = only_dims(side) or ((2,) * qubits if side == 2**qubits else None)
     ket = "" if is_named or is_clearly_mixed(matrix) else f", or to {side**2} if they are a ket"
     raise OptionsNeeded(
         f"the {side**2} numbers are a flattened {side}×{side} density matrix; give dims (--dims) "
         f"that multiply to {side}{ket}",
-        dims=example or "DIMS",
+        *_dims_choices(side),
     )
 
 
@@ -198,13 +224,8 @@ def _ket_notices(name: str, array: np.ndarray, is_asked: bool) -> tuple[str, ...
     text = f"{what} look like {kind}, which are no state"
     if kind == "eigenvalues":
         raise InputError(text)
-    qubits = array.size.bit_length() - 1
-    fitting = {2**qubits: "Z" * qubits} | {6**n: "HVDARL" for n in range(2, 7)}
-    is_known = kind != "mean values" and array.ndim == 1
-    example = fitting.get(array.size, "LABELS") if is_known else "LABELS"
-    raise OptionsNeeded(
+    raise NoState(
         f"{text}; say what was measured with settings= (--settings): Pauli settings such as ZZ or "
-        "XX,ZZ, XYZ for all products of those letters, or polarisations such as HVDARL",
-        settings=example,
-        dims=None,
+        "XX,ZZ, XYZ for all products of those letters, or polarisations such as HVDARL. If they "
+        "are a state after all, say so with kind= (--kind)"
     )

@@ -1,15 +1,18 @@
 """An open file, parsed at most once however often it is asked what it holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from convexent.certificates.archive import read_npy, read_npz
 from convexent.errors import InputError
 from convexent.io.syntax.cells import Row, split_table, with_points
-from convexent.io.syntax.hdf5 import hdf5_tree
+from convexent.io.syntax.complex_columns import dimension_of
+from convexent.io.syntax.hdf5 import attributes_of, hdf5_tree, with_attributes
 from convexent.io.syntax.json_text import is_json, parse_json
 from convexent.io.syntax.literals import literal_variables
 from convexent.io.syntax.matlab import mat_variables
@@ -23,11 +26,20 @@ from convexent.io.syntax.opening import (
     without_comments,
 )
 from convexent.io.syntax.trees import as_tree, tree_variables
-from convexent.io.syntax.variables import Variables, add_variable
+from convexent.io.syntax.variables import (
+    DoubtedKet,
+    Variables,
+    add_variable,
+    dims_entry,
+    with_parts_joined,
+)
 from convexent.io.syntax.workbook import read_sheets
 from convexent.limits import MAX_FILE_BYTES
 
 _OCTAVE_COMPACT = re.compile(r"^# type: .{0,30}(?:diagonal|sparse|permutation)", re.MULTILINE)
+
+
+_INDICES = re.compile(r"(?:[./](?:[0-9]{1,9}|:))+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +48,23 @@ class Document:
 
     file: Path
     decimal: str | None = None
+    _variables: dict[int | None, Variables] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def holding(tree: Any, is_matlab: bool = False) -> "Document":
+        """An object, to be read like a file that holds the same."""
+        document = Document(Path())
+        vars(document).update(kind="object", tree=tree, is_matlab=is_matlab)
+        return document
 
     @cached_property
     def kind(self) -> Kind:
         return kind_of(self.file)
 
     @cached_property
-    def is_matlab_hdf5(self) -> bool:
+    def is_matlab(self) -> bool:
         with self.file.open("rb") as stream:
-            return self.kind == "hdf5" and stream.read(6) == b"MATLAB"
+            return self.kind == "mat" or (self.kind == "hdf5" and stream.read(6) == b"MATLAB")
 
     @cached_property
     def head(self) -> str:
@@ -91,8 +111,44 @@ class Document:
             case _:
                 return parse_json(self.text)
 
-    def variables(self, size: int | None = None) -> Variables:
-        """The numeric arrays by name. `size` is the dimension of the state that is expected."""
+    def variables(self, size: int | None = None, kind: str | None = None) -> Variables:
+        """The numeric arrays by name. `size` and `kind` are those of the state that is expected."""
+        size = None if self.is_tree else size
+        if size not in self._variables:
+            self._variables[size] = self._arrays(size)
+        found = self._variables[size]
+        if kind is None:
+            return found
+        return {k: own.array if isinstance(own, DoubtedKet) else own for k, own in found.items()}
+
+    def sliced(self, variable: str | None) -> "Document":
+        """A document of one slice, if `variable` is an array's name and numbers, or else this one.
+
+        The numbers count from 1, and a colon passes over an axis.
+        """
+        if variable is None or not _INDICES.search(f".{variable}"):
+            return self
+        try:
+            arrays = with_parts_joined(self.variables())
+        except InputError:
+            return self
+        written = "." + variable.strip("/").replace("/", ".")
+        for name, array in arrays.items():
+            if not isinstance(array, np.ndarray) or array.ndim < 2:
+                continue
+            # An array without a name answers to 1, and the rows of a text are chosen otherwise.
+            is_one = written == ".1" and array.ndim == 2 and dimension_of(array.shape)
+            is_lone = list(arrays) == ["1"] and (self.is_tree or array.ndim > 2) and not is_one
+            indices = written if is_lone else written.removeprefix(f".{name}")
+            if (is_lone or indices != written) and _INDICES.fullmatch(indices):
+                dims = dims_entry(self.variables(), name)
+                part = {variable: _slice(array, indices[1:].split("."), self.is_matlab)}
+                return Document.holding(
+                    part | ({"dims": np.array(dims)} if dims else {}), self.is_matlab
+                )
+        return self
+
+    def _arrays(self, size: int | None) -> Variables:
         if self.is_tree:
             return tree_variables(self.tree)
         if self.kind == "xlsx":
@@ -111,6 +167,24 @@ class Document:
             for title, table in tables.items():
                 add_variable(found, sheet if len(tables) == 1 else f"{sheet}.{title}", table)
         return found
+
+
+def _slice(array: np.ndarray, indices: list[str], is_matlab: bool) -> np.ndarray:
+    """MATLAB counts square matrices along the last axis. Attributes of that shape are cut too."""
+    if is_matlab and len(indices) == 1 and array.ndim == 3 and len(array) == array.shape[1]:
+        first = array[0]
+        is_first = first.shape == first.T.shape and np.allclose(first, first.conj().T, atol=1e-3)
+        indices = indices if is_first else [":", ":", *indices]
+    pairs = list(zip(indices, array.shape, strict=False))
+    if len(pairs) < len(indices) or any(i != ":" and not 1 <= int(i) <= n for i, n in pairs):
+        shape = "x".join(map(str, array.shape))
+        raise InputError(f"the {shape} array has no slice {'.'.join(indices)}; count from 1")
+    where = tuple(slice(None) if index == ":" else int(index) - 1 for index in indices)
+    attributes = {
+        name: own[where] if own is not None and own.shape == array.shape else own
+        for name, own in attributes_of(array).items()
+    }
+    return cast(np.ndarray, with_attributes(np.asarray(array[where]), attributes))
 
 
 def text_variables(text: str, decimal: str | None, size: int | None = None) -> Variables:

@@ -22,8 +22,9 @@ from convexent.hilbert.state import check_shape
 from convexent.io.syntax.complex_columns import complex_from
 from convexent.io.syntax.hdf5_strings import read_strings
 from convexent.io.syntax.json_text import TOO_DEEP
-from convexent.io.syntax.matlab import char_rows, dense
+from convexent.io.syntax.matlab import char_rows, dense, matlab_object
 from convexent.io.syntax.opening import check_size, damaged
+from convexent.io.syntax.variables import Packed
 from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING, MAX_TEXT_LINES
 
 # gzip, shuffle, checksum, szip, n-bit, scale-offset and LZF. Any other would load a plugin.
@@ -31,7 +32,6 @@ _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _PART_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _MOST_ATTRIBUTES, _LARGEST_ATTRIBUTE = 256, 2**16
 _OF_PARTIES = ("dims", "qubits", "n_qubits", "num_qubits")
-_NOT_ARRAYS = ("MATLAB_empty", "MATLAB_object_decode")
 _ELSEWHERE = "which is never followed; save the array in the file itself"
 
 
@@ -80,7 +80,7 @@ def hdf5_tree(file: Path) -> dict[str, Any]:
             walk.waiting.sort(key=lambda entry: entry[2].size or 0)
             for holder, key, dataset, attributes in walk.waiting:
                 try:
-                    holder[key] = _with_attributes(_dataset(dataset, walk), attributes)
+                    holder[key] = with_attributes(_dataset(dataset, walk), attributes)
                 except InputError as error:
                     holder[key] = InputError(f"{dataset.name[:80]} is not read: {error}")
     return tree
@@ -92,12 +92,15 @@ def _group(group: Any, walk: _Walk, parents: tuple[Any, ...]) -> dict[str, Any]:
     attributes, outer = _attributes(group, walk), walk.around
     tree, walk.around = _about_parties(attributes), outer.new_child(attributes)
     _count(walk, len(group))
-    for key in sorted(map(str, group), key=_in_natural_order):
+    # h5py gives a name as bytes if it is not UTF-8.
+    stored = {n.decode("latin-1") if isinstance(n, bytes) else n: n for n in group}
+    for key in sorted(stored, key=_in_natural_order):
         if walk.is_matlab and key.startswith("#"):  # what cells refer to, and bookkeeping
             continue
-        link = group.id.links.get_info(key.encode()).type
+        raw = own if isinstance(own := stored[key], bytes) else own.encode()
+        link = group.id.links.get_info(raw).type
         if link == h5py.h5l.TYPE_HARD:
-            _place(tree, key, group[key], walk, (*parents, group))
+            _place(tree, key, group[raw], walk, (*parents, group))
         elif link != h5py.h5l.TYPE_SOFT:  # whose target, if in this file, has a name of its own
             tree[key] = InputError(f"{key[:80]} is an external link, {_ELSEWHERE}")
     walk.around = outer
@@ -165,7 +168,7 @@ def _about_parties(attributes: dict[str, np.ndarray | None]) -> dict[str, Any]:
     return {name: value for name, value in named if value is not None and value.size <= 128}
 
 
-def _with_attributes(value: Any, attributes: Mapping[str, np.ndarray | None]) -> Any:
+def with_attributes(value: Any, attributes: Mapping[str, np.ndarray | None]) -> Any:
     if not attributes or not isinstance(value, np.ndarray):
         return value
     marked = value.view(_Attributed)
@@ -193,14 +196,17 @@ def _stored(dataset: Any, walk: _Walk) -> np.ndarray:
 def _dataset(dataset: Any, walk: _Walk) -> Any:
     import h5py
 
-    if not dataset.size or any(mark in dataset.attrs for mark in _NOT_ARRAYS):
+    if not dataset.size or "MATLAB_empty" in dataset.attrs:
         return None
+    if "MATLAB_object_decode" in dataset.attrs:
+        return matlab_object(_matlab_class(dataset).decode("latin-1"))
     if h5py.check_string_dtype(dataset.dtype) is not None:
         return _strings(dataset, walk)
     kind = _matlab_class(dataset) if walk.is_matlab else b""
-    if dataset.dtype.hasobject or kind == b"logical":
+    if dataset.dtype.hasobject:
         return None
     array = _with_complex(_stored(dataset, walk))
+    array = array != 0 if kind == b"logical" else array
     if kind == b"char" and array.ndim == 2:
         rows = char_rows(array.T).tolist()
         return rows[0] if len(rows) == 1 else rows
@@ -208,14 +214,14 @@ def _dataset(dataset: Any, walk: _Walk) -> Any:
 
 
 def _strings(dataset: Any, walk: _Walk) -> Any:
-    """A string, or lists of them. Those that may not be read are left out, being no state."""
+    """A string, or lists of them. Those that may not be read are no state, so they stop nothing."""
     try:
         is_fixed = dataset.dtype.kind == "S" and dataset.size <= MAX_TEXT_LINES
         raw = _stored(dataset, walk) if is_fixed else None
         if dataset.dtype.kind == "O":
             raw = read_strings(dataset, walk.stream, walk.spend)
-    except InputError:
-        return None
+    except InputError as error:
+        return Packed("text that is not read", str(error))
     texts = [] if raw is None else [own.decode("utf-8", "replace") for own in raw.flat]
     return np.array(texts, object).reshape(dataset.shape).tolist() if texts else None
 

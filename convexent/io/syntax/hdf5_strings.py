@@ -4,6 +4,7 @@ On a damaged length or heap, libhdf5 allocates without bound or never returns. S
 up here: a dataset has a record for each string, which points to an object in a heap.
 """
 
+import math
 import struct
 from collections.abc import Callable
 from typing import IO, Any
@@ -19,13 +20,9 @@ _HEADER_BYTES = 16  # of a heap, and of each object in it
 
 def read_strings(dataset: Any, stream: IO[bytes], spend: Callable[[int], None]) -> np.ndarray:
     """An array of `bytes` objects. `spend` is told of every size before it is allocated."""
-    start = None if dataset.external else dataset.id.get_offset()
-    if start is None or dataset.file.id.get_create_plist().get_sizes() != (8, 8):
-        raise InputError("its strings are not stored in one piece; save them with a fixed length")
     if dataset.size > MAX_TEXT_LINES:
         raise InputError(f"it has more strings than the limit of {MAX_TEXT_LINES:,}")
-    stream.seek(start)
-    records = np.frombuffer(stream.read(dataset.size * _RECORD.itemsize), _RECORD)
+    records = _records(dataset, stream, spend)
     spend(int(records["length"].sum()) + 64 * len(records))
     places = set(records["heap"][records["length"] > 0].tolist())
     heaps = {place: _heap(stream, place + dataset.file.userblock_size, spend) for place in places}
@@ -33,6 +30,30 @@ def read_strings(dataset: Any, stream: IO[bytes], spend: Callable[[int], None]) 
         heaps[heap][index][:length] if length else b"" for length, heap, index in records.tolist()
     ]
     return np.array(strings, object).reshape(dataset.shape)
+
+
+def _records(dataset: Any, stream: IO[bytes], spend: Callable[[int], None]) -> np.ndarray:
+    """They lie in one piece, or in chunks if the dataset can grow."""
+    start = None if dataset.external else dataset.id.get_offset()
+    is_chunked = dataset.chunks and not dataset.id.get_create_plist().get_nfilters()
+    if (start is None and not is_chunked) or dataset.file.id.get_create_plist().get_sizes() != (
+        8,
+        8,
+    ):
+        raise InputError("its strings are compressed or scattered; save them with a fixed length")
+    if start is not None:
+        stream.seek(start)
+        return np.frombuffer(stream.read(dataset.size * _RECORD.itemsize), _RECORD)
+    records, size = np.zeros(dataset.shape, _RECORD), math.prod(dataset.chunks) * _RECORD.itemsize
+    for chunk in map(dataset.id.get_chunk_info, range(dataset.id.get_num_chunks())):
+        spend(size + 2**16)
+        stream.seek(chunk.byte_offset)
+        block = np.frombuffer(stream.read(size), _RECORD).reshape(dataset.chunks)
+        place = records[
+            tuple(map(slice, chunk.chunk_offset, np.add(chunk.chunk_offset, block.shape)))
+        ]
+        place[...] = block[tuple(map(slice, place.shape))]
+    return records.ravel()
 
 
 def _heap(stream: IO[bytes], place: int, spend: Callable[[int], None]) -> dict[int, bytes]:

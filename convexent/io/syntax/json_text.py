@@ -3,6 +3,8 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -140,9 +142,18 @@ def holds_numbers(value: list[Any]) -> bool:
         parts = _parts(first)
         return parts is not None and not isinstance(parts[0], list)
     if isinstance(first, str):
-        is_label = re.match("0[0-9]", first) is not None
-        return isinstance(value[0], list) or (not is_label and parse_number(first) is not None)
-    return first != []
+        if isinstance(value[0], list):
+            return not are_bit_strings(value[0])
+        is_label = re.match("0[0-9]", first) is not None or are_bit_strings(value)
+        return not is_label and parse_number(first) is not None
+    return not isinstance(first, list)
+
+
+def are_bit_strings(value: Sequence[Any]) -> bool:
+    """Whether a list starts with strings such as "0110", all of one length."""
+    start = value[:100]
+    are_bits = all(isinstance(own, str) and not own.strip("01") for own in start)
+    return are_bits and len(lengths := set(map(len, start))) == 1 and min(lengths) > 1
 
 
 def _parts(value: dict[str, Any]) -> tuple[Any, Any] | None:
@@ -160,7 +171,7 @@ def _entries(value: Any, depth: int) -> Any:
         if set(map(type, value)) <= {int, float}:
             return value
         return [_entries(member, depth + 1) for member in value]
-    if type(value) in (int, float):
+    if isinstance(value, Number) and not isinstance(value, bool):
         return value
     if isinstance(value, str) and (number := parse_number(value)) is not None:
         return number

@@ -9,7 +9,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from convexent.errors import InputError
 from convexent.hilbert.state import check_shape
 from convexent.io.syntax.complex_columns import complex_from
 from convexent.io.syntax.opening import check_size, damaged
-from convexent.io.syntax.variables import Variables, add_variable
+from convexent.io.syntax.variables import Packed, add_variable
 from convexent.limits import MAX_FILE_BYTES, MAX_FILE_VARIABLES, MAX_NESTING
 
 _Element: TypeAlias = tuple[int, memoryview]
@@ -25,17 +25,17 @@ _Element: TypeAlias = tuple[int, memoryview]
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STORAGE = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
-_CELL, _STRUCT, _CHAR, _SPARSE, _SINGLE, _LAST_NUMERIC = 1, 2, 4, 5, 7, 15
+_CELL, _STRUCT, _CHAR, _SPARSE, _SINGLE, _LAST_NUMERIC, _OBJECT = 1, 2, 4, 5, 7, 15, 17
 _LETTERS = {2: "B", 4: "H", 16: "B", 17: "H", 18: "I"}
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 
-def mat_variables(file: Path) -> Variables:
+def mat_variables(file: Path) -> dict[str, Any]:
     """The arrays in `file`. Those in structs and cells are named `data.rho` and `runs.2`."""
     check_size(file.stat().st_size, MAX_FILE_BYTES)
     raw = memoryview(file.read_bytes())
     order = "<" if raw[126:128] == b"IM" else ">"
-    found: Variables = {}
+    found: dict[str, Any] = {}
     room = [MAX_FILE_BYTES]
     with damaged("MATLAB file"):
         for code, body in _elements(raw[_HEADER_BYTES:], order):
@@ -88,7 +88,7 @@ def _numbers(element: _Element, order: str) -> np.ndarray:
 
 def _arrays(
     body: memoryview, order: str, name: str | None, room: list[int], depth: int
-) -> Iterator[tuple[str, np.ndarray | InputError]]:
+) -> Iterator[tuple[str, np.ndarray | InputError | Packed]]:
     if depth > MAX_NESTING:
         raise InputError(f"structs or cells are nested beyond the limit of {MAX_NESTING}")
     _spend(room, 2**10)
@@ -97,7 +97,11 @@ def _arrays(
         return
     flags = int(_numbers(parts[0], order)[0])
     kind = flags & 0xFF
-    is_numeric = _SPARSE <= kind <= _LAST_NUMERIC and not flags & _LOGICAL_FLAG
+    if kind == _OBJECT and parts[3:]:
+        own, _, of_class = (bytes(part[1]).decode("latin-1") for part in parts[1:4])
+        yield name or own, matlab_object(of_class)
+    is_logical = bool(flags & _LOGICAL_FLAG)
+    is_numeric = _SPARSE + is_logical <= kind <= _LAST_NUMERIC
     if kind not in (_CELL, _STRUCT, _CHAR) and not is_numeric:
         return
     shape = tuple(_numbers(parts[1], order)[:32].tolist())
@@ -124,7 +128,7 @@ def _arrays(
     stored = [part.astype("f" if kind == _SINGLE else "d") for part in stored]
     values = complex_from(*stored).ravel() if len(stored) == 2 else stored[0]
     if not is_sparse:
-        yield name, values.reshape(shape, order="F")
+        yield name, (values != 0 if is_logical else values).reshape(shape, order="F")
         return
     try:
         check_shape(shape)
@@ -133,6 +137,15 @@ def _arrays(
         return
     _spend(room, math.prod(shape) * values.itemsize)
     yield name, dense(shape, _numbers(parts[3], order), _numbers(parts[4], order), values)
+
+
+def matlab_object(of_class: str) -> Packed:
+    mends = {"table": "table2struct or writetable", "string": "cellstr"}
+    return Packed(
+        f"a MATLAB {of_class[:40]}",
+        f"only MATLAB can open that; load it there, and save what {mends.get(of_class, 'struct')} "
+        "makes of it",
+    )
 
 
 def _members(kind: int, parts: list[_Element], order: str) -> Iterator[tuple[str, memoryview]]:

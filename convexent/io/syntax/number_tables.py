@@ -12,7 +12,7 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import parse_numbers, quoted
-from convexent.io.syntax.variables import Variables, add_variable, narrowed
+from convexent.io.syntax.variables import DoubtedKet, Variables, add_variable, narrowed
 
 # No state of two parties is smaller, so fewer cells that count up are not taken for labels.
 _FEWEST_LABELS = 4
@@ -175,9 +175,10 @@ def _check_ket_labels(values: np.ndarray, labels: list[str]) -> None:
     if not labels or _kronecker_order(labels) or _counts_up(numbers):
         return
     if not abs(np.linalg.norm(values) - 1) <= _UNIT_SLACK:
-        raise InputError(
+        raise DoubtedKet(
             f"the labels {', '.join(map(quoted, labels[:4]))} name no basis of a ket, and are not "
-            "Pauli strings such as XZ or polarisations such as HD; write them as one of those"
+            "Pauli strings such as XZ or polarisations such as HD; write them as one of those",
+            values,
         )
 
 

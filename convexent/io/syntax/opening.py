@@ -3,7 +3,6 @@
 import codecs
 import os
 import re
-import shlex
 import stat
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -15,7 +14,7 @@ from convexent.errors import InputError
 from convexent.limits import MAX_FILE_BYTES, MAX_TEXT_ITEMS, MAX_TEXT_LINES
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Kind: TypeAlias = Literal["npy", "npz", "mat", "hdf5", "xlsx", "text"]
+Kind: TypeAlias = Literal["npy", "npz", "mat", "hdf5", "xlsx", "text", "object"]
 
 HEAD_BYTES = 2**16
 
@@ -50,19 +49,19 @@ _TRAILING_COMMENT = re.compile(r"""[ \t;](?:#|%+|//) ?[A-Za-z(][^"]{0,500}$""")
 
 
 class OptionsNeeded(InputError):
-    """The input can be read with further options, to which `reading` adds the whole command."""
+    """The input may be read with further options. The reader tries each of the `choices`.
 
-    def __init__(self, message: str, **options: Any) -> None:
+    It shows those that work as commands, unless the message `lists_them` itself.
+    """
+
+    def __init__(self, message: str, *choices: Mapping[str, Any], lists_them: bool = False) -> None:
         super().__init__(message)
-        self.options = options
+        self.choices, self.lists_them = choices, lists_them
 
 
 @contextmanager
-def reading(path: PathLike, given: Mapping[str, Any] | None = None) -> Iterator[Path]:
-    """Check that `path` is a file, and put its name before every error raised inside.
-
-    `given` are the options in use, which a command that is suggested keeps.
-    """
+def reading(path: PathLike) -> Iterator[Path]:
+    """Check that `path` is a file, and put its name before every error raised inside."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"expected the path of a file, not {type(path).__name__} data")
     try:
@@ -76,25 +75,11 @@ def reading(path: PathLike, given: Mapping[str, Any] | None = None) -> Iterator[
         raise InputError(f"{path}: no such file; check the path") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    except OptionsNeeded as error:
-        command = _command(path, {**(given or {}), **error.options})
-        raise InputError(f"{path}: {error}\nFor example: {command}") from None
     except InputError as error:
-        named = str(error).startswith(str(path))
-        raise InputError(str(error) if named else f"{path}: {error}") from None
-
-
-def _command(path: PathLike, options: Mapping[str, Any]) -> str:
-    words = ["convexent", "check", str(path)]
-    for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
-        if isinstance(value, Mapping):
-            words += [word for role in value for word in (flag, f"{role}={value[role]}")]
-        elif isinstance(value, list | tuple):
-            words += [flag, ",".join(map(str, value))]
-        elif value is not None and value is not False:
-            words += [flag] if value is True else [flag, str(value)]
-    return shlex.join(words)
+        text = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        if isinstance(error, OptionsNeeded):
+            raise OptionsNeeded(text, *error.choices, lists_them=error.lists_them) from None
+        raise InputError(text) from None
 
 
 def kind_of(file: Path) -> Kind:

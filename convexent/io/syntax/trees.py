@@ -11,8 +11,10 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.io.syntax.json_text import TOO_DEEP, holds_numbers, json_array, json_dims
-from convexent.io.syntax.variables import Variables, add_variable
-from convexent.limits import MAX_NESTING
+from convexent.io.syntax.numerals import quoted
+from convexent.io.syntax.opening import OptionsNeeded
+from convexent.io.syntax.variables import Packed, Variables, add_variable
+from convexent.limits import MAX_FILE_VARIABLES, MAX_NESTING
 
 
 def members(node: Any) -> Iterator[tuple[str, Any]]:
@@ -23,8 +25,16 @@ def members(node: Any) -> Iterator[tuple[str, Any]]:
         yield from ((str(number), value) for number, value in enumerate(node, 1))
 
 
+def lowered(node: Any) -> dict[str, Any]:
+    """The members of a small mapping under keys in small letters. Anything else has none."""
+    is_small = isinstance(node, Mapping) and len(node) <= MAX_FILE_VARIABLES
+    return {key.lower(): value for key, value in members(node)} if is_small else {}
+
+
 def key_text(key: Any) -> str:
-    return " ".join(map(str, key)) if isinstance(key, tuple) else str(key).strip()
+    if isinstance(key, tuple):
+        return " ".join(str(int(own) if isinstance(own, bool | np.bool_) else own) for own in key)
+    return str(key).strip()
 
 
 def joined(name: str, key: str) -> str:
@@ -63,7 +73,7 @@ def tree_variables(tree: Any) -> Variables:
     return found
 
 
-def as_tree(found: Variables) -> dict[str, Any]:
+def as_tree(found: dict[str, Any]) -> dict[str, Any]:
     """The tree of variables whose names have dots only between keys, as MATLAB's do."""
     tree: dict[str, Any] = {}
     for name, value in found.items():
@@ -91,10 +101,22 @@ def _kind(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return "x".join(map(str, value.shape)) or "a number"
     if isinstance(value, Mapping):
-        return f"{len(value)} keys"
+        keys = [key[:20] for key, _ in islice(members(value), 5)]
+        return f"keys {', '.join(keys[:4])}{', ...' * (len(keys) > 4)}" if keys else "empty"
     if isinstance(value, list | tuple):
-        return f"a list of {len(value)}"
+        is_nested = value and isinstance(value[0], list | tuple | Mapping)
+        return f"a list of {len(value)}" + (
+            f", the first with {_size(value[0])}" if is_nested else ""
+        )
+    if isinstance(value, Packed):
+        return value.what
+    if value is None or isinstance(value, InputError):
+        return "not read"
     return "a number" if isinstance(value, int | float) else "text"
+
+
+def _size(value: Any) -> str:
+    return _kind(value) if isinstance(value, Mapping) else f"{len(value)} entries"
 
 
 def _collect(value: Any, name: str, found: Variables, depth: int) -> None:
@@ -108,7 +130,7 @@ def _collect(value: Any, name: str, found: Variables, depth: int) -> None:
         if name.rpartition(".")[2].lower() == "dims":
             found[name] = np.array(json_dims(value) or [1])
             return
-        if isinstance(value, list) and _is_array(value):
+        if isinstance(value, list) and is_array(value):
             add_variable(found, name, json_array(value))
             return
     except InputError as error:
@@ -118,7 +140,7 @@ def _collect(value: Any, name: str, found: Variables, depth: int) -> None:
         _collect(member, joined(name, key), found, depth + 1)
 
 
-def _is_array(value: list[Any]) -> bool:
+def is_array(value: list[Any]) -> bool:
     """A list that holds arrays is a MATLAB cell, and not itself an array."""
     first: Any = value
     while isinstance(first, list) and first:
@@ -126,3 +148,15 @@ def _is_array(value: list[Any]) -> bool:
             return False
         first = first[0]
     return holds_numbers(value)
+
+
+def no_such_variable(tree: Any, variable: str) -> InputError:
+    """The error that lists the keys at the last step of `variable` that exists."""
+    name, node = "", tree
+    for end in (i for i, letter in enumerate(variable[:400]) if letter in "./"):
+        if path := path_to(tree, variable[:end].lstrip("/")):
+            name, node = ".".join(key for key, _ in path), path[-1][1]
+    text = f"there is no variable {quoted(variable)}; {name or 'the input'} has {outline(node)}"
+    return OptionsNeeded(
+        text, *({"variable": joined(name, k)} for k, _ in islice(members(node), 12))
+    )

@@ -1,6 +1,7 @@
 """The named arrays of a file, and the choice of the one that is the state."""
 
 import re
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from convexent.hilbert.dims import Dims
 from convexent.io.syntax.complex_columns import complex_from, dimension_of, is_real_and_imaginary
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import OptionsNeeded
-from convexent.io.syntax.tally_signs import is_named_state, kind_named
+from convexent.io.syntax.tally_signs import kind_named
 from convexent.limits import MAX_FILE_VARIABLES
 
 # An entry that could not be read keeps its error, which is raised only if it is the one wanted.
@@ -20,7 +21,23 @@ _PART = re.compile(r"(?<![a-z])(?:(real|re)|imaginary|imag|im)(?![a-z])", re.IGN
 _MOST_LISTED = 12
 
 
-def add_variable(found: Variables, name: str, value: np.ndarray | InputError) -> str:
+@dataclass(frozen=True)
+class Packed:
+    """A part of a file in a form that is not read: `what` it is, and the `advice` on it."""
+
+    what: str
+    advice: str
+
+
+class DoubtedKet(InputError):
+    """Numbers that may be no ket. With the option `kind`, they are taken as what it says."""
+
+    def __init__(self, message: str, array: np.ndarray) -> None:
+        super().__init__(message)
+        self.array = array
+
+
+def add_variable(found: dict[str, Any], name: str, value: Any) -> str:
     """Add `value` under `name`, or under its number if it has no name of its own."""
     if len(found) >= MAX_FILE_VARIABLES:
         raise InputError(f"the file has more arrays than the limit of {MAX_FILE_VARIABLES:,}")
@@ -59,7 +76,7 @@ def choose(found: Variables, variable: str | None, size: int | None) -> tuple[st
             raise OptionsNeeded(
                 f"there is no variable {quoted(variable)}; "
                 f"give variable= (--variable) as one of: {listing(whole)}",
-                variable=next(iter(whole), None),
+                *({"variable": name} for name in whole),
             )
         whole = {name: value for name, value in whole.items() if is_under(name, variable)}
     if not whole:
@@ -80,8 +97,8 @@ def choose(found: Variables, variable: str | None, size: int | None) -> tuple[st
         return fitting[0], arrays[fitting[0]]
     raise OptionsNeeded(
         f"the file holds several arrays; choose one with variable= (--variable): "
-        f"{listing(candidates)}",
-        variable=max(fitting or arrays, key=lambda n: (is_named_state(n), arrays[n].size)),
+        f"{listing(candidates | whole)}",
+        *({"variable": name} for name in fitting or arrays),
     )
 
 

@@ -187,7 +187,7 @@ def test_eight_outcomes_to_a_row_are_no_tomo_input(tmp_path, rng):
     np.save(tmp_path / "a.npy", table)
     np.savetxt(tmp_path / "a.txt", table / table.sum(axis=1, keepdims=True))
     for path in tmp_path.iterdir():
-        with pytest.raises(InputError, match="--settings XYZ"):
+        with pytest.raises(InputError, match=r"27(x8 table| sets) of counts"):
             read_data(path)
     assert list(read_data(path.with_suffix(".npy"), settings="XYZ").counts["XXY"].values()) == [
         *table[1]

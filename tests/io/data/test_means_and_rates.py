@@ -152,7 +152,7 @@ def test_times_weigh_counts_but_not_rates(read):
 def test_an_instrument_log_names_the_command_that_reads_it(read):
     header = ["began", "singles", "pairs per second", "pairs per second SEM", "projector"]
     text = lines([("2030-01-02_10-00", 9000, n, 2.5, k) for k, n in PAIRS.items()], header)
-    with pytest.raises(InputError, match=r"'singles'.*\n.*--columns 'count=pairs per second'"):
+    with pytest.raises(InputError, match=r"(?s)'singles'.*--columns 'count=pairs per second'"):
         read(text)
     data = read(text, columns={"count": "pairs per second"})
     assert data.counts.tolist() == list(PAIRS.values()) and set(data.errors) == {2.5}
@@ -169,7 +169,7 @@ def test_rates_by_outcome_are_not_taken_as_shots(read):
 def test_parity_scans(read, form):
     data = read(SCANS[form], qubits=8)
     assert data.qubits == 8 and np.allclose(np.c_[data.phases, data.parities, data.errors], SCAN)
-    with pytest.raises(InputError, match="--qubits N"):
+    with pytest.raises(InputError, match=r"how many qubits.*--qubits"):
         read(SCANS[form])
 
 

@@ -55,7 +55,10 @@ def test_named_bases_and_qudit_labels(load):
     basis = [[0.6, "0.8j"], [{"re": 0, "im": 0.8}, 0.6]]
     counts = {"tilt Z": {"0 11": 5}}
     data = load({"counts": counts, "bases": {"tilt": basis}, "dims": [2, 12]})
-    assert data.counts == counts and data.dims == (2, 12) and data.notices == ()
+    assert data.counts == {"tilt Z_12": {"0 11": 5}} and np.array_equal(
+        data.bases["Z_12"], np.eye(12)
+    )
+    assert data.dims == (2, 12) and data.notices == ()
     assert np.array_equal(data.bases["tilt"], [[0.6, 0.8j], [0.8j, 0.6]])
     assert load('setting,outcome,count\n"X,Z","0,11",5').counts == {"XZ": {"0,11": 5}}
 
@@ -156,7 +159,7 @@ def test_accidentals_are_reported_as_not_applied(load):
         (COUNTS_CSV.replace(",7", ","), "line 4.*count is missing"),
         (COUNTS_CSV.replace("30.5", "30,5"), "line 3 has 4 cells"),
         ("setting,outcome,count\n", "no rows"),
-        ("outcome,count\n00,5", "--settings ZZ"),
+        ("outcome,count\n00,5", "one set of counts with no settings"),
         ("setting,outcome,count\nXX,0,5\nXX,4,5", "index"),
         (VALUES_CSV + "XX,1,0.1,5", "twice"),
         (VALUES_CSV.replace("0.005", ""), "stderr is missing"),

@@ -1,0 +1,231 @@
+"""The table of layouts, and the walk that asks each of them about every part of an input."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.io.data.column_roles import known_role
+from convexent.io.data.contents import Measurements
+from convexent.io.data.found import Found
+from convexent.io.data.hints import Hints
+from convexent.io.data.in_memory import Estimates, estimates
+from convexent.io.data.keyed_data import keyed
+from convexent.io.data.kwiat_layouts import bare_tomo_input, kwiat_records, tomo_input
+from convexent.io.data.texts import Sheet, table_in_cells
+from convexent.io.data.tree_tables import table_in_array, table_in_columns, table_in_list
+from convexent.io.data.unlabelled import (
+    ONE_SET,
+    bare_array,
+    is_listed,
+    is_tally,
+    set_of_counts,
+    together,
+    total_of,
+)
+from convexent.io.data.vendors import packed, shadow
+from convexent.io.states.objects import product_of
+from convexent.io.syntax.document import Document, text_variables
+from convexent.io.syntax.json_text import TOO_DEEP, holds_dictionary, holds_numbers
+from convexent.io.syntax.opening import check_size, without_comments
+from convexent.io.syntax.trees import joined, lowered, members, path_to
+from convexent.io.syntax.variables import Packed, is_under
+from convexent.limits import MAX_FILE_VARIABLES, MAX_MEASUREMENT_BYTES, MAX_NESTING, MAX_QUBITS
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A way to write measured data.
+
+    `find` takes a part of the input, its name and the hints. A part is a mapping, a list, an array,
+    a Sheet, or the Document of a text. `example` is a file's text, or an object, that it matches.
+    """
+
+    find: Callable[[Any, str, Hints], Found | None]
+    example: Any
+
+
+_QUBIT_KEYS = ("qubits", "n_qubits", "num_qubits", "nqubits")
+_MOST_SIBLINGS = 64
+_ROW = [1, 0, 0, 90, 1, 0, 1, 0]
+# Where several match one part, the first is read and the others are named.
+LAYOUTS = (
+    Layout(packed, {"cirq_type": "ResultDict"}),
+    Layout(estimates, Estimates(None, [[0.9, 0.01]])),
+    Layout(tomo_input, {"tomo_input": [_ROW, _ROW]}),
+    Layout(kwiat_records, {"measurement_states": {"H": [1, 0]}, "data": []}),
+    Layout(shadow, {"bits": [[0, 1]], "recipes": [[2, 0]]}),
+    Layout(keyed, {"XZ": {"01": 120}}),
+    Layout(table_in_columns, {"observable": ["XX", "ZZ"], "value": [0.9, 0.8]}),
+    Layout(table_in_list, [{"observable": "XX", "value": 0.9}]),
+    Layout(table_in_cells, "setting,outcome,count\nXZ,01,120\n"),
+    Layout(bare_tomo_input, np.array([_ROW, _ROW])),
+    Layout(table_in_array, np.array([["XX", "0.9"], ["ZZ", "0.8"]])),
+    Layout(set_of_counts, {"01": 120}),
+    Layout(bare_array, [[120, 3, 4, 110]]),
+)
+
+
+def survey(document: Document, hints: Hints) -> list[Found]:
+    """Everything in the document, or under its `variable`, that a layout matches, in its order."""
+    if document.is_tree:
+        found = _in_tree(document.tree, hints)
+    else:
+        found = (
+            _in_sheets(document, hints) if document.kind == "xlsx" else _in_text(document, hints)
+        )
+    if document.kind != "text":
+        return found
+    return [replace(own, read=partial(_within_limit, document, own.read)) for own in found]
+
+
+def loose_arrays(document: Document, hints: Hints, found: list[Found]) -> list[Found]:
+    """The arrays of a text or a workbook, but for those on a sheet that holds data."""
+    try:
+        arrays = document.variables(product_of(hints.dims), hints.kind)
+    except InputError:
+        return []
+    loose = (
+        bare_array(array, name * (list(arrays) != ["1"]), hints)
+        for name, array in arrays.items()
+        if is_under(name, hints.variable) and not any(is_under(name, own.name) for own in found)
+    )
+    return [own for own in loose if own is not None]
+
+
+def _in_tree(tree: Any, hints: Hints) -> list[Found]:
+    variable = (hints.variable or "").lstrip("/")
+    path = path_to(tree, variable) if variable else []
+    if path is None:
+        return []
+    nodes = [tree, *(node for _, node in path)]
+    names = [".".join(key for key, _ in path[:depth]) for depth in range(len(nodes))]
+    # The counts or values alone would lose the errors, bases or settings that stand beside them.
+    key = path[-1][0] if path else ""
+    if (role := known_role(key)) in ("count", "value", "parity") or key in ("tomo_input", "data"):
+        is_choice = role in ("count", "value") and not hints.columns
+        pointed = hints.but(columns={role: key}) if is_choice else hints
+        around = _matches(nodes[-2], names[-2], pointed)
+        if around and around[0].labelled and key not in around[0].rest:
+            return around[:1]
+    return _walk(nodes[-1], names[-1], hints, 0)
+
+
+def _in_sheets(document: Document, hints: Hints) -> list[Found]:
+    return [
+        own
+        for name, rows in document.sheets.items()
+        if hints.variable in (None, name)
+        for own in _matches(Sheet(rows), name * (len(document.sheets) > 1), hints)
+    ]
+
+
+def _in_text(document: Document, hints: Hints) -> list[Found]:
+    found, bare = _matches(document, "", hints), without_comments(document.head)
+    if not holds_dictionary(bare):
+        return found
+    try:
+        keyed = [own for own in _in_tree(document.tree, hints) if own.array is None]
+    except InputError:
+        # The dictionary may be only a note, beside a table or a state.
+        if found or _has_array(bare, document):
+            return found
+        raise
+    return keyed + [own for own in found if not keyed or own.is_readable()]
+
+
+def _matches(node: Any, name: str, hints: Hints) -> list[Found]:
+    """What the layouts make of one part. A second match counts only if it can be read."""
+    if hints.qubits is None and (qubits := _stated_qubits(lowered(node))):
+        hints = hints.but(qubits=qubits)
+    found = [own for layout in LAYOUTS if (own := layout.find(node, name, hints))]
+    others = (own for own in found[1:] if own.labelled and own.kind != found[0].kind)
+    return found[:1] + [own for own in others if own.is_readable()]
+
+
+def _walk(node: Any, name: str, hints: Hints, depth: int) -> list[Found]:
+    if depth > MAX_NESTING:
+        raise InputError(TOO_DEEP)
+    matches = _matches(node, name, hints)
+    if matches:
+        inside = {k: v for k, v in matches[0].rest.items() if all(k in m.rest for m in matches)}
+    else:
+        inside = dict(members(node if isinstance(node, Mapping) or _may_nest(node) else None))
+    found = list(matches)
+    for key, member in inside.items():
+        if (
+            isinstance(member, Mapping | list | tuple | np.ndarray | Packed)
+            and key.lower() != "dims"
+        ):
+            own = _walk(member, joined(name, key), hints, depth + 1)
+            found += [part for part in own if not _repeats_a_sibling(part, member, inside)]
+    return _with_sets_joined(found, name, hints)
+
+
+def _repeats_a_sibling(found: Found, node: Any, siblings: dict[str, Any]) -> bool:
+    """Whether these are single shots beside their counts, or outcomes beside a list of those."""
+    if found.labelled or not is_listed(node) or len(siblings) > _MOST_SIBLINGS or not len(node):
+        return False
+    if not isinstance(node[0], str):
+        is_shots = is_listed(node[0]) and len(node) > len(node[0])
+        tallies = filter(is_tally, siblings.values()) if is_shots else ()
+        return any(total_of(tally) == len(node) for tally in tallies)
+    lists = [own for own in siblings.values() if is_listed(own) and len(own) == len(node)]
+    are_labels = len(set(map(str, node))) == len(node) and any(
+        isinstance(own[0], Real) for own in lists
+    )
+    return found.array is None and (are_labels or any(map(is_tally, siblings.values())))
+
+
+def _with_sets_joined(found: list[Found], name: str, hints: Hints) -> list[Found]:
+    """Single sets of counts that stand together are one data set, if no other sets part them."""
+    places = [i for i, own in enumerate(found) if own.kind == ONE_SET]
+    if len(places) < 2 or any(
+        own.sets is not list and own.kind != ONE_SET and own.is_evident()
+        for own in found[places[0] : places[-1]]
+    ):
+        return found
+    joined_sets = together([found[i] for i in places], name, hints)
+    others = [own for own in found[places[0] :] if own.kind != ONE_SET]
+    return [*found[: places[0]], joined_sets, *others]
+
+
+def _within_limit(document: Document, read: Callable[[], Measurements]) -> Measurements:
+    check_size(document.file.stat().st_size, MAX_MEASUREMENT_BYTES)
+    return read()
+
+
+def _stated_qubits(entries: dict[str, Any]) -> int | None:
+    for value in map(entries.get, _QUBIT_KEYS):
+        number = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+        if isinstance(number, int | float) and 2 <= number <= MAX_QUBITS and number % 1 == 0:
+            return int(number)
+    return None
+
+
+def _may_nest(node: Any) -> bool:
+    """Whether a list may have data among its members, and is not merely an array."""
+    first = node[0] if isinstance(node, list | tuple) and node else None
+    if first is None and not (isinstance(node, list | tuple) and node):
+        return False
+    for _ in range(MAX_NESTING):
+        first = first[0] if isinstance(first, list | tuple) and first else first
+    if isinstance(first, Mapping):
+        return not holds_numbers([first])
+    is_short = len(node) <= MAX_FILE_VARIABLES
+    return is_short and (
+        isinstance(first, str)
+        or any(isinstance(m, Mapping | list | np.ndarray | Packed) for m in node)
+    )
+
+
+def _has_array(text: str, document: Document) -> bool:
+    try:
+        found = text_variables(text, document.decimal).values()
+    except InputError:
+        return False
+    return any(isinstance(array, np.ndarray) and array.size >= 4 for array in found)

@@ -1,0 +1,186 @@
+"""The reader accounts for all that a file holds, and general options say what it cannot know."""
+
+import re
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import convexent as ce
+from convexent import InputError, load_state
+from tests import reference as ref
+from tests.reading import read_data, read_file
+
+AGREE = {"00": 181, "01": 8, "10": 10, "11": 201}
+FLAT = {"00": 100, "01": 101, "10": 99, "11": 100}
+ROW, BELL = list(AGREE.values()), ref.projector(ref.BELL).real
+
+
+def test_counts_win_over_a_target_beside_them(saved):
+    path = saved({"target": BELL.tolist(), "run": {"XX": FLAT, "ZZ": FLAT}})
+    result = ce.check(path, (2, 2))
+    assert result.verdict == "undecided" and "not analysed: a state in target" in result.notices
+    chosen = ce.check(path, (2, 2), variable="target")
+    assert chosen.verdict == "entangled" and "also holds counts in run" in chosen.read
+    assert "also holds counts in run" in ce.check(path, (2, 2), uncertainty=0.01).read
+
+
+@pytest.mark.parametrize(
+    "measured",
+    [
+        [list(FLAT.values())] * 9,
+        [FLAT, FLAT],
+        {"XX": FLAT, "ZZ": {"00": -5}},
+        [[0, 1], [1, 1]] * 20,
+    ],
+    ids=["table", "sets", "faulty", "shots"],
+)
+def test_data_that_cannot_be_read_are_not_passed_over_for_a_state(saved, measured):
+    with pytest.raises(InputError, match=r"Beside these data stands a state, in target") as refusal:
+        ce.check(saved({"target": BELL.tolist(), "raw": measured}), (2, 2))
+    assert "convexent check" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("is_nested", [True, False])
+def test_nor_for_values_that_may_be_ideal(saved, is_nested):
+    ideal = {"XX": 1.0, "ZZ": 1.0}
+    path = saved({**({"ideal": ideal} if is_nested else ideal), "raw": {"A0": FLAT, "A1": FLAT}})
+    with pytest.raises(InputError, match=r"may be ideal ones, and also 2 sets of counts in raw"):
+        ce.check(path)
+    assert ce.check(path, settings="XX,ZZ").verdict == "undecided"
+    assert "not analysed: 2 sets of counts in raw" in ce.check(path, kind="means").notices
+
+
+def test_counts_inside_and_beside_a_scan_are_named(saved):
+    scan = [{"phase": k / 4, "parity": 0.5, "counts": FLAT} for k in range(3)]
+    notices = read_data(saved({"z": AGREE, "scan": scan}), qubits=2).notices
+    assert notices == ("not analysed: one set of counts in z, 3 sets of counts in scan",)
+
+
+def test_a_message_lists_every_part(saved):
+    jobs = {"jobs": {"ZW": 7101, "XW": 7103, "ZZ": 7105}, "results": {"ZW": {"E": 0.6}}}
+    with pytest.raises(InputError, match=r"jobs \(keys ZW, XW, ZZ\), results \(keys ZW\)"):
+        ce.check(saved(jobs))
+    for order in ([0, 1], [0, 1, 2, 3], [0, 1, 2, 3, 4]):
+        with pytest.raises(InputError, match=r"Order \(a list of .\), Data \(a list of 7, the"):
+            ce.check(saved({"Order": order, "Data": [[1, 2.5, 3]] * 7}))
+
+
+def test_labels_are_never_proposed(saved):
+    with pytest.raises(InputError, match=r"\(z_run, x_run, y_run\)") as refusal:
+        ce.check(saved({"z_run": AGREE, "x_run": AGREE, "y_run": FLAT}))
+    assert "XX" not in str(refusal.value)
+
+
+def test_every_column_that_fits_is_offered_by_the_command_that_asked(saved, run):
+    rows = "".join(f"{n},{n + 9},{label}\n" for n, label in enumerate(["HH", "HV", "VH", "VV"], 5))
+    saved("left,pairs seen,label\n" + rows)
+    offered = re.findall(
+        r"convexent check input --columns '?count=(\w+)", run("check input", 2).stderr
+    )
+    assert offered == ["left", "pairs"]
+    saved({"a": {"XZ": 0.9, "ZX": 0.9}, "b": {"XZ": "broken", "ZX": 0.9}})
+    assert re.findall("convexent .*", run("map input", 2).stderr) == [
+        "convexent map input --variable a"
+    ]
+
+
+def test_settings_label_every_set_in_order_and_may_skip(saved):
+    shots = [outcome for outcome, count in FLAT.items() for _ in range(count)]
+    path = saved({"first": AGREE, "more": [{"memory": shots}, {"counts": AGREE}], "row": ROW})
+    data = read_data(path, settings="XX,YY,-,ZZ")
+    assert data.counts == {"XX": AGREE, "YY": FLAT, "ZZ": AGREE}
+    assert "first as XX, more.1.memory as YY, more.2.counts as -, row as ZZ" in data.notices[0]
+    with pytest.raises(InputError, match=r"does not fit 4 sets of counts \(first, more"):
+        read_data(path, settings="XX,YY,ZZ,XY,YX")
+    assert read_data([0.9, 0.1, 0.8], settings="XX,-,ZZ").values == {"XX": 0.9, "ZZ": 0.8}
+
+
+def test_a_list_of_outcomes_beside_their_counts_is_no_list_of_shots():
+    listed = {"seen": ["110100", "000000", "111111"], "times": [1, 500, 480]}
+    with pytest.raises(InputError):
+        read_data(listed, settings="Z")
+
+
+def test_kind_overrides_every_guess(saved):
+    assert read_file(saved("50 0 0 50"), (2, 2), kind="ket").notices == ()
+    assert read_file(saved("Sx,3\nSy,0\nSz,0\nSw,4"), (2, 2), kind="ket").data.tolist() == [
+        3,
+        0,
+        0,
+        4,
+    ]
+    assert read_file(saved("HH,50\nHV,0\nVH,0\nVV,40"), (2, 2), kind="ket").is_ket
+    assert read_data(saved("HH,0.6\nHV,0\nVH,0\nVV,0.8"), kind="counts").counts.sum() == 1.4
+    flat = (np.eye(4) / 4).ravel()
+    assert read_file(flat, (4, 4), kind="ket").is_ket
+    assert np.array_equal(read_file(flat, (2, 2), kind="matrix").data, np.eye(4) / 4)
+    both = saved({"a": ref.BELL.real.tolist(), "b": BELL.tolist()})
+    assert [load_state(both, (2, 2), kind=kind).is_ket for kind in ("ket", "matrix")] == [
+        True,
+        False,
+    ]
+    quarter = [0.25] * 4
+    assert read_data(quarter, settings="XZ", kind="means").values["ZX"] == 0.25
+    assert read_data(quarter, settings="XZ", kind="counts").counts["XZ"]["10"] == 0.25
+    with pytest.raises(InputError, match="these are not means"):
+        read_data({"XX": AGREE}, kind="means")
+    with pytest.raises(InputError, match=r"kind .* shape 4x4"):
+        read_file(BELL, (2, 2), kind="ket")
+
+
+def test_slices_of_a_stack(tmp_path, saved):
+    states = np.array([np.eye(4) / 4, BELL, np.diag([1.0, 0, 0, 0])])
+    np.save(tmp_path / "a.npy", states)
+    savemat(tmp_path / "a.mat", {"runs": np.moveaxis(states, 0, -1), "dims": [2, 2]})
+    assert np.array_equal(load_state(tmp_path / "a.npy", (2, 2), variable="2").data, BELL)
+    for path in (tmp_path / "a.mat", saved({"runs": states.tolist(), "dims": [2, 2]})):
+        assert np.array_equal(load_state(path, variable="runs.2").data, BELL)
+    for variable in ("runs.0", "runs.4"):
+        with pytest.raises(InputError, match="count from 1"):
+            load_state(tmp_path / "a.mat", variable=variable)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["runs"] = [[ROW, ROW], [ROW, list(FLAT.values())]]
+        file["means"] = [[0.1, 0.2], [0.3, 0.4]]
+        file["means"].attrs["stderr"] = [[0.01, 0.02], [0.03, 0.04]]
+    assert read_data(tmp_path / "a.h5", variable="runs.2", settings="XX,ZZ").counts["ZZ"] == FLAT
+    assert read_data(tmp_path / "a.h5", variable="runs.:.1", settings="XX,ZZ").counts["ZZ"] == AGREE
+    means = read_data(tmp_path / "a.h5", variable="means.2", settings="XX,ZZ")
+    assert means.errors == {"XX": 0.03, "ZZ": 0.04}
+
+
+def test_several_files_are_one_data_set(saved, run):
+    shots = [[int(bit) for bit in o] for o, count in AGREE.items() for _ in range(count)]
+    files = [saved({"measurements": shots, "qubits used": [0, 1]}, name) for name in "ab"]
+    assert read_data(files, settings="XX,ZZ").counts == {"XX": AGREE, "ZZ": AGREE}
+    with pytest.raises(InputError, match="does not fit an array of shape 400x2"):
+        read_data(files[0], settings="XX,ZZ")
+    run("check a b --settings XX,ZZ --expect entangled --certificate c.npz")
+    run("verify c.npz --data a --data b")
+    labelled = saved({"YY": FLAT, "ZZ": FLAT}, "c")
+    joined = read_data([labelled, files[0]], settings="ZZ")
+    assert joined.counts["ZZ"]["00"] == 281 and "summed" in joined.notices[-1]
+    means = [saved({"XX": [0.9, 0.1]}, "d"), saved("observable,value,error\nZZ,0.8,0.2", "e")]
+    assert read_data(means).errors == {"XX": 0.1, "ZZ": 0.2}
+    for paths, words in [
+        ([labelled, labelled], "given twice"),
+        ([labelled, means[0]], "different kinds"),
+        ([means[0], saved({"XX": [0.5, 0.1]}, "f")], "in two files"),
+        ([means[0], saved({"ZZ": 0.5}, "g")], "all or none"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            read_data(paths)
+
+
+def test_booleans_are_bits(tmp_path, saved):
+    shots = np.array([[True, False]] * 3 + [[False, False]])
+    savemat(tmp_path / "a.mat", {"XZ": shots})
+    np.save(tmp_path / "a.npy", shots)
+    text = saved("setting,outcome A,outcome B\n" + "".join(f"XZ,{a},{b}\n" for a, b in shots))
+    expected = {"XZ": {"10": 3, "00": 1}}
+    assert read_data(tmp_path / "a.npy", settings="XZ").counts == expected
+    for source in (tmp_path / "a.mat", text, {"XZ": {(True, False): 3, (False, False): 1}}):
+        assert read_data(source).counts == expected
+    savemat(tmp_path / "b.mat", {"mask": np.eye(4, dtype=bool), "rho": BELL})
+    assert np.array_equal(load_state(tmp_path / "b.mat", (2, 2)).data, BELL)
