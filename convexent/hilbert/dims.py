@@ -38,6 +38,12 @@ def as_dims(dims: Any, size: int) -> Dims:
     return checked
 
 
+def product_of(dims: Any) -> int | None:
+    """The dimension that `dims` asks for, or None if it is no list of whole numbers."""
+    is_listed = isinstance(dims, list | tuple) or getattr(dims, "ndim", None) == 1
+    return math.prod(map(int, dims)) if is_listed and all(map(is_whole, dims)) else None
+
+
 def written_dims(dims: Any, qiskit_order: Any) -> Any:
     """The parties' dims as the Kronecker factors have them. Qiskit's party 0 is the rightmost."""
     return tuple(dims)[::-1] if qiskit_order and isinstance(dims, Iterable) else dims

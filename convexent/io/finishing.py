@@ -19,8 +19,9 @@ from convexent.io.data.contents import (
 from convexent.io.data.hints import Hints
 from convexent.io.data.tallies import repeats_notice, setting_parts, summed, with_outcomes_reversed
 from convexent.io.data.unlabelled import labelled_sets
-from convexent.io.decide import content_of, parts_of
+from convexent.io.decide import content_of
 from convexent.io.descriptions import data_words, source_words
+from convexent.io.inventory import Inventory
 from convexent.io.syntax.document import Document
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.opening import reading
@@ -60,22 +61,19 @@ def _parties(data: Measurements) -> int | None:
 
 
 def from_files(documents: Mapping[Any, Document], hints: Hints) -> Measurements:
-    """One data set. `settings` labels the sets of counts of the files that have no labels."""
+    """One data set. `settings` labels the sets of counts in all the files that have any."""
     parts: list[Any] = []
-    sets = []
+    sets, notices = [], []
     for path, document in documents.items():
         with reading(path):
-            found = parts_of(document.sliced(hints.variable), hints) if hints.settings else []
-            holders = [own for own in found if not own.labelled and own.is_evident()]
-            own = [pair for part in holders or found for pair in part.sets()]
-            if own:
-                sets += [(":".join(filter(None, (Path(path).name, n))), tally) for n, tally in own]
-                left = [part for part in found if part.labelled]
-                parts += [f"not analysed: {part} of {Path(path).name}" for part in left]
-            else:
+            inventory, file = Inventory.of(document, hints), Path(path).name
+            unlabelled = [own for own in inventory.found if hints.settings and own.sets()]
+            used = [own for own in unlabelled if own.is_evident()] or unlabelled
+            sets += [(f"{file}:{n}".strip(":"), tally) for own in used for n, tally in own.sets()]
+            if not used:
                 parts.append(content_of(document, hints.but(settings=None), "data")[0])
-    notices = [part for part in parts if isinstance(part, str)]
-    parts = [part for part in parts if not isinstance(part, str)]
+            elif left := inventory.left(used):
+                notices.append(f"not analysed in {file}: {left}")
     if hints.settings and not sets:
         raise InputError("settings= (--settings) is for counts without labels, and no file has any")
     joined = _joined([*parts, labelled_sets(sets, hints)] if sets else parts)

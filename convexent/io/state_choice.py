@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from convexent.hilbert.dims import product_of
 from convexent.hilbert.state import State
 from convexent.io.data.hints import Hints
-from convexent.io.states.objects import product_of
 from convexent.io.states.state_files import Stored, as_stored_state, stored_array, stored_row
 from convexent.io.states.state_rows import state_rows
 from convexent.io.syntax.complex_columns import complex_from

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.hilbert.dims import product_of
+from convexent.io.data.arrays import bare_array
 from convexent.io.data.column_roles import known_role
 from convexent.io.data.contents import Measurements
-from convexent.io.data.found import Found
+from convexent.io.data.found import CountSet, Found
 from convexent.io.data.hints import Hints
 from convexent.io.data.in_memory import Estimates, estimates
 from convexent.io.data.keyed_data import keyed
@@ -20,15 +22,12 @@ from convexent.io.data.texts import Sheet, table_in_cells
 from convexent.io.data.tree_tables import table_in_array, table_in_columns, table_in_list
 from convexent.io.data.unlabelled import (
     ONE_SET,
-    bare_array,
     is_listed,
     is_tally,
     set_of_counts,
     together,
-    total_of,
 )
 from convexent.io.data.vendors import packed, shadow
-from convexent.io.states.objects import product_of
 from convexent.io.syntax.document import Document, text_variables
 from convexent.io.syntax.json_text import TOO_DEEP, holds_dictionary, holds_numbers
 from convexent.io.syntax.opening import check_size, without_comments
@@ -50,6 +49,7 @@ class Layout:
 
 
 _QUBIT_KEYS = ("qubits", "n_qubits", "num_qubits", "nqubits")
+_HOLDERS = (Mapping, list, tuple, np.ndarray, Packed)
 _MOST_SIBLINGS = 64
 _ROW = [1, 0, 0, 90, 1, 0, 1, 0]
 # Where several match one part, the first is read and the others are named.
@@ -70,20 +70,23 @@ LAYOUTS = (
 )
 
 
-def survey(document: Document, hints: Hints) -> list[Found]:
+def survey(document: Document, hints: Hints, needs_state: bool = False) -> list[Found]:
     """Everything in the document, or under its `variable`, that a layout matches, in its order."""
     if document.is_tree:
         found = _in_tree(document.tree, hints)
+    elif document.kind == "xlsx":
+        found = _in_sheets(document, hints)
     else:
-        found = (
-            _in_sheets(document, hints) if document.kind == "xlsx" else _in_text(document, hints)
-        )
-    if document.kind != "text":
-        return found
-    return [replace(own, read=partial(_within_limit, document, own.read)) for own in found]
+        found = _in_text(document, hints)
+    if document.kind == "text":
+        found = [replace(own, read=partial(_within_limit, document, own.read)) for own in found]
+    # A text that is read as one table of data is not parsed again for arrays.
+    is_table = any(own.labelled and not own.name for own in found) and not needs_state
+    is_settled = is_table or (found and hints.for_data_only() and document.kind == "text")
+    return found if document.is_tree or is_settled else found + _arrays(document, hints, found)
 
 
-def loose_arrays(document: Document, hints: Hints, found: list[Found]) -> list[Found]:
+def _arrays(document: Document, hints: Hints, found: list[Found]) -> list[Found]:
     """The arrays of a text or a workbook, but for those on a sheet that holds data."""
     try:
         arrays = document.variables(product_of(hints.dims), hints.kind)
@@ -154,44 +157,53 @@ def _walk(node: Any, name: str, hints: Hints, depth: int) -> list[Found]:
     if matches:
         inside = {k: v for k, v in matches[0].rest.items() if all(k in m.rest for m in matches)}
     else:
-        inside = dict(members(node if isinstance(node, Mapping) or _may_nest(node) else None))
+        inside = dict(members(node if _may_nest(node) else None))
     found = list(matches)
     for key, member in inside.items():
-        if (
-            isinstance(member, Mapping | list | tuple | np.ndarray | Packed)
-            and key.lower() != "dims"
-        ):
+        if isinstance(member, _HOLDERS) and key.lower() != "dims":
             own = _walk(member, joined(name, key), hints, depth + 1)
-            found += [part for part in own if not _repeats_a_sibling(part, member, inside)]
+            found += [part for part in own if not _repeats_a_sibling(part, key, inside)]
     return _with_sets_joined(found, name, hints)
 
 
-def _repeats_a_sibling(found: Found, node: Any, siblings: dict[str, Any]) -> bool:
+def _repeats_a_sibling(found: Found, key: str, siblings: dict[str, Any]) -> bool:
     """Whether these are single shots beside their counts, or outcomes beside a list of those."""
-    if found.labelled or not is_listed(node) or len(siblings) > _MOST_SIBLINGS or not len(node):
+    node = siblings[key]
+    if found.labelled or not is_listed(node) or not len(node) or len(siblings) > _MOST_SIBLINGS:
         return False
-    if not isinstance(node[0], str):
-        is_shots = is_listed(node[0]) and len(node) > len(node[0])
-        tallies = filter(is_tally, siblings.values()) if is_shots else ()
-        return any(total_of(tally) == len(node) for tally in tallies)
-    lists = [own for own in siblings.values() if is_listed(own) and len(own) == len(node)]
-    are_labels = len(set(map(str, node))) == len(node) and any(
-        isinstance(own[0], Real) for own in lists
-    )
-    return found.array is None and (are_labels or any(map(is_tally, siblings.values())))
+    tallies = [own for own in siblings.values() if is_tally(own)]
+    if found.kind == ONE_SET and isinstance(node[0], str):
+        lists = [own for own in siblings.values() if is_listed(own) and len(own) == len(node)]
+        if len(set(node)) == len(node) and any(isinstance(own[0], Real) for own in lists):
+            return True
+        if tallies and known_role(key) in ("outcome", "count"):
+            return True
+    are_shots = tallies and (isinstance(node[0], str) or is_listed(node[0]))
+    sets = _sets_of(found) if are_shots else []
+    return len(sets) == 1 and _bare(sets[0][1]) in map(_bare, tallies)
+
+
+def _bare(tally: Mapping[Any, Any]) -> dict[str, Any]:
+    return {key.replace(" ", ""): n for key, n in members(tally) if isinstance(n, Real) and n}
+
+
+def _sets_of(found: Found) -> list[CountSet]:
+    try:
+        return found.sets()
+    except InputError:
+        return []
 
 
 def _with_sets_joined(found: list[Found], name: str, hints: Hints) -> list[Found]:
     """Single sets of counts that stand together are one data set, if no other sets part them."""
     places = [i for i, own in enumerate(found) if own.kind == ONE_SET]
-    if len(places) < 2 or any(
-        own.sets is not list and own.kind != ONE_SET and own.is_evident()
-        for own in found[places[0] : places[-1]]
-    ):
+    if len(places) < 2:
+        return found
+    others = [own for own in found[places[0] : places[-1]] if own.kind != ONE_SET]
+    if any(_sets_of(own) for own in others if hints.settings or own.is_evident()):
         return found
     joined_sets = together([found[i] for i in places], name, hints)
-    others = [own for own in found[places[0] :] if own.kind != ONE_SET]
-    return [*found[: places[0]], joined_sets, *others]
+    return [*found[: places[0]], joined_sets, *others, *found[places[-1] + 1 :]]
 
 
 def _within_limit(document: Document, read: Callable[[], Measurements]) -> Measurements:
@@ -208,19 +220,15 @@ def _stated_qubits(entries: dict[str, Any]) -> int | None:
 
 
 def _may_nest(node: Any) -> bool:
-    """Whether a list may have data among its members, and is not merely an array."""
-    first = node[0] if isinstance(node, list | tuple) and node else None
-    if first is None and not (isinstance(node, list | tuple) and node):
-        return False
+    """Whether a node may have data among its members, and is not merely an array."""
+    if not isinstance(node, list | tuple):
+        return isinstance(node, Mapping)
+    first = node
     for _ in range(MAX_NESTING):
         first = first[0] if isinstance(first, list | tuple) and first else first
     if isinstance(first, Mapping):
         return not holds_numbers([first])
-    is_short = len(node) <= MAX_FILE_VARIABLES
-    return is_short and (
-        isinstance(first, str)
-        or any(isinstance(m, Mapping | list | np.ndarray | Packed) for m in node)
-    )
+    return len(node) <= MAX_FILE_VARIABLES
 
 
 def _has_array(text: str, document: Document) -> bool:

@@ -184,3 +184,35 @@ def test_booleans_are_bits(tmp_path, saved):
         assert read_data(source).counts == expected
     savemat(tmp_path / "b.mat", {"mask": np.eye(4, dtype=bool), "rho": BELL})
     assert np.array_equal(load_state(tmp_path / "b.mat", (2, 2)).data, BELL)
+
+
+@pytest.mark.parametrize(
+    "beside", [{"XX": 1.0, "ZZ": 1.0}, {"XX": 7101, "ZZ": 7102}, {"00": AGREE, "11": FLAT}]
+)
+def test_ideal_values_job_numbers_and_a_calibration_displace_no_state(saved, beside):
+    path = saved({"rho": (np.eye(4) / 4).tolist(), "more": beside})
+    assert ce.check(path, (2, 2)).verdict == "separable"
+
+
+def test_shots_under_the_labels_displace_no_counts():
+    assert read_data({"XX": AGREE, "shots": {"XX": 400}}).counts == {"XX": AGREE}
+
+
+def test_sets_keep_their_order_whatever_their_form():
+    shots = ["01"] * 400
+    data = read_data({"a": AGREE, "b": ROW[::-1], "c": FLAT, "d": shots}, settings="XX,YY,ZZ,XZ")
+    assert [data.counts[s].get("00") for s in ("XX", "YY", "ZZ", "XZ")] == [181, 201, 100, None]
+
+
+def test_shots_beside_their_own_counts_are_one_set():
+    run = {"tally": {"01": 30, "10": 10}, "record": [[0, 1]] * 30 + [[1, 0]] * 10}
+    assert read_data([run, run], settings="XX,ZZ").counts["ZZ"] == run["tally"]
+
+
+def test_frequencies_beside_a_state_are_asked_about_and_other_lists_named(saved):
+    with pytest.raises(InputError, match="Beside these data"):
+        ce.check(saved({"target": BELL.tolist(), "seen": [[0.25] * 4] * 9}), (2, 2))
+    state = read_file(
+        saved({"rho": BELL.tolist(), "seen": [40, 41, 3] * 12}), (2, 2), variable="rho"
+    )
+    assert "also holds numbers in seen" in state.read

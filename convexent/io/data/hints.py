@@ -6,10 +6,9 @@ from copy import copy
 from typing import Any, Self
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, written_dims
+from convexent.hilbert.dims import Dims, product_of, written_dims
 from convexent.io.data.named_bases import basis_names
 from convexent.io.data.qiskit_objects import observable_terms
-from convexent.io.states.objects import product_of
 from convexent.io.syntax.numerals import quoted
 from convexent.io.syntax.trees import key_text
 from convexent.options import Given, ReadingData, ReadingStates, names_in

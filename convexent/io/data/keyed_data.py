@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from numbers import Number, Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def keyed(node: Any, name: str, hints: Hints) -> Found | None:
     if inner is not None:
         beside = {key: value for key, value in entries.items() if key != inner}
         if found := _bare(name, dict(members(entries[inner])), beside, hints):
-            return found
+            return found if found.is_evident() else _bare(name, entries, None, hints) or found
     return _bare(name, entries, None, hints)
 
 
@@ -92,7 +92,9 @@ def _bare(
     if 2 * len(numbered) > len(entries) and any(len(re.findall("[XYZ]", k)) > 1 for k in numbered):
         labels = numbered
     if _are_means(labels, entries, hints) or (has_matrices and beside):
-        return found("mean values", _means, labels)
+        # Numbers of jobs or of shots may stand under the same labels.
+        is_evident = has_matrices or _may_be_means([entries[key] for key in labels], hints)
+        return replace(found("mean values", _means, labels), is_evident=lambda: is_evident)
     polarised = [key for key in entries if are_polarisations([key])]
     if len(polarised) > 1 and all(_is_mean(entries[key], hints) for key in polarised):
         is_named = beside is not None or known_role(name.rpartition(".")[2]) == "count"
@@ -142,9 +144,15 @@ def _describes(key: str, hints: Hints) -> bool:
 def _are_means(labels: list[str], entries: dict[str, Any], hints: Hints) -> bool:
     """A few keys may spell Pauli strings by chance, so their numbers must then be like means."""
     values = [entries[key] for key in labels if _is_mean(entries[key], hints)]
-    if 2 * len(labels) > len(entries) or hints.observables or hints.kind:
-        return bool(values)
-    return any(not isinstance(own, Real) or abs(float(own)) <= LARGEST_MEAN for own in values)
+    return bool(values) and (2 * len(labels) > len(entries) or _may_be_means(values, hints))
+
+
+def _may_be_means(values: list[Any], hints: Hints) -> bool:
+    numbers = [
+        own.item() if isinstance(own, np.ndarray) and own.size == 1 else own for own in values
+    ]
+    are_large = (isinstance(own, int | float) and abs(own) > LARGEST_MEAN for own in numbers)
+    return bool(hints.observables) or hints.kind == "means" or not all(are_large)
 
 
 def _names_kets(setting: str, tally: Mapping[Any, Any]) -> bool:

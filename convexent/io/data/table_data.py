@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.io.data.arrays import from_array
 from convexent.io.data.assemble import (
     LARGEST_MEAN,
     is_rate,
@@ -17,19 +17,19 @@ from convexent.io.data.assemble import (
     radians_in,
 )
 from convexent.io.data.beside import names_repeats, names_shots, with_runs
-from convexent.io.data.column_roles import error_column, listed, named_roles
+from convexent.io.data.column_roles import error_column, listed
 from convexent.io.data.contents import (
     Counts,
     Means,
     Measurements,
     ParityScan,
-    Projections,
 )
 from convexent.io.data.found import CountSet, Found
 from convexent.io.data.hints import Hints
 from convexent.io.data.named_bases import polariser_kets
 from convexent.io.data.notation import are_polarisations, column_name, pauli_letters
 from convexent.io.data.real_numbers import count_columns, real_columns, with_errors_apart
+from convexent.io.data.table_rates import amounts_in, projector_rows, rates_by_outcome
 from convexent.io.data.table_records import Records
 from convexent.io.data.table_search import (
     Table,
@@ -46,13 +46,11 @@ from convexent.io.data.tallies import (
     looks_like_tallies,
     repeats_notice,
 )
-from convexent.io.data.unlabelled import SKIP, from_array, kept, labelled_sets, labels_for
+from convexent.io.data.unlabelled import SKIP, kept, labelled_sets, labels_for
 from convexent.io.syntax.cells import Row
 from convexent.io.syntax.numerals import quoted
 
-_KETS = {"Z": "HV", "X": "DA", "Y": "RL"}
-# Patterns in the names of columns that would change the answer if they were applied.
-_EXPOSURE = r"^(?!.*(stamp|date|start|end|stop))(.*(dur|acq|expos|trials|pulses|repetitions|reps))"
+# Names of columns that would change the answer if they were applied.
 _FURTHER_ERROR = r"sys|err|unc|sigma"
 _MEASURED = r"^(measured|observed|experimental|(experiment|exp)$)"
 
@@ -61,15 +59,13 @@ def table_found(name: str, table: Table, hints: Hints, whole: Callable[[], Recor
     """A table that starts like data. `settings` may label it if it has no labels itself."""
     kinds = {"pauli": "Pauli labels", "polarisation": "polarisation labels"}
     kind = f"a table with {kinds[table.alphabet]}" if table.alphabet else "a table"
-    roles = named_roles(table.names, {}) if not hints.columns else hints.columns
-    is_scan = bool({"phase", "degrees"} & roles.keys()) and not {"count", "outcome"} & roles.keys()
 
     def sets() -> list[CountSet]:
         records = whole()
         is_one = "outcome" in records.roles and "label" not in records.roles
         return [(name, _outcome_counts(records, records.roles["outcome"])[0][""])] if is_one else []
 
-    labelled = bool(table.labels) or hints.settings is None or is_scan
+    labelled = bool(table.labels) or hints.settings is None
     return Found(name, kind, lambda: read_table(whole()), labelled, sets=sets)
 
 
@@ -102,7 +98,7 @@ def _contents(records: Records) -> Measurements:
     if outcomes := _outcomes_named(records):
         return _outcome_columns(records, outcomes)
     if table.alphabet == "polarisation":
-        return _projectors(records)
+        return projector_rows(records)
     if "value" in roles or "parity" in roles:
         return _means(records, records.one("value", "parity"))
     return _unnamed(records)
@@ -117,7 +113,7 @@ def _labelled_by_settings(records: Records) -> Measurements:
     rows = [row for row in table.rows if not is_aside(row, table.names)]
     labels = labels_for(settings, len(rows))
     if labels is None or not (are_polarisations(kept(labels)) or column == records.one("value")):
-        counts, errors, _ = _amounts(records, column)
+        counts, errors, _ = amounts_in(records, column)
         if errors is not None:
             raise InputError(
                 f"settings= (--settings) must give a label to each of {len(rows)} rows"
@@ -148,7 +144,7 @@ def _by_angles(records: Records) -> Measurements:
     units = [radians_in(names[column]) or np.pi / 180 for column in columns]
     angles = real_columns(rows, records.hints.decimal) * units
     if "outcome" not in records.roles and not _outcomes_named(records):
-        return _projectors(
+        return projector_rows(
             records, np.array([[polariser_kets(a)[0] for a in row] for row in angles])
         )
     labels = [" ".join(f"P({a:.12g}deg)" for a in row) for row in np.degrees(angles)]
@@ -254,7 +250,7 @@ def _by_outcome(
         return replace(data, read="single shots")
     is_named_rate = "rate" in records.hints.columns or is_rate(records.table.names[count])
     if is_named_rate or "error" in records.hints.columns:
-        return _rates_by_outcome(records, data, rows, count)
+        return rates_by_outcome(records, data, rows, count)
     return data
 
 
@@ -262,20 +258,6 @@ def _without_settings(records: Records, tally: dict[str, float]) -> Measurements
     if all(outcome.isalpha() for outcome in tally) and records.hints.settings is None:
         return projections_file(list(tally), np.array(list(tally.values())))
     return labelled_sets([("", tally)], records.hints)
-
-
-def _rates_by_outcome(records: Records, data: Counts, rows: list[Row], column: int) -> Projections:
-    """Rates are no shots, even where they are whole, so each outcome is a projector of its own."""
-    places = [(pauli_letters(s) or "?", o) for s, tally in data.counts.items() for o in tally]
-    written = [(row.cells[0], row.cells[1]) for row in rows]
-    if len(places) != len(rows) or any(set(s) - set("XYZ") or o.strip("01") for s, o in places):
-        raise InputError("rates need one row for each outcome, and X, Y or Z for each qubit")
-    first = {setting: place for place, setting in enumerate(dict.fromkeys(s for s, _ in written))}
-    order = sorted(range(len(rows)), key=lambda index: first[written[index][0]])
-    rates, errors, notices = _amounts(records, column)
-    labels = ["".join(_KETS[b][int(bit)] for b, bit in zip(s, o, strict=False)) for s, o in places]
-    data_errors = None if errors is None else errors[order]
-    return projections_file(labels, rates[order], data_errors, notices=notices)
 
 
 def _outcome_columns(records: Records, outcomes: dict[int, str]) -> Counts:
@@ -339,73 +321,6 @@ def _require_pauli(labels: Iterable[str], rows: list[Row]) -> None:
             )
 
 
-def _projectors(records: Records, kets: np.ndarray | None = None) -> Projections:
-    column = records.one("count", "rate", "value")
-    if column is None and len(records.spare) != 1:
-        raise records.unclear("found projectors, but no column named count", "count")
-    column = records.spare[0] if column is None else column
-    counts, errors, notices = _amounts(records, column)
-    labels: Any = kets
-    if kets is None:
-        labels = [row.cells[0] for row in records.fields(label=records.roles["label"])[0]]
-    exposures = np.ones(len(labels))
-    for role in ("time", "intensity"):
-        weights = _weights(records, role, _holds_rates(records, column))
-        if weights is not None and np.ptp(weights):
-            exposures = exposures * weights
-            name = quoted(records.table.names[records.roles[role][0]] or role)
-            notices += (f"the rows differ in {name}, and their counts were weighed by it",)
-    notices += _unweighed(records, column)
-    return projections_file(labels, counts, errors, exposures, notices)
-
-
-def _unweighed(records: Records, column: int) -> tuple[str, ...]:
-    """Rows that were exposed unevenly can look entangled, so no such column may go unsaid."""
-    if _holds_rates(records, column) or records.one("time", "intensity") is not None:
-        return ()
-    table, used = records.table, (column, records.error_of(column))
-    varying = [i for i in records.spare if i not in used and len(set(table.sample(i))) > 1]
-    if named := [i for i in records.spare_named(_EXPOSURE) if i in varying]:
-        fault = f"the rows differ in {quoted(table.names[named[0]])}, which may be their exposure"
-        raise records.unclear(fault, "time", named[0])
-    if not varying:
-        return ()
-    ignored = ", ".join(quoted(records.reference(i)) for i in varying[:8])
-    return (f"every row is taken to be exposed equally long; ignored: {ignored}",)
-
-
-def _holds_rates(records: Records, column: int) -> bool:
-    return records.roles.get("rate") == (column,) or is_rate(records.table.names[column])
-
-
-def _amounts(
-    records: Records, column: int
-) -> tuple[np.ndarray, np.ndarray | None, tuple[str, ...]]:
-    """Counts or rates and their errors, which are zero for rates that have none."""
-    rows, notices = records.fields(count=column, error=records.error_of(column))
-    decimal = records.hints.decimal
-    amounts, *errors = count_columns(with_errors_apart(rows), decimal, records.delimiter).T
-    if errors or not _holds_rates(records, column):
-        return amounts, errors[0] if errors else None, notices
-    notices += ("the rates have no errors, so their statistics are unknown; give raw counts",)
-    return amounts, 0 * amounts, notices
-
-
-def _weights(records: Records, role: str, are_rates: bool) -> np.ndarray | None:
-    """The times or intensities. A column that only grows, and is named time, is a clock."""
-    column, is_given = records.one(role), role in records.hints.columns
-    is_needless = role == "time" and are_rates
-    if column is None or not (is_given or (records.table.is_numeric(column) and not is_needless)):
-        return None
-    weights = real_columns(records.fields(**{role: column})[0], records.hints.decimal)[:, 0]
-    may_be_clock = column_name(records.table.names[column]) in ("time", "second") and not is_given
-    if may_be_clock and len(weights) > 2 and (np.diff(weights) > 0).all():
-        return None
-    if not weights.min() > 0 or (may_be_clock and weights.max() > 1e3 * weights.min()):
-        raise records.unclear(f"the {role} of every row must be its positive weight", role, column)
-    return weights
-
-
 def _parity_scan(records: Records) -> ParityScan:
     names, phase, parity = records.table.names, records.one("phase"), records.one("parity", "value")
     if parity is None or phase is None:
@@ -418,4 +333,6 @@ def _parity_scan(records: Records) -> ParityScan:
     unused = [quoted(names[column] or column + 1) for column in records.spare]
     if not errors and unused:
         notices += (f"no column is named stderr, so no errors were read; ignored: {unused[0]}",)
+    if records.hints.settings is not None:
+        notices += ("settings is not applied: it fits no counts, and a scan has its own phases",)
     return parity_file(phases, unit, parities, next(iter(errors), None), records.hints, notices)

@@ -1,10 +1,8 @@
-"""Sets of counts or of shots, and bare arrays. They take their labels from `settings`."""
+"""The counts or the shots of one setting, and how `settings` labels sets that have no labels."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cache
 from itertools import islice, product
 from numbers import Real
 from typing import Any
@@ -13,14 +11,13 @@ import numpy as np
 
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
-from convexent.io.data.assemble import LARGEST_MEAN, means_file, projections_file
-from convexent.io.data.beside import attribute_errors, stated_beside, with_runs
+from convexent.io.data.assemble import LARGEST_MEAN
 from convexent.io.data.column_roles import known_role
-from convexent.io.data.contents import Counts, Measurements
+from convexent.io.data.contents import Counts
 from convexent.io.data.found import CountSet, Found
 from convexent.io.data.hints import Hints
 from convexent.io.data.named_bases import basis_names
-from convexent.io.data.notation import pauli_letters, pauli_widths, polarisation_letters
+from convexent.io.data.notation import pauli_letters, pauli_widths
 from convexent.io.data.real_numbers import real_number
 from convexent.io.data.tallies import (
     Tallies,
@@ -31,15 +28,14 @@ from convexent.io.data.tallies import (
     repeats_notice,
     summed,
 )
-from convexent.io.syntax.json_text import are_bit_strings, json_array
+from convexent.io.syntax.json_text import are_bit_strings
 from convexent.io.syntax.numerals import quoted
-from convexent.io.syntax.tally_signs import kind_named
-from convexent.io.syntax.trees import is_array, joined, key_text, members
+from convexent.io.syntax.trees import is_array, key_text, members
 
 SKIP = "-"
 ONE_SET = "one set of counts"
 # With fewer shots, or no count as large, an array that has no name is not plainly measured.
-_FEWEST = 20
+FEWEST = 20
 _MOST_LISTED = 32
 
 
@@ -53,7 +49,7 @@ def set_of_counts(node: Any, name: str, hints: Hints) -> Found | None:
         if not isinstance(node, Mapping):
             return True
         are_strings = min(len(key_text(outcome)) for outcome in islice(node, 8)) > 1
-        return (are_strings and total_of(node) > LARGEST_MEAN) or total_of(node) >= 10 * _FEWEST
+        return (are_strings and total_of(node) > LARGEST_MEAN) or total_of(node) >= 10 * FEWEST
 
     def sets() -> list[CountSet]:
         return [(name, as_tally(node, name, hints))]
@@ -67,37 +63,12 @@ def together(parts: list[Found], name: str, hints: Hints) -> Found:
     def sets() -> list[CountSet]:
         return [own for part in parts for own in part.sets()]
 
+    # Counts under the bit strings that were prepared are a calibration.
+    is_evident = not are_bit_strings([part.name.rpartition(".")[2] for part in parts])
     kind = f"{len(parts)} sets of counts"
-    return Found(name, kind, lambda: labelled_sets(sets(), hints), False, sets=sets)
-
-
-def bare_array(node: Any, name: str, hints: Hints) -> Found | None:
-    is_numbers = isinstance(node, np.ndarray) and node.dtype.kind in "biufc" and node.size > 1
-    if not (is_numbers or (isinstance(node, list) and is_array(node) and not _is_ragged(node))):
-        return None
-
-    @cache
-    def array() -> np.ndarray | InputError:
-        with suppress(ValueError):
-            if (plain := np.asanyarray(node)).dtype.kind in "biufc":
-                return plain
-        try:
-            return json_array(node)
-        except InputError as error:
-            return error
-
-    def read() -> Measurements:
-        if isinstance(own := array(), InputError):
-            raise own
-        return from_array(own, hints, name)
-
-    def sets() -> list[CountSet]:
-        return [] if isinstance(own := array(), InputError) else _sets_in(own, name, hints)
-
-    def is_evident() -> bool:
-        return isinstance(own := array(), np.ndarray) and _is_measured(own.squeeze(), name)
-
-    return Found(name, "counts or shots", read, False, {}, sets, is_evident, array)
+    return Found(
+        name, kind, lambda: labelled_sets(sets(), hints), False, {}, sets, lambda: is_evident
+    )
 
 
 def is_tally(value: Any) -> bool:
@@ -129,9 +100,9 @@ def as_tally(value: Any, setting: str, hints: Hints) -> dict[str, float]:
     if is_listed(value) and all(isinstance(shot, str) for shot in value):
         return {str(shot): float(count) for shot, count in Counter(value).items()}
     array = numbers_in(value)
-    for shape in () if array is None else _shapes(setting, array, hints):
+    for shape in () if array is None else shapes_under(setting, array, hints):
         assert array is not None
-        if array.size == math.prod(shape) > 2 and _are_tallies(array.ravel(), hints):
+        if array.size == math.prod(shape) > 2 and are_tallies(array.ravel(), hints):
             is_square = array.shape == shape and array.max() > 1
             if array.ndim == 1 or is_square or not are_shots(array):
                 return indexed_tally(array.ravel(), shape)
@@ -149,46 +120,18 @@ def labelled_sets(sets: Sequence[CountSet], hints: Hints) -> Counts:
     if labels is None:
         raise unfitting(hints.settings, sets)
     pairs = [(label, own) for label, (_, own) in zip(labels, sets, strict=True) if label != SKIP]
-    notices = _order_notice(hints.settings, labels) + repeats_notice(kept(labels))
+    notices = order_notice(hints.settings, labels) + repeats_notice(kept(labels))
     if len({name.rpartition(".")[0] for name, _ in sets}) > 1 or any(
         name.rpartition(".")[2].strip("0123456789") for name, _ in sets[1:]
     ):
         places = [f"{name} as {label}" for label, (name, _) in zip(labels, sets, strict=True)]
         notices += (f"the sets were labelled in order: {_abridged(places, _MOST_LISTED)}",)
-    data = counts_file(summed(pairs), hints, notices + _skip_notice(labels, "sets of counts"))
+    data = counts_file(summed(pairs), hints, notices + skip_notice(labels, "sets of counts"))
     for label, tally in data.counts.items():
         for outcome in tally if pauli_letters(label) == label else ():
             if outcome.isdigit() and len(outcome) != len(label):
-                raise _misfit(hints.settings or (), f"outcomes of {len(outcome)} bits")
+                raise misfit(hints.settings or (), f"outcomes of {len(outcome)} bits")
     return data
-
-
-def from_array(stored: np.ndarray, hints: Hints, name: str = "") -> Measurements:
-    """Counts or single shots for each setting, or one number for each label."""
-    settings, array = hints.settings or (), stored.squeeze()
-    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
-        raise InputError("counts and means must be finite real numbers")
-    are_projectors = bool(settings) and all(map(polarisation_letters, settings))
-    if not are_projectors and hints.kind != "means":
-        for sets in (_sets_in(array, name, hints), _folded_sets(array, name, hints)):
-            if sets and labels_for(settings, len(sets)):
-                return labelled_sets(sets, hints)
-    are_means = hints.kind == "means" or (not hints.kind and abs(array * 1.0).max() <= LARGEST_MEAN)
-    is_paired = not are_projectors and array.shape[1:] == (2,) and labels_for(settings, len(array))
-    values = array[:, 0] if is_paired else array.ravel()
-    errors, notices = (array[:, 1], ()) if is_paired else attribute_errors(stored, array.size)
-    labels = labels_for(settings, len(values))
-    if labels and (are_projectors or are_means) and (errors is None or errors.min() >= 0):
-        used = np.array(labels) != SKIP
-        values, errors = values[used].astype(float), None if errors is None else errors[used]
-        notices += _order_notice(settings, labels) + _skip_notice(labels, "values")
-        if are_projectors:
-            rows = projections_file(kept(labels), values, errors, notices=notices)
-            return with_runs(rows, stated_beside([stored]))
-        return with_runs(
-            means_file(kept(labels), values, errors, hints, notices), stated_beside([stored])
-        )
-    raise _misfit(settings, f"an array of shape {'x'.join(map(str, array.shape))}")
 
 
 def labels_for(settings: Sequence[str], count: int) -> list[str] | None:
@@ -213,7 +156,7 @@ def unfitting(settings: Sequence[str] | None, sets: Sequence[CountSet]) -> Input
     if any(name.strip("0123456789") for name, _ in sets):
         what += f" ({_abridged([name for name, _ in sets], _MOST_LISTED)})"
     if settings is not None:
-        return _misfit(settings, what)
+        return misfit(settings, what)
     text = f"found {what} with no settings; name them with settings= (--settings)"
     if len(sets) > 1:
         text += f", one for each in this order, or {SKIP} to skip one"
@@ -285,32 +228,11 @@ def _is_memory(node: Any) -> bool:
     )
 
 
-def _is_ragged(node: list[Any]) -> bool:
-    """Whether `node` lists tables of different lengths, as the shots of several settings are."""
-    are_tables = all(isinstance(own, list) and own and isinstance(own[0], list) for own in node)
-    return are_tables and len(set(map(len, node))) > 1
-
-
-def _is_measured(array: np.ndarray, name: str) -> bool:
-    """Whether an array is plainly single shots, or counts."""
-    if array.dtype.kind not in "biuf" or array.size < 4 or not np.isfinite(array).all():
-        return False
-    if array.ndim > 1 and array.shape[-2] >= max(_FEWEST, 3 * array.shape[-1]) and are_shots(array):
-        return True
-    if array.dtype.kind == "b" or array.min() < 0 or (array != array.round()).any():
-        return False
-    width, is_square = array.shape[-1], array.shape == array.shape[-1:] * 2
-    is_table = array.ndim > 1 and (is_square or (width > 2 and width.bit_count() == 1))
-    if is_table and array.max() >= _FEWEST and not (is_square and np.array_equal(array, array.T)):
-        return True
-    return kind_named(name) == "counts" and array.max() > 1 and len(np.unique(array)) > 1
-
-
-def _are_tallies(table: np.ndarray, hints: Hints) -> bool:
+def are_tallies(table: np.ndarray, hints: Hints) -> bool:
     return looks_like_tallies(table) or (hints.kind == "counts" and table.min() >= 0)
 
 
-def _shapes(label: str, array: np.ndarray, hints: Hints) -> list[Dims]:
+def shapes_under(label: str, array: np.ndarray, hints: Hints) -> list[Dims]:
     """The dimensions that the parties under a label can have."""
     if hints.qudits:
         return [hints.qudits]
@@ -323,52 +245,7 @@ def _shapes(label: str, array: np.ndarray, hints: Hints) -> list[Dims]:
     return [(2,) * width for width in widths or ([stated] if stated else fitting) if width > 1]
 
 
-def _sets_in(array: np.ndarray, name: str, hints: Hints) -> list[CountSet]:
-    """The last axes of an array are a set: a table of shots, or the counts of all outcomes."""
-    array = array.squeeze()
-    if array.dtype.kind not in "biuf" or not array.ndim or not np.isfinite(array).all():
-        return []
-    for shape in _shapes(max(hints.settings or [""], key=_parties), array, hints):
-        width, is_joint = math.prod(shape), array.shape[-len(shape) :] == shape
-        is_listing = (
-            array.ndim in (2, 3) and array.shape[-2] > max(shape) and len(array.T) == len(shape)
-        )
-        if is_listing and are_shots(array, shape):
-            return _numbered(name, list(map(shot_tally, array.reshape(-1, *array.shape[-2:]))))
-        if (is_joint or len(array.T) == width) and _are_tallies(array.reshape(-1, width), hints):
-            return _numbered(name, [indexed_tally(row, shape) for row in array.reshape(-1, width)])
-    return []
-
-
-def _folded_sets(array: np.ndarray, name: str, hints: Hints) -> list[CountSet]:
-    """A setting's outcomes are a run of entries; or a column, where only that fits the shape."""
-    sizes = range(2, max(array.size, 1).bit_length())
-    for shape in [hints.qudits] if hints.qudits else ((2,) * qubits for qubits in sizes):
-        width = math.prod(shape)
-        labels = (
-            None if array.size % width else labels_for(hints.settings or (), array.size // width)
-        )
-        if labels is None or max(map(_parties, labels)) not in (1, len(shape)):
-            continue
-        is_upright = array.ndim == 2 and array.shape[1] != width and len(array) == width
-        trailing = {math.prod(array.shape[axis:]) for axis in range(array.ndim)}
-        table = array.T if is_upright else array.reshape(-1, width)
-        if (array.ndim == 1 or is_upright or width in trailing) and _are_tallies(table, hints):
-            return _numbered(name, [indexed_tally(row, shape) for row in table])
-    return []
-
-
-def _parties(label: str) -> int:
-    return len(pauli_letters(label) or basis_names(label) or label.split()) * (label != SKIP)
-
-
-def _numbered(name: str, tallies: list[dict[str, float]]) -> list[CountSet]:
-    return [
-        (joined(name, str(i)) if tallies[1:] else name, own) for i, own in enumerate(tallies, 1)
-    ]
-
-
-def _misfit(settings: Sequence[str], what: str) -> InputError:
+def misfit(settings: Sequence[str], what: str) -> InputError:
     return InputError(
         f"settings= (--settings) {_abridged(settings)} does not fit {what}; list one setting for "
         f"each set of counts, or {SKIP} to skip one, or give the letters of which the settings are "
@@ -381,13 +258,13 @@ def _abridged(labels: Sequence[str], most: int = 4) -> str:
     return ", ".join(label[:60] for label in shown)
 
 
-def _order_notice(settings: Sequence[str] | None, labels: list[str]) -> tuple[str, ...]:
+def order_notice(settings: Sequence[str] | None, labels: list[str]) -> tuple[str, ...]:
     return (
         () if labels == list(settings or ()) else (f"the order was taken as {_abridged(labels)}",)
     )
 
 
-def _skip_notice(labels: list[str], what: str) -> tuple[str, ...]:
+def skip_notice(labels: list[str], what: str) -> tuple[str, ...]:
     skipped = labels.count(SKIP)
     return (f"{skipped} of the {len(labels)} {what} were skipped, as settings asks",) * bool(
         skipped

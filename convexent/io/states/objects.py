@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, format_dims, is_whole
+from convexent.hilbert.dims import Dims, as_dims, format_dims, product_of
 from convexent.hilbert.state import State, as_array, check_shape
 from convexent.io.states.flattened import unflattened
 
@@ -35,12 +35,6 @@ def as_state(value: Any, dims: Any = None) -> State:
         data = as_array(data)
         carried = regrouped(carried, as_dims(dims, len(data)))
     return State(data, carried or dims, from_qiskit=_is_qiskit(value))
-
-
-def product_of(dims: Any) -> int | None:
-    """The dimension that `dims` asks for, or None if it is no list of whole numbers."""
-    is_listed = isinstance(dims, list | tuple) or (isinstance(dims, np.ndarray) and dims.ndim == 1)
-    return math.prod(map(int, dims)) if is_listed and all(map(is_whole, dims)) else None
 
 
 def carried_dims(value: Any) -> Dims | None:

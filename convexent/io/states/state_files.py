@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, format_dims, splittings
+from convexent.hilbert.dims import Dims, as_dims, format_dims, product_of, splittings
 from convexent.hilbert.state import State, as_array
 from convexent.io.states.flattened import (
     folded,
@@ -17,7 +17,7 @@ from convexent.io.states.flattened import (
     is_near_unit,
     unflattened,
 )
-from convexent.io.states.objects import product_of, regrouped
+from convexent.io.states.objects import regrouped
 from convexent.io.states.state_rows import StateRows
 from convexent.io.syntax.complex_columns import ShapeError, arranged
 from convexent.io.syntax.numerals import quoted

@@ -19,6 +19,7 @@ TOO_DEEP = f"the input is nested beyond the limit of {MAX_NESTING}"
 
 _OBJECT_START = re.compile(
     r"""[\s\[]*+\{\s*(?:["'][^\n"']*["']\s*:|\})|\s*+\[[\s\[(]*+["'][A-Z]{2,}+["']"""
+    r"""|\s*+\[[\s\[]*+(?:[Tt]rue|[Ff]alse|["'][01]{2,}+["']\s*+,\s*+["'][01]{2,}+["'])"""
 )
 _DICTIONARY = re.compile(r"""\{\s*+(?:["'][^\n"']*+["']|[\w.]*+(?:\([^\n()]*+\))?)\s*+:""")
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:float|u?int|str|complex)[0-9_]+\(([^()]*+)\)")
@@ -38,7 +39,7 @@ _PART_KEYS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"))
 
 
 def is_json(text: str) -> bool:
-    """Whether `text` opens an object, or lists of objects or labels. Other lists are literals."""
+    """Whether `text` opens an object, or lists of objects, labels or shots. Others are literals."""
     return _OBJECT_START.match(without_comments(text[: 2**16])) is not None
 
 
