@@ -6,7 +6,6 @@ from typing import Any, Unpack
 from convexent.analyses.other_noise import any_noise_threshold, given_noise_threshold
 from convexent.bounds.budget import Steps, take_turns, yielding
 from convexent.bounds.ensembles.noise_search import NoiseSearch
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import ANALYSES, documented
@@ -57,9 +56,7 @@ def noise_threshold(
 
         def witness_steps() -> Steps:
             if state.is_ket:
-                search = RadiusSearch(state, job.free, budget, 0)
-                search.cheap_caps()
-                witnesses.offer_radius("fidelity", search, state.purity)
+                witnesses.offer_fidelity(state, state.purity)
             yield from witnesses.closed_forms()
             # The program's optimum t is the noise p = tD/(1 + tD).
             yield from witnesses.programs(0, precision=tol / 10 / state.size)

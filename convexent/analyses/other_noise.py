@@ -15,10 +15,10 @@ from convexent.bounds.noise_witnesses import (
     Segment,
     SegmentWitnesses,
     any_noise_program,
-    any_noise_witnesses,
     first_witnesses,
 )
 from convexent.bounds.operator import Operator
+from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.checker import certify
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
@@ -39,7 +39,9 @@ _SHARE_FOR_THE_NOISE = 0.15
 
 def any_noise_threshold(job: Job, tol: float) -> NoiseBracket:
     state, budget = job.operator, job.budget
-    witnesses = any_noise_witnesses(state, job.free, budget, job.uncertainty)
+    witnesses = WitnessSearch(
+        state, job.free, budget, lambda w: w.noise_survived(job.uncertainty, worst=True)
+    )
     ensembles = DominatingSearch(state, job.free, budget, tol, job.uncertainty)
 
     def done() -> bool:

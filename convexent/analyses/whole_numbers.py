@@ -8,7 +8,6 @@ from convexent.bounds.budget import Progress, now, take_turns
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.interior import rough_ensemble
 from convexent.bounds.noise_witnesses import first_witnesses
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.certificates.checker import certify, with_origin
@@ -203,9 +202,7 @@ def _quick_witness(job: Job) -> WitnessSearch:
     state, search = job.operator, WitnessSearch(job.operator, job.free, job.budget)
     if state.is_ket and state.size > 64:
         # Tests on the matrix of a long ket are dear, and wasted wherever the ket is free.
-        radius = RadiusSearch(state, job.free, job.budget, 0)
-        radius.cheap_caps()
-        search.offer_radius("fidelity", radius, state.purity)
+        search.offer_fidelity(state, state.purity)
     else:
         take_turns([first_witnesses(search)], job.budget, lambda: search.score > job.margin)
     return search

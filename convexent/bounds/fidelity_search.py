@@ -248,10 +248,7 @@ def averaged_start(
     if space is None or space.count > _MOST_AVERAGED_COORDINATES:
         return ()
     symmetry, vectors = space.symmetry, AveragedVectors(space, budget)
-    stages, orbits = (
-        finite_stages(symmetry.average, state.dims),
-        symmetry.representatives(free.partitions),
-    )
+    stages, orbits = finite_stages(symmetry.average), symmetry.representatives(free.partitions)
     images = (1 + symmetry.real) * math.prod(map(len, stages))
     if images * state.size * space.count > _MOST_AVERAGED_ENTRIES:
         return ()

@@ -1,7 +1,6 @@
 """Witnesses that outlast noise other than white: a given state, or whichever state is worst."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,6 @@ from convexent.bounds.caps.extensions import RelaxedCone
 from convexent.bounds.caps.programs import assemble
 from convexent.bounds.caps.witnesses import Witness
 from convexent.bounds.operator import Operator
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN
 from convexent.hilbert.free_sets import FreeSet
@@ -96,24 +94,10 @@ def first_witnesses(search: WitnessSearch) -> Steps:
     """The witnesses that need no solver, for a ket as for a matrix."""
     state = search.state
     if state.is_ket:
-        radius = RadiusSearch(state, search.free, search.budget, 0)
-        radius.cheap_caps()
-        search.offer_radius("fidelity", radius, state.purity)
+        search.offer_fidelity(state, state.purity)
     yield from search.closed_forms()
     if search.free.rank == 1:
         yield from search.flattened_fidelities()
-
-
-def any_noise_witnesses(
-    state: Operator, free: FreeSet, budget: Budget, uncertainty: float
-) -> WitnessSearch:
-    return WitnessSearch(state, free, budget, partial(_worst_noise_survived, uncertainty))
-
-
-def _worst_noise_survived(uncertainty: float, witness: Witness) -> float:
-    mean = witness.mean - uncertainty * witness.operator.spread
-    least = float(witness.operator.spectrum[0][0])
-    return (mean - witness.cap) / (mean - least) if mean > max(witness.cap, least) else 0.0
 
 
 def any_noise_program(cone: RelaxedCone, state: np.ndarray) -> ConicProgram:

@@ -9,7 +9,7 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
 from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.bounds.caps.ladder import climb_free
+from convexent.bounds.caps.ladder import climb
 from convexent.bounds.caps.programs import (
     distance_program,
     distance_witness,
@@ -68,6 +68,12 @@ class WitnessSearch:
         """Offer the operator of a radius search, under the cap that it has reached."""
         checking = self.budget.reserved.pop(search, 0.0)
         self.offer(Witness(method, search.operator, mean, search.upper, search.caps, checking))
+
+    def offer_fidelity(self, ket: Operator, mean: float) -> None:
+        """Offer the projector on a ket, under its spectral cap."""
+        search = RadiusSearch(ket, self.free, self.budget, 0)
+        search.cheap_caps()
+        self.offer_radius("fidelity", search, mean)
 
     def evidence(self) -> tuple[WitnessEvidence, ...]:
         return () if self.best is None else (self.best.evidence(self.state),)
@@ -133,9 +139,7 @@ class WitnessSearch:
         if state.is_ket or not self.budget.affords(state.spectrum_cost, "the spectrum"):
             return
         values, vectors = state.spectrum
-        search = RadiusSearch(Operator(snap(vectors[:, -1]), state.dims), self.free, self.budget, 0)
-        search.cheap_caps()
-        self.offer_radius("fidelity", search, float(values[-1]))
+        self.offer_fidelity(Operator(snap(vectors[:, -1]), state.dims), float(values[-1]))
 
     def programs(
         self,
@@ -186,14 +190,15 @@ class WitnessSearch:
         build = distance_program if by_distance else noisy
         real = real and state.is_real
         symmetric = state if invariant or build in (distance_program, noise_program) else None
-        for cost in climb_free(
+        for cost in climb(
             state.dims,
-            self.free,
+            self.free.partitions,
             real,
             self.budget,
             lambda c: build(c, state.matrix),
             absorb,
-            symmetric,
+            rank=self.free.rank,
+            symmetric=symmetric,
         ):
             if by_distance and levels_without_gain > 2:
                 self.budget.note("higher levels found no better witness")

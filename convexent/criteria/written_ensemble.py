@@ -49,7 +49,7 @@ def written_ensemble(
 ) -> tuple[Ensemble | None, int]:
     """The ensemble, or None if an average makes too many vectors of it, and their number."""
     groups = tuple(selected(group, weights_of(group) > 1e-100) for group in evidence.groups)
-    stages = [] if evidence.average is None else finite_stages(evidence.average, dims)
+    stages = [] if evidence.average is None else finite_stages(evidence.average)
     count = math.prod(map(len, stages)) * sum(len(weights_of(group)) for group in groups)
     if not stages or count * math.prod(dims) <= _AT_ONCE:
         return _written(groups, stages, dims, qiskit_order), count

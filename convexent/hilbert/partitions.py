@@ -14,6 +14,8 @@ from convexent.limits import MAX_PARTITIONS
 
 # Each block is sorted, and the blocks are sorted by their first party.
 Partition: TypeAlias = tuple[tuple[int, ...], ...]
+# The only cut of two parties.
+CUT = ((0,), (1,))
 
 
 def as_block_count(m: Any, parties: int) -> int:
@@ -47,7 +49,7 @@ def partitions(parties: int, m: int) -> tuple[Partition, ...]:
 
 def _grow(parties: int, m: int) -> Iterator[Partition]:
     if parties == m:
-        yield tuple((party,) for party in range(parties))
+        yield finest_partition(parties)
     elif parties > m > 0:
         last = parties - 1
         yield from ((*smaller, (last,)) for smaller in _grow(last, m - 1))
@@ -94,6 +96,10 @@ def is_partition(blocks: Partition, parties: int) -> bool:
     """Whether `blocks` holds each party once, in the standard order."""
     listed = sorted(party for block in blocks for party in block)
     return all(blocks) and listed == list(range(parties)) and blocks == standard(blocks)
+
+
+def finest_partition(parties: int) -> Partition:
+    return tuple((party,) for party in range(parties))
 
 
 def standard(blocks: Iterable[Iterable[int]]) -> Partition:

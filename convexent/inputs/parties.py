@@ -8,7 +8,7 @@ import numpy as np
 from convexent.certificates.claims import Origin
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, is_whole
-from convexent.hilbert.partitions import from_the_right
+from convexent.hilbert.partitions import finest_partition, from_the_right
 
 Blocks: TypeAlias = tuple[tuple[int, ...], ...]
 
@@ -19,7 +19,7 @@ def kept_blocks(parties: Any, dims: Dims) -> Blocks:
     Each entry of `parties` is a party's number, or a sequence of numbers to count as one party.
     """
     if parties is None:
-        return tuple((party,) for party in range(len(dims)))
+        return finest_partition(len(dims))
     blocks = tuple(
         party_numbers("parties", entry, len(dims)) for entry in _listed("parties", parties)
     )

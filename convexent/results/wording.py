@@ -10,6 +10,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Origin
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span
+from convexent.hilbert.partitions import finest_partition
 from convexent.results.display import Part, Row
 
 # The checker reports no p-value below this.
@@ -128,7 +129,7 @@ def read_row(result: Any, label: str = "read") -> Row:
 def numbered_origin(result: Any) -> Origin:
     """The parties that were analysed, as the user numbers them."""
     claim = result.certificate.claim
-    origin = claim.origin or Origin(claim.dims, tuple((i,) for i in range(len(claim.dims))))
+    origin = claim.origin or Origin(claim.dims, finest_partition(len(claim.dims)))
     # Data are stored with party 0 first, and a state as it was given.
     is_mirrored = isinstance(result.certificate.input, Subject | Span) and result.qiskit_order
     return origin.mirrored() if is_mirrored else origin

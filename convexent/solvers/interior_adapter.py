@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from convexent.solvers.packing import pack, unpack
+from convexent.solvers.packing import pack, packed_length, unpack
 from convexent.solvers.program import ConicProgram, Request, Solution, Status, clusters
 
 _ENTRIES_AT_ONCE = 2**15
@@ -39,7 +39,7 @@ class Stack:
     real: bool
 
     def unpacked(self, packed: np.ndarray) -> np.ndarray:
-        length = self.side * (self.side + 1) // 2 if self.real else self.side**2
+        length = packed_length(self.side, self.real)
         return unpack(packed.reshape(*packed.shape[:-1], -1, length), self.side, self.real)
 
     def packed(self, blocks: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ its real part and, unless the block is real, √2 times its imaginary part. Pack
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -75,6 +76,13 @@ def unpack(vector: np.ndarray, size: int, real: bool) -> np.ndarray:
         imaginary = vector.take(layout.slot + 1, axis=-1, mode="clip")
         matrix = matrix + 1j * layout.imaginary_weight * imaginary
     return matrix.reshape(*vector.shape[:-1], size, size)
+
+
+def unpack_blocks(vector: np.ndarray, sizes: Sequence[int], real: bool) -> list[np.ndarray]:
+    """The matrices of these sizes that are packed, one after another, at the end of `vector`."""
+    ends = np.cumsum([0, *(packed_length(size, real) for size in sizes)])
+    parts = np.split(vector, len(vector) - ends[-1] + ends[:-1])[1:]
+    return [unpack(part, size, real) for part, size in zip(parts, sizes, strict=True)]
 
 
 def gather_map(

@@ -20,7 +20,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.hilbert.tensors import in_party_order
-from convexent.solvers.packing import gather_map, pack, packed_length, unpack
+from convexent.solvers.packing import gather_map, pack, packed_length, unpack, unpack_blocks
 
 _LARGEST_CACHED = 150
 
@@ -158,13 +158,8 @@ def _cap(
 ) -> FloatCap:
     # The zero cut's dual is dropped: the slack of what remains replaces it, and fits exactly.
     size, *others = extension.blocks
-    start = packed_length(size, real)
-    squares, factors = [np.zeros(start)], []
-    for block in others:
-        end = start + packed_length(block, real)
-        factors.append(positive_factor(unpack(duals[start:end], block, real)))
-        squares.append(pack(factors[-1] @ factors[-1].conj().T, real))
-        start = end
+    factors = [positive_factor(block) for block in unpack_blocks(duals, others, real)]
+    squares = [np.zeros(packed_length(size, real)), *(pack(f @ f.conj().T, real) for f in factors)]
     values, vectors = np.linalg.eigh(unpack(lifted + cuts.T @ np.concatenate(squares), size, real))
     factors.insert(0, factor_of(values[-1] - values, vectors))
     scaled = tuple(

@@ -12,7 +12,6 @@ from convexent.bounds.caps.rank_cones import rank_rungs
 from convexent.bounds.caps.rungs import Rung, extension_rungs
 from convexent.bounds.operator import Operator
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition
 from convexent.limits import MAX_WORKING_BYTES
 from convexent.solvers.backends import Backend
@@ -144,19 +143,6 @@ def _solved(
         iterations = cost.further or min(longest, 3 * iterations // 2)
         yield cost.setup + iterations * cost.iteration
     return None
-
-
-def climb_free(
-    dims: Dims,
-    free: FreeSet,
-    real: bool,
-    budget: Budget,
-    build: Build,
-    absorb: Absorb,
-    symmetric: Operator | None = None,
-) -> Steps:
-    """`climb` on cones that hold the whole free set."""
-    return climb(dims, free.partitions, real, budget, build, absorb, 1, free.rank, symmetric)
 
 
 def _admits(cost: costs.ProgramCost, level: int, budget: Budget, sharing: int) -> bool:

@@ -21,7 +21,7 @@ from convexent.certificates.states.cap_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose
 from convexent.hilbert.wedge import wedge_map
-from convexent.solvers.packing import gather_map, packed_length, unpack
+from convexent.solvers.packing import gather_map, packed_length, unpack_blocks
 
 # The support's cone lies within that of the reduction map, and up to this size is cheap enough.
 _LARGEST_WITHOUT_REDUCTION = 25
@@ -87,10 +87,8 @@ class _RankCone(RelaxedCone):
 
     def _dual_factors(self, duals: np.ndarray) -> list[np.ndarray]:
         """A factor for the dual of each block but the first, whose place a slack takes."""
-        lengths = [packed_length(size, self.real) for size in self.blocks]
-        parts = np.split(duals[len(duals) - sum(lengths) :], np.cumsum(lengths)[:-1])
-        pairs = zip(parts[1:], self.blocks[1:], strict=True)
-        return [snap(positive_factor(unpack(part, size, self.real))) for part, size in pairs]
+        blocks = unpack_blocks(duals, self.blocks[1:], self.real)
+        return [snap(positive_factor(block)) for block in blocks]
 
 
 class ReductionCone(_RankCone):

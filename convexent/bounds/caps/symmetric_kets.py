@@ -14,6 +14,7 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.cap_records import ExtensionCap, MappedCap, PowerCap
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert import monomials
+from convexent.hilbert.partitions import finest_partition
 
 _FURTHER_COPIES = (0, 2, 4, 8, 12)
 _DRAWS = 2000
@@ -65,8 +66,7 @@ class SymmetricKet:
         orderings = monomials.multinomials((self.side,), (self.parties,))
         best = vectors[:, np.argsort(-np.abs((orderings * self.entries).conj() @ powers))[:4]]
         frame = self.frame or (np.eye(self.side),) * self.parties
-        finest = tuple((party,) for party in range(self.parties))
-        return Products(finest, tuple(own @ best for own in frame))
+        return Products(finest_partition(self.parties), tuple(own @ best for own in frame))
 
     def rungs(self, max_level: int | None) -> Iterator[Rung]:
         """One block with a copy for each party, and then more. The even cut does all the work."""

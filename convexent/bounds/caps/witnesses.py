@@ -11,7 +11,6 @@ from convexent.bounds.budget import Budget
 from convexent.bounds.caps.bloch import bloch_cap, realignment_cap
 from convexent.bounds.caps.rank_cones import from_side_last, reduction_factors, side_last
 from convexent.bounds.caps.spectral import SpectralCaps, eigenvalue_slack
-from convexent.bounds.ensembles.low_rank import CUT
 from convexent.bounds.linalg import positive_factor
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.group import transformed
@@ -20,7 +19,7 @@ from convexent.certificates.states.cap_records import Cap, ExtensionCap, MappedC
 from convexent.certificates.states.state_records import WitnessEvidence
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import Partition, block_dims
+from convexent.hilbert.partitions import CUT, Partition, block_dims
 from convexent.hilbert.tensors import (
     hermitian_part,
     in_block_order,
@@ -54,11 +53,14 @@ class Witness:
         spread = self.operator.spread
         return (self.mean - self.cap) / spread if spread > 0 else 0.0
 
-    def noise_survived(self, uncertainty: float) -> float:
-        """The white noise up to which W detects every state within `uncertainty` of ρ."""
-        mean = self.mean - uncertainty * self.operator.spread
-        white = float(self.operator.spectrum[0].sum()) / self.operator.size
-        return (mean - self.cap) / (mean - white) if mean > max(self.cap, white) else 0.0
+    def noise_survived(self, uncertainty: float, worst: bool = False) -> float:
+        """The share of noise up to which W detects every state within `uncertainty` of ρ.
+
+        The noise is white, or the `worst` state: the one in which W has its least mean value.
+        """
+        mean, values = self.mean - uncertainty * self.operator.spread, self.operator.spectrum[0]
+        in_noise = float(values[0] if worst else values.sum() / self.operator.size)
+        return (mean - self.cap) / (mean - in_noise) if mean > max(self.cap, in_noise) else 0.0
 
     def evidence(self, state: Operator) -> WitnessEvidence:
         # The spread only scales the distance, so large operators make do with short slacks.
@@ -117,17 +119,24 @@ def _transposed_square(method: str, state: Operator, cut: Partition, factor: np.
 
 def realignment_witness(state: Operator, cut: Partition) -> Witness:
     """The operator whose mean value is the trace norm of the realigned state, with cap 1."""
-    sides = first, second = block_dims(state.dims, cut)
-    realigned = realign(in_block_order(state.matrix, state.dims, cut), sides)
-    left, values, right = np.linalg.svd(realigned, full_matrices=False)
-    kept = values > 1e-12
-    polar = (left[:, kept] @ right[kept]).reshape(first, first, second, second)
-    matrix = polar.swapaxes(1, 2).reshape(state.size, state.size)
-    witness = as_witness(in_party_order(matrix, state.dims, cut), state)
+    realigned = realign(in_block_order(state.matrix, state.dims, cut), block_dims(state.dims, cut))
+    witness = as_witness(_attaining_trace_norm(realigned, state.dims, cut)[1], state)
     bound, cap = realignment_cap(witness, cut)
     checking = 3 * costs.exact_gram(state.size, state.size)
     mean = state.mean(witness.matrix)
     return Witness("realignment", witness, mean, bound, lambda: (cap,), checking)
+
+
+def _attaining_trace_norm(
+    realigned: np.ndarray, dims: Dims, cut: Partition
+) -> tuple[float, np.ndarray]:
+    """The trace norm of a realigned matrix, and its polar factor as an operator on the parties."""
+    left, values, right = np.linalg.svd(realigned, full_matrices=False)
+    kept = values > 1e-12
+    polar = (left[:, kept] @ right[kept]).reshape(np.repeat(block_dims(dims, cut), 2))
+    return values.sum(), in_party_order(
+        polar.swapaxes(1, 2).reshape(math.prod(dims), -1), dims, cut
+    )
 
 
 def normal_form(matrix: np.ndarray, dims: Dims) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -159,12 +168,10 @@ def filtered_witness(state: Operator, cut: Partition) -> Witness | None:
     normal, filters = normal_form(state.matrix, dims)
     first, second = (np.eye(d * d) - np.outer(np.eye(d), np.eye(d)) / d for d in sides)
     correlations = first @ realign(in_block_order(normal, dims, cut), sides) @ second
-    left, values, right = np.linalg.svd(correlations, full_matrices=False)
+    norm, matrix = _attaining_trace_norm(correlations, dims, cut)
     bound = math.sqrt((1 - 1 / sides[0]) * (1 - 1 / sides[1]))
-    if values.sum() <= bound:
+    if norm <= bound:
         return None
-    polar = (left[:, values > 1e-12] @ right[values > 1e-12]).reshape(np.repeat(sides, 2))
-    matrix = in_party_order(polar.swapaxes(1, 2).reshape(normal.shape), dims, cut)
     inner = as_witness(matrix - bound * np.eye(state.size), state)
     frame = tuple(snap(own.conj().T / np.linalg.norm(own, 2)) for own in filters)
     witness = as_witness(transformed(inner.matrix, list(frame)), state)

@@ -17,13 +17,13 @@ from convexent.bounds.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.bounds.ensembles.low_rank import CUT
 from convexent.bounds.ensembles.starts import best_products, random_ensemble, without_dead_columns
 from convexent.bounds.linalg import positive_factor, top_with_slack
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.states.state_records import DominatingEnsemble, Products
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import CUT
 
 _STEPS_AT_ONCE = 60
 _ROUNDS_WITHOUT_GAIN = 40

@@ -20,13 +20,17 @@ from convexent.bounds.ensembles.ansatz import (
 )
 from convexent.bounds.ensembles.fit import Fit
 from convexent.bounds.ensembles.interior import exact_ensemble, set_aside
-from convexent.bounds.ensembles.starts import basis_factors, best_products, random_ensemble, thinned
+from convexent.bounds.ensembles.starts import (
+    basis_products,
+    best_products,
+    random_ensemble,
+    thinned,
+)
 from convexent.bounds.linalg import signed_factors
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import partitions
 from convexent.hilbert.tensors import partial_trace
 
 _ATTEMPTS_WITHOUT_GAIN = 4
@@ -181,7 +185,7 @@ class EnsembleSearch:
         # What is off the diagonal is what the purity has beyond the diagonal's.
         if state.size > 256 and state.purity - weights @ weights > 1e-12:
             return
-        group = weighted(Products(partitions(parties, parties)[0], basis_factors(bases)), weights)
+        group = weighted(basis_products(bases), weights)
         checking = costs.exact_ensemble(state.size, kept.sum(), parties)
         if self.budget.affords(checking, "an ensemble"):
             self.offer((selected(group, kept),))

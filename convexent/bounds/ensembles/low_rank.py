@@ -9,8 +9,8 @@ import numpy as np
 
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import CUT
 
-CUT = ((0,), (1,))
 # A term lighter than this keeps one factor of this size, or no gradient could revive it.
 _LEAST_ROOT = 1e-3
 

@@ -16,14 +16,13 @@ from convexent.bounds.ensembles.ansatz import Groups, column_count, snapped
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.ensembles.fit import Fit
 from convexent.bounds.ensembles.interior import set_aside
-from convexent.bounds.ensembles.starts import basis_factors, random_ensemble
+from convexent.bounds.ensembles.starts import basis_products, random_ensemble
 from convexent.bounds.noise_witnesses import Segment
 from convexent.bounds.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.states.state_records import EnsembleEvidence, Products
+from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import partitions
 
 _ATTEMPTS_WITHOUT_GAIN = 8
 
@@ -69,9 +68,8 @@ class NoiseSearch:
         """The bound that needs no fit, with I/D as the ensemble and all else as the misfit."""
         dims, size = self.state.dims, self.state.size
         if self.budget.affords(2 * costs.exact_ensemble(size, size, len(dims)), "an ensemble"):
-            first, *others = basis_factors([np.eye(side) for side in dims])
-            finest = partitions(len(dims), len(dims))[0]
-            white = Products(finest, (first / math.sqrt(size), *others))
+            basis = basis_products([np.eye(side) for side in dims])
+            white = replace(basis, factors=(basis.factors[0] / math.sqrt(size), *basis.factors[1:]))
             self._offer(
                 (white,), 0.0, float(np.linalg.norm(self.state.matrix - np.eye(size) / size))
             )

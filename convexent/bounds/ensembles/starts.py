@@ -22,7 +22,7 @@ from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.partitions import block_dims
+from convexent.hilbert.partitions import block_dims, finest_partition
 
 
 def random_ensemble(
@@ -44,10 +44,11 @@ def random_ensemble(
     return tuple(weighted(group, 1 / count) for group in drawn)
 
 
-def basis_factors(bases: list[np.ndarray]) -> tuple[np.ndarray, ...]:
-    """The factors of every product of one column from each local basis."""
+def basis_products(bases: list[np.ndarray]) -> Products:
+    """Every product of one column from each local basis."""
     levels = np.indices([len(basis) for basis in bases]).reshape(len(bases), -1)
-    return tuple(basis[:, level] for basis, level in zip(bases, levels, strict=True))
+    factors = tuple(basis[:, level] for basis, level in zip(bases, levels, strict=True))
+    return Products(finest_partition(len(bases)), factors)
 
 
 def best_products(
@@ -86,6 +87,11 @@ def thinned(groups: Groups, dims: Dims, count: int) -> Groups:
         gone = int(harm.argmin())
         weights[nearest[gone]] += weights[gone]
         weights[gone], apart[:, gone] = 0, np.inf
-    ends = np.cumsum([group.factors[0].shape[1] for group in groups])
-    pairs = zip(groups, np.split(weights, ends[:-1]), strict=True)
-    return merged([selected(weighted(group, own), own > 0) for group, own in pairs])
+    return reweighted(groups, weights > 0, weights)
+
+
+def reweighted(groups: Groups, kept: np.ndarray, weights: np.ndarray) -> Groups:
+    """The `kept` columns with new weights. Both arrays run through all the groups in turn."""
+    ends = np.cumsum([group.factors[0].shape[1] for group in groups])[:-1]
+    parts = zip(groups, np.split(kept, ends), np.split(weights, ends), strict=True)
+    return merged([selected(weighted(group, own), chosen) for group, chosen, own in parts])

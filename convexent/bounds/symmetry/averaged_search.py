@@ -28,7 +28,7 @@ from convexent.bounds.ensembles.ansatz import (
     weights_of,
 )
 from convexent.bounds.ensembles.interior import set_aside
-from convexent.bounds.ensembles.starts import basis_factors
+from convexent.bounds.ensembles.starts import basis_products, reweighted
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.invariants import InvariantSpace
 from convexent.certificates.states.state_records import EnsembleEvidence, Products
@@ -195,7 +195,7 @@ class AveragedSearch:
             fruitless = 0 if share > reach * (1 + 1e-6) + 1e-12 else fruitless + 1
             reach = max(reach, share)
             reached.append(reach)
-            mixture = _chosen(pool, weights > 0, weights)
+            mixture = reweighted(pool, weights > 0, weights)
             wanted = 1.0 if aim is None else 1 - min(aim(), 1.0)
             gain = reach - reached[-min(len(reached), 4)]
             self._falls_short = len(reached) > 4 and wanted - reach > 3 * gain
@@ -205,7 +205,7 @@ class AveragedSearch:
             # Vectors that the program is furthest from using make room.
             kept = (weights > 0) | (prices <= np.sort(prices)[: 6 * space.count + 100][-1])
             fitted = [weighted(selected(g, weights_of(g) > 1e-30), 1) for own in fits for g in own]
-            pool = merged([*_chosen(pool, kept, 1 + 0 * weights), *found, *fitted])
+            pool = merged([*reweighted(pool, kept, 1 + 0 * weights), *found, *fitted])
         budget.note("averaged ensembles came no nearer")
 
     def _round_cost(self, columns: int) -> float:
@@ -220,8 +220,7 @@ class AveragedSearch:
         dims, size = self.state.dims, self.state.size
         diagonal = self._space.basis[np.arange(size) * (size + 1)]
         first = np.unique(diagonal.indices[diagonal.indptr[:-1]], return_index=True)[1]
-        finest = tuple((party,) for party in range(len(dims)))
-        basis = Products(finest, basis_factors([np.eye(side) for side in dims]))
+        basis = basis_products([np.eye(side) for side in dims])
         return [selected(basis, first), *self._drawn(4)]
 
     def _within_range(self) -> Groups:
@@ -291,9 +290,3 @@ def _furthest(
         found.eqlin.marginals,
         found.lower.marginals[:-1],
     )
-
-
-def _chosen(groups: Groups, kept: np.ndarray, weights: np.ndarray) -> Groups:
-    ends = np.cumsum([group.factors[0].shape[1] for group in groups])[:-1]
-    parts = zip(groups, np.split(kept, ends), np.split(weights, ends), strict=True)
-    return merged([selected(weighted(group, own), chosen) for group, chosen, own in parts])

@@ -14,7 +14,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import party_source
 
 
-def finite_stages(average: Average, dims: Dims) -> list[tuple[LocalMap, ...]]:
+def finite_stages(average: Average) -> list[tuple[LocalMap, ...]]:
     """Stages alone whose sum is a multiple of the average: its phases become cyclic groups."""
     cyclic = [charge for charge in average.charges if charge.modulus]
     whole = [charge for charge in average.charges if not charge.modulus]

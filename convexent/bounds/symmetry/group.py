@@ -14,7 +14,7 @@ from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move, Order, Shuffle, partition_orbit
-from convexent.hilbert.partitions import Partition
+from convexent.hilbert.partitions import Partition, finest_partition
 from convexent.limits import MAX_PARTITIONS
 
 # Whether some member of a group may begin with these images. It must be exact for a whole order.
@@ -158,7 +158,7 @@ class Symmetry:
     @cached_property
     def action(self) -> Action:
         """On the vectors of all parties."""
-        finest = tuple((party,) for party in range(len(self.dims)))
+        finest = finest_partition(len(self.dims))
         return self.on_cut(finest, (1,) * len(finest), (0,) * len(finest))
 
     def keeping(self, partition: Partition, marks: tuple[object, ...]) -> "Symmetry":

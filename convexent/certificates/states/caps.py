@@ -41,7 +41,14 @@ from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.moves import is_order, partition_orbit
-from convexent.hilbert.partitions import Partition, block_dims, format_partition, is_partition
+from convexent.hilbert.partitions import (
+    CUT,
+    Partition,
+    block_dims,
+    finest_partition,
+    format_partition,
+    is_partition,
+)
 from convexent.hilbert.tensors import across_cut, in_block_order, partial_trace, realign
 from convexent.hilbert.wedge import wedge_map
 from convexent.limits import MAX_PARTITIONS
@@ -50,8 +57,6 @@ from convexent.limits import MAX_PARTITIONS
 Bounds: TypeAlias = Iterator[tuple[Partition, Fraction]]
 
 MAX_SYMMETRIES = 64
-
-CUT = ((0,), (1,))
 
 
 def partition_bounds(operator: Operand, cap: Cap) -> Bounds:
@@ -70,7 +75,7 @@ def partition_bounds(operator: Operand, cap: Cap) -> Bounds:
             matrix, sides = _by_blocks(operator, cap.partition, blocks=len(cap.copies))
             yield cap.partition, extension_bound(matrix, operator.dims, sides, cap)
         case PowerCap():
-            yield tuple((p,) for p in range(len(operator.dims))), power_bound(operator, cap)
+            yield finest_partition(len(operator.dims)), power_bound(operator, cap)
         case MappedCap():
             yield from _mapped(operator, cap)
 
