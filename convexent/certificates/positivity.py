@@ -64,7 +64,7 @@ def _below_zero(operator: Operand, shift: Fraction) -> tuple[Fraction, Fraction]
     spend(cost(4 * size**2, size**3))
     with suppress(np.linalg.LinAlgError):
         # Half of G has entries of at most a half, and two digits hold them well enough.
-        half = Exact.of(np.round(np.linalg.cholesky(_rounded(rest)) / (2 * _GRID)) * _GRID)
+        half = Exact.of(np.round(np.linalg.cholesky(rest.rounded) / (2 * _GRID)) * _GRID)
         rest -= half.gram().summed(lambda digits: 4 * digits)
     squares = rest.norm_squared()
     return shift + root_above(squares), size * shift + root_above(size * squares)
@@ -75,13 +75,8 @@ def _negative_part(operator: Operand) -> Fraction:
     # H = PP† − QQ† + R gives ‖Q‖_F² + √D‖R‖_F, whatever P and Q are.
     size = operator.size
     spend(cost(4 * size**2, 20 * size**3))
-    values, vectors = np.linalg.eigh(_rounded(operator.matrix))
+    values, vectors = np.linalg.eigh(operator.matrix.rounded)
     scaled = vectors * np.sqrt(np.abs(values))
     positive, negative = (Exact.of(snap(scaled[:, side])) for side in (values > 0, values < 0))
     rest = operator.matrix - positive.gram() + negative.gram()
     return negative.norm_squared() + root_above(size * rest.norm_squared())
-
-
-def _rounded(matrix: Exact) -> np.ndarray:
-    places = DIGIT_BITS * (matrix.low + np.arange(len(matrix.digits)))
-    return np.tensordot(np.ldexp(1.0, places), matrix.digits, 1)

@@ -3,8 +3,7 @@
 An *order* permutes the parties: party k of the image is party `order[k]` of the original.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import TypeAlias
@@ -15,6 +14,7 @@ from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.partitions import Partition, standard
+from convexent.hilbert.tensors import party_source
 
 Order: TypeAlias = tuple[int, ...]
 
@@ -91,11 +91,6 @@ def _power(shuffle: Shuffle, degree: int) -> Shuffle:
     places = side ** np.arange(degree)[::-1]
     source = np.searchsorted(indices @ places, np.sort(shuffle.source[indices], axis=1) @ places)
     return Shuffle(source, shuffle.phases[indices].prod(axis=1))
-
-
-def party_source(dims: Dims, order: Sequence[int]) -> np.ndarray:
-    """The indices that list a vector's entries with its parties in `order`."""
-    return np.arange(math.prod(dims)).reshape(dims).transpose(order).ravel()
 
 
 def is_order(order: Order, dims: Dims) -> bool:

@@ -1,17 +1,22 @@
 """Reordering parties, partial traces and transposes. Leading axes are carried along."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import Partition
+from convexent.hilbert.partitions import Partition, block_dims
+
+
+def party_source(dims: Dims, order: Sequence[int]) -> np.ndarray:
+    """The indices that list a vector's entries with its parties in `order`."""
+    return np.arange(math.prod(dims)).reshape(dims).transpose(order).ravel()
 
 
 def block_order(dims: Dims, partition: Partition) -> np.ndarray:
     """The indices that list a vector's entries with the parties ordered block by block."""
-    parties = [party for block in partition for party in block]
-    return np.arange(np.prod(dims)).reshape(dims).transpose(parties).reshape(-1)
+    return party_source(dims, [party for block in partition for party in block])
 
 
 def in_block_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.ndarray:
@@ -27,7 +32,7 @@ def in_party_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.n
 
 def across_cut(vectors: np.ndarray, dims: Dims, cut: Partition) -> np.ndarray:
     """Vectors (last axis) as matrices whose rows belong to the smaller side of a bipartition."""
-    first, second = (int(np.prod([dims[party] for party in block])) for block in cut)
+    first, second = block_dims(dims, cut)
     order = block_order(dims, cut).reshape(first, second)
     return np.take(vectors, order if first <= second else order.T, axis=-1)
 

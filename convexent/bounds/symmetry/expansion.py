@@ -11,7 +11,7 @@ from convexent.bounds.symmetry.group import applied
 from convexent.certificates.states.cap_records import Average, Charge, LocalMap
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.moves import party_source
+from convexent.hilbert.tensors import party_source
 
 
 def finite_stages(average: Average) -> list[tuple[LocalMap, ...]]:

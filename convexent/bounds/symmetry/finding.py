@@ -11,7 +11,8 @@ from convexent.bounds.symmetry.group import Permutations, Symmetry, transformed
 from convexent.bounds.symmetry.phases import Lattice, Support, conserving_bases, rephased
 from convexent.certificates.states.local_maps import charge_sectors
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.moves import Move, Order, Shuffle, party_source
+from convexent.hilbert.moves import Move, Order, Shuffle
+from convexent.hilbert.tensors import party_source
 from convexent.limits import MAX_MATRIX_DIMENSION
 
 # Entries, and differences between them, below this share of the largest entry count as zero.

@@ -74,6 +74,12 @@ class Exact:
     def adjoint(self) -> "Exact":
         return Exact(self.digits.swapaxes(-1, -2).conj(), self.low)
 
+    @property
+    def rounded(self) -> np.ndarray:
+        """The array in floating point, for tests that can only refuse a certificate."""
+        places = DIGIT_BITS * (self.low + np.arange(len(self.digits)))
+        return np.tensordot(np.ldexp(1.0, places), self.digits, 1)
+
     def rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> "Exact":
         """Apply a map that only moves or copies entries. It must carry a leading axis along."""
         spend(cost(_doubles(self.digits) / 4))

@@ -104,3 +104,10 @@ def trace_norm(matrix: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
     positive, negative = (exact_factor(part, size) for part in parts)
     rest = total([matrix, -positive.gram(), negative.gram()])
     return positive.norm_squared() + negative.norm_squared() + trace_norm(rest)
+
+
+def transposed(matrix: Exact, sides: Dims) -> Exact:
+    """The partial transpose on the second of two sides."""
+    return matrix.rearranged(
+        lambda digits: digits.reshape(-1, *sides, *sides).swapaxes(2, 4).reshape(digits.shape)
+    )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb, ctx
 
-from convexent.certificates.arithmetic.exact import DIGIT_BITS, Exact
+from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import (
     Operand,
     exact_factor,
@@ -98,8 +98,7 @@ class Game:
     @cached_property
     def matrix(self) -> np.ndarray:
         """W per test shot, in floating point."""
-        places = self.witness.low + np.arange(len(self.witness.digits))
-        return np.tensordot(2.0 ** (DIGIT_BITS * places), self.witness.digits, 1) / self.total
+        return self.witness.rounded / self.total
 
     @cached_property
     def mean(self) -> Fraction:

@@ -19,6 +19,7 @@ from convexent.certificates.arithmetic.operand import (
     identity_times,
     require,
     top_eigenvalue,
+    transposed,
 )
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.states.cap_records import (
@@ -236,7 +237,7 @@ def _support(operator: Operand, rank: int, cap: SupportCap) -> Fraction:
     matrix, sides = _side_last(operator, cap.side)
     sizes = (operator.size,) * 4 + sides[:1]
     p, q, r, s, h = (exact_factor(f, n).gram() for f, n in zip(cap.factors, sizes, strict=True))
-    q, r, k = _transposed(q, sides), _transposed(r, sides), Exact.number(rank)
+    q, r, k = transposed(q, sides), transposed(r, sides), Exact.number(rank)
     local = s.summed(lambda digits: partial_trace(digits, sides, 0)) + k * h
     on_state = total([matrix, -p, q, -r, _with_identity(local, sides[1])])
     on_support = total([k * p, q, r, -s, -_with_identity(h, sides[1])])
@@ -253,7 +254,7 @@ def _wedge(operator: Operand, rank: int, cap: WedgeCap) -> Fraction:
     require(rank < side and size <= MAX_PROOF_SIZE, "a wedge cap is too large to check")
     wedge = Exact.of(np.kron(np.eye(other), wedge_map(side, rank)))
     vanishing = exact_factor(cap.multiplier, size) @ wedge
-    square = _transposed(exact_factor(cap.factor, size).gram(), (operator.size, forms))
+    square = transposed(exact_factor(cap.factor, size).gram(), (operator.size, forms))
     lifted = total([_with_identity(matrix, forms), square, vanishing, vanishing.adjoint])
     return top_eigenvalue(lifted, cap.slack)
 
@@ -264,13 +265,6 @@ def _side_last(operator: Operand, side: int) -> tuple[Exact, Dims]:
     order, dims = ((1 - side,), (side,)), operator.dims
     matrix = operator.matrix.rearranged(lambda digits: in_block_order(digits, dims, order))
     return matrix, (dims[1 - side], dims[side])
-
-
-def _transposed(matrix: Exact, sides: Dims) -> Exact:
-    """The partial transpose on the second of two sides."""
-    return matrix.rearranged(
-        lambda digits: digits.reshape(-1, *sides, *sides).swapaxes(2, 4).reshape(digits.shape)
-    )
 
 
 def _with_identity(matrix: Exact, size: int) -> Exact:

@@ -100,7 +100,7 @@ def ensemble_matrix(
     return matrix, error, matrix.trace(), error
 
 
-def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = ()) -> Fraction:
+def distance_to(state: Operand, columns: Exact) -> Fraction:
     """An upper bound on the trace distance between `ρ/Tr ρ` and `AA†/Tr AA†`."""
     weight = columns.norm_squared()
     require(weight > 0, "an ensemble is zero")
@@ -108,7 +108,7 @@ def distance_to(state: Operand, columns: Exact, parts: tuple[np.ndarray, ...] = 
         # Two pure states are at distance √(1 − overlap).
         return root_above(1 - state.expectation(columns) / (weight * state.trace))
     matrix, error = _gram(columns)
-    return _distance(state, weight, state.matrix - matrix, error, parts)
+    return _distance(state, weight, state.matrix - matrix, error, ())
 
 
 def distance_to_free(

@@ -13,7 +13,8 @@ from convexent.certificates.arithmetic.operand import exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.states.cap_records import Average, Charge, LocalMap
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.moves import Move, Shuffle, is_order, party_source
+from convexent.hilbert.moves import Move, Shuffle, is_order
+from convexent.hilbert.tensors import party_source
 
 MAX_MOVES = 512
 MAX_CHARGES = 512
@@ -110,7 +111,9 @@ def mapped(value: Exact, local: LocalMap, dims: Dims) -> tuple[Exact, Fraction]:
     error = Fraction(0)
     for _ in range(1 if value.shape[1] == 1 else 2):
         if local.order:
-            value = value.rearranged(partial(np.take, indices=_source(local, dims), axis=1))
+            value = value.rearranged(
+                partial(np.take, indices=party_source(dims, local.order), axis=1)
+            )
         before = 1
         for chunk in _chunks(factors):
             # With F = H + T and the true matrix M + E:  ‖F(M + E) − HM‖ ≤ ‖F‖‖E‖ + ‖T‖‖M‖.
@@ -141,10 +144,6 @@ def _require_fit(local: LocalMap, dims: Dims) -> None:
     require(not local.order or is_order(local.order, dims), "a map does not permute equal parties")
     shapes = [factor.shape for factor in local.factors]
     require(not shapes or shapes == [(d, d) for d in dims], "a local map does not fit dims")
-
-
-def _source(local: LocalMap, dims: Dims) -> np.ndarray:
-    return party_source(dims, local.order)
 
 
 def _chunks(factors: list[Exact]) -> Iterator[Exact]:

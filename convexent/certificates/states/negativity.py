@@ -10,13 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.certificates.arithmetic.directed import float_above, float_below, root_above
-from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import (
     Operand,
     exact_factor,
     require,
     top_eigenvalue,
     trace_norm,
+    transposed,
 )
 from convexent.certificates.claims import Claim
 from convexent.certificates.rule import Rule
@@ -65,7 +65,10 @@ def _claim(checker: StateChecker, evidence: tuple[NegativityEvidence, ...]) -> C
         if isinstance(piece, NegativeVectors):
             least = max(least, _norm_below(state, piece))
         elif isinstance(piece, TransposeSplit):
-            most = min(most, trace_norm(_transposed(state), (piece.positive, piece.negative)))
+            most = min(
+                most,
+                trace_norm(transposed(state.matrix, state.dims), (piece.positive, piece.negative)),
+            )
         else:
             below, above = _ket_norm(state, piece)
             least, most = max(least, below), min(most, above)
@@ -78,18 +81,13 @@ def _claim(checker: StateChecker, evidence: tuple[NegativityEvidence, ...]) -> C
     return Claim("negativity", 2, float_below(lower), float_above(upper))
 
 
-def _transposed(state: Operand) -> Exact:
-    split = state.matrix.reshaped(*state.dims, *state.dims)
-    return split.rearranged(lambda digits: digits.swapaxes(2, 4)).reshaped(state.size, state.size)
-
-
 def _norm_below(state: Operand, piece: NegativeVectors) -> Fraction:
     # With V†V ⪯ cI, the matrix I − 2VV†/c has norm at most 1, so ‖X‖₁ ≥ Tr X − 2·Tr V†XV/c.
     vectors = exact_factor(piece.vectors, state.size)
     require(0 < vectors.shape[1] <= state.size, "there are no vectors, or too many")
     scale = top_eigenvalue(vectors.adjoint.gram(), None)
     require(scale > 0, "the vectors are zero")
-    return state.trace - 2 * vectors.inner(_transposed(state) @ vectors) / scale
+    return state.trace - 2 * vectors.inner(transposed(state.matrix, state.dims) @ vectors) / scale
 
 
 def _ket_norm(state: Operand, piece: SchmidtFactors) -> tuple[Fraction, Fraction]:

@@ -17,12 +17,12 @@ from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.rule import Rule, asked_free_set
 from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import is_one_vector, product_matrix
+from convexent.certificates.states.state_claims import ONE
 from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.limits import MAX_MATRIX_DIMENSION
 
-ONE = Fraction(1)
 # A direction of the kets' span that is fainter than this may be left out, as rounding.
 NEGLIGIBLE = 1e-9
 # No direction that is kept may need larger coefficients than this.
