@@ -13,7 +13,6 @@ from convexent.bounds.linalg import factor_of
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.checker import certify
 from convexent.certificates.states.negativity import (
     NegativeVectors,
     NegativityEvidence,
@@ -55,8 +54,7 @@ def negativity(
     own: Options = {**options, "parties": merged(kept, tuple(sorted((side, rest))))}
     with started(state, None, None, own) as job:
         evidence = _ket_evidence(job) if job.operator.is_ket else _matrix_evidence(job)
-        certificate = certify(job.checker, "negativity", *evidence)
-        bracket = job.bracket_of(certificate, job.tol or DEFAULT_TOL)
+        bracket = job.certified("negativity", job.tol or DEFAULT_TOL, *evidence)
         if not bracket.converged and not job.budget.obstacles:
             bracket = replace(bracket, reason="floats cannot resolve the width sought")
         bracket = replace(bracket, notices=bracket.notices + _above_every_state(job, bracket.upper))

@@ -19,7 +19,6 @@ from convexent.bounds.noise_witnesses import (
 )
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
-from convexent.certificates.checker import certify
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
@@ -78,7 +77,9 @@ def given_noise_threshold(job: Job, noise: Any, normalize: bool, tol: float) -> 
     take_turns([own.closed_forms() for own in both], budget, done)
     take_turns([*(own.programs() for own in both), ensembles.steps()], budget, done)
     evidence: list[Evidence] = [*forwards.search.evidence(), *ensembles.evidence()]
-    certificate = certify(StateChecker(subject, job.free), "threshold_given_noise", *evidence)
+    certificate = job.certificate(
+        "threshold_given_noise", *evidence, checker=StateChecker(subject, job.free)
+    )
     found = job.bracket_of(certificate, tol)
     exact = found.certificate.claim.exact
     about_noise = tuple(f"the noise was {notice}" for notice in noise_job.notices)

@@ -9,7 +9,7 @@ import numpy as np
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps, take_turns
-from convexent.bounds.ensembles.ansatz import columns_of, snapped
+from convexent.bounds.ensembles.ansatz import snapped, unit_vector
 from convexent.bounds.ensembles.nearest_vector import nearest_vector
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import SettlingSearch
@@ -84,7 +84,6 @@ def check_subspace(
     )
     if decided and not distance.converged:
         distance = replace(distance, reason=budget.why_stopped())
-    vector = columns_of((radius.attained,), span.dims)[:, 0]
     methods = {Verdict.ENTANGLED: "cap on the projector", Verdict.SEPARABLE: "explicit vector"}
     return SubspaceResult(
         verdict=claim.verdict,
@@ -97,7 +96,7 @@ def check_subspace(
         finished=decided or not budget.obstacles,
         read=subspace.read,
         dimension=subspace.dimension,
-        vector=vector / np.linalg.norm(vector),
+        vector=unit_vector(radius.attained, span.dims),
         partition=as_numbered(radius.attained.partition, qiskit_order),
         qiskit_order=qiskit_order,
     )

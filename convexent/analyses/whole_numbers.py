@@ -10,7 +10,6 @@ from convexent.bounds.ensembles.interior import rough_ensemble
 from convexent.bounds.noise_witnesses import first_witnesses
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
-from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.state_records import (
     EnsembleEvidence,
@@ -155,9 +154,7 @@ class _Levels:
             assert isinstance(piece, WitnessEvidence | EnsembleEvidence)
             evidence.append(LevelEvidence(level, piece))
             notices += [notice for notice in result.notices if notice not in notices]
-        certificate = certify(job.checker, self.kind, *evidence)
-        if job.origin is not None:
-            certificate = with_origin(certificate, job.origin)
+        certificate = job.certificate(self.kind, *evidence)
         claim = certificate.claim
         assert claim.lower is not None and claim.upper is not None
         lower, upper = int(claim.lower), int(claim.upper)

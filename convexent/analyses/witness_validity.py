@@ -5,11 +5,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.bounds.ensembles.ansatz import columns_of
+from convexent.bounds.ensembles.ansatz import unit_vector
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import SettlingSearch
 from convexent.catalogue import documented
-from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.state_records import SignEvidence
 from convexent.criteria.radius_bracket import AIM
@@ -59,13 +58,10 @@ def check_witness(
         search = SettlingSearch(negated, job.free, job.budget, margin, doubt, room / 10, width)
         search.run()
         evidence = SignEvidence(search.evidence(), margin)
-        certificate = certify(job.checker, "witness", evidence)
-        if job.origin is not None:
-            certificate = with_origin(certificate, job.origin)
+        certificate = job.certificate("witness", evidence)
         claim = certificate.claim
         assert claim.verdict is not None and claim.lower is not None and claim.upper is not None
         narrow = job.tol is None or claim.upper - claim.lower <= job.tol
-        vector = columns_of((evidence.negated.attained,), job.operator.dims)[:, 0]
         return WitnessBracket(
             lower=claim.lower,
             upper=claim.upper,
@@ -75,7 +71,7 @@ def check_witness(
             notices=job.notices + _notices(job, claim, negated, margin),
             read=job.read,
             qiskit_order=job.qiskit_order,
-            vector=vector / np.linalg.norm(vector),
+            vector=unit_vector(evidence.negated.attained, job.operator.dims),
             partition=job.numbered(evidence.negated.attained.partition),
             verdict=claim.verdict,
             margin=margin,

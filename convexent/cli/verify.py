@@ -38,6 +38,7 @@ from convexent.options import FileOptions, ReadingData, names_in
 @option_flags(("dims", "qiskit_order", *names_in(FileOptions, ReadingData)))
 def verify(path: str | None, write_checker: str | None, **flags: Any) -> None:
     """Check a certificate in exact arithmetic, without any solver."""
+    from convexent.results.wording import printable
     from convexent.verification.checker_copy import write_second_checker
     from convexent.verification.claim_report import claim_report
     from convexent.verification.verify import checked
@@ -58,8 +59,7 @@ def verify(path: str | None, write_checker: str | None, **flags: Any) -> None:
     except InvalidCertificate as error:
         if flags["as_json"]:
             show({"valid": False, "reason": str(error)}, [])
-        reason = "".join(c if c.isprintable() else "?" for c in str(error))
-        click.echo(f"Invalid certificate: {reason}", err=True)
+        click.echo(f"Invalid certificate: {printable(str(error))}", err=True)
         raise SystemExit(1) from None
     claim, matches = certificate.claim, flags_set(flags, "state", "data", "noise")
     record = {"valid": True, **asdict(claim), "matches": matches} if flags["as_json"] else None

@@ -76,7 +76,7 @@ def bloch_test(
 
 
 def _applies(job: Job) -> bool:
-    return job.free.rank == 1 and job.m > 1
+    return job.free.rank == 1 and job.free.m > 1
 
 
 def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from convexent.bounds.ensembles.ansatz import columns_of
+from convexent.bounds.ensembles.ansatz import unit_vector
 from convexent.bounds.operator import Operator
 from convexent.catalogue import ANALYSES
 from convexent.certificates.states.state_records import RadiusEvidence
@@ -24,8 +24,6 @@ def width_sought(operator: Operator, tol: float | None) -> float:
 
 
 def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float) -> RadiusBracket:
-    vector = columns_of((evidence.attained,), job.operator.dims)[:, 0]
-    bracket = job.certified("radius", tol, evidence)
-    return RadiusBracket.of(
-        bracket, vector / np.linalg.norm(vector), job.numbered(evidence.attained.partition)
-    )
+    bracket, best = job.certified("radius", tol, evidence), evidence.attained
+    vector = unit_vector(best, job.operator.dims)
+    return RadiusBracket.of(bracket, vector, job.numbered(best.partition))

@@ -45,10 +45,6 @@ class Job:
     qiskit_order: bool = False
 
     @property
-    def m(self) -> int:
-        return self.free.m
-
-    @property
     def uncertainty(self) -> float:
         return self.checker.subject.uncertainty
 
@@ -60,7 +56,7 @@ class Job:
     @property
     def m_argument(self) -> int | None:
         """The `m` that, with the same options, names the same free set in another call."""
-        return self.m if self.free.depth is None and self.free.schmidt_rank is None else None
+        return self.free.m if self.free.depth is None and self.free.schmidt_rank is None else None
 
     @property
     def read(self) -> str:
@@ -83,14 +79,19 @@ class Job:
         found = None if self.given.computed else apparent_rounding(self.given.data, self.origin)
         return found if found is not None and found.distance > self.uncertainty else None
 
+    def certificate(
+        self, kind: str, *evidence: Evidence, checker: StateChecker | None = None
+    ) -> Certificate:
+        """The claim that the evidence earns, with the parties of the input that it is about."""
+        certificate = certify(checker or self.checker, kind, *evidence)
+        return certificate if self.origin is None else with_origin(certificate, self.origin)
+
     def certified(self, kind: str, tol: float, *evidence: Evidence) -> Bracket:
         """The bracket that the checker derives from the evidence."""
-        return self.bracket_of(certify(self.checker, kind, *evidence), tol)
+        return self.bracket_of(self.certificate(kind, *evidence), tol)
 
     def bracket_of(self, certificate: Certificate, tol: float) -> Bracket:
         """The bracket that a certificate about this job's subject claims."""
-        if self.origin is not None:
-            certificate = with_origin(certificate, self.origin)
         lower, upper = certificate.claim.lower, certificate.claim.upper
         assert lower is not None and upper is not None
         converged = upper - lower <= tol

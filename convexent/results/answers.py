@@ -5,7 +5,7 @@ subclass adds to `_rows`, and the fields that it adds join its JSON and its row 
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,6 +31,18 @@ from convexent.results.wording import (
 
 # Listing the terms of a larger witness takes seconds, which showing a result should not.
 _MAX_DRAWN_DIMENSION = 256
+
+
+class Extended:
+    """A subclass of Bracket or Result that is made from a plain one."""
+
+    @classmethod
+    def of(cls, plain: "Bracket | Result", *added: Any, **named: Any) -> Self:
+        """`plain` with the fields that this class adds, given in their order or by name."""
+        kind: Any = cls
+        shared = field_values(plain, Result if isinstance(plain, Result) else Bracket)
+        names = (own.name for own in fields(kind)[len(shared) :])
+        return cls(**shared, **dict(zip(names, added, strict=False)), **named)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,15 +102,11 @@ class Bracket(Shown):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RadiusBracket(Bracket):
+class RadiusBracket(Bracket, Extended):
     """A bracket on L_m, with a unit `vector`, a product over `partition`, that attains `lower`."""
 
     vector: np.ndarray = field(repr=False)
     partition: Partition
-
-    @staticmethod
-    def of(bracket: Bracket, vector: np.ndarray, partition: Partition) -> "RadiusBracket":
-        return RadiusBracket(**field_values(bracket, Bracket), vector=vector, partition=partition)
 
     def _rows(self) -> list[Part]:
         if self.certificate.claim.schmidt_rank is not None:
@@ -108,14 +116,10 @@ class RadiusBracket(Bracket):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MeasureBracket(Bracket):
+class MeasureBracket(Bracket, Extended):
     """A bracket on E_m, with the paper's two bounds beside it in `paper`."""
 
     paper: Bracket
-
-    @staticmethod
-    def of(bracket: Bracket, paper: Bracket) -> "MeasureBracket":
-        return MeasureBracket(**field_values(bracket, Bracket), paper=paper)
 
     def _rows(self) -> list[Part]:
         ends = interval(self.paper.lower, self.paper.upper, 7)
@@ -124,7 +128,7 @@ class MeasureBracket(Bracket):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NegativityBracket(Bracket):
+class NegativityBracket(Bracket, Extended):
     """A bracket on the negativity N between the parties in `cut` and the rest.
 
     `logarithmic` holds the two ends for the logarithmic negativity `log₂(2N + 1)`.
@@ -132,12 +136,6 @@ class NegativityBracket(Bracket):
 
     cut: tuple[int, ...]
     logarithmic: tuple[float, float]
-
-    @staticmethod
-    def of(
-        bracket: Bracket, cut: tuple[int, ...], logarithmic: tuple[float, float]
-    ) -> "NegativityBracket":
-        return NegativityBracket(**field_values(bracket, Bracket), cut=cut, logarithmic=logarithmic)
 
     def _rows(self) -> list[Part]:
         text = f"{interval(*self.logarithmic)} (log₂(2N + 1), for the negativity N)"
@@ -248,20 +246,12 @@ class Result(Shown):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TriangleResult(Result):
+class TriangleResult(Result, Extended):
     """The paper's test: `radius` brackets L_m, and `measure` holds its two bounds on E_m."""
 
     purity: float
     radius: RadiusBracket
     measure: Bracket
-
-    @staticmethod
-    def of(
-        result: Result, purity: float, radius: RadiusBracket, measure: Bracket
-    ) -> "TriangleResult":
-        return TriangleResult(
-            **field_values(result, Result), purity=purity, radius=radius, measure=measure
-        )
 
     def _rows(self) -> list[Part]:
         claim, radius, measure = self.certificate.claim, self.radius, self.measure

@@ -9,14 +9,14 @@ import numpy as np
 from convexent.certificates.arithmetic.directed import float_above, float_below
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
-from convexent.results.answers import Bracket, RadiusBracket, Result
-from convexent.results.display import Columns, Part, Row, field_values
+from convexent.results.answers import Bracket, Extended, RadiusBracket, Result
+from convexent.results.display import Columns, Part, Row
 from convexent.results.pictures import noise_figure
 from convexent.results.wording import against_row, free_state, interval, rounded_down, vector_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NoiseBracket(Bracket):
+class NoiseBracket(Bracket, Extended):
     """A threshold for `noise` that is "given" or "any".
 
     For a given noise, `noise_verdict` is the check of the noise itself. Only if that is separable
@@ -27,14 +27,6 @@ class NoiseBracket(Bracket):
     noise: str
     exact: bool
     noise_verdict: Result | None = field(default=None, repr=False)
-
-    @staticmethod
-    def of(
-        bracket: Bracket, noise: str, exact: bool, noise_verdict: Result | None = None
-    ) -> "NoiseBracket":
-        return NoiseBracket(
-            **field_values(bracket, Bracket), noise=noise, exact=exact, noise_verdict=noise_verdict
-        )
 
     def _rows(self) -> list[Part]:
         if self.noise != "any" or self.upper >= 1:

@@ -47,6 +47,11 @@ def vector_text(vector: np.ndarray) -> str:
     return f"[{', '.join(written)}]"
 
 
+def printable(text: str) -> str:
+    """Text from a file must not be able to forge a line or steer the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
 def dims_text(dims: Any) -> str:
     """Such as "2×3", or "100 qubits"."""
     return f"{len(dims)} qubits" if len(dims) > 6 and max(dims) == 2 else "×".join(map(str, dims))

@@ -17,6 +17,7 @@ from convexent.results.wording import (
     input_text,
     interval,
     p_value_text,
+    printable,
     repeats_lines,
     rounded_up,
     system_text,
@@ -50,8 +51,7 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
             if role in compared
             else f"taken on trust: that it holds the right {role} (compare with --{role})"
         )
-    # Labels come from the file, and must not be able to forge a line or steer the terminal.
-    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+    return [printable(line) for line in lines]
 
 
 def _stored(certificate: Certificate) -> str:

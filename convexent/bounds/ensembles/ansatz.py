@@ -147,6 +147,12 @@ def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
     return np.hstack([_columns(group, dims) for group in groups])
 
 
+def unit_vector(group: Products, dims: Dims) -> np.ndarray:
+    """The first vector of the group, normalised."""
+    vector = columns_of((group,), dims)[:, 0]
+    return vector / np.linalg.norm(vector)
+
+
 def _columns(group: Products, dims: Dims) -> np.ndarray:
     if group.terms > 1:
         return low_rank.summed_columns(group.factors, group.terms)
