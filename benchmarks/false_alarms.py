@@ -28,7 +28,7 @@ from convexent.experiments.stakes import trained_bets
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.options import start_budget
 from convexent.options import Given
-from convexent.solvers.packing import pack
+from convexent.solvers.program import pack
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 OUTCOMES = ("00", "01", "10", "11")

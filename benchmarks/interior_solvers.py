@@ -22,8 +22,7 @@ from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orb
 from convexent.bounds.operator import Operator
 from convexent.hilbert.free_sets import FreeSet
 from convexent.solvers.backends import Backend
-from convexent.solvers.packing import real_embedding
-from convexent.solvers.program import ConicProgram, Request
+from convexent.solvers.program import ConicProgram, Request, real_embedding
 
 
 def reduced_program(state: ce.State, m: int, copies: tuple[int, ...]) -> ConicProgram:

@@ -28,7 +28,7 @@ from convexent.experiments.data_job import (
 from convexent.experiments.dense_records import joint_effects
 from convexent.experiments.stakes import Bets, fixed_bets, trained_bets
 from convexent.results.data_answers import DataResult
-from convexent.solvers.packing import pack
+from convexent.solvers.program import pack
 
 TRAINING_SHARE = 0.35
 # A separable source with a faulty detector misfits the separable states hardly more than all.

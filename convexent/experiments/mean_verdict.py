@@ -30,7 +30,7 @@ from convexent.experiments.data_job import (
 )
 from convexent.inputs.apparent_rounding import rounding_errors
 from convexent.results.data_answers import DataResult
-from convexent.solvers.packing import pack
+from convexent.solvers.program import pack
 
 # As when a matrix is repaired, the misfit counts twice: once to reach values that a state has,
 # and once as their uncertainty.

@@ -12,9 +12,8 @@ import cvxpy as cp
 import numpy as np
 
 from convexent.solvers.backends import not_semidefinite
-from convexent.solvers.packing import real_embedding
-from convexent.solvers.program import ConicProgram, Request, Solution, Status
-from convexent.solvers.scs_interrupts import interruptible
+from convexent.solvers.program import ConicProgram, Request, Solution, Status, real_embedding
+from convexent.solvers.scs_adapter import interruptible
 
 _STATUSES = dict.fromkeys((cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT), Status.FINISHED)
 

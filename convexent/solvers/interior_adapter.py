@@ -16,8 +16,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from convexent.solvers.packing import pack, packed_length, unpack
-from convexent.solvers.program import ConicProgram, Request, Solution, Status, clusters
+from convexent.solvers.program import (
+    ConicProgram,
+    Request,
+    Solution,
+    Status,
+    clusters,
+    pack,
+    packed_length,
+    unpack,
+)
 
 _ENTRIES_AT_ONCE = 2**15
 

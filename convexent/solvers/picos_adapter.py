@@ -13,8 +13,7 @@ import picos
 from scipy import sparse
 
 from convexent.solvers.backends import not_semidefinite
-from convexent.solvers.packing import real_embedding
-from convexent.solvers.program import ConicProgram, Request, Solution, Status
+from convexent.solvers.program import ConicProgram, Request, Solution, Status, real_embedding
 
 _lock = threading.Lock()
 _users = 0

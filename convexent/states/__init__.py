@@ -6,13 +6,37 @@ a ket, so that many parties fit in memory.
 `__all__` lists the families. `product_basis` gives the product vectors behind some of them.
 """
 
-from convexent.states.bipartite import bell, bell_diagonal, isotropic, schmidt, werner
-from convexent.states.bound_entangled import breuer, horodecki_2x4, horodecki_3x3, rho_alpha, smolin
-from convexent.states.graphs import chain, complete_graph, graph, lattice, ring, star
-from convexent.states.multipartite import cluster, dicke, ghz, w
-from convexent.states.product_bases import general_tiles, pyramid, shifts, tiles
-from convexent.states.product_bases import product_basis as product_basis
-from convexent.states.sampled import random, random_separable
+from convexent.states.bound_entangled import (
+    breuer,
+    general_tiles,
+    horodecki_2x4,
+    horodecki_3x3,
+    pyramid,
+    rho_alpha,
+    shifts,
+    smolin,
+    tiles,
+)
+from convexent.states.bound_entangled import product_basis as product_basis
+from convexent.states.families import (
+    bell,
+    bell_diagonal,
+    chain,
+    cluster,
+    complete_graph,
+    dicke,
+    ghz,
+    graph,
+    isotropic,
+    lattice,
+    random,
+    random_separable,
+    ring,
+    schmidt,
+    star,
+    w,
+    werner,
+)
 
 __all__ = [
     "bell",

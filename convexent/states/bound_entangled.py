@@ -1,14 +1,25 @@
-"""Families with entanglement that partial transposes miss."""
+"""Families with entanglement that partial transposes miss.
 
+Some are the PPT states on what an unextendible product basis leaves out.
+"""
+
+import inspect
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import reduce
+from typing import TypeAlias
 
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import State
-from convexent.states.bipartite import werner
-from convexent.states.parameters import noisy, number, whole
+from convexent.states.families import werner
+from convexent.states.parameters import noisy, number, sized, whole
+
+# For each member of a basis, one unnormalised factor for each party.
+_Members: TypeAlias = Sequence[Sequence[np.ndarray]]
 
 
 def rho_alpha(alpha: float, noise: float = 0) -> State:
@@ -63,3 +74,109 @@ def smolin(noise: float = 0) -> State:
     singles = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1], [1, 0]], [[1, 0], [0, -1]]])
     terms = [reduce(np.kron, [single] * 4) for single in singles]
     return noisy(np.sum(terms, axis=0), (2,) * 4, noise)
+
+
+@dataclass(frozen=True, eq=False)
+class ProductBasis:
+    """Orthonormal product vectors, the rows of `vectors`, on parties of `dims`."""
+
+    vectors: np.ndarray
+    dims: Dims
+
+    @property
+    def complement(self) -> np.ndarray:
+        """Orthonormal rows that span all that is orthogonal to the basis."""
+        return np.linalg.svd(self.vectors)[2][len(self.vectors) :]
+
+
+def product_basis(name: str, **parameters: int) -> ProductBasis:
+    """The basis behind "tiles", "pyramid", "general_tiles" (with d) or "shifts" (with parties).
+
+    It is unextendible: no product vector lies in its `complement`.
+
+    >>> product_basis("shifts", parties=3).vectors.shape
+    (4, 8)
+    """
+    if not isinstance(name, str) or name not in _BASES:
+        raise InputError(f"there is no product basis {name!r}; choose from {', '.join(_BASES)}")
+    for key in parameters.keys() - inspect.signature(_BASES[name]).parameters.keys():
+        raise InputError(f"the product basis {name} has no parameter {key!r}")
+    members = _BASES[name](**parameters)
+    vectors = np.array([reduce(np.kron, factors) for factors in members])
+    dims = tuple(len(factor) for factor in members[0])
+    return ProductBasis(vectors / np.linalg.norm(vectors, axis=1, keepdims=True), dims)
+
+
+def tiles(noise: float = 0) -> State:
+    """Two qutrits: the complement of the Tiles unextendible product basis."""
+    # Whole numbers until the one division, so that entries are as exact as they can be.
+    basis = [np.kron(*pair) for pair in _tiles()]
+    return noisy(np.eye(9) - sum(np.outer(v, v) / (v @ v) for v in basis), (3, 3), noise)
+
+
+def pyramid(noise: float = 0) -> State:
+    """Two qutrits: the complement of the Pyramid unextendible product basis."""
+    return _complement(product_basis("pyramid"), noise)
+
+
+def general_tiles(d: int = 4, noise: float = 0) -> State:
+    """The complement of the d×d GenTiles1 unextendible product basis, for even d from 4."""
+    return _complement(product_basis("general_tiles", d=d), noise)
+
+
+def shifts(parties: int = 3, noise: float = 0) -> State:
+    """The complement of the Shifts unextendible product basis, for an odd number of qubits."""
+    return _complement(product_basis("shifts", parties=parties), noise)
+
+
+def _complement(basis: ProductBasis, noise: float) -> State:
+    # Each basis here spans a space that conjugation keeps, so its projector is real.
+    projector = (basis.vectors.T @ basis.vectors.conj()).real
+    return noisy(np.eye(len(projector)) - (projector + projector.T) / 2, basis.dims, noise)
+
+
+def _tiles() -> _Members:
+    e0, e1, e2 = np.eye(3)
+    stopper = e0 + e1 + e2
+    return [(e0, e0 - e1), (e0 - e1, e2), (e2, e1 - e2), (e1 - e2, e0), (stopper, stopper)]
+
+
+def _pyramid() -> _Members:
+    # At this height, edges of the pyramid that are not neighbours are orthogonal.
+    height, angles = math.sqrt(1 + math.sqrt(5)) / 2, 2 * np.pi * np.arange(5) / 5
+    edges = np.column_stack([np.cos(angles), np.sin(angles), np.full(5, height)])
+    return [(edges[j], edges[2 * j % 5]) for j in range(5)]
+
+
+def _general_tiles(d: int = 4) -> _Members:
+    if whole("d", d, 4) % 2:
+        raise InputError(f"d must be even, not {d}")
+    sized((d, d), 0, pure=False)
+    half, levels = d // 2, np.eye(d)
+    members = []
+    for frequency in range(1, half):
+        tile = np.zeros(d, complex)
+        tile[:half] = np.exp(2j * np.pi * frequency * np.arange(half) / half)
+        members += [(levels[k], np.roll(tile, k + 1)) for k in range(d)]
+        members += [(np.roll(tile, k), levels[k]) for k in range(d)]
+    return [*members, (np.ones(d), np.ones(d))]
+
+
+def _shifts(parties: int = 3) -> _Members:
+    if whole("parties", parties, 3) % 2 == 0:
+        raise InputError(f"parties must be odd, not {parties}")
+    sized((2 for _ in range(parties)), 0, pure=False)
+    # |1>, then distinct qubit states, then those orthogonal to them in the reverse order.
+    angles = np.pi * np.arange(parties // 2, 0, -1) / (parties + 1)
+    turned = [np.array([math.cos(angle), math.sin(angle)]) for angle in angles]
+    zero, one = np.eye(2)
+    row = [one, *turned, *(np.array([-y, x]) for x, y in reversed(turned))]
+    return [[zero] * parties, *(row[k:] + row[:k] for k in range(parties))]
+
+
+_BASES: dict[str, Callable[..., _Members]] = {
+    "tiles": _tiles,
+    "pyramid": _pyramid,
+    "general_tiles": _general_tiles,
+    "shifts": _shifts,
+}

@@ -8,7 +8,7 @@ import pytest
 import convexent as ce
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import partitions
-from convexent.hilbert.wedge import wedge_map
+from convexent.hilbert.tensors import wedge_map
 from tests import reference as ref
 
 

@@ -6,8 +6,7 @@ from scipy import sparse
 
 import convexent as ce
 from convexent.solvers.backends import Backend
-from convexent.solvers.packing import pack, unpack
-from convexent.solvers.program import Cone, ConicProgram, Request, Status
+from convexent.solvers.program import Cone, ConicProgram, Request, Status, pack, unpack
 from tests import reference as ref
 
 SOLVERS = ["scs", "cvxpy", "cvxpy:CLARABEL", "picos", "picos:cvxopt"]

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import convexent as ce
 from convexent import states
-from convexent.solvers import scs_interrupts
+from convexent.solvers import scs_adapter
 
 SOLVERS = ["scs", "cvxpy", "picos"]
 
@@ -114,7 +114,7 @@ def test_older_releases_of_scs_never_run_twice_at_once(solver, monkeypatch):
                 running.remove(self)
 
     monkeypatch.setattr(scs, "SCS", Counted)
-    monkeypatch.setattr(scs_interrupts, "_ONE_AT_A_TIME", True)
+    monkeypatch.setattr(scs_adapter, "_ONE_AT_A_TIME", True)
     with ThreadPoolExecutor(3) as pool:
         assert {r.verdict for r in pool.map(analyse, [solver] * 3)} == {"entangled"}
     assert max(most) == 1
@@ -180,7 +180,7 @@ def test_scs_starts_only_when_ctrl_c_is_awaited(press, monkeypatch):
         return {"info": {"status_val": scs.SOLVED}}
 
     monkeypatch.setattr(signal, "sigwait", late)
-    scs_interrupts.interruptible(solve, 60)
+    scs_adapter.interruptible(solve, 60)
     assert early == [False] and started.is_set()
 
 
@@ -193,7 +193,7 @@ def test_an_error_before_the_wait_starts_no_solve(press, monkeypatch):
     solved = []
     monkeypatch.setattr(signal, "sigwait", alarmed)
     with pytest.raises(TimeoutError, match="own handler"):
-        scs_interrupts.interruptible(lambda: solved.append(True), 60)
+        scs_adapter.interruptible(lambda: solved.append(True), 60)
     assert not solved and not signal.sigpending()
 
 

@@ -20,7 +20,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.hilbert.tensors import in_party_order
-from convexent.solvers.packing import gather_map, pack, packed_length, unpack, unpack_blocks
+from convexent.solvers.program import gather_map, pack, packed_length, unpack, unpack_blocks
 
 _LARGEST_CACHED = 150
 

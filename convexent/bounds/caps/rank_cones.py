@@ -19,9 +19,8 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE
 from convexent.certificates.states.cap_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose
-from convexent.hilbert.wedge import wedge_map
-from convexent.solvers.packing import gather_map, packed_length, unpack_blocks
+from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose, wedge_map
+from convexent.solvers.program import gather_map, packed_length, unpack_blocks
 
 # The support's cone lies within that of the reduction map, and up to this size is cheap enough.
 _LARGEST_WITHOUT_REDUCTION = 25

@@ -26,7 +26,7 @@ from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move
 from convexent.hilbert.partitions import Partition
 from convexent.hilbert.tensors import in_party_order
-from convexent.solvers.packing import pack, packed_length, unpack
+from convexent.solvers.program import pack, packed_length, unpack
 
 # Splitting blocks finely makes a program dense. It is done up to about this many nonzeros.
 _MOST_DENSE_ENTRIES = 3e7

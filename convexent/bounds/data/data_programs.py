@@ -10,8 +10,7 @@ from convexent.bounds.caps.extensions import RelaxedCone
 from convexent.bounds.caps.programs import assemble, trace_row
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
-from convexent.solvers.packing import pack
-from convexent.solvers.program import Cone, ConicProgram, Solution
+from convexent.solvers.program import Cone, ConicProgram, Solution, pack
 
 
 def data_program(

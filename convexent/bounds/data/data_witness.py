@@ -23,8 +23,7 @@ from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.cap_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.packing import pack, unpack
-from convexent.solvers.program import ConicProgram, Solution
+from convexent.solvers.program import ConicProgram, Solution, pack, unpack
 
 _MOST_ROUNDS = 12
 

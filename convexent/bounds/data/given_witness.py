@@ -16,8 +16,7 @@ from convexent.bounds.radius_search import RadiusSearch
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.packing import pack, unpack
-from convexent.solvers.program import Solution
+from convexent.solvers.program import Solution, pack, unpack
 
 # The settings may miss this share of a witness, as they do one that was printed with few digits.
 _UNSEEN = 3e-3

@@ -13,7 +13,7 @@ from convexent.bounds.operator import Operator
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.packing import pack
+from convexent.solvers.program import pack
 
 _LARGEST_JACOBIAN = 2**24
 _NEWTON_STEPS_AT_ONCE = 15

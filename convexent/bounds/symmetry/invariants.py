@@ -13,7 +13,7 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.cap_records import MappedCap, PlainCap
 from convexent.hilbert.moves import Shuffle
 from convexent.hilbert.tensors import hermitian_part
-from convexent.solvers.packing import pack, pack_rows, packed_length
+from convexent.solvers.program import pack, pack_rows, packed_length
 
 _RANDOM_WORDS = 6
 _ENTRIES_AT_ONCE = 2**22

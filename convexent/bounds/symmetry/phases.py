@@ -16,7 +16,7 @@ from convexent.certificates.states.cap_records import Charge
 from convexent.certificates.states.local_maps import MAX_CHARGE, charge_sectors
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import partial_trace
-from convexent.solvers.packing import unpack
+from convexent.solvers.program import unpack
 
 # Of the entries not yet explained, this many are looked at for ones that differ in few parties.
 _LOOKED_AT = 4096

@@ -50,8 +50,7 @@ from convexent.hilbert.partitions import (
     format_partition,
     is_partition,
 )
-from convexent.hilbert.tensors import across_cut, in_block_order, partial_trace, realign
-from convexent.hilbert.wedge import wedge_map
+from convexent.hilbert.tensors import across_cut, in_block_order, partial_trace, realign, wedge_map
 from convexent.limits import MAX_PARTITIONS
 
 # Pairs (P, U): <x|W|x> ≤ U for every unit vector x that is a product over P.

@@ -1,0 +1,228 @@
+"""Symmetric families on two parties or more, graph states, and seeded random states."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import Partition, block_dims, standard
+from convexent.hilbert.state import State
+from convexent.hilbert.tensors import hermitian_part, product_columns
+from convexent.states.parameters import equal_parties, noisy, number, probabilities, sized, whole
+
+MAX_TERMS = 8192
+
+
+def bell(noise: float = 0) -> State:
+    """The two-qubit state (|00> + |11>)/√2."""
+    return isotropic(2, noise)
+
+
+def isotropic(d: int = 2, noise: float = 0) -> State:
+    """The maximally entangled d×d state; entangled for noise below d/(d+1)."""
+    d = whole("d", d, 2)
+    dims = sized((d, d), noise, pure=True)
+    return noisy(np.eye(d).reshape(-1), dims, noise)
+
+
+def schmidt(weights: float | Sequence[float], d: int | None = None, noise: float = 0) -> State:
+    """The d×d state Σ √weights[i] |ii>.
+
+    A single number is the weight of |00>, and the other d − 1 levels share the rest equally. By
+    default d is 2 for a single number, and otherwise the number of weights.
+    """
+    if isinstance(weights, list | tuple | range) or np.ndim(weights) > 0:
+        listed = probabilities(np.array(weights, object))
+        least = max(len(listed), 2)
+        d = least if d is None else whole("d", d, least)
+        dims = sized((d, d), noise, pure=True)
+        listed += [0.0] * (d - len(listed))
+    else:
+        first, d = number("weights", weights, 0, 1), 2 if d is None else whole("d", d, 2)
+        dims = sized((d, d), noise, pure=True)
+        listed = [first, *[(1 - first) / (d - 1)] * (d - 1)]
+    return noisy(np.diag(np.sqrt(listed)).reshape(-1), dims, noise)
+
+
+def bell_diagonal(weights: Sequence[float] | np.ndarray, noise: float = 0) -> State:
+    """The mixture of the d² Bell states of two qudits, with d² weights.
+
+    `weights[k·d + l]`, or `weights[k][l]`, is that of `Σ_j exp(2πi·jl/d) |j + k mod d, j>/√d`. For
+    qubits the order is Φ+, Φ−, Ψ+, Ψ−.
+    """
+    given = np.array(weights, object)
+    d = math.isqrt(given.size)
+    if d < 2 or given.shape not in ((d * d,), (d, d)):
+        raise InputError(
+            f"weights must be d² numbers, or a d×d table, with d from 2; not {given.size} numbers"
+        )
+    dims = sized((d, d), noise, pure=False)
+    # Each shift k has its own block, in which entry (i, j) depends on i − j alone.
+    waves = np.fft.ifft(np.reshape(probabilities(given.flat), (d, d)), axis=1)
+    levels, matrix = np.arange(d), np.zeros((d * d, d * d), complex)
+    for shift, wave in enumerate(waves):
+        block = (levels + shift) % d * d + levels
+        matrix[np.ix_(block, block)] = wave[levels[:, None] - levels]
+    return noisy(hermitian_part(matrix if matrix.imag.any() else matrix.real), dims, noise)
+
+
+def werner(alpha: float, d: int = 2, noise: float = 0) -> State:
+    """(I + alpha·SWAP)/(d² + alpha·d), alpha from −1 to 1; entangled below −1/d."""
+    alpha, d = number("alpha", alpha, -1, 1), whole("d", d, 2)
+    dims = sized((d, d), noise, pure=False)
+    identity = np.eye(d * d)
+    swap = identity.reshape(d, d, -1).swapaxes(0, 1).reshape(d * d, -1)
+    return noisy(identity + alpha * swap, dims, noise)
+
+
+def ghz(parties: int = 3, noise: float = 0, d: int = 2) -> State:
+    """The even superposition of |0…0> to |d−1…d−1>."""
+    dims = equal_parties(parties, whole("d", d, 2), noise)
+    ket = np.zeros(dims)
+    ket[(np.arange(dims[0]),) * len(dims)] = 1
+    return noisy(ket.reshape(-1), dims, noise)
+
+
+def w(parties: int = 3, noise: float = 0) -> State:
+    """Qubits that share one excitation evenly."""
+    return dicke(parties, 1, noise)
+
+
+def dicke(parties: int = 4, excitations: int | None = None, noise: float = 0) -> State:
+    """Qubits that share several excitations evenly; by default parties // 2."""
+    dims = equal_parties(parties, 2, noise)
+    count = len(dims)
+    ones = count // 2 if excitations is None else whole("excitations", excitations, 0, count)
+    return noisy((np.bitwise_count(np.arange(2**count)) == ones).astype(float), dims, noise)
+
+
+def cluster(parties: int = 4, noise: float = 0) -> State:
+    """The linear cluster state: qubits in |+>, with CZ between neighbours."""
+    return chain(parties, noise)
+
+
+def graph(edges: Iterable[Sequence[int]], parties: int | None = None, noise: float = 0) -> State:
+    """The graph state with these edges, such as 0-1,1-2 in a name, or [(0, 1), (1, 2)].
+
+    It has a qubit in |+> at each vertex, and CZ along each edge.
+    Vertices count from 0. By default the highest one named is the last party.
+    """
+    pairs = _pairs(edges)
+    least = max([2, *(high + 1 for _, high in pairs)])
+    dims = equal_parties(least if parties is None else whole("parties", parties, least), 2, noise)
+    # Party 0 is the highest bit of an index.
+    index, last = np.arange(2 ** len(dims)), len(dims) - 1
+    signs = np.zeros_like(index)
+    for low, high in pairs:
+        signs ^= (index >> (last - low)) & (index >> (last - high)) & 1
+    return noisy(1.0 - 2 * signs, dims, noise)
+
+
+def chain(parties: int = 4, noise: float = 0) -> State:
+    """The graph state of a line, which is the linear cluster state."""
+    count = len(equal_parties(parties, 2, noise))
+    return graph([(i, i + 1) for i in range(count - 1)], count, noise)
+
+
+def ring(parties: int = 5, noise: float = 0) -> State:
+    """The graph state of a closed loop of three or more qubits."""
+    count = len(equal_parties(whole("parties", parties, 3), 2, noise))
+    return graph([(i, (i + 1) % count) for i in range(count)], count, noise)
+
+
+def star(parties: int = 4, noise: float = 0) -> State:
+    """The graph state that joins party 0 to each other; GHZ in another local basis."""
+    count = len(equal_parties(parties, 2, noise))
+    return graph([(0, i) for i in range(1, count)], count, noise)
+
+
+def complete_graph(parties: int = 4, noise: float = 0) -> State:
+    """The graph state that joins every pair; GHZ in another local basis."""
+    count = len(equal_parties(parties, 2, noise))
+    return graph(combinations(range(count), 2), count, noise)
+
+
+def lattice(rows: int = 2, columns: int = 3, noise: float = 0) -> State:
+    """The cluster state of a square lattice, numbered row by row."""
+    width = whole("columns", columns, 1)
+    count = len(equal_parties(whole("rows", rows, 1) * width, 2, noise))
+    across = [(i, i + 1) for i in range(count) if (i + 1) % width]
+    return graph([*across, *((i, i + width) for i in range(count - width))], count, noise)
+
+
+def _pairs(edges: Any) -> set[tuple[int, int]]:
+    form = "edges must list pairs of vertices, such as [(0, 1), (1, 2)], or 0-1,1-2 in a name"
+    if isinstance(edges, str) or not np.iterable(edges):
+        raise InputError(f"{form}, not {edges!r}")
+    pairs: set[tuple[int, int]] = set()
+    for edge in edges:
+        if isinstance(edge, str) or not np.iterable(edge) or len(ends := list(edge)) != 2:
+            raise InputError(f"{form}; {edge!r} is no pair")
+        low, high = sorted(whole("each vertex", end, 0) for end in ends)
+        if low == high:
+            raise InputError(f"the edge {low}-{high} joins a vertex to itself")
+        if (low, high) in pairs:
+            raise InputError(
+                f"the edge {low}-{high} is given twice, and CZ twice is no edge at all"
+            )
+        pairs.add((low, high))
+    return pairs
+
+
+def random(dims: Sequence[int], rank: int | None = None, seed: int = 0, noise: float = 0) -> State:
+    """GG†/Tr GG† for a complex Gaussian G with `rank` columns; by default of full rank."""
+    rank = None if rank is None else whole("rank", rank, 1)
+    checked = sized(_sides(dims), noise, pure=rank == 1)
+    size = math.prod(checked)
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    return _mixture(_gaussian(rng, size, whole("rank", rank or size, 1, size)), checked, noise)
+
+
+def random_separable(
+    dims: Sequence[int],
+    terms: int | None = None,
+    m: int | None = None,
+    seed: int = 0,
+    noise: float = 0,
+) -> State:
+    """A random mixture of `terms` products, each over its own partition into m blocks.
+
+    By default there are twice as many terms as the dimension, and m is the number of parties.
+    """
+    terms = None if terms is None else whole("terms", terms, 1, MAX_TERMS)
+    checked = sized(_sides(dims), noise, pure=terms == 1)
+    blocks = len(checked) if m is None else whole("m", m, 2, len(checked))
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    columns = []
+    for weight in rng.exponential(size=terms or 2 * math.prod(checked)):
+        partition = _partition(rng, len(checked), blocks)
+        factors = [_gaussian(rng, side, 1) for side in block_dims(checked, partition)]
+        column = product_columns(factors, checked, partition)
+        columns.append(math.sqrt(weight) * column / np.linalg.norm(column))
+    return _mixture(np.hstack(columns), checked, noise)
+
+
+def _sides(dims: Any) -> list[int]:
+    if not np.iterable(dims) or isinstance(dims, str) or len(listed := list(dims)) < 2:
+        raise InputError(
+            f"dims must list two or more parties, such as (3, 3), or 3x3 in a name, not {dims!r}"
+        )
+    return [whole("each of dims", side, 2) for side in listed]
+
+
+def _partition(rng: np.random.Generator, parties: int, blocks: int) -> Partition:
+    labels = rng.permutation([*range(blocks), *rng.integers(blocks, size=parties - blocks)])
+    return standard(np.flatnonzero(labels == block).tolist() for block in range(blocks))
+
+
+def _gaussian(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    return rng.standard_normal((rows, 2 * columns)).view(complex)
+
+
+def _mixture(columns: np.ndarray, dims: Dims, noise: float) -> State:
+    pure = columns.shape[1] == 1
+    return noisy(columns[:, 0] if pure else hermitian_part(columns @ columns.conj().T), dims, noise)
