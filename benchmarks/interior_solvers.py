@@ -16,8 +16,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import convexent as ce
-from convexent.bounds.caps.extensions import Extension
-from convexent.bounds.caps.programs import noise_program
+from convexent.bounds.caps.extensions import Extension, noise_program
 from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
 from convexent.bounds.operator import Operator
 from convexent.hilbert.free_sets import FreeSet

@@ -9,16 +9,15 @@ import numpy as np
 
 from convexent.analyses.check import decide
 from convexent.bounds.budget import take_turns
-from convexent.bounds.ensembles.dominating import DominatingSearch
-from convexent.bounds.ensembles.noise_search import MixtureSearch
-from convexent.bounds.noise_witnesses import (
+from convexent.bounds.ensembles.noise_search import DominatingSearch, MixtureSearch
+from convexent.bounds.operator import Operator
+from convexent.bounds.witness_search import (
     Segment,
     SegmentWitnesses,
+    WitnessSearch,
     any_noise_program,
     first_witnesses,
 )
-from convexent.bounds.operator import Operator
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker

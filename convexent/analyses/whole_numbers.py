@@ -6,9 +6,8 @@ from typing import Any, Unpack
 from convexent.analyses.check import decide
 from convexent.bounds.budget import Progress, now, take_turns
 from convexent.bounds.ensembles.ansatz import snapped
-from convexent.bounds.ensembles.interior import rough_ensemble
-from convexent.bounds.noise_witnesses import first_witnesses
-from convexent.bounds.witness_search import WitnessSearch
+from convexent.bounds.ensembles.fit import rough_ensemble
+from convexent.bounds.witness_search import WitnessSearch, first_witnesses
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.state_records import (

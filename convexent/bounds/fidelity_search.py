@@ -23,12 +23,20 @@ from convexent.bounds.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.bounds.ensembles.seesaw import Seesaw
-from convexent.bounds.ensembles.starts import best_products, random_ensemble, without_dead_columns
+from convexent.bounds.ensembles.seesaw import (
+    Seesaw,
+    best_products,
+    random_ensemble,
+    without_dead_columns,
+)
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
-from convexent.bounds.symmetry.averaged_search import AveragedVectors, with_conjugates
-from convexent.bounds.symmetry.expansion import expanded, finite_stages
+from convexent.bounds.symmetry.averaged_search import (
+    AveragedVectors,
+    expanded,
+    finite_stages,
+    with_conjugates,
+)
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_records import FidelityCap, FidelityOverlap

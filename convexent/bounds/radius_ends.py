@@ -9,7 +9,7 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget
 from convexent.bounds.caps.extensions import FloatCap
-from convexent.bounds.caps.spectral import SpectralCaps, ceiling_checking_cost, eigenvalue_slack
+from convexent.bounds.caps.solver_free import SpectralCaps, ceiling_checking_cost, eigenvalue_slack
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.seesaw import Seesaw
 from convexent.bounds.linalg import NOISE

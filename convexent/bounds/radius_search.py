@@ -6,9 +6,7 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps
-from convexent.bounds.caps.bloch import bloch_cap
-from convexent.bounds.caps.spectral import cuts_to_try
-from convexent.bounds.caps.tight import tight_cap
+from convexent.bounds.caps.solver_free import bloch_cap, cuts_to_try, tight_cap
 from convexent.bounds.ensembles.seesaw import Seesaw
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_ends import CapProof, RadiusEnds

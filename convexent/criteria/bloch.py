@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds import costs
-from convexent.bounds.caps.bloch import bloch_cap
-from convexent.bounds.caps.spectral import cuts_to_try
+from convexent.bounds.caps.solver_free import bloch_cap, cuts_to_try
 from convexent.bounds.caps.witnesses import Witness
 from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.radius_ends import Cover

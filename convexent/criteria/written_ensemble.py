@@ -15,7 +15,7 @@ from convexent.bounds.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.bounds.symmetry.expansion import expanded, finite_stages
+from convexent.bounds.symmetry.averaged_search import expanded, finite_stages
 from convexent.certificates.states.cap_records import LocalMap
 from convexent.certificates.states.state_records import EnsembleEvidence
 from convexent.hilbert.dims import Dims

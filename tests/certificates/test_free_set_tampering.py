@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.bounds.caps.programs import radius_program
+from convexent.bounds.caps.extensions import radius_program
 from convexent.bounds.caps.rank_cones import ReductionCone, SupportCone, WedgeCone
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.checker import certify, certify_derived

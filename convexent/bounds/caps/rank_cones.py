@@ -4,48 +4,19 @@ Inside a cone the party `side` comes last, and is called B.
 """
 
 import math
-from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import helmert
 
-from convexent.bounds.budget import Budget
 from convexent.bounds.caps.extensions import FloatCap, RelaxedCone
-from convexent.bounds.caps.rungs import Rung
 from convexent.bounds.linalg import factor_of, positive_factor, top_with_slack
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE
 from convexent.certificates.states.cap_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose, wedge_map
 from convexent.solvers.program import gather_map, packed_length, unpack_blocks
-
-# The support's cone lies within that of the reduction map, and up to this size is cheap enough.
-_LARGEST_WITHOUT_REDUCTION = 25
-
-
-def rank_rungs(dims: Dims, rank: int, budget: Budget) -> Iterator[Rung]:
-    """The reduction map, then the support on one side, then the wedge of that support."""
-    for rung in _all_rungs(dims, rank):
-        if budget.max_level is not None and rung.level > budget.max_level:
-            return
-        yield rung
-    budget.note("there is no level above 2 for a Schmidt rank")
-
-
-def _all_rungs(dims: Dims, rank: int) -> Iterator[Rung]:
-    side, size = int(dims[1] <= dims[0]), math.prod(dims)
-    other, own = dims[1 - side], dims[side]
-    if size > _LARGEST_WITHOUT_REDUCTION:
-        yield Rung(1, (size,) * 2, size**2, partial(ReductionCone, dims, rank, side))
-    support = _small_support_cone if size <= _LARGEST_WITHOUT_REDUCTION else SupportCone
-    yield Rung(1, (*(size,) * 5, other), 2 * size**2, partial(support, dims, rank, side))
-    lifted = size * math.comb(own, rank)
-    kernel = lifted - other * math.comb(own, rank + 1)
-    wedge = partial(WedgeCone, dims, rank, side)
-    yield Rung(2, (kernel, lifted), kernel**2, wedge, checkable=lifted <= MAX_PROOF_SIZE)
 
 
 def side_last(matrix: np.ndarray, dims: Dims, side: int) -> np.ndarray:
@@ -146,7 +117,7 @@ class SupportCone(_RankCone):
 
 
 # Building a small cone takes as long as several steps of its solve.
-_small_support_cone = lru_cache(maxsize=16)(SupportCone)
+small_support_cone = lru_cache(maxsize=16)(SupportCone)
 
 
 class WedgeCone(_RankCone):

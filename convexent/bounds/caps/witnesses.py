@@ -8,9 +8,13 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget
-from convexent.bounds.caps.bloch import bloch_cap, realignment_cap
 from convexent.bounds.caps.rank_cones import from_side_last, reduction_factors, side_last
-from convexent.bounds.caps.spectral import SpectralCaps, eigenvalue_slack
+from convexent.bounds.caps.solver_free import (
+    SpectralCaps,
+    bloch_cap,
+    eigenvalue_slack,
+    realignment_cap,
+)
 from convexent.bounds.linalg import positive_factor
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.group import transformed

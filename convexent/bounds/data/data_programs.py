@@ -6,8 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds.caps.extensions import RelaxedCone
-from convexent.bounds.caps.programs import assemble, trace_row
+from convexent.bounds.caps.extensions import RelaxedCone, assemble, trace_row
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.solvers.program import Cone, ConicProgram, Solution, pack

@@ -1,4 +1,8 @@
-"""Sets of product vectors as points in a real parameter space, for gradient methods."""
+"""Sets of product vectors as points in a real parameter space, for gradient methods.
+
+Vectors of two parties may also be sums of several products, and so of bounded Schmidt rank. The
+functions for those take the two factors of a `Products` record, and its number of `terms`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -7,18 +11,20 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.bounds.budget import Budget
-from convexent.bounds.ensembles import low_rank
 from convexent.bounds.linalg import random_columns, unit_columns
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import Partition, block_dims
+from convexent.hilbert.partitions import CUT, Partition, block_dims
 from convexent.hilbert.tensors import block_order, column_kron, product_columns
 
 Groups: TypeAlias = tuple[Products, ...]
 
 # Maps columns A to a value f and the matrix G with `df = Re Tr G† dA`.
 Objective: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# A term lighter than this keeps one factor of this size, or no gradient could revive it.
+_LEAST_ROOT = 1e-3
 
 
 class Ansatz:
@@ -58,7 +64,7 @@ class Ansatz:
         result = np.empty(self.shape, complex)
         for factors, terms, order, span in self._by_group(point):
             result[order, span] = (
-                column_kron(factors) if terms == 1 else low_rank.summed_columns(factors, terms)
+                column_kron(factors) if terms == 1 else summed_columns(factors, terms)
             )
         return result
 
@@ -67,7 +73,7 @@ class Ansatz:
         parts = []
         for factors, terms, order, span in self._by_group(point.view(complex).conj()):
             if terms > 1:
-                parts += low_rank.pulled_back(factors, terms, gradient[:, span])
+                parts += _low_rank_gradients(factors, terms, gradient[:, span])
                 continue
             # Contract the blocks away from the left; each step leaves one block's gradient.
             rest = gradient[order, span]
@@ -85,7 +91,7 @@ class Ansatz:
             count = factors[0].shape[1]
             owners += [np.tile(np.arange(span.start, span.stop), len(f)) for f in factors]
             if terms > 1:
-                rows += low_rank.tangent_rows(factors, terms)
+                rows += _low_rank_tangents(factors, terms)
                 continue
             for i, factor in enumerate(factors):
                 side = len(factor)
@@ -148,21 +154,21 @@ def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
 
 
 def unit_vector(group: Products, dims: Dims) -> np.ndarray:
-    """The first vector of the group, normalised."""
+    """The first vector of the group, _low_rank_normalised."""
     vector = columns_of((group,), dims)[:, 0]
     return vector / np.linalg.norm(vector)
 
 
 def _columns(group: Products, dims: Dims) -> np.ndarray:
     if group.terms > 1:
-        return low_rank.summed_columns(group.factors, group.terms)
+        return summed_columns(group.factors, group.terms)
     return product_columns(group.factors, dims, group.partition)
 
 
 def members(group: Products) -> list[tuple[np.ndarray, ...]]:
     """The factors of each vector. With several terms, each factor has a column for each term."""
     terms = group.terms
-    listed = [f.T if terms == 1 else low_rank.as_matrices(f, terms) for f in group.factors]
+    listed = [f.T if terms == 1 else as_matrices(f, terms) for f in group.factors]
     return list(zip(*listed, strict=True))
 
 
@@ -170,13 +176,13 @@ def weighted(group: Products, weights: np.ndarray | float) -> Products:
     """The same directions, with these squared norms spread evenly over the blocks."""
     scale = np.maximum(weights, 0) ** (0.5 / len(group.factors))
     if group.terms > 1:
-        return replace(group, factors=tuple(f * scale for f in low_rank.normalised(group).factors))
+        return replace(group, factors=tuple(f * scale for f in _low_rank_normalised(group).factors))
     return Products(group.partition, tuple(unit_columns(f) * scale for f in group.factors))
 
 
 def weights_of(group: Products) -> np.ndarray:
     if group.terms > 1:
-        return np.linalg.norm(low_rank.summed_columns(group.factors, group.terms), axis=0) ** 2
+        return np.linalg.norm(summed_columns(group.factors, group.terms), axis=0) ** 2
     return np.prod([np.linalg.norm(factor, axis=0) ** 2 for factor in group.factors], axis=0)
 
 
@@ -205,3 +211,68 @@ def random_products(
 
 def snapped(group: Products) -> Products:
     return Products(group.partition, tuple(snap(factor) for factor in group.factors), group.terms)
+
+
+def as_matrices(factor: np.ndarray, terms: int) -> np.ndarray:
+    """One (side × terms) matrix for each vector."""
+    return factor.reshape(terms, len(factor) // terms, factor.shape[1]).transpose(2, 1, 0)
+
+
+def as_factor(matrices: np.ndarray) -> np.ndarray:
+    count, side, terms = matrices.shape
+    return matrices.transpose(2, 1, 0).reshape(terms * side, count)
+
+
+def summed_columns(factors: Sequence[np.ndarray], terms: int) -> np.ndarray:
+    first, second = (as_matrices(factor, terms) for factor in factors)
+    size = first.shape[1] * second.shape[1]
+    return (first @ second.swapaxes(1, 2)).reshape(len(first), size).T
+
+
+def truncated(columns: np.ndarray, dims: Dims, terms: int) -> Products:
+    """The unit vectors of Schmidt rank at most `terms` nearest to these, with balanced factors."""
+    left, values, right = np.linalg.svd(columns.T.reshape(-1, *dims), full_matrices=False)
+    values = values[:, None, :terms]
+    values = values / np.maximum(np.linalg.norm(values, axis=2, keepdims=True), 1e-300)
+    roots = np.maximum(np.sqrt(values), _LEAST_ROOT)
+    first, second = left[:, :, :terms] * roots, right[:, :terms].swapaxes(1, 2) * (values / roots)
+    return Products(CUT, (as_factor(first), as_factor(second)), terms)
+
+
+def _low_rank_normalised(group: Products) -> Products:
+    dims = tuple(len(factor) // group.terms for factor in group.factors)
+    return truncated(summed_columns(group.factors, group.terms), dims, group.terms)
+
+
+def _low_rank_gradients(
+    conjugates: Sequence[np.ndarray], terms: int, gradient: np.ndarray
+) -> list[np.ndarray]:
+    """The gradient in each factor, from the conjugate factors and the gradient in the columns."""
+    first, second = (as_matrices(factor, terms) for factor in conjugates)
+    slopes = gradient.T.reshape(len(first), first.shape[1], second.shape[1])
+    return [as_factor(slopes @ second).ravel(), as_factor(slopes.swapaxes(1, 2) @ first).ravel()]
+
+
+def _low_rank_tangents(factors: Sequence[np.ndarray], terms: int) -> list[np.ndarray]:
+    """For each factor, the derivatives of the columns by its entries, one to a row."""
+    first, second = (as_matrices(factor, terms) for factor in factors)
+    rows, columns = first.shape[1], second.shape[1]
+    return [
+        np.einsum("ia,cbt->ticab", np.eye(rows), second).reshape(-1, rows * columns),
+        np.einsum("jb,cat->tjcab", np.eye(columns), first).reshape(-1, rows * columns),
+    ]
+
+
+def within_support(
+    root: np.ndarray, factors: list[np.ndarray], terms: int, block: int
+) -> np.ndarray:
+    """The matrices B with `V†x = B†y`, for V the `root`, and y the factor `block` of each vector x.
+
+    The factors are rewritten in place so that the other one is orthonormal, and then `‖x‖ = ‖y‖`.
+    """
+    basis, triangle = np.linalg.qr(as_matrices(factors[1 - block], terms))
+    factors[1 - block] = as_factor(basis)
+    factors[block] = as_factor(as_matrices(factors[block], terms) @ triangle.swapaxes(1, 2))
+    tensor = root.reshape(*(len(factor) // terms for factor in factors), -1)
+    fixed_first = (tensor if block else tensor.swapaxes(0, 1)).reshape(basis.shape[1], -1)
+    return (basis.conj().swapaxes(1, 2) @ fixed_first).reshape(len(basis), len(factors[block]), -1)

@@ -7,7 +7,6 @@ import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, Steps, in_turn
-from convexent.bounds.ensembles import low_rank
 from convexent.bounds.ensembles.ansatz import (
     Groups,
     column_count,
@@ -16,11 +15,11 @@ from convexent.bounds.ensembles.ansatz import (
     random_products,
     selected,
     snapped,
+    truncated,
     weighted,
 )
-from convexent.bounds.ensembles.fit import Fit
-from convexent.bounds.ensembles.interior import exact_ensemble, set_aside
-from convexent.bounds.ensembles.starts import (
+from convexent.bounds.ensembles.fit import Fit, exact_ensemble, set_aside
+from convexent.bounds.ensembles.seesaw import (
     basis_products,
     best_products,
     random_ensemble,
@@ -164,7 +163,7 @@ class EnsembleSearch:
         checking = rank * costs.exact_ensemble(state.size, kept.sum(), 2)
         if self.budget.affords(checking, "an ensemble"):
             whole = Products(self.free.partitions[0], (vectors[:, kept],))
-            group = low_rank.truncated(vectors[:, kept], state.dims, rank) if rank > 1 else whole
+            group = truncated(vectors[:, kept], state.dims, rank) if rank > 1 else whole
             self.offer((weighted(group, values[kept]),))
 
     def _local_eigenbasis(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.bounds.caps.tight import tight_cap
+from convexent.bounds.caps.solver_free import tight_cap
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.states.caps import partition_bounds

@@ -5,8 +5,13 @@ import pytest
 
 import convexent as ce
 from convexent.bounds.caps import reduced_extensions
-from convexent.bounds.caps.extensions import Extension, RelaxedCone
-from convexent.bounds.caps.programs import distance_program, noise_program, noise_witness
+from convexent.bounds.caps.extensions import (
+    Extension,
+    RelaxedCone,
+    distance_program,
+    noise_program,
+    noise_witness,
+)
 from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap

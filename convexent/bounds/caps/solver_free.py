@@ -1,17 +1,39 @@
-"""Caps from the leading eigenvectors: `W ⪯ cI + VV†`, and each column's Schmidt weight per cut."""
+"""Caps that need no solver.
+
+The spectral caps come from the leading eigenvectors: `W ⪯ cI + VV†`, and each column's Schmidt
+weight per cut. The realigned operator gives the paper's Bloch bound and the plain realignment
+bound. The tight cap is the PPT cap that meets a given product vector.
+"""
+
+import math
 
 import numpy as np
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget
-from convexent.bounds.linalg import NOISE, factor_of, slack_from
+from convexent.bounds.caps.extensions import FloatCap
+from convexent.bounds.linalg import NOISE, factor_of, slack_from, top_with_slack
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import Cap, SchmidtWeightCap, SpectralCap
+from convexent.certificates.states.cap_records import (
+    BlochCap,
+    Cap,
+    ExtensionCap,
+    RealignmentCap,
+    SchmidtWeightCap,
+    SpectralCap,
+)
+from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims, partitions, standard
-from convexent.hilbert.tensors import across_cut
+from convexent.hilbert.tensors import (
+    across_cut,
+    in_block_order,
+    partial_trace,
+    partial_transpose,
+    realign,
+)
 from convexent.limits import MAX_CERTIFICATE_BYTES
 
 _MOST_VECTORS = 6
@@ -19,6 +41,11 @@ _COARSE_SHARE = 0.8
 # Any one cut covers the finest partition, so only this many of the most even are tried for it.
 _MOST_CUTS_FOR_FINEST = 256
 _SHUFFLED_CUTS = 64
+
+_MOST_PUSHES = 60
+# Eigenvalues are pushed up to this share of their mean, with this step and this momentum.
+_MARGIN, _STEP, _MOMENTUM = 0.006, 1.15, 0.75
+_PATIENCE = 10
 
 
 def cuts_to_try(dims: Dims, free: FreeSet) -> list[Partition]:
@@ -171,3 +198,80 @@ def eigenvalue_slack(operator: Operator, sign: int = 1, bits: int = 44) -> np.nd
 def _bound_without_slack(matrices: np.ndarray) -> np.ndarray:
     rows = (np.abs(matrices.real) + np.abs(matrices.imag)).sum(axis=2).max(axis=1)
     return np.minimum(rows, np.linalg.norm(matrices, axis=(1, 2)))
+
+
+def bloch_cap(operator: Operator, cut: Partition) -> tuple[float, BlochCap]:
+    """The Bloch bound across `cut`, written without a basis."""
+    sides = first, second = block_dims(operator.dims, cut)
+    matrix = in_block_order(operator.matrix, operator.dims, cut)
+    trace = float(np.trace(matrix).real)
+    a = first * partial_trace(matrix, sides, 0) - trace * np.eye(first)
+    b = second * partial_trace(matrix, sides, 1) - trace * np.eye(second)
+    c = operator.size * matrix - trace * np.eye(operator.size)
+    c -= np.kron(a, np.eye(second)) + np.kron(np.eye(first), b)
+    norm, slack = _realigned_norm(c, sides)
+    x, y = math.sqrt(1 - 1 / first), math.sqrt(1 - 1 / second)
+    bound = trace + x * np.linalg.norm(a) + y * np.linalg.norm(b) + x * y * norm
+    return float(bound) / operator.size, BlochCap(cut, slack)
+
+
+def realignment_cap(operator: Operator, cut: Partition) -> tuple[float, RealignmentCap]:
+    matrix = in_block_order(operator.matrix, operator.dims, cut)
+    norm, slack = _realigned_norm(matrix, block_dims(operator.dims, cut))
+    return norm, RealignmentCap(cut, slack)
+
+
+def _realigned_norm(matrix: np.ndarray, sides: Dims) -> tuple[float, np.ndarray]:
+    realigned = realign(matrix, sides)
+    smaller = realigned if sides[0] <= sides[1] else realigned.conj().T
+    top, slack = top_with_slack(smaller @ smaller.conj().T)
+    return math.sqrt(max(top, 0)), slack
+
+
+def tight_cap(operator: Operator, best: Products, value: float) -> FloatCap | None:
+    """A cap of about `value`, the mean in the unit vector `best` of two blocks, if one is found.
+
+    If `a ⊗ b` attains the cap U, then `U·I − W = Y + Z^Γ` with `Y, Z ⪰ 0`, where Y annihilates
+    `a ⊗ b` and Z annihilates `a ⊗ conj(b)`. In bases that start with a and b this fixes some
+    entries of Z. The others have room to spare, so pushing both matrices into the cone ends after a
+    few steps.
+    """
+    first, second = (np.linalg.svd(factor)[0] for factor in best.factors)
+    size, sides = operator.size, (len(first), len(second))
+    matrix = in_block_order(operator.matrix, operator.dims, best.partition)
+    basis = _kron(first, second)
+    gap = value * np.eye(size) - basis.conj().T @ matrix @ basis
+    transposed = partial_transpose(np.arange(size * size).reshape(size, size), sides, [1])
+    edge = np.zeros((size, size), bool)
+    edge[0] = edge[:, 0] = True
+    free = ~edge & ~edge.take(transposed)
+    z = previous = gap.take(transposed) * np.where(free, 0.5, ~edge)
+    margin, pushes, shortfalls = (
+        _MARGIN * np.trace(gap).real / size,
+        np.zeros((2, size, size), complex),
+        [],
+    )
+    for _ in range(_MOST_PUSHES):
+        ahead, previous = z + _MOMENTUM * (z - previous), z
+        values, vectors = np.linalg.eigh(np.array([ahead, gap - ahead.take(transposed)])[:, 1:, 1:])
+        shortfalls.append(-values[:, 0].min())
+        if shortfalls[-1] <= 0:
+            factor = _kron(first, second.conj())[:, 1:] @ factor_of(values[0], vectors[0])
+            values, vectors = np.linalg.eigh(matrix + (factor @ factor.conj().T).take(transposed))
+            factors = slack_from(values, vectors), snap(factor)
+            return FloatCap(
+                float(values[-1]), ExtensionCap(best.partition, (1, 1), ((0, 0), (0, 1)), factors)
+            )
+        if len(shortfalls) > _PATIENCE and shortfalls[-1] > 0.7 * shortfalls[-1 - _PATIENCE]:
+            break
+        lifted = vectors * np.maximum(margin - values, 0)[:, None]
+        pushes[:, 1:, 1:] = lifted @ vectors.conj().swapaxes(1, 2)
+        z = ahead + _STEP * free * (pushes[0] - pushes[1].take(transposed))
+    return None
+
+
+def _kron(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """`np.kron` for square matrices, which is several times quicker at these sizes."""
+    return (first[:, None, :, None] * second[None, :, None, :]).reshape(
+        len(first) * len(second), -1
+    )
