@@ -11,9 +11,8 @@ import numpy as np
 from convexent.bounds import costs
 from convexent.bounds.linalg import factor_of
 from convexent.catalogue import ANALYSES, documented
-from convexent.certificates.arithmetic.directed import float_above, float_below
-from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.negativity import (
+from convexent.certificates.arithmetic.exact import float_above, float_below, snap
+from convexent.certificates.states.measures import (
     NegativeVectors,
     NegativityEvidence,
     SchmidtFactors,

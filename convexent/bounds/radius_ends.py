@@ -14,8 +14,7 @@ from convexent.bounds.ensembles.ansatz import snapped
 from convexent.bounds.ensembles.seesaw import Seesaw
 from convexent.bounds.linalg import NOISE
 from convexent.bounds.operator import Operator
-from convexent.certificates.states.cap_records import Cap, EigenvalueCap
-from convexent.certificates.states.state_records import Products, RadiusEvidence
+from convexent.certificates.states.state_records import Cap, EigenvalueCap, Products, RadiusEvidence
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims
 

@@ -20,8 +20,7 @@ from convexent.bounds.linalg import random_columns
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_ends import RadiusEnds
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import ExtensionCap, MappedCap, PowerCap
-from convexent.certificates.states.state_records import Products
+from convexent.certificates.states.state_records import ExtensionCap, MappedCap, PowerCap, Products
 from convexent.hilbert import monomials
 from convexent.hilbert.partitions import finest_partition
 from convexent.solvers.program import Solution, Status

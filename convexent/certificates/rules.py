@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from convexent.certificates.claims import Claim
+from convexent.certificates.claims import Claim, Rule, asked_free_set
 from convexent.certificates.data.data_records import (
     BettingEvidence,
     CountData,
@@ -23,15 +23,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     QubitMeans,
 )
-from convexent.certificates.rule import Rule, asked_free_set
-from convexent.certificates.states import (
-    geometric_measure,
-    negativity,
-    radius,
-    subspaces,
-    thresholds,
-    verdicts,
-)
+from convexent.certificates.states import measures, subspaces, thresholds, verdicts
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InvalidCertificate
 
@@ -89,13 +81,13 @@ RULES = (
     verdicts.VERDICT,
     verdicts.SCHMIDT_NUMBER,
     verdicts.DEPTH,
-    radius.RADIUS,
-    radius.WITNESS,
-    geometric_measure.MEASURE,
+    measures.RADIUS,
+    measures.WITNESS,
+    measures.MEASURE,
     thresholds.WHITE_NOISE,
     thresholds.GIVEN_NOISE,
     thresholds.ANY_NOISE,
-    negativity.NEGATIVITY,
+    measures.NEGATIVITY,
     subspaces.SUBSPACE,
     COUNTS,
     MEANS,

@@ -12,8 +12,7 @@ from convexent.bounds.radius_ends import Cover
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
-from convexent.certificates.states.cap_records import BlochCap, Cap, EigenvalueCap
-from convexent.certificates.states.state_records import RadiusEvidence
+from convexent.certificates.states.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
 from convexent.criteria.margin_result import MarginResult
 from convexent.criteria.ppt import witness_result
 from convexent.criteria.radius_bracket import DEFAULT_TOL, radius_bracket

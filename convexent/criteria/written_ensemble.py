@@ -16,8 +16,7 @@ from convexent.bounds.ensembles.ansatz import (
     weights_of,
 )
 from convexent.bounds.symmetry.averaged_search import expanded, finite_stages
-from convexent.certificates.states.cap_records import LocalMap
-from convexent.certificates.states.state_records import EnsembleEvidence
+from convexent.certificates.states.state_records import EnsembleEvidence, LocalMap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered
 from convexent.results.answers import Ensemble

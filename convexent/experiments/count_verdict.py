@@ -9,8 +9,7 @@ from convexent.bounds.data.count_misfit import count_fit
 from convexent.bounds.data.data_witness import Combination, Outcomes, scoring_witness
 from convexent.bounds.data.given_witness import capped, measured_part
 from convexent.bounds.data.state_fit import OutOfTime
-from convexent.certificates.arithmetic.directed import float_above
-from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData

@@ -7,8 +7,13 @@ from itertools import islice
 
 import numpy as np
 
-from convexent.certificates.data.data_records import CountData, ExpectationData
-from convexent.certificates.data.outcome_names import joined, outcome_labels, parts
+from convexent.certificates.data.data_records import (
+    CountData,
+    ExpectationData,
+    joined,
+    outcome_labels,
+    parts,
+)
 from convexent.certificates.data.premises import PAULI_EFFECTS
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims

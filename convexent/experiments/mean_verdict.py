@@ -10,16 +10,13 @@ from convexent.bounds.data.data_witness import Combination, banded_witness
 from convexent.bounds.data.given_witness import capped, measured_part
 from convexent.bounds.data.mean_misfit import NEGLIGIBLE_MISFIT, least_excess
 from convexent.bounds.data.state_fit import OutOfTime, StateFit
-from convexent.certificates.arithmetic.directed import float_above
-from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.data.data_records import ExpectationData, LinearEvidence
-from convexent.certificates.data.error_bars import deviation
-from convexent.certificates.data.fitting_states import reach
+from convexent.certificates.data.data_records import ExpectationData, LinearEvidence, parts
 from convexent.certificates.data.mean_claims import Combined
-from convexent.certificates.data.outcome_names import parts
 from convexent.certificates.data.premises import NoStateFits, is_pauli
+from convexent.certificates.data.significance import deviation, reach
 from convexent.experiments.data_job import (
     FIDELITY_BOUND,
     DataJob,

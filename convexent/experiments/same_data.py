@@ -20,8 +20,9 @@ from convexent.certificates.data.data_records import (
     ExpectationData,
     LinearEvidence,
     TenNumberData,
+    joined,
+    parts,
 )
-from convexent.certificates.data.outcome_names import joined, parts
 from convexent.certificates.data.premises import STEADY_RATE, is_pauli
 from convexent.certificates.data.ten_numbers import NAMES
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitEvidence, QubitMeans

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.reduction import reduced
 from convexent.hilbert.state import trace_of
 from convexent.inputs.hidden_rounding import hidden_rounding, hides_no_rounding
+from convexent.inputs.parties import reduced
 
 _STEPS = np.array([10.0**-places for places in range(13)])
 # The most that two decimals are off by, for a complex entry and a trace a little below 1.

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexent.bounds.linalg import signed_factors
-from convexent.certificates.arithmetic.directed import float_above
-from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.reduction import reduced, reduction_error, traced_parties
 from convexent.certificates.states.state_claims import repair_distance
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
@@ -24,6 +22,7 @@ from convexent.inputs.apparent_rounding import (
     rounding_of,
     shows_three_decimals,
 )
+from convexent.inputs.parties import reduced, reduction_error, traced_parties
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 
 # Within this of being a state, a matrix is taken as written.

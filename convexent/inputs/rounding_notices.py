@@ -11,9 +11,7 @@ import numpy as np
 from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Verdict
-from convexent.certificates.states.geometric_measure import MEASURE
-from convexent.certificates.states.negativity import NegativeVectors
-from convexent.certificates.states.radius import RADIUS
+from convexent.certificates.states.measures import MEASURE, RADIUS, NegativeVectors
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
 from convexent.certificates.states.verdicts import VERDICT

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable, letter_table
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
+from convexent.hilbert.pauli import PauliBits, Span, members
 from convexent.many_qubits.parity_search import ParitySearch, Support
 
 # A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.

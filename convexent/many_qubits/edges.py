@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
+from convexent.hilbert.pauli import PauliBits, members
 from convexent.many_qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
 from convexent.many_qubits.grouping import as_checks
 

@@ -15,9 +15,9 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
-from convexent.certificates.many_qubits.pauli_bits import members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial
 from convexent.errors import InputError
+from convexent.hilbert.pauli import members
 from convexent.inputs.data.data_sets import DataSet, read_set
 from convexent.inputs.data.doubts import Rival, rivals, tolerance_notices
 from convexent.inputs.data.witness_option import as_witness

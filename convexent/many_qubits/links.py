@@ -9,9 +9,9 @@ import numpy as np
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.floors import rules_out
-from convexent.certificates.many_qubits.pauli_bits import Span, members
 from convexent.certificates.many_qubits.qubit_records import LinkWitness
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.pauli import Span, members
 from convexent.many_qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
 from convexent.many_qubits.grouping import as_checks
 

@@ -14,8 +14,8 @@ import numpy as np
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band
-from convexent.certificates.many_qubits.pauli_bits import Span, commute, joint_support, members
 from convexent.certificates.many_qubits.qubit_records import ParityCheck
+from convexent.hilbert.pauli import Span, commute, joint_support, members
 from convexent.many_qubits.candidates import Candidate, clashing_pairs
 
 _MOST_STRINGS, _MOST_SOURCES, _MOST_PAIRS = 6000, 8, 20_000

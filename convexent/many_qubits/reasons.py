@@ -3,10 +3,10 @@
 import numpy as np
 
 from convexent.certificates.claims import Claim, Verdict
+from convexent.certificates.many_qubits.failures import observed
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, ScanWitness
-from convexent.certificates.many_qubits.tails import observed
 from convexent.many_qubits.links import Generators
 from convexent.results.wording import free_state, p_value_text
 

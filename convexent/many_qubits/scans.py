@@ -14,9 +14,9 @@ from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_fits, scan_waves
-from convexent.certificates.many_qubits.pauli_bits import Span
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import ParityCheck, ScanWitness
+from convexent.hilbert.pauli import Span
 from convexent.many_qubits.candidates import mean_candidates
 from convexent.many_qubits.trials import last_true
 

@@ -12,9 +12,8 @@ from convexent.bounds.budget import Budget
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import Claim
-from convexent.certificates.data.error_bars import deviation
+from convexent.certificates.data.significance import deviation
 from convexent.certificates.many_qubits.failures import CountsTable, table_of
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, joint_support, members
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, derive_from_qubits
 from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
@@ -23,6 +22,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitMeans,
     QubitTrial,
 )
+from convexent.hilbert.pauli import PauliBits, joint_support, members
 from convexent.many_qubits.candidates import Candidate, count_candidates, mean_candidates
 from convexent.many_qubits.misfit import Violation, violations
 from convexent.many_qubits.qubit_data import QubitData

@@ -9,10 +9,9 @@ import numpy as np
 
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_waves
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI
+from convexent.hilbert.pauli import PAULI, PauliBits, Span, members
 from convexent.many_qubits.candidates import Candidate, Settings, is_pauli
 from convexent.many_qubits.qubit_data import QubitData
 

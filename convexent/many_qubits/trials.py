@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from convexent.certificates.many_qubits.failures import Terms, observed
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial, ScanWitness
-from convexent.certificates.many_qubits.tails import Terms, observed
 
 TRAINING_SHARE = 0.35
 _MOST_TO_DEAL = 10**9

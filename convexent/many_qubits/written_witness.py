@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from convexent.certificates.arithmetic.directed import float_above
+from convexent.certificates.arithmetic.exact import float_above
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.hilbert.free_sets import FreeSet

@@ -11,7 +11,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Verdict
-from convexent.certificates.states.geometric_measure import MEASURE
+from convexent.certificates.states.measures import MEASURE
 from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, format_partition
 from convexent.results.display import Columns, Part, Row, Shown, field_values, labelled

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from convexent.certificates.arithmetic.directed import float_above, float_below
+from convexent.certificates.arithmetic.exact import float_above, float_below
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
 from convexent.results.answers import Bracket, Extended, RadiusBracket, Result

@@ -15,8 +15,9 @@ from convexent.certificates.data.data_records import (
     CountData,
     ExpectationData,
     LinearEvidence,
+    observable_labels,
+    outcome_labels,
 )
-from convexent.certificates.data.outcome_names import observable_labels, outcome_labels
 from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims

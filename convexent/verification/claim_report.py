@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.claims import Claim, Origin, Verdict
-from convexent.certificates.rule import Rule
+from convexent.certificates.claims import Claim, Origin, Rule, Verdict
 from convexent.certificates.rules import MAP
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis

@@ -10,7 +10,6 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.reduction import reduced, reduction_error, traced_parties
 from convexent.certificates.states.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis, in_scale
 from convexent.errors import InputError, InvalidCertificate
@@ -18,6 +17,7 @@ from convexent.hilbert.dims import format_dims
 from convexent.hilbert.partitions import block_dims, partitions
 from convexent.hilbert.state import State, check_shape, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
+from convexent.inputs.parties import reduced, reduction_error, traced_parties
 from convexent.io.states.kets import as_kets
 from convexent.io.states.objects import as_state, carried_dims
 

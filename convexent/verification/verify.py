@@ -12,13 +12,19 @@ import numpy as np
 
 from convexent.blas_threads import one_blas_thread
 from convexent.catalogue import Takes
-from convexent.certificates.arithmetic.directed import float_above, float_below
+from convexent.certificates.arithmetic.exact import float_above, float_below
 from convexent.certificates.arithmetic.work import metered
 from convexent.certificates.certificate import Certificate, read_certificate
-from convexent.certificates.checker import derived_claim, verified_claim, weaker
+from convexent.certificates.checker import (
+    derived_claim,
+    earned_seconds,
+    file_size,
+    matrix_seconds,
+    verified_claim,
+    weaker,
+)
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.subspaces import Span
-from convexent.certificates.workload import earned_seconds, file_size, matrix_seconds
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import written_dims
 from convexent.io.read import read

@@ -8,7 +8,7 @@ import pytest
 
 import convexent as ce
 from convexent import states
-from convexent.certificates.states.negativity import NegativeVectors, SchmidtFactors, TransposeSplit
+from convexent.certificates.states.measures import NegativeVectors, SchmidtFactors, TransposeSplit
 from tests import reference as ref
 
 

@@ -8,26 +8,24 @@ from types import SimpleNamespace
 import numpy as np
 
 from convexent.certificates.checker import certify
-from convexent.certificates.states.cap_records import (
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.certificates.states.state_records import (
     Average,
     Charge,
     EigenvalueCap,
+    EnsembleEvidence,
     ExtensionCap,
     LocalMap,
     MappedCap,
     PowerCap,
+    Products,
+    RadiusEvidence,
     RealignmentCap,
     SchmidtWeightCap,
     SpectralCap,
+    Subject,
     SupportCap,
     WedgeCap,
-)
-from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import (
-    EnsembleEvidence,
-    Products,
-    RadiusEvidence,
-    Subject,
 )
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.monomials import cut_size

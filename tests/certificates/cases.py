@@ -10,9 +10,8 @@ import numpy as np
 import convexent as ce
 from convexent import states
 from convexent.certificates.checker import certify
-from convexent.certificates.states.cap_records import SpectralCap
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import Subject, WitnessEvidence
+from convexent.certificates.states.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from tests.certificates.arbitrary_evidence import ARBITRARY
 from tests.many_qubits import simulation

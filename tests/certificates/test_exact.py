@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
 
-from convexent.certificates.arithmetic.directed import (
+from convexent.certificates.arithmetic.exact import (
+    DIGIT_BITS,
+    Exact,
     float_above,
     float_below,
     root_above,
     root_below,
 )
-from convexent.certificates.arithmetic.exact import DIGIT_BITS, Exact
 from tests import reference as ref
 
 

@@ -9,7 +9,7 @@ import convexent as ce
 from convexent.batch.columns import described
 from convexent.certificates import rules
 from convexent.certificates.checker import certify
-from convexent.certificates.rule import Rule
+from convexent.certificates.claims import Rule
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
 from convexent.hilbert.free_sets import FreeSet

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates.certificate import Certificate
-from convexent.certificates.codec import encode, saved_fields
+from convexent.certificates.certificate import Certificate, encode, saved_fields
 from tests.certificates.cases import CASES
 from tests.certificates.many_qubits.test_forgeries import FORGERIES
 from tests.joined import second_checker

@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates import workload
 from convexent.certificates.arithmetic import work
 from convexent.certificates.arithmetic.exact import Exact
-from convexent.certificates.states.cap_records import ExtensionCap, RealignmentCap, SpectralCap
-from convexent.certificates.states.state_records import Products
+from convexent.certificates.checker import estimated_seconds, matrix_seconds
+from convexent.certificates.states.state_records import (
+    ExtensionCap,
+    Products,
+    RealignmentCap,
+    SpectralCap,
+)
 from convexent.hilbert.partitions import partitions
 from tests.certificates.files import edited, refused_by_both
 
@@ -102,7 +106,7 @@ def test_the_meter_stops_what_shapes_do_not_show(monkeypatch):
         with_caps(ce.product_radius(ket, (8, 8)).certificate, RealignmentCap(PAIR, None))
         for ket in (plain, wide)
     )
-    assert workload.estimated_seconds(many) < 0.05
+    assert estimated_seconds(many) < 0.05
     assert ce.verify(few, work_limit=0.05) == few.claim
     with pytest.raises(ce.InvalidCertificate, match="--work-limit"):
         ce.verify(many, work_limit=0.05)
@@ -126,5 +130,5 @@ def test_a_limit_is_a_positive_number(limit):
 
 def test_a_ket_earns_the_work_of_its_matrix_unless_the_file_is_tiny():
     small, large = radius_of_basis_ket(2, 2), radius_of_basis_ket(32, 64)
-    assert workload.matrix_seconds(small, 10**6) < 0.01
-    assert workload.matrix_seconds(large, 4000) < 10 < 60 < workload.matrix_seconds(large, 10**5)
+    assert matrix_seconds(small, 10**6) < 0.01
+    assert matrix_seconds(large, 4000) < 10 < 60 < matrix_seconds(large, 10**5)

@@ -5,7 +5,7 @@ import pytest
 
 import convexent as ce
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.reduction import reduced
+from convexent.inputs.parties import reduced
 from tests import reference as ref
 
 

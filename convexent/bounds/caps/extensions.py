@@ -16,8 +16,8 @@ from scipy import sparse
 
 from convexent.bounds.linalg import factor_of, positive_factor
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import Cap, ExtensionCap
 from convexent.certificates.states.squares import MAX_COPIES, is_checkable
+from convexent.certificates.states.state_records import Cap, ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees

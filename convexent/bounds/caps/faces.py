@@ -17,7 +17,7 @@ from convexent.bounds.caps.witnesses import Witness, as_witness
 from convexent.bounds.linalg import factor_of
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import ExtensionCap
+from convexent.certificates.states.state_records import ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet

@@ -13,7 +13,7 @@ from scipy.linalg import helmert
 from convexent.bounds.caps.extensions import FloatCap, RelaxedCone
 from convexent.bounds.linalg import factor_of, positive_factor, top_with_slack
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import SupportCap, WedgeCap
+from convexent.certificates.states.state_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose, wedge_map
 from convexent.solvers.program import gather_map, packed_length, unpack_blocks

@@ -20,7 +20,7 @@ from convexent.bounds.symmetry.invariants import (
     within,
 )
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import ExtensionCap
+from convexent.certificates.states.state_records import ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move

@@ -15,15 +15,15 @@ from convexent.bounds.caps.extensions import FloatCap
 from convexent.bounds.linalg import NOISE, factor_of, slack_from, top_with_slack
 from convexent.bounds.operator import Operator
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import (
+from convexent.certificates.states.state_records import (
     BlochCap,
     Cap,
     ExtensionCap,
+    Products,
     RealignmentCap,
     SchmidtWeightCap,
     SpectralCap,
 )
-from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims, partitions, standard

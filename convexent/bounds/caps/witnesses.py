@@ -19,8 +19,13 @@ from convexent.bounds.linalg import positive_factor
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.group import transformed
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import Cap, ExtensionCap, MappedCap, SupportCap
-from convexent.certificates.states.state_records import WitnessEvidence
+from convexent.certificates.states.state_records import (
+    Cap,
+    ExtensionCap,
+    MappedCap,
+    SupportCap,
+    WitnessEvidence,
+)
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import CUT, Partition, block_dims

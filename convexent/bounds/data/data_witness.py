@@ -20,7 +20,7 @@ from convexent.bounds.data.data_programs import (
 )
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.states.cap_records import Cap, EigenvalueCap
+from convexent.certificates.states.state_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.solvers.program import ConicProgram, Solution, pack, unpack

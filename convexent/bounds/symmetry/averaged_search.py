@@ -33,8 +33,13 @@ from convexent.bounds.ensembles.seesaw import basis_products, reweighted
 from convexent.bounds.operator import Operator
 from convexent.bounds.symmetry.group import applied
 from convexent.bounds.symmetry.invariants import InvariantSpace
-from convexent.certificates.states.cap_records import Average, Charge, LocalMap
-from convexent.certificates.states.state_records import EnsembleEvidence, Products
+from convexent.certificates.states.state_records import (
+    Average,
+    Charge,
+    EnsembleEvidence,
+    LocalMap,
+    Products,
+)
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from convexent.bounds.symmetry.group import Action, Symmetry
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.cap_records import MappedCap, PlainCap
+from convexent.certificates.states.state_records import MappedCap, PlainCap
 from convexent.hilbert.moves import Shuffle
 from convexent.hilbert.tensors import hermitian_part
 from convexent.solvers.program import pack, pack_rows, packed_length

@@ -4,6 +4,8 @@ A number is held as digits in base 2^20, each of size at most 2^19 + 2^14. The d
 doubles, where sums and products of integers are exact while they stay below 2^53. Every operation
 keeps under that limit and then carries, so matrix products run at the speed of BLAS whatever order
 it adds in.
+
+Square roots, and conversions of single numbers to floats, err in a known direction.
 """
 
 import math
@@ -23,6 +25,8 @@ _BASE = float(2**DIGIT_BITS)
 _MAX_TERMS = 2**13
 _MAX_DIGIT_COUNT = 2**27
 _CARRIED_AT_ONCE = 4096
+
+_ROOT_BITS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -289,3 +293,26 @@ def _doubles(values: np.ndarray) -> int:
 def _unit(place: int) -> Fraction:
     shift = DIGIT_BITS * place
     return Fraction(1 << shift) if shift >= 0 else Fraction(1, 1 << -shift)
+
+
+def float_below(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def float_above(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest >= value else math.nextafter(nearest, math.inf)
+
+
+def root_below(value: Fraction | int) -> Fraction:
+    """A rational at most `√max(value, 0)`, and within a relative 2^-80 of it."""
+    if value <= 0:
+        return Fraction(0)
+    root = math.isqrt(value.numerator * value.denominator << 2 * _ROOT_BITS)
+    return Fraction(root, value.denominator << _ROOT_BITS)
+
+
+def root_above(value: Fraction | int) -> Fraction:
+    """A rational at least `√max(value, 0)`, and within a relative 2^-80 of it."""
+    return value / root_below(value) if value > 0 else Fraction(0)

@@ -18,7 +18,7 @@ from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.data import premises
 from convexent.certificates.data.data_records import BettingEvidence, CountData
-from convexent.certificates.data.fitting_states import require_fits_counts
+from convexent.certificates.data.premises import require_fits_counts
 from convexent.certificates.data.significance import (
     PRECISION,
     ball,

@@ -13,8 +13,8 @@ from convexent.certificates.data.data_records import (
     LinearEvidence,
     TenNumberData,
 )
-from convexent.certificates.data.error_bars import require_repeats
 from convexent.certificates.data.mean_claims import Combined, mean_assumptions
+from convexent.certificates.data.significance import require_repeats
 from convexent.certificates.data.ten_numbers import derive_ten_numbers, require_possible
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims

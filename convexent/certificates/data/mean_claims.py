@@ -16,9 +16,14 @@ from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.data import premises
 from convexent.certificates.data.data_records import ExpectationData, LinearEvidence
-from convexent.certificates.data.error_bars import errors_text, least_repeats, mean_p_value
-from convexent.certificates.data.fitting_states import reach, require_fits_means
-from convexent.certificates.data.significance import rejects
+from convexent.certificates.data.premises import require_fits_means
+from convexent.certificates.data.significance import (
+    errors_text,
+    least_repeats,
+    mean_p_value,
+    reach,
+    rejects,
+)
 from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 

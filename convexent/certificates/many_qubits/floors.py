@@ -12,7 +12,6 @@ from flint import acb, arb, ctx
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, commute
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
     ParityCheck,
@@ -20,6 +19,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     ScanWitness,
 )
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.pauli import PauliBits, Span, commute
 
 LINK_FLOOR = Fraction(1, 2)
 _SIGNED = re.compile("[+-][IXYZ]+")

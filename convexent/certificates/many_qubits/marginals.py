@@ -9,7 +9,7 @@ import numpy as np
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.data.error_bars import deviation
+from convexent.certificates.data.significance import deviation
 from convexent.certificates.many_qubits.failures import (
     CountsTable,
     Failures,
@@ -17,8 +17,8 @@ from convexent.certificates.many_qubits.failures import (
     letter_table,
 )
 from convexent.certificates.many_qubits.floors import scan_points
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, members
 from convexent.certificates.many_qubits.qubit_records import QubitInput
+from convexent.hilbert.pauli import PauliBits, members
 
 _SLACK = 1e-8
 _CHUNK = 4096

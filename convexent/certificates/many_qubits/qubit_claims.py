@@ -11,11 +11,27 @@ from flint import ctx
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.data.error_bars import errors_text, least_repeats, mean_p_value
 from convexent.certificates.data.premises import reading_trust
-from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
-from convexent.certificates.many_qubits import floors, tails
-from convexent.certificates.many_qubits.failures import CountsTable, MeansTable, table_of
+from convexent.certificates.data.significance import (
+    PRECISION,
+    errors_text,
+    least_repeats,
+    mean_p_value,
+    rejects,
+    rounded_p_value,
+)
+from convexent.certificates.many_qubits import floors
+from convexent.certificates.many_qubits.failures import (
+    CountsTable,
+    MeansTable,
+    Terms,
+    betting_tail,
+    choice_penalty,
+    counting_tail,
+    noise,
+    observed,
+    table_of,
+)
 from convexent.certificates.many_qubits.marginals import (
     Marginals,
     chance_band,
@@ -23,7 +39,6 @@ from convexent.certificates.many_qubits.marginals import (
     scan_fits,
     scan_waves,
 )
-from convexent.certificates.many_qubits.pauli_bits import PauliBits, Span, joint_support, members
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
     ParityCheck,
@@ -37,6 +52,7 @@ from convexent.certificates.many_qubits.qubit_records import (
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
 from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.pauli import PauliBits, Span, joint_support, members
 
 
 def qubit_free_set(qubits: int, m: Any = None, depth: Any = None) -> FreeSet:
@@ -92,7 +108,7 @@ class QubitChecker:
         clashes = Span(floors.link_clashes(self.data, witness))
         return floors.link_inequality(witness, floors.rules_out(clashes, free))
 
-    def terms(self, inequality: floors.Inequality, all_shots: bool = False) -> tails.Terms:
+    def terms(self, inequality: floors.Inequality, all_shots: bool = False) -> Terms:
         """Each check's weight, and its failures among the test shots."""
         table, checks = self.table, inequality.checks
         if isinstance(table, CountsTable) and not all_shots:
@@ -102,18 +118,18 @@ class QubitChecker:
         return list(zip(inequality.weights, seen, strict=True))
 
     def p_value(
-        self, terms: tails.Terms, floor: Fraction, tilt: tuple[float, ...], tried: int = 1
+        self, terms: Terms, floor: Fraction, tilt: tuple[float, ...], tried: int = 1
     ) -> float:
         """`tried` is the number of trials on counts that share the error rate."""
-        if tails.observed(terms) >= floor:
+        if observed(terms) >= floor:
             return 1.0
         if self.confidence is None:
             return 0.0
         if isinstance(self.table, MeansTable):
-            excess, repeats = floor - tails.observed(terms), self.table.data.repeats
-            return mean_p_value(excess, tails.noise(terms), self._choices, repeats)
+            excess, repeats = floor - observed(terms), self.table.data.repeats
+            return mean_p_value(excess, noise(terms), self._choices, repeats)
         with ctx.workprec(PRECISION):
-            bounds = tails.betting_tail(terms, floor, tilt), tails.counting_tail(terms, floor)
+            bounds = betting_tail(terms, floor, tilt), counting_tail(terms, floor)
             return min(rounded_p_value(tried * bound) for bound in bounds)
 
     def least_repeats(self, passed: list[Tested]) -> int | None:
@@ -129,16 +145,16 @@ class QubitChecker:
         spend(1.5e-3 * self.counted + 2e-4 * (len(inequality.checks) + 1))
         terms = self.terms(inequality)
         floor = lowered_floor(inequality, terms, trial.allowance)
-        if tails.observed(terms) >= floor:
+        if observed(terms) >= floor:
             return Tested()
         self._require_a_state(trial, inequality.checks)
         p_value = self.p_value(terms, floor, trial.tilt, tried)
         if not self.counted:
-            return Tested(p_value, 1.0, floor - tails.observed(terms), tails.noise(terms))
+            return Tested(p_value, 1.0, floor - observed(terms), noise(terms))
         terms = self.terms(inequality, all_shots=True)
         with ctx.workprec(PRECISION):
-            sceptic = tails.betting_tail(terms, floor, trial.sceptic_tilt)
-            penalty = tails.choice_penalty(self.data, inequality.checks, terms)
+            sceptic = betting_tail(terms, floor, trial.sceptic_tilt)
+            penalty = choice_penalty(self.data, inequality.checks, terms)
             return Tested(p_value, rounded_p_value(sceptic * penalty))
 
     def passes(self, p_value: float) -> bool:
@@ -163,7 +179,7 @@ class QubitChecker:
         return np.array([(float(own.rate), chance_band(own, reach), own.values) for own in seen]).T
 
 
-def lowered_floor(inequality: floors.Inequality, terms: tails.Terms, allowance: float) -> Fraction:
+def lowered_floor(inequality: floors.Inequality, terms: Terms, allowance: float) -> Fraction:
     """An error of ε in total variation moves a failure rate by at most ε for each value in it."""
     moved = sum(weight * seen.values for weight, seen in terms)
     return inequality.floor - (Fraction(allowance) + Fraction(MARGIN)) * moved

@@ -10,8 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexent.certificates.arithmetic.directed import root_above
-from convexent.certificates.arithmetic.exact import Exact, require_room, total
+from convexent.certificates.arithmetic.exact import Exact, require_room, root_above, total
 from convexent.certificates.arithmetic.operand import (
     MAX_PROOF_SIZE,
     Operand,
@@ -22,7 +21,9 @@ from convexent.certificates.arithmetic.operand import (
     transposed,
 )
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.states.cap_records import (
+from convexent.certificates.states.local_maps import mapped, squared_norm
+from convexent.certificates.states.squares import extension_bound, power_bound
+from convexent.certificates.states.state_records import (
     BlochCap,
     Cap,
     EigenvalueCap,
@@ -36,8 +37,6 @@ from convexent.certificates.states.cap_records import (
     SupportCap,
     WedgeCap,
 )
-from convexent.certificates.states.local_maps import mapped, squared_norm
-from convexent.certificates.states.squares import extension_bound, power_bound
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet

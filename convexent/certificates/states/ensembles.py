@@ -5,8 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from convexent.certificates.arithmetic.directed import root_above
-from convexent.certificates.arithmetic.exact import Exact, side_by_side
+from convexent.certificates.arithmetic.exact import Exact, root_above, side_by_side
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
 from convexent.certificates.states.local_maps import averaged
 from convexent.certificates.states.state_records import EnsembleEvidence, Products

@@ -7,11 +7,10 @@ from functools import partial, reduce
 
 import numpy as np
 
-from convexent.certificates.arithmetic.directed import float_above, root_above
-from convexent.certificates.arithmetic.exact import Exact, total
+from convexent.certificates.arithmetic.exact import Exact, float_above, root_above, total
 from convexent.certificates.arithmetic.operand import exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
-from convexent.certificates.states.cap_records import Average, Charge, LocalMap
+from convexent.certificates.states.state_records import Average, Charge, LocalMap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Shuffle, is_order
 from convexent.hilbert.tensors import party_source

@@ -5,16 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from convexent.certificates.arithmetic.directed import (
+from convexent.certificates.arithmetic.exact import (
+    Exact,
     float_above,
     float_below,
     root_above,
     root_below,
 )
-from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, identity_times, require
-from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.rule import Rule, asked_free_set
+from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict, asked_free_set
 from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import is_one_vector, product_matrix
 from convexent.certificates.states.state_claims import ONE

@@ -2,16 +2,14 @@
 
 from fractions import Fraction
 
-from convexent.certificates.arithmetic.directed import root_above
-from convexent.certificates.arithmetic.exact import Exact
+from convexent.certificates.arithmetic.exact import Exact, root_above
 from convexent.certificates.arithmetic.operand import (
     Operand,
     identity_times,
     require,
     top_eigenvalue,
 )
-from convexent.certificates.claims import MARGIN, Claim
-from convexent.certificates.rule import Rule
+from convexent.certificates.claims import MARGIN, Claim, Rule
 from convexent.certificates.states.ensembles import (
     distance_to_free,
     ensemble_matrix,

@@ -5,8 +5,7 @@ from functools import partial
 from weakref import WeakKeyDictionary
 
 from convexent.certificates.arithmetic.operand import require
-from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.rule import Rule
+from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict
 from convexent.certificates.states.ensembles import distance_to_free
 from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
 from convexent.certificates.states.state_records import (

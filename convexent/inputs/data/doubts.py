@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from convexent.bounds.budget import Budget
-from convexent.certificates.data.outcome_names import parts
+from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataSet, data_set
 from convexent.io.data.contents import Counts, ParityScan

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from convexent.certificates.data.outcome_names import joined, parts
+from convexent.certificates.data.data_records import joined, parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace

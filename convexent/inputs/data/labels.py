@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from convexent.certificates.data.outcome_names import joined
+from convexent.certificates.data.data_records import joined
 from convexent.certificates.data.premises import PAULI_EFFECTS, SAME, pauli_operator
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, format_dims

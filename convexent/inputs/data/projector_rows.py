@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from convexent.certificates.data.data_records import ExpectationData
-from convexent.certificates.data.outcome_names import joined
+from convexent.certificates.data.data_records import ExpectationData, joined
 from convexent.errors import InputError
 from convexent.io.data.contents import Counts, Projections
 

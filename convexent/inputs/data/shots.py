@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexent.certificates.data.outcome_names import parts
+from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.io.data.assemble import errors_of_shots
 from convexent.io.data.contents import Counts, Means, stated_errors

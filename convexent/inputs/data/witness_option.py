@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from convexent.certificates.data.outcome_names import joined
+from convexent.certificates.data.data_records import joined
 from convexent.errors import InputError
 from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.inputs.data.data_sets import DataSet

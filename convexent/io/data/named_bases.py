@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 
-from convexent.certificates.data.outcome_names import joined
+from convexent.certificates.data.data_records import joined
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.io.syntax.numerals import quoted

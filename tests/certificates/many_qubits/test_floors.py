@@ -8,7 +8,6 @@ import pytest
 
 import convexent as ce
 from convexent.certificates.many_qubits import floors
-from convexent.certificates.many_qubits.pauli_bits import Span
 from convexent.certificates.many_qubits.qubit_claims import qubit_free_set
 from convexent.certificates.many_qubits.qubit_records import (
     LinkWitness,
@@ -16,7 +15,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitMeans,
     ScanWitness,
 )
-from convexent.hilbert.pauli import PAULI
+from convexent.hilbert.pauli import PAULI, Span
 from tests.many_qubits.simulation import chain, equatorial, graph_generators
 
 SIZES = [(3, 0), (3, 1), (4, 2), (4, 3), (5, 4), (6, 5)]

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from convexent.certificates.many_qubits import tails
-from convexent.certificates.many_qubits.failures import Failures
+from convexent.certificates.many_qubits.failures import Failures, betting_tail, counting_tail
 from convexent.many_qubits.trials import best_tilt
 
 FLOOR = Fraction(1, 2)
@@ -41,16 +40,14 @@ def worst_tail(weights, shots, failed):
 def test_the_betting_tail_bounds_the_true_one_closely(weights, shots, rng):
     for failed in product((0, 2), (0, 3, 8)):
         terms, true = terms_of(weights, shots, failed), worst_tail(weights, shots, failed)
-        assert true <= float(tails.betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) * 1.001
-        assert float(tails.betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) < 40 * true
+        assert true <= float(betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) * 1.001
+        assert float(betting_tail(terms, FLOOR, best_tilt(terms, FLOOR))) < 40 * true
         for tilt in np.exp(rng.uniform(0, 7, (6, 2))):
-            assert true <= float(tails.betting_tail(terms, FLOOR, tuple(tilt))) * 1.001
+            assert true <= float(betting_tail(terms, FLOOR, tuple(tilt))) * 1.001
 
 
 def test_the_counting_tail_is_the_true_one_for_equal_settings():
     terms = terms_of((1, 1), (40, 40), (2, 7))
-    assert float(tails.counting_tail(terms, FLOOR)) == pytest.approx(binom.cdf(9, 80, 0.25))
-    assert float(tails.counting_tail(terms, FLOOR)) == pytest.approx(
-        worst_tail((1, 1), (40, 40), (2, 7))
-    )
-    assert tails.counting_tail(terms_of((1, 1), (40, 41), (2, 7)), FLOOR) == 1
+    assert float(counting_tail(terms, FLOOR)) == pytest.approx(binom.cdf(9, 80, 0.25))
+    assert float(counting_tail(terms, FLOOR)) == pytest.approx(worst_tail((1, 1), (40, 40), (2, 7)))
+    assert counting_tail(terms_of((1, 1), (40, 41), (2, 7)), FLOOR) == 1
