@@ -1,13 +1,28 @@
-"""The product numerical radius."""
+"""The product numerical radius, and whether an operator is a valid entanglement witness."""
 
+import math
 from typing import Any, Unpack
 
-from convexent.bounds.radius_search import RadiusSearch
+import numpy as np
+
+from convexent.bounds.ensembles.ansatz import unit_vector
+from convexent.bounds.operator import Operator
+from convexent.bounds.radius_search import RadiusSearch, SettlingSearch
 from convexent.catalogue import documented
-from convexent.criteria.radius_bracket import AIM, radius_bracket, width_sought
-from convexent.inputs.job import started
-from convexent.options import Options
+from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.states.state_records import SignEvidence
+from convexent.criteria.triangle import DEFAULT_TOL, radius_bracket
+from convexent.errors import InputError
+from convexent.inputs.job import AIM, Job, started
+from convexent.options import Given, Options
 from convexent.results.answers import RadiusBracket
+from convexent.results.further_answers import WitnessBracket
+from convexent.results.wording import free_state, interval, rounded_up
+
+# What the exact check may lose of a bound, relative to the operator's norm.
+_ROOM = 1e-11
+# What floats lose in building an operator, relative to its norm.
+_NOISE = 1e-14
 
 
 @documented
@@ -32,3 +47,111 @@ def product_radius(
         search = RadiusSearch(job.operator, job.free, job.budget, AIM * tol)
         search.run()
         return radius_bracket(job, search.evidence(), tol)
+
+
+def width_sought(operator: Operator, tol: float | None) -> float:
+    norm = float(np.sqrt(operator.purity))
+    size = norm if operator.is_ket else max(norm, abs(np.trace(operator.data)))
+    shrink = size if 0 < size < 0.5 else 1.0
+    if tol is None:
+        return max(DEFAULT_TOL * shrink, 1e-9 * norm)
+    return max(tol * shrink, 1e-13 * norm)
+
+
+@documented
+def check_witness(
+    W: Any,
+    dims: Any = None,
+    m: int | None = None,
+    *,
+    margin: float | None = None,
+    **options: Unpack[Options],
+) -> WitnessBracket:
+    """Decide whether the Hermitian matrix W is not negative on any m-separable state.
+
+    The result brackets the least mean value of W in such a state. W is "valid" if that is at least
+    `-margin`, by default 1e-8 of its Frobenius norm, and "invalid" if `vector` shows it to be less.
+    The search stops as soon as that is settled; pass `tol` to narrow the bracket to that width.
+
+    >>> swap = [[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
+    >>> check_witness(swap, (2, 2)).verdict
+    <Verdict.VALID: 'valid'>
+    """
+    if options.get("normalize"):
+        raise InputError("normalize does not apply to a witness, which is taken as written")
+    with started(W, dims, m, options, any_operator=True) as job:
+        if job.operator.is_ket:
+            raise InputError(
+                "a witness is a Hermitian matrix, not a ket; the fidelity witness of a ket ψ is "
+                "c·I − ψψ†, and product_radius(ψ) gives the least valid c"
+            )
+        norm = math.sqrt(job.operator.purity)
+        margin = MARGIN * norm if margin is None else float(Given(margin=margin).margin)
+        negated, room = Operator(-job.operator.matrix, job.operator.dims), _ROOM * norm
+        doubt, width = job.uncertainty + room, job.tol and AIM * job.tol
+        search = SettlingSearch(negated, job.free, job.budget, margin, doubt, room / 10, width)
+        search.run()
+        evidence = SignEvidence(search.evidence(), margin)
+        certificate = job.certificate("witness", evidence)
+        claim = certificate.claim
+        assert claim.verdict is not None and claim.lower is not None and claim.upper is not None
+        narrow = job.tol is None or claim.upper - claim.lower <= job.tol
+        return WitnessBracket(
+            lower=claim.lower,
+            upper=claim.upper,
+            converged=narrow and claim.verdict != Verdict.UNDECIDED,
+            reason=_reason(job, claim, margin, narrow),
+            certificate=certificate,
+            notices=job.notices + _notices(job, claim, negated, margin),
+            read=job.read,
+            qiskit_order=job.qiskit_order,
+            vector=unit_vector(evidence.negated.attained, job.operator.dims),
+            partition=job.numbered(evidence.negated.attained.partition),
+            verdict=claim.verdict,
+            margin=margin,
+        )
+
+
+def _reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
+    assert claim.lower is not None and claim.upper is not None
+    member, stopped = free_state(claim, job.free.parties), job.budget.why_stopped()
+    if claim.verdict == Verdict.VALID:
+        reason = f"no {member} has a mean value below zero by more than the margin of {margin:.2g}"
+    elif claim.verdict == Verdict.INVALID:
+        reason = (
+            f"the vector is a {member} with a mean value of {rounded_up(claim.upper, 3)} or less"
+        )
+    else:
+        cause = (
+            f"it includes an uncertainty of {job.uncertainty:.2g}" if job.uncertainty else stopped
+        )
+        return (
+            f"the least mean value lies in {interval(claim.lower, claim.upper, 3)}, on both sides "
+            f"of the margin of {margin:.2g} ({cause}); a margin of {rounded_up(-claim.lower, 2)} "
+            "would make it valid"
+        )
+    return reason if narrow else f"{reason}; the bracket is wider than tol ({stopped})"
+
+
+def _notices(job: Job, claim: Claim, negated: Operator, margin: float) -> tuple[str, ...]:
+    assert claim.lower is not None and claim.upper is not None
+    notices = []
+    spectrum_known = negated.spectrum_cost == 0
+    if claim.verdict == Verdict.VALID and spectrum_known and negated.spectrum[0][-1] <= margin:
+        notices.append("it detects nothing: no eigenvalue is below zero by more than the margin")
+    if claim.verdict == Verdict.INVALID and -claim.upper < _NOISE * math.sqrt(negated.purity):
+        notices.append(
+            "that mean value is within the rounding of floats, which can spoil a true witness; "
+            "leave margin at its default to allow for it"
+        )
+    rounding = None if claim.verdict == Verdict.UNDECIDED else job.rounding
+    if rounding is not None and rounding.errors is not None:
+        # The errors are those of the matrix divided by its trace, where that is positive.
+        trace = float(np.trace(job.given.data).real)
+        shift = float(np.linalg.norm(rounding.errors)) * (trace if trace > 0 else 1)
+        if max(claim.lower + margin, -margin - claim.upper, job.uncertainty) < shift:
+            notices.append(
+                "taken as written: the entries look rounded, which can move a mean value by up to "
+                f"{rounded_up(shift, 2)}, and the verdict lies within that rounding"
+            )
+    return tuple(notices)

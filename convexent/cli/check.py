@@ -71,10 +71,9 @@ def _recipe(result: Any, flags: dict[str, Any]) -> tuple[list[str], dict[str, An
 
 
 def _check_all(state: Any, sources: Sequence[str], given: Given, flags: dict[str, Any]) -> None:
-    from convexent.analyses.all_cuts import MAX_PARTIES
+    from convexent.analyses.check import MAX_PARTIES
     from convexent.hilbert.partitions import as_block_count, format_partition, partitions
-    from convexent.results.display import as_text
-    from convexent.results.json_form import as_record
+    from convexent.results.display import as_record, as_text
 
     for name in flags_set(flags, "method", "witness", "latex", "plot", "depth", "schmidt_rank"):
         raise InputError(f"--{name.replace('_', '-')} applies only to a single check; leave it out")

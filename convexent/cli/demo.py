@@ -23,7 +23,7 @@ ALPHA = 3.5
 @json_flag
 def demo(certificate: str, as_json: bool) -> None:
     """Prove a bound entangled state entangled, where PPT cannot."""
-    from convexent.results.json_form import as_record
+    from convexent.results.display import as_record
 
     require_certificate_path(certificate)
     state = convexent.states.rho_alpha(ALPHA)

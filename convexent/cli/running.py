@@ -99,7 +99,7 @@ def deliver(
 
     It is printed as `lines`, by default its report, or as JSON with the keys of `more` added.
     """
-    from convexent.results.json_form import as_record, question_of
+    from convexent.results.display import as_record, question_of
 
     lines, saved = [str(result)] if lines is None else [*lines], None
     try:

@@ -11,13 +11,22 @@ from convexent.bounds.budget import take_turns
 from convexent.bounds.caps.witnesses import Witness, negativity_witness
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import Verdict
+from convexent.criteria.across_cuts import (
+    cut_margins,
+    ppt_method,
+    ppt_test,
+    purity_test,
+    realignment_test,
+)
 from convexent.criteria.bloch import bloch_test
-from convexent.criteria.margin_result import MarginResult
-from convexent.criteria.ppt import ppt_method, ppt_test, witness_programs, witness_result
-from convexent.criteria.purity_and_realignment import cut_margins, purity_test, realignment_test
 from convexent.criteria.ten_numbers import numbers_of, ten_number_test
 from convexent.criteria.triangle import triangle_test
-from convexent.criteria.verdicts import not_applicable
+from convexent.criteria.verdicts import (
+    MarginResult,
+    not_applicable,
+    witness_programs,
+    witness_result,
+)
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import partial_transpose

@@ -1,8 +1,14 @@
-"""The Bloch bound on L_m, and the criterion that compares it with the purity."""
+"""The Bloch bound on L_m, and the criterion that compares it with the purity.
+
+The Bloch decomposition of a state of two parties, and its inverse, are here too.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
+
+import numpy as np
+from scipy import sparse
 
 from convexent.bounds import costs
 from convexent.bounds.caps.solver_free import bloch_cap, cuts_to_try
@@ -13,12 +19,15 @@ from convexent.bounds.radius_search import RadiusSearch
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.certificates.states.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
-from convexent.criteria.margin_result import MarginResult
-from convexent.criteria.ppt import witness_result
-from convexent.criteria.radius_bracket import DEFAULT_TOL, radius_bracket
-from convexent.criteria.verdicts import not_applicable
+from convexent.criteria.triangle import DEFAULT_TOL, radius_bracket
+from convexent.criteria.verdicts import MarginResult, not_applicable, witness_result
 from convexent.errors import InputError
+from convexent.hilbert.dims import format_dims
+from convexent.hilbert.state import State, check_shape
+from convexent.hilbert.tensors import hermitian_part, realign
 from convexent.inputs.job import Job, started
+from convexent.inputs.repair import state_subject
+from convexent.io.states.objects import as_state
 from convexent.options import Options
 from convexent.results.answers import RadiusBracket
 
@@ -92,3 +101,97 @@ def _bloch_caps(job: Job) -> tuple[float, int, tuple[Cap, ...]]:
             costs.realigned(operator.dims, c.cut) for c in cover.proofs()
         )
     return float(cover.bounds.max()), int(cover.bounds.argmax()), tuple(cover.proofs())
+
+
+@dataclass(frozen=True, eq=False)
+class BlochForm:
+    """`MN·ρ = I + k_M Σ q_i σ_i⊗I + k_N Σ p_j I⊗σ_j + k_M k_N Σ B_ij σ_i⊗σ_j`.
+
+    The σ are the Gell-Mann matrices in their usual order, which for a qubit is X, Y, Z. With
+    `k_M = √(M(M−1)/2)`, a pure state of one party has a unit vector.
+    """
+
+    q: np.ndarray
+    p: np.ndarray
+    B: np.ndarray
+
+    @property
+    def C(self) -> np.ndarray:
+        return self.B.T @ self.B
+
+
+def bloch_form(rho: Any, dims: Any = None, *, normalize: bool = False) -> BlochForm:
+    """The Bloch vectors and the correlation tensor of an M×N state, as written but for its trace.
+
+    >>> bloch_form([1, 0, 0, 0], (2, 2)).q.tolist()
+    [0.0, 0.0, 1.0]
+    """
+    state = as_state(rho, dims)
+    if len(state.dims) != 2:
+        raise InputError(
+            f"the Bloch form is for two parties, not dims {format_dims(state.dims)}; "
+            "merge neighbouring parties in dims"
+        )
+    state_subject(state, 0.0, normalize)
+    matrix = hermitian_part(state.matrix.astype(complex))
+    first, second = map(_coordinates, state.dims)
+    table = (first @ realign(matrix / np.trace(matrix).real, state.dims) @ second.T).real
+    return BlochForm(table[1:, 0], table[0, 1:], table[1:, 1:])
+
+
+def from_bloch_form(q: Any, p: Any, B: Any) -> State:
+    """The matrix with this Bloch form. It has trace 1, but need not be positive."""
+    q, p, B = _real_array("q", q, 1), _real_array("p", p, 1), _real_array("B", B, 2)
+    dims = m, n = _side("q", len(q)), _side("p", len(p))
+    if B.shape != (len(q), len(p)):
+        raise InputError(
+            f"B must have a row for each entry of q and a column for each of p, so shape "
+            f"{(len(q), len(p))}, not {B.shape}"
+        )
+    check_shape((m * n, m * n))
+    table = np.block([[np.ones((1, 1)), p[None]], [q[:, None], B]])
+    first, second = map(_inverse_coordinates, dims)
+    matrix = (first @ table @ second.T).reshape(m, m, n, n).swapaxes(1, 2).reshape(m * n, -1)
+    return State(hermitian_part(matrix), dims)
+
+
+def _coordinates(d: int) -> Any:
+    """The sparse map from a flattened d×d matrix to its trace and its Bloch vector."""
+    diagonal = np.arange(d) * (d + 1)
+    scale = math.sqrt(d / (2 * (d - 1)))
+    entries: list[tuple[Any, Any, Any]] = [(0, diagonal, 1)]
+    for k in range(1, d):
+        # Level k adds a symmetric and an antisymmetric generator for each j < k, then a diagonal.
+        j = np.arange(k)
+        rows, above, below = k * k + 2 * j, j * d + k, k * d + j
+        entries += [(rows, above, scale), (rows, below, scale)]
+        entries += [(rows + 1, above, 1j * scale), (rows + 1, below, -1j * scale)]
+        weights = np.append(np.ones(k), -k) * math.sqrt(2 / (k * (k + 1)))
+        entries.append((k * (k + 2), diagonal[: k + 1], scale * weights))
+    spread = (np.broadcast_arrays(*entry) for entry in entries)
+    rows, columns, values = map(np.concatenate, zip(*spread, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(d * d, d * d))
+
+
+def _inverse_coordinates(d: int) -> Any:
+    # The rows are orthogonal, with squared norm d for the trace and d/(d−1) for the others.
+    scales = np.append(1 / d, np.full(d * d - 1, (d - 1) / d))
+    return _coordinates(d).conj().T @ sparse.diags_array(scales)
+
+
+def _real_array(name: str, value: Any, axes: int) -> np.ndarray:
+    fault = f"{name} must be a {'vector' if axes == 1 else 'matrix'} of finite real numbers"
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(fault) from None
+    if array.ndim != axes or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise InputError(fault)
+    return array.astype(float)
+
+
+def _side(name: str, length: int) -> int:
+    side = math.isqrt(length + 1)
+    if side < 2 or side * side != length + 1:
+        raise InputError(f"{name} must have d² − 1 entries, such as 3, 8 or 15, not {length}")
+    return side

@@ -11,8 +11,8 @@ from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.data.data_records import TenNumberData
 from convexent.certificates.data.ten_numbers import NAMES
-from convexent.criteria.bloch_form import bloch_form
-from convexent.criteria.margin_result import MarginResult
+from convexent.criteria.bloch import bloch_form
+from convexent.criteria.verdicts import MarginResult
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.tensors import partial_transpose

@@ -1,20 +1,35 @@
-"""The paper's test: a state whose L_m is below its purity is not m-separable."""
+"""The paper's test: a state whose L_m is below its purity is not m-separable.
 
+The same bracket on L_m gives its two bounds on the geometric measure, whose reference is the
+isotropic states.
+"""
+
+import math
 from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.bounds.caps.witnesses import Witness, spread_checking_cost
+from convexent.bounds.ensembles.ansatz import unit_vector
 from convexent.bounds.radius_search import RadiusSearch
-from convexent.catalogue import documented
+from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import Verdict
 from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
-from convexent.criteria.radius_bracket import AIM, DEFAULT_TOL, radius_bracket
-from convexent.criteria.triangle_bounds import PAPERS_BOUNDS
 from convexent.criteria.verdicts import verdict_result
-from convexent.inputs.job import Job, started
+from convexent.inputs.job import AIM, Job, started
 from convexent.options import Options
-from convexent.results.answers import RadiusBracket, TriangleResult
+from convexent.results.answers import Bracket, RadiusBracket, TriangleResult
 from convexent.results.wording import interval, rounded_up
+from convexent.states.parameters import number, whole
+
+DEFAULT_TOL = ANALYSES["radius"].tol
+
+PAPERS_BOUNDS = "the paper's bounds, from those on the product radius L"
+
+
+def radius_bracket(job: Job, evidence: RadiusEvidence, tol: float) -> RadiusBracket:
+    bracket, best = job.certified("radius", tol, evidence), evidence.attained
+    vector = unit_vector(best, job.operator.dims)
+    return RadiusBracket.of(bracket, vector, job.numbered(best.partition))
 
 
 @documented
@@ -91,3 +106,40 @@ def _why_undecided(job: Job, radius: RadiusBracket, purity: float) -> tuple[str,
         f"the bracket is still too wide: {interval(radius.lower, radius.upper, 9)} does not put "
         f"the product radius L below the purity {purity:.9g} ({job.budget.why_stopped()})"
     ), False
+
+
+@documented
+def triangle_bounds(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> Bracket:
+    """The certified bracket `max(R, 0)² ≤ E_m ≤ 1 − L_m`, for `R = √(1 − L_m) − √(1 − Tr ρ²)`.
+
+    `tol` and `converged` are about the bracket on L_m behind it: the two bounds themselves meet
+    only for pure states. `geometric_measure` closes the gap.
+
+    >>> round(triangle_bounds([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
+    0.36
+    """
+    with started(rho, dims, m, options) as job:
+        tol = job.tol or DEFAULT_TOL
+        search = RadiusSearch(job.operator, job.free, job.budget, AIM * tol)
+        search.run()
+        evidence = search.evidence()
+        radius = job.certified("radius", tol, evidence)
+        measure = job.certified("measure", math.inf, evidence)
+        reason = f"{PAPERS_BOUNDS} ({radius.reason})"
+        return replace(measure, converged=radius.converged, reason=reason)
+
+
+def isotropic_measure(d: int, noise: float = 0) -> float:
+    """The geometric measure of `states.isotropic(d, noise)`, from its closed form, in floats.
+
+    >>> round(isotropic_measure(3, noise=0.05), 3)
+    0.458
+    """
+    share, p = 1 / whole("d", d, 2), number("noise", noise, 0, 1)
+    infidelity = p * (1 - share**2)
+    if 1 - infidelity <= share:
+        return 0.0
+    # Equal to 1 − (√F + √((d−1)(1−F)))²/d, but without its cancellation near zero.
+    return (math.sqrt((1 - infidelity) * (1 - share)) - math.sqrt(infidelity * share)) ** 2

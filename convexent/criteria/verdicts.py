@@ -1,16 +1,64 @@
-"""From the evidence for a verdict to a Result."""
+"""From the evidence for a verdict to a Result, with any ensemble written out vector by vector."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any
 
+import numpy as np
+
+from convexent.bounds.budget import Steps
+from convexent.bounds.ensembles.ansatz import (
+    Groups,
+    columns_of,
+    members,
+    selected,
+    weighted,
+    weights_of,
+)
+from convexent.bounds.symmetry.averaged_search import expanded, finite_stages
+from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
-from convexent.certificates.states.state_records import EnsembleEvidence, WitnessEvidence
-from convexent.criteria.margin_result import MarginResult
-from convexent.criteria.written_ensemble import written_ensemble
+from convexent.certificates.states.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import as_numbered
 from convexent.hilbert.state import State
 from convexent.inputs.job import Job
-from convexent.results.answers import Result
+from convexent.results.answers import Ensemble, Result
+from convexent.results.display import Part, Row, field_values
 from convexent.results.wording import free_state, rounded_down, rounded_up
+
+# Entries of all vectors together, up to which an average is written out at once, and at all.
+_AT_ONCE = 2**16
+_AT_MOST = 2**26
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MarginResult(Result):
+    """`margin` is by how much the test's inequality is violated, and negative if it holds.
+
+    A margin within 1e-8 of zero that proves nothing is given as 0. It is None if the test could
+    not start, or if it says nothing about this kind of state or free set, in which case `applies`
+    is False. Only the verdict is certified.
+    """
+
+    margin: float | None
+    applies: bool = True
+
+    @staticmethod
+    def of(result: Result, margin: float | None, *, applies: bool = True) -> "MarginResult":
+        if margin is not None and result.verdict != Verdict.ENTANGLED and abs(margin) <= MARGIN:
+            margin = 0.0
+        return MarginResult(**field_values(result, Result), margin=margin, applies=applies)
+
+    def _rows(self) -> list[Part]:
+        if self.margin is None:
+            return super()._rows()
+        margin = 0.0 if abs(self.margin) < 1e-12 else self.margin
+        text = f"{margin:.6g} (by how much the test's inequality is violated)"
+        return [*super()._rows(), Row("margin", text)]
 
 
 def verdict_result(
@@ -90,3 +138,68 @@ def _why_separable(job: Job, count: int, distance: float, exact: bool) -> str:
         f"proven exactly: the state is {mixture}, plus at most a remainder so near white noise "
         "that it is separable"
     )
+
+
+def witness_programs(job: Job, search: WitnessSearch) -> Steps:
+    # The least-noise program is the quicker, but its witness need not prove the most distance.
+    by_distance = job.uncertainty > 1e-7
+    return search.programs(job.margin / (1 if by_distance else job.operator.size), by_distance)
+
+
+def witness_result(job: Job, search: WitnessSearch, method: str) -> Result:
+    """The result of a test that can only ever show entanglement."""
+    member = free_state(job.free, job.free.parties)
+    if job.budget.obstacles:
+        reason = f"the {method} test did not finish: {job.budget.why_stopped()}"
+    else:
+        reason = (
+            f"the {method} test finds no entanglement beyond the margin of {job.margin:.2g}, "
+            f"which does not make this a {member}"
+        )
+    return verdict_result(job, method, reason, *search.evidence())
+
+
+class _OnDemand(Ensemble):
+    """An ensemble that is written out when one of its fields is first read."""
+
+    on_demand = True
+
+    def __init__(self, write: Callable[[], Ensemble]) -> None:
+        object.__setattr__(self, "_write", cache(write))
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Ensemble.__dataclass_fields__:
+            raise AttributeError(name)
+        return getattr(self._write(), name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _OnDemand, (self._write.__wrapped__,)
+
+
+def written_ensemble(
+    evidence: EnsembleEvidence, dims: Dims, qiskit_order: bool = False
+) -> tuple[Ensemble | None, int]:
+    """The ensemble, or None if an average makes too many vectors of it, and their number."""
+    groups = tuple(selected(group, weights_of(group) > 1e-100) for group in evidence.groups)
+    stages = [] if evidence.average is None else finite_stages(evidence.average)
+    count = math.prod(map(len, stages)) * sum(len(weights_of(group)) for group in groups)
+    if not stages or count * math.prod(dims) <= _AT_ONCE:
+        return _written(groups, stages, dims, qiskit_order), count
+    fits = count * math.prod(dims) <= _AT_MOST
+    return _OnDemand(partial(_written, groups, stages, dims, qiskit_order)) if fits else None, count
+
+
+def _written(
+    groups: Groups, stages: list[tuple[LocalMap, ...]], dims: Dims, qiskit_order: bool
+) -> Ensemble:
+    groups = expanded(groups, stages, dims)
+    weights = np.concatenate([weights_of(group) for group in groups])
+    units = tuple(weighted(group, 1) for group in groups)
+    listed = []
+    for group in units:
+        partition, order = as_numbered(group.partition, qiskit_order), range(len(group.partition))
+        # From the right, blocks come in the order of their last factors.
+        places = sorted(order, key=lambda i: -group.partition[i][-1]) if qiskit_order else order
+        listed += [(partition, tuple(own[i] for i in places)) for own in members(group)]
+    partitions, factors = zip(*listed, strict=True)
+    return Ensemble(weights / weights.sum(), partitions, columns_of(units, dims).T, factors)

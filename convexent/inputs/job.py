@@ -29,6 +29,9 @@ from convexent.io.read import read
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket
 
+# Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
+AIM = 0.9
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

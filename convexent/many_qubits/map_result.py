@@ -5,8 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from convexent.certificates.certificate import Certificate
-from convexent.results.display import Columns, Part, Row, Shown, labelled
-from convexent.results.json_form import as_record
+from convexent.results.display import Columns, Part, Row, Shown, as_record, labelled
 from convexent.results.wording import p_value_text, read_row, repeats_lines, rounded_down
 
 _MOST_EDGES_LISTED, _MOST_COMPONENTS_LISTED = 150, 20

@@ -14,9 +14,8 @@ from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.states.measures import MEASURE
 from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, format_partition
-from convexent.results.display import Columns, Part, Row, Shown, field_values, labelled
+from convexent.results.display import Columns, Part, Row, Shown, as_record, field_values, labelled
 from convexent.results.inequality import Recipe
-from convexent.results.json_form import as_record
 from convexent.results.pictures import noise_figure
 from convexent.results.recipe import recipe_of
 from convexent.results.wording import (

@@ -5,9 +5,8 @@ from typing import Any
 
 from convexent.certificates.claims import Verdict
 from convexent.results.answers import Result
-from convexent.results.display import Part, Row, labelled
+from convexent.results.display import Part, Row, as_record, labelled
 from convexent.results.inequality import Recipe
-from convexent.results.json_form import as_record
 from convexent.results.wording import p_value_text, repeats_lines, rounded_down
 
 # What a row of a batch holds, beside the p-value and the confidence.

@@ -1,18 +1,27 @@
-"""What a result says about itself, and its report as text or as HTML for a notebook."""
+"""What a result says about itself: its report as text or as HTML for a notebook, and its JSON.
+
+The JSON is plain data, with keys named as the result's attributes.
+"""
 
 import base64
 import io
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 from html import escape
 from importlib.util import find_spec
 from itertools import groupby
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from convexent.certificates.certificate import Certificate
 
 _CELL = "text-align:left;vertical-align:top;padding:2px 10px 2px 0;background:none"
 _MOST_ROWS = 200
+
+# Larger arrays are left to the certificate.
+MAX_RECORDED_ENTRIES = 2**16
 
 
 @dataclass(frozen=True)
@@ -149,3 +158,38 @@ def _image(figure: Any) -> str:
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     style = f"width:{96 * figure.get_figwidth():.0f}px;max-width:100%"
     return f'<img alt="the result, drawn" style="{style}" src="{source}">'
+
+
+def as_record(value: Any, certificate: str | None = None) -> Any:
+    """Complex numbers become `[real, imaginary]`, and the certificate the path it was saved at."""
+    if isinstance(value, Certificate):
+        return certificate
+    if getattr(value, "on_demand", False):
+        return None
+    if is_dataclass(value):
+        attributes = value._attributes() if isinstance(value, Shown) else field_values(value)
+        return {
+            name: as_record(own, certificate if name == "certificate" else None)
+            for name, own in attributes.items()
+        }
+    if isinstance(value, np.ndarray):
+        if value.size > MAX_RECORDED_ENTRIES:
+            return None
+        pairs = np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value
+        return pairs.tolist()
+    if isinstance(value, dict):
+        return {key: as_record(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [as_record(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return as_record(sorted(value))
+    plain = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(plain, float) and not math.isfinite(plain) else plain
+
+
+def question_of(result: Any) -> dict[str, Any]:
+    """The parties and the free set that a result is about."""
+    claim = result.certificate.claim
+    return as_record(
+        {name: getattr(claim, name) for name in ("dims", "m", "depth", "schmidt_rank")}
+    )

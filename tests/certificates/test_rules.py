@@ -13,7 +13,7 @@ from convexent.certificates.claims import Rule
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
 from convexent.hilbert.free_sets import FreeSet
-from convexent.results.json_form import as_record
+from convexent.results.display import as_record
 from convexent.verification.claim_report import claim_report
 from tests import reference as ref
 from tests.joined import second_checker

@@ -1,10 +1,11 @@
-"""Fitting `AA† = ρ` with product columns A.
+"""Fitting `AA† = ρ` with product columns A, and moving one free vector into a subspace.
 
 Ensembles that prove a state free exactly, and not only within a margin, are fitted to `ρ − εI`.
 What they then leave of ρ lies in the free ball around the identity.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from convexent.bounds.ensembles.seesaw import best_products, random_ensemble, wi
 from convexent.bounds.operator import Operator
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
+from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose
@@ -38,6 +40,9 @@ _SET_ASIDE = 0.4 * MARGIN
 _FEW_STEPS = 8
 # The shares of the least eigenvalue that a rough fit sets aside, in turn.
 _ROUGH_SHARES = (0.05, 0.005)
+
+_MOST_STEPS_INTO_SUBSPACE = 100
+_WITHIN_SUBSPACE = 1e-14
 
 
 class _Point(NamedTuple):
@@ -261,3 +266,41 @@ def _run(steps: Steps, budget: Budget) -> None:
         spent += cost
         if budget.remaining() <= 0 or (spent > costs.EXACT_FIT and taken >= _FEW_STEPS):
             return
+
+
+def nearest_vector(
+    start: Products, dims: Dims, outside: Callable[[np.ndarray], np.ndarray], budget: Budget
+) -> tuple[float, Products]:
+    """A unit free vector near `start`, by Gauss–Newton steps, and the length of its part `outside`.
+
+    This moves it into a subspace far more precisely than its mean value can show.
+    `outside` takes columns to the coordinates of what the subspace lacks of them.
+    """
+
+    def distance(group: Products) -> float:
+        return float(np.linalg.norm(outside(columns_of((group,), dims))))
+
+    best = weighted(start, 1)
+    least, damping = distance(best), 1.0
+    parameters, size = sum(f.size for f in best.factors), len(columns_of((best,), dims))
+    cost = 3 * costs.matmul(parameters, size, parameters) + costs.eigh(parameters)
+    for _ in range(_MOST_STEPS_INTO_SUBSPACE):
+        if (
+            least < _WITHIN_SUBSPACE
+            or damping > 1e4
+            or cost > max(budget.remaining(), costs.LATE_STEP)
+        ):
+            break
+        ansatz = Ansatz((best,), dims)
+        column, slopes = ansatz.columns(ansatz.start), ansatz.tangents(ansatz.start)[0].T
+        # Shrinking the vector is no progress, so moves along it are given no effect.
+        slopes = outside(slopes - column @ (column.conj().T @ slopes))
+        left, values, right = np.linalg.svd(slopes, full_matrices=False)
+        gains = values / (values**2 + damping * least**2 + 1e-30) * (values > 1e-13)
+        move = right.conj().T @ (gains * (left.conj().T @ outside(column)[:, 0]))
+        trial = weighted(ansatz.groups(ansatz.start - move.view(float))[0], 1)
+        reached = distance(trial)
+        damping = damping / 4 if reached < 0.99 * least else damping * 10
+        if reached < least:
+            best, least = trial, reached
+    return least, best

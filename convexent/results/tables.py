@@ -1,4 +1,8 @@
-"""Rows of results, one or more for each criterion, as text, CSV or JSON."""
+"""Tables of results.
+
+A `Table` has one or more rows for each criterion, as text, CSV or JSON. A `CutTable` has the
+verdicts for every m and every cut.
+"""
 
 import csv
 import io
@@ -8,10 +12,17 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar
 
 from convexent.hilbert.dims import Dims
-from convexent.results.display import Part, Row, Shown, labelled
-from convexent.results.json_form import as_record
+from convexent.results.answers import Result
+from convexent.results.display import Grid, Part, Row, Shown, as_record, labelled
+from convexent.results.wording import interval, read_row
 
 Entry = TypeVar("Entry")
+
+_LEGEND = (
+    "where m=k is against mixtures of products over any split of the parties into k blocks",
+    "where 0|1,2 is across that cut, with parties numbered from 0",
+    "where the distance is a certified bracket on the trace distance to those mixtures",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,3 +73,42 @@ class Table(Shown, Generic[Entry]):
         heading = [Row("read", self.read), Row("against", self.against)]
         notices = labelled("notice", self.notices)
         return [*heading, "", *body, "", *dict.fromkeys(remarks), *notices]
+
+
+class CutTable(Shown, dict[str, Result]):
+    """A dictionary of results, keyed as "m=3" and "0|1,2", that prints as a table."""
+
+    def parts(self, certificates: Mapping[str, str]) -> list[Part]:
+        """The report, with the paths at which `certificates` were saved."""
+        rows = [["partition", "verdict", "method", "distance", "certificate"]]
+        for name, result in self.items():
+            ends = result.distance and interval(result.distance.lower, result.distance.upper, 3)
+            path = certificates.get(name, "")
+            rows.append([name, _verdict(result), result.method, ends or "", path])
+        first = next(iter(self.values()))
+        has_cuts = any("|" in name for name in self)
+        notices = dict.fromkeys(text for result in self.values() for text in result.notices)
+        return [
+            read_row(first),
+            Grid(rows if certificates else [row[:-1] for row in rows]),
+            *(line for line in _LEGEND if has_cuts or "|" not in line),
+            *(
+                Row(f"reason for {name}", r.reason)
+                for name, r in self.items()
+                if r.verdict == "undecided"
+            ),
+            *labelled("notice", notices),
+        ]
+
+    def _report(self) -> list[Part]:
+        return self.parts({})
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Without this, IPython prints the table as any other dictionary."""
+        printer.text(str(self))
+
+
+def _verdict(result: Result) -> str:
+    if result.verdict != "separable":
+        return str(result.verdict)
+    return "separable (exactly)" if result.exact else "separable (within 1e-8)"

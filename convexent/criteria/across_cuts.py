@@ -1,11 +1,13 @@
-"""The purity and realignment tests, each a closed form across a cut."""
+"""The tests across a cut, each by one kind of witness: partial transpose, purity, realignment."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
 from convexent.bounds import costs
+from convexent.bounds.budget import take_turns
 from convexent.bounds.caps.witnesses import (
     Witness,
     purity_witness,
@@ -15,18 +17,49 @@ from convexent.bounds.caps.witnesses import (
 from convexent.bounds.operator import Operator
 from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
-from convexent.criteria.margin_result import MarginResult
-from convexent.criteria.ppt import witness_result
-from convexent.criteria.verdicts import not_applicable
+from convexent.criteria.verdicts import (
+    MarginResult,
+    not_applicable,
+    witness_programs,
+    witness_result,
+)
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import in_block_order, partial_trace, realign
 from convexent.inputs.job import Job, started
 from convexent.options import Options
+from convexent.results.answers import Result
 from convexent.results.wording import free_state
 
 _Margin: TypeAlias = Callable[[np.ndarray, Dims], float]
 _Finder: TypeAlias = Callable[[Operator, Partition], Witness | None]
+
+
+@documented
+def ppt_test(
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> Result:
+    """Entangled if the state is proven not to be PPT, and otherwise undecided.
+
+    For a smaller m, or a `depth`, the test is against mixtures of states that are each PPT over
+    some partition. With `schmidt_rank=k` it is the PPT test of the state beside two ancillas of
+    dimension k. It runs through `solver`; where that fails or the program is too large,
+    eigenvectors of the partial transposes stand in.
+    """
+    with started(rho, dims, m, options) as job:
+        job.budget.end_at_level(0 if job.budget.max_level == 0 else 1)
+        search = WitnessSearch(job.operator, job.free, job.budget)
+        method = ppt_method(job)
+        steps = chain(witness_programs(job, search), search.negativity())
+        take_turns([steps], job.budget, lambda: search.score > job.margin)
+        return witness_result(job, search, method)
+
+
+def ppt_method(job: Job) -> str:
+    """The name of the first level of the programs, which is the PPT test only across one split."""
+    if job.free.rank > 1:
+        return "ppt with ancillas"
+    return "ppt" if job.free.is_fully_separable else "ppt mixture"
 
 
 @documented
