@@ -10,8 +10,8 @@ from .analyses.product_radius import product_radius as product_radius
 from .analyses.subspace import check_subspace as check_subspace
 from .analyses.whole_numbers import entanglement_depth as entanglement_depth
 from .analyses.whole_numbers import schmidt_number as schmidt_number
+from .batch.rows import read_batch as read_batch
 from .batch.run import run_batch as run_batch
-from .batch.stored import read_batch as read_batch
 from .certificates.certificate import Certificate as Certificate
 from .certificates.claims import Claim as Claim
 from .certificates.claims import Verdict as Verdict

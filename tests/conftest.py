@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from convexent.batch.dispatch import Pool
-from convexent.batch.items import Reply
-from convexent.batch.outcomes import outcome_of
+from convexent.batch.pool import Pool
+from convexent.batch.task import Reply
+from convexent.batch.worker import outcome_of
 from convexent.cli import main
 from tests import reference as ref
 

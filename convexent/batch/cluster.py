@@ -13,11 +13,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from convexent.batch.dispatch import Pool, Send
-from convexent.batch.items import Item, Reply
-from convexent.batch.processes import Worker
+from convexent.batch.pool import Pool, Send, Worker
 from convexent.batch.rows import RELEASE
-from convexent.batch.task import Task
+from convexent.batch.task import Item, Reply, Task
 from convexent.errors import InputError
 
 _IDLE_SECONDS = 10.0

@@ -1,14 +1,21 @@
-"""One row as one line of JSON Lines or of CSV. docs/batch.md specifies the format."""
+"""The rows of a batch: their lines, reading them back, and whether one answers the present run.
+
+One row is one line of JSON Lines or of CSV. docs/batch.md specifies the format.
+"""
 
 import csv
 import io
 import json
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
+from convexent.catalogue import ANALYSES
 from convexent.errors import InputError
+from convexent.io.syntax.opening import PathLike, reading
+from convexent.options import OPTIONS
 
 Row: TypeAlias = dict[str, Any]
 
@@ -59,6 +66,11 @@ _SEMICOLON = re.compile(r""";(?=[\s"]*[-=+@])""")
 _UNWRITABLE = re.compile(r"[\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]|" + _SEMICOLON.pattern)
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+_CSV_STARTS = (CSV_START, CSV_START[3:])
+
+# "scs" was the first release's default, and is among the solvers that "auto" chooses from.
+_DEFAULT_SOLVERS = (None, "auto", "scs")
 
 
 def json_line(row: Row) -> bytes:
@@ -155,3 +167,107 @@ def _parse_cells(line: bytes, header: list[str]) -> Row:
         elif cell and column in COLUMNS:
             row[column] = json.loads(cell)
     return row
+
+
+def read_batch(path: PathLike) -> list[dict[str, Any]]:
+    """The rows that `run_batch` stored, typed alike from JSON Lines and CSV.
+
+    They are sorted by parameters, name and index, whatever the order in which they finished. The
+    file may belong to a batch that is still running, or that was killed.
+    """
+    with reading(path) as file:
+        return sorted((row for row, _ in stored_rows(file)), key=_place)
+
+
+def _place(row: Row) -> tuple[Any, ...]:
+    values = row["parameters"].values()
+    ranked = [(0, v) if isinstance(v, int | float) else (1, str(v)) for v in values]
+    return ranked, row["name"], row["index"] or 0
+
+
+def is_result(start: bytes) -> bool:
+    """Whether a file that begins so holds the rows of a batch."""
+    return start.startswith((JSON_START, *_CSV_STARTS))
+
+
+def stored_rows(file: Path) -> Iterator[tuple[Row, bytes]]:
+    """Each row, with its line. A last line that a crash cut short is passed over."""
+    with file.open("rb") as stream:
+        start = stream.read(len(CSV_START))
+        if not (is_result(start) or JSON_START.startswith(start) or CSV_START.startswith(start)):
+            raise InputError("this file is not the result of a batch; give another name")
+        stream.seek(0)
+        header = parse_header(stream.readline()) if start.startswith(_CSV_STARTS) else None
+        for number, line in enumerate(stream, 1 if header is None else 2):
+            if not line.strip():
+                continue
+            try:
+                row = parse_row(line, header)
+            except InputError:
+                raise
+            except (ValueError, OverflowError, RecursionError) as error:
+                if not line.endswith(b"\n"):
+                    return
+                raise InputError(
+                    f"line {number} is not a row of a batch ({error}); delete that line"
+                ) from None
+            yield row, line.removesuffix(b"\n") + b"\n"
+
+
+def changed_options(row: Row, analysis: str, options: dict[str, Any]) -> str | None:
+    """The differences in words. A default given explicitly is none, nor is a longer time limit."""
+    old, new = {"analysis": row["analysis"], **row["options"]}, {"analysis": analysis, **options}
+    changes = [
+        f"{name} {old.get(name, 'unset')} (now {new.get(name, 'unset')})"
+        for name in {**old, **new}
+        if not _is_same(name, old.get(name), new.get(name), row)
+    ]
+    return ", ".join(changes) or None
+
+
+def _is_same(name: str, old: Any, new: Any, row: Row) -> bool:
+    if name == "time_limit":
+        return _seconds(new) >= _seconds(old)
+    if name == "solver" and old in _DEFAULT_SOLVERS:
+        return new in _DEFAULT_SOLVERS
+    if old is None and new is not None:
+        return bool(new == (row["dims"] if name == "dims" else _default(name, row)))
+    if new is None and old is not None:
+        return bool(old == _default(name, row))
+    return bool(old == new)
+
+
+def _default(name: str, row: Row) -> Any:
+    if name == "m":
+        return row["dims"] and len(row["dims"])
+    if name == "tol" and row["analysis"] in ANALYSES:
+        # An analysis without a default of its own brackets a radius, or takes no notice of tol.
+        return ANALYSES[row["analysis"]].tol or ANALYSES["radius"].tol
+    return OPTIONS[name].default if name in OPTIONS else None
+
+
+def _seconds(limit: Any) -> float:
+    if limit == "inf" or isinstance(limit, int | float):
+        return float(limit)
+    return float(OPTIONS["time_limit"].default)
+
+
+def could_change(row: Row, options: dict[str, Any]) -> bool:
+    """Whether a row with no changed option may still come out otherwise under `options`."""
+    if row["error"] is not None:
+        return False
+    old = row["options"]
+    # A confidence that is asked for makes a point estimate undecided, and the default does not.
+    is_point_estimate = "assumptions" in row["details"] and row["p_value"] is None
+    if is_point_estimate and ("confidence" in old) != ("confidence" in options):
+        return True
+    has_more_time = _seconds(options.get("time_limit")) > _seconds(old.get("time_limit"))
+    return has_more_time and not _is_finished(row)
+
+
+def _is_finished(row: Row) -> bool:
+    if isinstance(finished := row["details"].get("finished"), bool):
+        return finished
+    # A row that does not say so is finished if nothing in it is open.
+    parts = [row, *row["details"].get("parts", {}).values()]
+    return row["converged"] is not False and all(p.get("verdict") != "undecided" for p in parts)

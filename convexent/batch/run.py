@@ -11,11 +11,9 @@ from typing import Any
 from joblib import cpu_count
 
 from convexent.batch.cluster import cluster_pool
-from convexent.batch.dispatch import Pool, outcomes
-from convexent.batch.grids import grid_source
-from convexent.batch.items import Key, Source
-from convexent.batch.processes import local_pool
-from convexent.batch.sources import as_source
+from convexent.batch.pool import Pool, local_pool, outcomes
+from convexent.batch.rows import stored_rows
+from convexent.batch.sources import as_source, grid_source
 from convexent.batch.store import (
     Store,
     appending,
@@ -27,8 +25,7 @@ from convexent.batch.store import (
     refuse_other_inputs,
     stored_keys,
 )
-from convexent.batch.stored import stored_rows
-from convexent.batch.task import Task, checked_task
+from convexent.batch.task import Key, Source, Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
 from convexent.io.syntax.opening import PathLike

@@ -1,28 +1,36 @@
-"""The inputs of a batch, from a folder, a stack in a file, or states in memory."""
+"""The inputs of a batch: a folder, a stack in a file, states in memory, or a family on a grid.
 
+The imaginary part of a file may be in a second file.
+"""
+
+import inspect
+import json
+import math
 import os
-from collections.abc import Iterator, Sequence
+import pickle
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import wrap_non_picklable_objects
 
-from convexent.batch.imaginary import paired
-from convexent.batch.items import Item, Source
-from convexent.batch.proofs import CERTIFICATE_NAME
-from convexent.batch.stored import is_result
-from convexent.batch.task import Task, content_of
+from convexent.batch.rows import is_result
+from convexent.batch.store import CERTIFICATE_NAME
+from convexent.batch.task import Item, Source, Task, content_of
 from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.state import check_shape
-from convexent.io.states.objects import regrouped
+from convexent.io.states.objects import as_state, regrouped
 from convexent.io.states.stack import is_stack, load_stack, stack_labels
 from convexent.io.syntax.opening import check_size, reading
 from convexent.limits import MAX_FILE_BYTES
 from convexent.options import ONLY_DATA, FileOptions, names_in
+from convexent.states.registry import named_family
 
 IN_MEMORY = "states"
 
@@ -191,3 +199,137 @@ def _bytes_of(path: Path) -> bytes:
     with reading(path) as file:
         check_size(file.stat().st_size, MAX_FILE_BYTES)
         return file.read_bytes()
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The `names` that are inputs, and the file with the imaginary part of each that has one."""
+
+    names: list[str]
+    partners: dict[str, Path]
+
+
+def paired(folder: Path, names: list[str], imag: Any) -> Pairs:
+    """Pair the files `names` of `folder` as `imag` says.
+
+    It is a folder with the same names, a file where there is one input, or REAL=IMAG, which
+    changes that text in a name. A file without its partner fails, since a real part alone is
+    another state.
+    """
+    if imag is None:
+        return Pairs(names, {})
+    if not isinstance(imag, str | os.PathLike) or "\0" in str(imag):
+        raise InputError(f"imag must be a folder, a file or REAL=IMAG, not {imag!r}")
+    place = Path(imag).expanduser().resolve()
+    real, _, other = os.fspath(imag).partition("=")
+    if place.is_dir() and place != folder:
+        if place.is_relative_to(folder):
+            names = [name for name in names if not (folder / name).is_relative_to(place)]
+        return Pairs(names, {name: place / name for name in names})
+    if place.is_file():
+        names = [name for name in names if (folder / name).resolve() != place]
+        if len(names) == 1:
+            return Pairs(names, {names[0]: place})
+    elif real and other and real != other:
+        return _by_name(folder, names, real, other)
+    raise InputError(
+        f"imag (--imag) cannot pair each input with {os.fspath(imag)}; give a second folder with "
+        "the same file names, the text that differs between the names, as in _real=_imag, or a "
+        "second file for a single one"
+    )
+
+
+def _by_name(folder: Path, names: list[str], real: str, imag: str) -> Pairs:
+    partners = {name: imag.join(name.rsplit(real, 1)) for name in names if real in name}
+    taken = set(partners.values())
+    inputs = [name for name in names if name not in taken]
+    if not any((folder / name).is_file() for name in taken):
+        raise InputError(f"imag (--imag) is {real}={imag}, but no two files' names differ so")
+    # An imaginary part on its own is not an input, but its row should say that it is alone.
+    lone = {name: real.join(name.rsplit(imag, 1)) for name in inputs if imag in name}
+    return Pairs(inputs, {n: folder / p for n, p in (lone | partners).items() if n not in taken})
+
+
+def grid_source(family: Any, grid: Any, task: Task) -> Source:
+    """Every combination of the values in `grid`. The workers build the states."""
+    task.refuse((*ONLY_DATA, *names_in(FileOptions)), "files")
+    if not isinstance(family, str) and not callable(family):
+        raise InputError("a grid needs a family: a name such as 'ghz:parties=3', or a function")
+    if not isinstance(grid, Mapping) or not grid:
+        raise InputError("grid must give the values of each parameter, as in {'p': [0.1, 0.2]}")
+    function = named_family(family) if isinstance(family, str) else family
+    label = family if isinstance(family, str) else getattr(family, "__name__", "function")
+    axes = {name: _axis(name, values) for name, values in grid.items()}
+    _check_parameters(function, label, list(axes))
+
+    def items() -> Iterator[Item]:
+        for point in product(*(axis.items() for axis in axes.values())):
+            texts, values = zip(*point, strict=True)
+            name = ",".join(map("{}={}".format, axes, texts))
+            yield Item(name, parameters=dict(zip(axes, values, strict=True)))
+
+    if isinstance(family, str):
+        _require_a_state(function, items(), task)
+    count = math.prod(map(len, axes.values()))
+    return Source(count, items, _pickled(function), {"family": label, "grid": list(axes)})
+
+
+def _axis(name: Any, values: Any) -> dict[str, Any]:
+    """The distinct values of one parameter, by their text."""
+    if not isinstance(name, str) or not name.isidentifier():
+        raise InputError(f"the keys of grid must be names of parameters, not {name!r}")
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    axis = {}
+    for given in values:
+        value = given.item() if isinstance(given, np.generic) else given
+        try:
+            axis[json.dumps(value, separators=(",", ":"), allow_nan=False)] = value
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the grid gives {name} the value {given!r}, which a row cannot hold; use finite "
+                "real numbers, text, or lists of them"
+            ) from None
+    if not axis:
+        raise InputError(f"the grid gives no values for {name}; give at least one")
+    return axis
+
+
+def _check_parameters(function: Any, label: str, names: list[str]) -> None:
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind_partial(**dict.fromkeys(names))
+        signature.bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise InputError(
+            f"the grid does not fit {label} ({error}); its parameters are "
+            + ", ".join(signature.parameters)
+        ) from None
+
+
+def _require_a_state(function: Any, points: Iterator[Item], task: Task) -> None:
+    """Refuse a grid that is wrong at every point, as it is with a misspelt parameter."""
+    first = None
+    for point in points:
+        try:
+            task.require_fit(as_state(function(**point.parameters), task.state_dims).dims)
+            return
+        except InputError as error:
+            first = first or error
+    raise InputError(str(first))
+
+
+def _pickled(function: Any) -> bytes:
+    """By value where need be, so that a lambda or a notebook's function reaches the workers."""
+    try:
+        return pickle.dumps(wrap_non_picklable_objects(partial(function), keep_wrapper=False))
+    except Exception as error:  # Pickling runs the code of whatever the function refers to.
+        raise InputError(
+            f"the family cannot be sent to the workers ({error}); let it refer to no open file, "
+            "lock or connection"
+        ) from None

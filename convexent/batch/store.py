@@ -1,6 +1,11 @@
-"""The output file: locking it, finding what is finished, and adding rows so that none is lost."""
+"""The output file: locking it, finding what is finished, and adding rows so that none is lost.
 
+Each certificate file is named after its input and its own content.
+"""
+
+import hashlib
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -12,17 +17,26 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from convexent.batch import rows
-from convexent.batch.items import Item, Key, Outcome
-from convexent.batch.proofs import has_certificates, save_certificate
-from convexent.batch.resuming import changed_options, could_change
-from convexent.batch.rows import Row
-from convexent.batch.stored import stored_rows
+from convexent.batch.rows import (
+    COLUMNS,
+    FORMAT_VERSION,
+    RELEASE,
+    Row,
+    changed_options,
+    could_change,
+    csv_header_line,
+    csv_line,
+    json_line,
+    stored_rows,
+)
+from convexent.batch.task import Item, Key, Outcome
 from convexent.certificates.archive import replacing
 from convexent.errors import InputError
 from convexent.io.syntax.opening import reading
 
 _SYNC_SECONDS = 2.0
+
+CERTIFICATE_NAME = re.compile(r"\.[0-9a-f]{20}\.proof\.npz$")
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,7 @@ class Store:
 
     @property
     def header(self) -> bytes:
-        return rows.csv_header_line(self.options.get("grid", ())) if self.is_csv else b""
+        return csv_header_line(self.options.get("grid", ())) if self.is_csv else b""
 
 
 def output_path(output: Any) -> Path:
@@ -178,15 +192,15 @@ def _lines_aside(output: Path, stale: set[int]) -> Iterator[bytes]:
     aside = aside_path(output)
     if aside.exists():
         with reading(aside):
-            yield from (rows.json_line(row) for row, _ in stored_rows(aside))
-    yield from (rows.json_line(r) for n, (r, _) in enumerate(stored_rows(output)) if n in stale)
+            yield from (json_line(row) for row, _ in stored_rows(aside))
+    yield from (json_line(r) for n, (r, _) in enumerate(stored_rows(output)) if n in stale)
 
 
 def _lines_kept(store: Store, stale: set[int]) -> Iterator[bytes]:
     yield store.header
     for number, (row, line) in enumerate(stored_rows(store.path)):
         if number not in stale:
-            yield rows.csv_line(row) if store.is_csv else line
+            yield csv_line(row) if store.is_csv else line
 
 
 def _replace(path: Path, lines: Iterator[bytes]) -> None:
@@ -201,7 +215,7 @@ def _replace(path: Path, lines: Iterator[bytes]) -> None:
 @contextmanager
 def appending(store: Store) -> Iterator[Callable[[list[tuple[Item, Outcome]]], None]]:
     """A function that stores rows, each after its certificates."""
-    encode = rows.csv_line if store.is_csv else rows.json_line
+    encode = csv_line if store.is_csv else json_line
     with _writing(store.path):
         stream = store.path.open("ab", buffering=0)
     synced = time.monotonic()
@@ -224,8 +238,8 @@ def appending(store: Store) -> Iterator[Callable[[list[tuple[Item, Outcome]]], N
 
 def _row(store: Store, item: Item, outcome: Outcome) -> Row:
     row: Row = {
-        **dict.fromkeys(rows.COLUMNS),
-        "batch_format": rows.FORMAT_VERSION,
+        **dict.fromkeys(COLUMNS),
+        "batch_format": FORMAT_VERSION,
         "name": item.name,
         "index": item.index,
         "parameters": item.parameters,
@@ -235,7 +249,7 @@ def _row(store: Store, item: Item, outcome: Outcome) -> Row:
         **outcome.columns,
         "seconds": round(outcome.seconds, 6),
         "options": store.options,
-        "convexent": rows.RELEASE,
+        "convexent": RELEASE,
         "input_sha256": outcome.digest,
     }
     if store.source_name is not None:
@@ -262,3 +276,36 @@ def _writing(path: Path) -> Iterator[None]:
             f"cannot write {error.filename or path}: {error.strerror}; mend that and run the same "
             "batch again"
         ) from None
+
+
+def save_certificate(folder: Path, key: Key, part: str | None, content: bytes) -> Path:
+    target = folder / _file_name(key, part, content)
+    with replacing(target) as stream:
+        stream.write(content)
+    return target
+
+
+def has_certificates(row: Row, beside: Path, folder: Path) -> bool:
+    """Whether `folder` holds the row's certificates, intact. Their paths start from `beside`."""
+    if row["error"] is not None:
+        return True
+    parts = row["details"].get("parts", {})
+    paths = {name: part["certificate"] for name, part in parts.items() if "certificate" in part}
+    paths[None] = row["certificate"]
+    for part, path in paths.items():
+        if path is None:
+            return False
+        file = Path(os.path.normpath(beside / path))
+        try:
+            if file != folder / _file_name((row["name"], row["index"]), part, file.read_bytes()):
+                return False
+        except OSError:
+            return False
+    return True
+
+
+def _file_name(key: Key, part: str | None, content: bytes) -> str:
+    words = "-".join(str(word) for word in (*key, part) if word is not None)
+    readable = re.sub(r"[^A-Za-z0-9=.-]+", "_", words)[-80:].lstrip(".-=")
+    digest = hashlib.sha256(ascii((key, part)).encode() + content).hexdigest()
+    return f"{readable or '_'}.{digest[:20]}.proof.npz"

@@ -7,11 +7,9 @@ import click
 from convexent import __version__
 from convexent.catalogue import ANALYSES, analysis_named
 from convexent.cli.batch import batch
-from convexent.cli.check import check
-from convexent.cli.compare import compare
-from convexent.cli.demo import demo
+from convexent.cli.examples import demo, states
+from convexent.cli.questions import check, compare
 from convexent.cli.running import plain_command
-from convexent.cli.states import states
 from convexent.cli.verify import verify
 from convexent.errors import InputError
 

@@ -40,8 +40,7 @@ def verify(path: str | None, write_checker: str | None, **flags: Any) -> None:
     """Check a certificate in exact arithmetic, without any solver."""
     from convexent.results.wording import printable
     from convexent.verification.checker_copy import write_second_checker
-    from convexent.verification.claim_report import claim_report
-    from convexent.verification.verify import checked
+    from convexent.verification.verify import checked, claim_report
 
     if write_checker is not None:
         write_second_checker(write_checker)

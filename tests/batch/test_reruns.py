@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import convexent as ce
-from convexent.batch.resuming import changed_options
+from convexent.batch.rows import changed_options
 from convexent.cli import main
 from tests.batch.helpers import column, noisy_bell
 

@@ -6,7 +6,7 @@ from typing import get_args
 import pytest
 
 import convexent as ce
-from convexent.batch.columns import described
+from convexent.batch.worker import described
 from convexent.certificates import rules
 from convexent.certificates.checker import certify
 from convexent.certificates.claims import Rule
@@ -14,7 +14,7 @@ from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import Subject
 from convexent.hilbert.free_sets import FreeSet
 from convexent.results.display import as_record
-from convexent.verification.claim_report import claim_report
+from convexent.verification.verify import claim_report
 from tests import reference as ref
 from tests.joined import second_checker
 

@@ -1,13 +1,13 @@
-"""The command that shows the main job from end to end."""
+"""The commands that take no input: the main job from end to end, and the list of named states."""
 
+import inspect
 from dataclasses import asdict
 
 import click
 
 import convexent
 from convexent.cli.flags import json_flag
-from convexent.cli.outputs import require_certificate_path
-from convexent.cli.running import finish, show
+from convexent.cli.running import finish, require_certificate_path, show
 
 ALPHA = 3.5
 
@@ -44,3 +44,22 @@ def demo(certificate: str, as_json: bool) -> None:
     ]
     show(record if as_json else None, lines)
     finish(claim.verdict, "entangled")
+
+
+@click.command()
+@json_flag
+def states(as_json: bool) -> None:
+    """List the named states that commands accept in place of a file."""
+    from convexent.states.registry import FAMILIES, usage
+
+    record, lines = [], []
+    for name, family in FAMILIES.items():
+        summary = (inspect.getdoc(family) or "").partition("\n")[0]
+        record.append({"name": name, "usage": usage(name), "summary": summary})
+        lines += [usage(name), f"    {summary}"]
+    lines += [
+        "",
+        "Parameters in brackets are optional. noise=p gives (1 − p)ρ + pI/D. Examples:",
+        "    rho_alpha:alpha=11/3    ghz:parties=4,noise=0.5    random:dims=3x3,rank=2,seed=7",
+    ]
+    show(record if as_json else None, lines)
