@@ -14,7 +14,7 @@ from convexent.certificates.rules import Evidence
 from convexent.criteria.triangle import triangle_search
 from convexent.criteria.verdicts import verdict_result, witness_programs
 from convexent.errors import InputError
-from convexent.hilbert.partitions import format_partition, partitions
+from convexent.hilbert.partitions import Partition, finest_partition, format_partition, partitions
 from convexent.hilbert.state import State
 from convexent.inputs.job import Job, given_state, started
 from convexent.inputs.options import start_budget
@@ -164,12 +164,16 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
             f"a table of all cuts is limited to {MAX_PARTIES} parties, not {count}; choose some "
             "with parties (--parties)"
         )
-    rows = {f"m={m}": (m, kept) for m in range(count, 1, -1)}
-    for cut in partitions(count, 2) if count > 2 else ():
-        rows[format_partition(cut)] = 2, merged(kept, cut)
-    results = CutTable()
-    for name, (m, blocks) in rows.items():
+    rows, results = table_rows(count), CutTable()
+    for name, (m, groups) in rows.items():
         share = budget.share(len(rows) - len(results))
-        own: Options = {**options, "parties": blocks, "time_limit": share}
+        own: Options = {**options, "parties": merged(kept, groups), "time_limit": share}
         results[name] = check(state, m=m, **own)
     return results
+
+
+def table_rows(parties: int) -> dict[str, tuple[int, Partition]]:
+    """The keys of `check_all`, each with its m and the grouping of the parties that it tests."""
+    rows = {f"m={m}": (m, finest_partition(parties)) for m in range(parties, 1, -1)}
+    cuts = partitions(parties, 2) if parties > 2 else ()
+    return rows | {format_partition(cut): (2, cut) for cut in cuts}

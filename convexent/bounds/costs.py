@@ -200,13 +200,9 @@ def program(
     `nonzeros` are those of its matrix, where that is far denser than a plain extension's.
     """
     entries = sum(size**2 for size in blocks)
-    iteration = sum(eigh(size) for size in blocks) + 5e-8 * entries
-    setup, memory = 1e-3 + 5e-6 * entries, 1500.0 * entries
-    setup, iteration, memory = (
-        setup + 1e-6 * nonzeros,
-        iteration + 5e-9 * nonzeros,
-        memory + 100 * nonzeros,
-    )
+    iteration = sum(eigh(size) for size in blocks) + 5e-8 * entries + 5e-9 * nonzeros
+    setup = 1e-3 + 5e-6 * entries + 1e-6 * nonzeros
+    memory = 1500.0 * entries + 100 * nonzeros
     if not backend.pauses:
         # The real embedding doubles each block, and the modelling layer has its own toll.
         setup, iteration, memory = 10 * setup + 5e-3 * len(blocks), 3 * iteration, 4 * memory

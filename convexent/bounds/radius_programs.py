@@ -122,10 +122,8 @@ class SymmetricKet:
         symmetry = ket.symmetry
         if symmetry is None or symmetry.permutations.size < math.factorial(len(dims)):
             return None
-        data, places = (
-            symmetry.into_frame(ket.data),
-            monomials.monomial_of_index(dims[0], len(dims)),
-        )
+        data = symmetry.into_frame(ket.data)
+        places = monomials.monomial_of_index(dims[0], len(dims))
         entries = snap(data[np.unique(places, return_index=True)[1]], 60)
         if np.linalg.norm(entries[places] - data) > 1e-9 * np.linalg.norm(data):
             return None  # The permutations keep the ket only up to a sign.

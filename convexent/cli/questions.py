@@ -97,8 +97,8 @@ def _recipe(result: Any, flags: dict[str, Any]) -> tuple[list[str], dict[str, An
 
 
 def _check_all(state: Any, sources: Sequence[str], given: Given, flags: dict[str, Any]) -> None:
-    from convexent.analyses.check import MAX_PARTIES
-    from convexent.hilbert.partitions import as_block_count, format_partition, partitions
+    from convexent.analyses.check import MAX_PARTIES, table_rows
+    from convexent.hilbert.partitions import as_block_count
     from convexent.results.display import as_record, as_text
 
     for name in flags_set(flags, "method", "witness", "latex", "plot", "depth", "schmidt_rank"):
@@ -107,9 +107,7 @@ def _check_all(state: Any, sources: Sequence[str], given: Given, flags: dict[str
     expected_row = f"m={as_block_count(given.m, max(parties, 2))}"
     paths: dict[str, str] = {}
     if flags["certificate"] and parties <= MAX_PARTIES:
-        names = [f"m={m}" for m in range(parties, 1, -1)]
-        names += map(format_partition, partitions(parties, 2) if parties > 2 else ())
-        for name in names:
+        for name in table_rows(parties):
             part = name.translate(str.maketrans("|", "-", "=,"))
             paths[name] = derived_path(flags["certificate"], part)
             require_certificate_path(paths[name], *sources, given.imag)

@@ -193,10 +193,8 @@ def detection_thresholds(
             raise InputError(f"only the noise of a single state can vary, not {parameter!r}")
         fixed = as_case(family, dims, m, own)
         family, vary, dims = _with_noise(fixed), None, None
-        notices, read = (
-            dict.fromkeys(fixed.notices),
-            f"{fixed.with_dims(fixed.read)}; with white noise added",
-        )
+        notices = dict.fromkeys(fixed.notices)
+        read = f"{fixed.with_dims(fixed.read)}; with white noise added"
         own = {**own, "uncertainty": fixed.uncertainty, "parties": None}
 
     @lru_cache(maxsize=8)

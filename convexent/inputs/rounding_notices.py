@@ -54,10 +54,8 @@ def rounding_notices(
         consequence = f"{_outside(checker.free)} may lie within that rounding"
     elif claim.kind == "radius":
         passed = _value_passed(operator, claim.lower, claim.upper, rounding)
-        doubtful, consequence = (
-            passed is not None,
-            f"the radius is within that rounding of {passed}",
-        )
+        doubtful = passed is not None
+        consequence = f"the radius is within that rounding of {passed}"
     else:
         doubtful = claim.lower > 0 and not _survives(checker, operator, certificate, rounding)
         consequence = WITHIN_ROUNDING

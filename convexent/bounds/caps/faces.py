@@ -118,10 +118,8 @@ class _Lift:
     def cap(self, operator: np.ndarray) -> FloatCap:
         """The largest eigenvalue on the copies."""
         values, vectors = np.linalg.eigh(self.up(operator))
-        slack, own = (
-            snap(self.root[:, None] * factor_of(values[-1] - values, vectors)),
-            self.extension,
-        )
+        own = self.extension
+        slack = snap(self.root[:, None] * factor_of(values[-1] - values, vectors))
         # The checker's row sums add up the digits that the slack lacks.
         bound = values[-1] + 1e-13 * len(values) * np.ptp(values)
         return FloatCap(float(bound), ExtensionCap(own.partition, own.copies, own.cuts, (slack,)))

@@ -246,11 +246,8 @@ def tight_cap(operator: Operator, best: Products, value: float) -> FloatCap | No
     edge[0] = edge[:, 0] = True
     free = ~edge & ~edge.take(transposed)
     z = previous = gap.take(transposed) * np.where(free, 0.5, ~edge)
-    margin, pushes, shortfalls = (
-        _MARGIN * np.trace(gap).real / size,
-        np.zeros((2, size, size), complex),
-        [],
-    )
+    margin = _MARGIN * np.trace(gap).real / size
+    pushes, shortfalls = np.zeros((2, size, size), complex), []
     for _ in range(_MOST_PUSHES):
         ahead, previous = z + _MOMENTUM * (z - previous), z
         values, vectors = np.linalg.eigh(np.array([ahead, gap - ahead.take(transposed)])[:, 1:, 1:])
