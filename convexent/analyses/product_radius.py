@@ -146,9 +146,7 @@ def _notices(job: Job, claim: Claim, negated: Operator, margin: float) -> tuple[
         )
     rounding = None if claim.verdict == Verdict.UNDECIDED else job.rounding
     if rounding is not None and rounding.errors is not None:
-        # The errors are those of the matrix divided by its trace, where that is positive.
-        trace = float(np.trace(job.given.data).real)
-        shift = float(np.linalg.norm(rounding.errors)) * (trace if trace > 0 else 1)
+        shift = rounding.shift(float(np.trace(job.given.data).real))
         if max(claim.lower + margin, -margin - claim.upper, job.uncertainty) < shift:
             notices.append(
                 "taken as written: the entries look rounded, which can move a mean value by up to "

@@ -85,6 +85,14 @@ class Rounding:
     distance: float
     errors: np.ndarray | None
 
+    def shift(self, trace: float = 1.0) -> float:
+        """The most by which a mean value can have moved, for a matrix that has this trace.
+
+        The errors are those of the matrix divided by its trace, where that is positive.
+        """
+        size = self.distance if self.errors is None else float(np.linalg.norm(self.errors))
+        return size * (trace if trace > 0 else 1)
+
 
 def rounding_of(data: np.ndarray, origin: Origin | None = None) -> Rounding:
     """The rounding of a state's entries, also if it came before a division by the trace."""

@@ -147,9 +147,7 @@ def _value_passed(operator: Operator, lower: float, upper: float, rounding: Roun
         near = MARGIN * purity < purity**0.5 - upper <= rounding.distance**2 * purity**0.5
         return "that of a product" if near else None
     trace = float(np.trace(operator.data).real)
-    # Rounding is given for the matrix divided by its trace, where that is positive.
-    errors = rounding.distance if rounding.errors is None else np.linalg.norm(rounding.errors)
-    shift = float(errors) * (trace if trace > 0 else 1)
+    shift = rounding.shift(trace)
     if abs(trace - 1) < MARGIN and MARGIN < purity - upper <= shift * (1 + 2 * purity**0.5):
         return "the purity"
     return "zero" if MARGIN < max(lower, -upper) <= shift else None
@@ -160,6 +158,4 @@ def _near_entangled(checker: StateChecker, state: Operator, rounding: Rounding) 
     spectra = [state.spectrum]
     if checker.free.is_fully_separable:
         spectra += _transposed_spectra(state)
-    least = min(float(values[0]) for values, _ in spectra)
-    errors = rounding.distance if rounding.errors is None else np.linalg.norm(rounding.errors)
-    return least < float(errors)
+    return min(float(values[0]) for values, _ in spectra) < rounding.shift()

@@ -160,10 +160,10 @@ def recipe_of(
 
 def _on_state(witness: np.ndarray, subject: Subject) -> _Terms:
     dims, labels = subject.dims, _term_labels(subject.dims)
-    means = _term_means(State(subject.data, dims).matrix, dims).tolist()
+    means = _by_term(State(subject.data, dims).matrix, dims, is_dual=False).tolist()
     return _Terms(
         labels,
-        _term_coefficients(witness, dims),
+        _by_term(witness, dims, is_dual=True),
         _FromMeans(dict(zip(labels, means, strict=True)), {}),
         "the state",
         legend=_QUDIT_LEGEND if max(dims) > 2 else "",
@@ -196,7 +196,7 @@ def _on_counts(
     is_split = any(used.any() for used in bets.training)
     found_on = "the shots that did not choose it" if is_split else "the counts"
     if _only_paulis(data):
-        labels, coefficients = _term_labels(data.dims), _term_coefficients(witness, data.dims)
+        labels, coefficients = _term_labels(data.dims), _by_term(witness, data.dims, is_dual=True)
         estimate = _FromPauliCounts(data.settings, tested, reverse)
         return _Terms(labels, coefficients, estimate, found_on, constant="I" * len(data.dims))
     labels, shots = outcome_labels(data, reverse), [tally.sum() for tally in tested]
@@ -233,17 +233,8 @@ def _term_labels(dims: Dims) -> tuple[str, ...]:
     return tuple(labels)
 
 
-def _term_coefficients(operator: np.ndarray, dims: Dims) -> np.ndarray:
-    """The coefficient of each product in `operator`."""
-    return _traced(operator, dims, is_dual=True)
-
-
-def _term_means(state: np.ndarray, dims: Dims) -> np.ndarray:
-    """The mean of each product in the density matrix `state`."""
-    return _traced(state, dims, is_dual=False)
-
-
-def _traced(operator: np.ndarray, dims: Dims, is_dual: bool) -> np.ndarray:
+def _by_term(operator: np.ndarray, dims: Dims, is_dual: bool) -> np.ndarray:
+    """The mean of each product in a state or, if `is_dual`, its coefficient in an operator."""
     rest, size = operator[None], math.prod(dims)
     for d in dims:
         basis = np.array([b / np.vdot(b, b) if is_dual else b for b in _local_basis(d).values()])
