@@ -161,7 +161,7 @@ def entanglement_order(
             "taken as written: the entries look rounded, and the gap between the two measures may "
             f"lie within that rounding; pass uncertainty to allow for it. {IF_RECONSTRUCTED}"
         )
-    reason = _reason(verdict, method, brackets[0], brackets[1])
+    reason = _order_reason(verdict, method, brackets[0], brackets[1])
     return Ordering(verdict, reason, brackets[0], brackets[1], tuple(notices))
 
 
@@ -183,7 +183,7 @@ def _order(first: Bracket, second: Bracket) -> Order:
     return Order.LESS if second.lower > first.upper + MARGIN else Order.UNDECIDED
 
 
-def _reason(verdict: Order, method: str, first: Bracket, second: Bracket) -> str:
+def _order_reason(verdict: Order, method: str, first: Bracket, second: Bracket) -> str:
     if verdict != Order.UNDECIDED:
         gap = max(first.lower - second.upper, second.lower - first.upper)
         return f"the first state is {verdict} entangled: the two brackets lie {gap:.3g} apart"

@@ -100,9 +100,9 @@ def check_witness(
             lower=claim.lower,
             upper=claim.upper,
             converged=narrow and claim.verdict != Verdict.UNDECIDED,
-            reason=_reason(job, claim, margin, narrow),
+            reason=_witness_reason(job, claim, margin, narrow),
             certificate=certificate,
-            notices=job.notices + _notices(job, claim, negated, margin),
+            notices=job.notices + _witness_notices(job, claim, negated, margin),
             read=job.read,
             qiskit_order=job.qiskit_order,
             vector=unit_vector(evidence.negated.attained, job.operator.dims),
@@ -112,7 +112,7 @@ def check_witness(
         )
 
 
-def _reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
+def _witness_reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
     assert claim.lower is not None and claim.upper is not None
     member, stopped = free_state(claim, job.free.parties), job.budget.why_stopped()
     if claim.verdict == Verdict.VALID:
@@ -133,7 +133,7 @@ def _reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
     return reason if narrow else f"{reason}; the bracket is wider than tol ({stopped})"
 
 
-def _notices(job: Job, claim: Claim, negated: Operator, margin: float) -> tuple[str, ...]:
+def _witness_notices(job: Job, claim: Claim, negated: Operator, margin: float) -> tuple[str, ...]:
     assert claim.lower is not None and claim.upper is not None
     notices = []
     spectrum_known = negated.spectrum_cost == 0

@@ -55,7 +55,7 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
             content, dims = content_of(family(**item.parameters), task)
             item = replace(item, content=content, dims=dims)
         if not item.digest_only:
-            columns, proofs = _analysed(task, item, scratch)
+            columns, proofs = _analysed_item(task, item, scratch)
             if task.certificates:
                 certificates = {part: _saved(proof, scratch) for part, proof in proofs.items()}
     except (Exception, SystemExit) as error:
@@ -67,7 +67,7 @@ def outcome_of(task: Task, family: Callable[..., Any] | None, item: Item, scratc
     return Outcome(item.key, item.digest(), time.perf_counter() - start, columns, certificates)
 
 
-def _analysed(task: Task, item: Item, scratch: Path) -> Description:
+def _analysed_item(task: Task, item: Item, scratch: Path) -> Description:
     if not isinstance(item.content, bytes):
         if ANALYSES[task.analysis].takes == "data":
             raise InputError(
@@ -75,17 +75,17 @@ def _analysed(task: Task, item: Item, scratch: Path) -> Description:
             )
         if task.analysis == "subspace":
             dims = written_dims(item.dims, task.options.get("qiskit_order"))
-            return _described(replace(task, dims=task.dims or dims), item.content)
+            return _analysed_content(replace(task, dims=task.dims or dims), item.content)
         array: Any = item.content
         whole = array if item.dims is None else State(array, item.dims)
-        return _described(task, as_state(whole, task.state_dims))
+        return _analysed_content(task, as_state(whole, task.state_dims))
     scratch.write_bytes(item.content)
     options: dict[str, Any] = task.options | {"dims": task.dims}
     if item.imag is not None:
         options["imag"] = _partner(scratch)
         options["imag"].write_bytes(item.imag)
     content = _read(scratch, options, ANALYSES[task.analysis].takes)
-    columns, proofs = _described(task, content)
+    columns, proofs = _analysed_content(task, content)
     columns["details"]["read"] = content.read if isinstance(content, Rows) else describe(content)
     return columns, proofs
 
@@ -103,15 +103,15 @@ def _read(file: Path, options: dict[str, Any], takes: Takes) -> Any:
         raise
 
 
-def _described(task: Task, content: Any) -> Description:
+def _analysed_content(task: Task, content: Any) -> Description:
     analysis = ANALYSES[task.analysis]
     unused = ONLY_STATES if isinstance(content, Measurements) else ONLY_DATA
     given = Given(task.options | dict.fromkeys(unused), dims=task.dims, m=task.m)
     result = getattr(convexent, analysis.function)(content, **given.among(analysis.options))
     if task.analysis == "all":
         parties = len(kept_blocks(given.parties, content.dims))
-        return described(result[f"m={as_block_count(task.m, parties)}"], result)
-    return described(result)
+        return _described(result[f"m={as_block_count(task.m, parties)}"], result)
+    return _described(result)
 
 
 def _partner(scratch: Path) -> Path:
@@ -124,7 +124,7 @@ def _saved(certificate: Certificate, scratch: Path) -> bytes:
     return scratch.read_bytes()
 
 
-def described(result: Any, parts: dict[str, Any] | None = None) -> Description:
+def _described(result: Any, parts: dict[str, Any] | None = None) -> Description:
     """What any analysis returned, with the `parts` of one that gives several results."""
     own, others = result._columns(), {name: p._columns() for name, p in (parts or {}).items()}
     claim = own.certificate.claim

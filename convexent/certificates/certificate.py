@@ -174,7 +174,7 @@ def with_own_names(subject: Input) -> Input:
     stands on another Pauli operator is left to be refused.
     """
     if isinstance(subject, CountData):
-        return replace(subject, settings=_settings(subject))
+        return replace(subject, settings=_renamed_settings(subject))
     if isinstance(subject, ExpectationData) and len(set(subject.names)) == len(subject.names):
         pairs = zip(subject.names, subject.observables, strict=True)
         own = [is_pauli(parts(name), subject.dims) and not _has_units(o) for name, o in pairs]
@@ -183,7 +183,7 @@ def with_own_names(subject: Input) -> Input:
     return subject
 
 
-def _settings(data: CountData) -> tuple[str, ...]:
+def _renamed_settings(data: CountData) -> tuple[str, ...]:
     """Each name is judged by its first use. The checker requires the others to be the same."""
     renamed: dict[str, str] = {}
     settings = []

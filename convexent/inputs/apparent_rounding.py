@@ -19,6 +19,7 @@ _STEPS = np.array([10.0**-places for places in range(13)])
 _TWO_DECIMALS = 0.0075
 _SINGLE, _DOUBLE = float(np.finfo(np.float32).eps), float(np.finfo(float).eps)
 
+# The decimal places at which hidden rounding is sought.
 _PLACES = range(2, 10)
 # How far from 1 the factor is sought: this share of it, and at most this many units of the last
 # place, or one for each entry of the diagonal.

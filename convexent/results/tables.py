@@ -18,7 +18,7 @@ from convexent.results.wording import interval, read_row
 
 Entry = TypeVar("Entry")
 
-_LEGEND = (
+_CUT_LEGEND = (
     "where m=k is against mixtures of products over any split of the parties into k blocks",
     "where 0|1,2 is across that cut, with parties numbered from 0",
     "where the distance is a certified bracket on the trace distance to those mixtures",
@@ -91,7 +91,7 @@ class CutTable(Shown, dict[str, Result]):
         return [
             read_row(first),
             Grid(rows if certificates else [row[:-1] for row in rows]),
-            *(line for line in _LEGEND if has_cuts or "|" not in line),
+            *(line for line in _CUT_LEGEND if has_cuts or "|" not in line),
             *(
                 Row(f"reason for {name}", r.reason)
                 for name, r in self.items()

@@ -42,9 +42,10 @@ _COARSE_SHARE = 0.8
 _MOST_CUTS_FOR_FINEST = 256
 _SHUFFLED_CUTS = 64
 
-_MOST_PUSHES = 60
-# Eigenvalues are pushed up to this share of their mean, with this step and this momentum.
+# For the tight cap, eigenvalues are pushed up to this share of their mean, with this step and this
+# momentum.
 _MARGIN, _STEP, _MOMENTUM = 0.006, 1.15, 0.75
+_MOST_PUSHES = 60
 _PATIENCE = 10
 
 

@@ -47,6 +47,7 @@ from convexent.hilbert.partitions import CUT
 
 _ATTEMPTS_WITHOUT_GAIN = 8
 
+# The search for a dominating matrix goes in rounds of so many steps.
 _STEPS_AT_ONCE = 60
 _ROUNDS_WITHOUT_GAIN = 40
 # The penalty on `ρ − AA†`, per dimension, at first and at most.

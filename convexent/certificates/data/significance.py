@@ -100,10 +100,10 @@ def mean_p_value(excess: Fraction, noise: Fraction, values: int | None, repeats:
     # were chosen. A sum that was fixed is itself normal, and only its upper tail counts. With
     # estimated errors, that tail is convex in their mean, so Jensen's inequality leaves Student's.
     with ctx.workprec(PRECISION):
-        return rounded_p_value(_tail(excess / noise, repeats) * (values or arb(0.5)))
+        return rounded_p_value(_mean_tail(excess / noise, repeats) * (values or arb(0.5)))
 
 
-def _tail(z: Fraction, repeats: int) -> arb:
+def _mean_tail(z: Fraction, repeats: int) -> arb:
     if not repeats:
         return (ball(min(z, Fraction(100))) / arb(2).sqrt()).erfc()
     freedom = min(repeats, MOST_REPEATS) - 1
