@@ -23,8 +23,8 @@ import convexent as ce
 from convexent.bounds.data.data_witness import Outcomes, scoring_witness
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData
+from convexent.experiments.dense_counts import trained_bets
 from convexent.experiments.dense_records import joint_effects
-from convexent.experiments.stakes import trained_bets
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.options import start_budget
 from convexent.options import Given

@@ -110,8 +110,8 @@ def _analysed_content(task: Task, content: Any) -> Description:
     result = getattr(convexent, analysis.function)(content, **given.among(analysis.options))
     if task.analysis == "all":
         parties = len(kept_blocks(given.parties, content.dims))
-        return _described(result[f"m={as_block_count(task.m, parties)}"], result)
-    return _described(result)
+        return described(result[f"m={as_block_count(task.m, parties)}"], result)
+    return described(result)
 
 
 def _partner(scratch: Path) -> Path:
@@ -124,7 +124,7 @@ def _saved(certificate: Certificate, scratch: Path) -> bytes:
     return scratch.read_bytes()
 
 
-def _described(result: Any, parts: dict[str, Any] | None = None) -> Description:
+def described(result: Any, parts: dict[str, Any] | None = None) -> Description:
     """What any analysis returned, with the `parts` of one that gives several results."""
     own, others = result._columns(), {name: p._columns() for name, p in (parts or {}).items()}
     claim = own.certificate.claim

@@ -172,6 +172,49 @@ def averaged_round(
     return 0.04 + 80 * step + 2e-8 * invariants * size * (columns + 30 * invariants)
 
 
+def exact_game(settings: int, outcomes: int, dims: Dims) -> float:
+    """Checking the bets on counts."""
+    return settings * (2e-4 * len(dims) + 5e-7 * math.prod(dims) ** 2) + 1e-4 * outcomes
+
+
+def joint_effects(outcomes: int, size: int) -> float:
+    return 1e-7 * outcomes * size**2
+
+
+def exact_means(values: int, size: int) -> float:
+    """Checking a combination of mean values."""
+    return 4e-7 * (values * size**2) + 1e-4 * values + eigh(size)
+
+
+def exact_labels(labels: int, qubits: int) -> float:
+    """Checking the labels of data on many qubits, which tells only for shadows."""
+    return 4e-8 * labels * qubits
+
+
+def exact_edges(edges: int) -> float:
+    return 2e-3 * edges
+
+
+def spanning(rows: int, columns: int) -> float:
+    """Finding a basis for the measured operators."""
+    return 3 * matmul(min(rows, columns), rows, columns)
+
+
+def dense_readings(rows: int, columns: int) -> float:
+    """For the solver to take in and factorise dense readings, and for its first iterations."""
+    return 2 * matmul(min(rows, columns), rows, columns) + 1e-6 * (rows * columns)
+
+
+def sparse_readings(nonzeros: int, rows: int, columns: int) -> float:
+    """The same for sparse ones, with a systematic error in each row."""
+    return nonzeros * (1e-6 + 4e-10 * min(rows, columns)) + 5e-5 * rows
+
+
+def scan_program(points: int, frequencies: int) -> float:
+    """A cone program on a parity scan, with the import of cvxpy."""
+    return 2 + 2e-7 * (points * frequencies) * min(points, frequencies)
+
+
 def usual_iterations(level: int) -> int:
     """How long SCS takes on a plain extension."""
     return 300 if level == 1 else 1000

@@ -1,12 +1,17 @@
-"""A verdict on measured data: the public functions."""
+"""The public functions on measured data."""
 
+import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
 from convexent.catalogue import documented
-from convexent.experiments.routes import answer, ask
+from convexent.errors import InputError
+from convexent.experiments.data_tests import MAP_TESTS, VERDICT_TESTS
+from convexent.experiments.driver import ask, examine
+from convexent.experiments.findings import as_map, as_verdict
 from convexent.inputs.data.data_sets import read_set
-from convexent.options import DataOptions, Given, names_in
+from convexent.many_qubits.map_result import EntanglementMap
+from convexent.options import DataOptions, Given, MapOptions, names_in
 from convexent.results.data_answers import DataResult
 
 _KNOWN = names_in(DataOptions)
@@ -83,4 +88,34 @@ def data_verdict(
     source: Any, given: Given, expected: str | None = None, **beside: Any
 ) -> DataResult:
     question = ask(given)
-    return answer(read_set(source, given, expected, **beside), question)
+    data = read_set(source, given, expected, **beside)
+    return as_verdict(examine(data, question, VERDICT_TESTS), data, question)
+
+
+@documented
+def entanglement_map(
+    path_or_mapping: Any,
+    errors: Mapping[Any, float] | float | None = None,
+    confidence: float | None = None,
+    *,
+    dims: Any = None,
+    **options: Unpack[MapOptions],
+) -> EntanglementMap:
+    """The pairs of qubits that counts or means of Pauli strings show to be linked.
+
+    All edges hold together at the `confidence`, which is 0.99 by default. `errors` are the standard
+    errors of means. `witness` lists the generators to use; without it they are found from the
+    labels of means, or from training shots.
+
+    >>> entanglement_map({"XZI": 0.9, "ZXZ": 0.9, "IZX": 0.1}, errors=0.02).edges
+    ((0, 1),)
+    """
+    given = Given(options, names_in(MapOptions), confidence=confidence, dims=dims)
+    question = ask(given)
+    if errors is None:
+        data = read_set(path_or_mapping, given)
+    elif not isinstance(path_or_mapping, str | os.PathLike):
+        data = read_set(path_or_mapping, given, "means", errors=errors)
+    else:
+        raise InputError("errors is for a mapping of means; a file holds its own standard errors")
+    return as_map(examine(data, question, MAP_TESTS), data, question)

@@ -1,165 +1,185 @@
-"""What the tests of measured data share: the question, and the way to a result."""
+"""What a test of data is: what it is told, and what it hands back to the driver."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
 from convexent.bounds.budget import Budget
-from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
-from convexent.certificates.checker import certify_derived
-from convexent.certificates.claims import Claim, Verdict
-from convexent.certificates.data.data_claims import derive_from_data
-from convexent.certificates.data.data_records import CountData, ExpectationData
-from convexent.certificates.data.significance import verdict_at
+from convexent.certificates.claims import Claim
+from convexent.experiments.allowance import Allow, Misfit, MisfitRule
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
+from convexent.inputs.data.data_sets import DataSet
+from convexent.inputs.data.witness_option import Witness
+from convexent.io.data.contents import Counts, Means
+from convexent.options import Given
 from convexent.results.data_answers import DataResult
-from convexent.results.wording import free_state, p_value_text
+from convexent.results.inequality import Recipe
 
-FIDELITY_BOUND = (
-    "the measurements do not give the fidelity with the target, so the witness is the best lower "
-    "bound on it that they do give"
-)
+# "counts" are whole numbers of shots, and "frequencies" are any other numbers for each outcome.
+Kind: TypeAlias = Literal["counts", "frequencies", "means", "projectors", "scan"]
+_Record = TypeVar("_Record")
 
 
 @dataclass(frozen=True, eq=False)
-class DataJob:
-    """A question about data. This test is one of `tests`, which share the error rate.
+class Question:
+    """What the user asked: the checked options, and what is left of the time.
 
-    It is not worth running on data whose misfit exceeds `worst_misfit`.
+    Attributes:
+        witness: The one fixed in advance, in standard form, or None.
+        shares: The number of equal parts of the error rate, of which each test gets one.
+        worst_misfit: Data that misfit by more are not worth testing.
     """
 
-    free: FreeSet
-    confidence: float
-    measurement_error: float
-    witness: Operator | None
+    given: Given
     budget: Budget
-    seed: int
-    tests: int = 1
-    worst_misfit: float = math.inf
+    witness: Witness | None = None
+    shares: int = 1
+    worst_misfit: float = inf
 
     @property
     def own_confidence(self) -> float:
-        return 1 - (1 - self.confidence) / self.tests if self.tests > 1 else self.confidence
+        """What one test must reach."""
+        confidence: float = self.given.confidence
+        return 1 - (1 - confidence) / self.shares if self.shares > 1 else confidence
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
-    """What the fit of a state has found, and the systematic error that follows from it."""
+class Labels:
+    """All that may decide which tests run. A choice made on outcomes would cost confidence.
 
-    misfit: float | None = None
-    allowance: float = 0.0
+    Attributes:
+        blank: Counts or means with their labels, bases and numbers of shots, but with every
+            outcome and value 0 and no errors. None for other data.
+        of_qubits: Those of its labels that the test for many qubits can use, as it has them.
+        fits_dense: Whether one matrix for each outcome or observable is within the limit.
+    """
+
+    kind: Kind
+    dims: Dims
+    merges_parties: bool
+    blank: Counts | Means | None
+    of_qubits: Sequence[str]
+    fits_dense: bool
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why a test does not run.
+
+    Attributes:
+        is_limit: Whether that is to blame if the data violate no other test's witness.
+        is_missed: Whether the data were taken for this test, so that it is to blame in any case.
+    """
+
+    why: str
+    is_limit: bool = False
+    is_missed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Job(Generic[_Record]):
+    """One test's task, with the data as the `record` that its certificate will hold.
+
+    Attributes:
+        has_statistics: False if the values are taken as exact, for a point estimate.
+        witness: That of the question, in the form that the test uses.
+        shots: For raw counts: how many entries each setting has, and the entries, end to end.
+        training: How many shots of each entry may choose the witness. The driver draws them, if
+            there are `shots` and no witness was fixed.
+        known_error: The systematic error between the record and the data as written.
+    """
+
+    record: _Record
+    dims: Dims
+    free: FreeSet
+    question: Question
+    has_statistics: bool
+    witness: Any = None
+    shots: tuple[tuple[int, ...], np.ndarray] | None = None
+    training: np.ndarray | None = None
+    known_error: float = 0.0
     notices: tuple[str, ...] = ()
+    qiskit_order: bool = False
+
+    @property
+    def budget(self) -> Budget:
+        return self.question.budget
+
+    @property
+    def confidence(self) -> float | None:
+        """What this test must reach, or None for a point estimate."""
+        return self.question.own_confidence if self.has_statistics else None
 
 
-@dataclass(frozen=True, eq=False)
-class Shown:
-    """The witness of an entangled verdict, its mean on the data, and the error it survives."""
+class Fields(TypedDict, total=False):
+    """The attributes of a result that only its test can supply."""
 
-    operator: np.ndarray
-    cap: float
-    value: float
-    error: float | None
+    method: str
+    generators: tuple[str, ...]
+    witness: np.ndarray
+    recipe: Recipe
+    witness_cap: float
+    witness_value: float | None
+    witness_error: float | None
     tolerated_error: float
 
 
-def limit_level(budget: Budget, size: int) -> None:
-    """Data can never be shown separable, so the levels need an end of their own."""
-    budget.max_level_is_obstacle = budget.max_level == 0
-    if budget.max_level is None:
-        budget.max_level = 2 if size <= 9 else 1
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A test's evidence, with the claim that the checker derived at the test's own confidence.
+
+    Attributes:
+        certificate: None if no witness was found.
+        shown: The fields for a final claim of "entangled", with `tolerated_error` among them.
+        details: Those that the result has whatever its verdict.
+        found: What the witness gave on the data, in words.
+        shortfall: Why nothing is shown, if no witness was found that the data violate.
+        hint: What to try if nothing is shown, in place of the usual advice.
+    """
+
+    certificate: Certificate | None = None
+    shown: Callable[[Claim], Fields] = lambda claim: Fields()
+    details: Fields = field(default_factory=lambda: Fields())
+    found: str = ""
+    shortfall: str = ""
+    hint: str = ""
+    notices: tuple[str, ...] = ()
 
 
-def among_tests(claim: Claim, tests: int, confidence: float) -> Claim:
-    """The claim that is left if its test was one of several."""
-    if tests == 1 or claim.p_value is None:
-        return claim
-    p_value = min(claim.p_value * tests, 1.0)
-    verdict = verdict_at(p_value, confidence) if claim.verdict == "entangled" else claim.verdict
-    return replace(claim, p_value=p_value, confidence=confidence, verdict=verdict)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DataTest:
+    """One way to test data. `misfit` and `propose` may raise OutOfTime or GivingUp.
 
+    Attributes:
+        takes: The kinds of data that it is for. It is not mentioned for others.
+        refusal: Why it does not run, or None.
+        is_spare: Whether to leave it out once an earlier test has shown entanglement.
+        prepare: Its job. This raises InputError for a question or a witness that makes no sense.
+        misfit: How far the data are from those of any state.
+        propose: Evidence that allows for that misfit. It must choose a witness and its stakes
+            without the outcomes of the test shots. Those may only make it allow for more error.
+        untested: The certificate of a job without a witness.
+        splits_evenly: Whether settings of one size must keep one size for the test.
+        rests_on_bands: Whether, on means, it errs only if some value is outside its error band.
+            That is one event for all such tests, so they need not share the error rate.
+        method: What a result calls it, unless a proposal's `details` say more.
+    """
 
-def untested(
-    data: CountData | ExpectationData, job: DataJob, finding: Finding, why: str | None = None
-) -> DataResult:
-    """The result without a witness: for the reason `why`, or else for the budget's obstacles."""
-    has_statistics = isinstance(data, CountData) or data.errors.any()
-    claim = derive_from_data(data, job.free, job.confidence if has_statistics else None, ())
-    result = data_result(certify_derived(data, claim), job, finding, None)
-    if why is None and not job.budget.obstacles:
-        return result
-    reason = why or f"no witness was found: {job.budget.why_stopped()}"
-    return replace(result, reason=reason, finished=why is not None)
-
-
-def data_result(
-    certificate: Certificate, job: DataJob, finding: Finding, shown: Shown | None
-) -> DataResult:
-    claim = certificate.claim
-    assert claim.verdict is not None
-    entangled = claim.verdict == Verdict.ENTANGLED
-    reason = statistics_reason(claim)
-    return DataResult(
-        verdict=claim.verdict,
-        method=claim.kind,
-        reason=reason
-        if entangled
-        else f"{reason}; {_advice(job, finding, claim.p_value is not None)}",
-        certificate=certificate,
-        witness=shown.operator if shown else None,
-        witness_cap=shown.cap if shown else None,
-        notices=finding.notices,
-        finished=entangled or not job.budget.obstacles,
-        p_value=claim.p_value,
-        confidence=claim.confidence,
-        assumptions=claim.assumptions,
-        misfit=finding.misfit,
-        allowance=finding.allowance,
-        tolerated_error=shown.tolerated_error if shown else None,
-        witness_value=shown.value if shown else None,
-        witness_error=shown.error if shown else None,
-        least_repeats=claim.least_repeats,
-    )
-
-
-def statistics_reason(claim: Claim) -> str:
-    entangled, state = claim.verdict == Verdict.ENTANGLED, free_state(claim, len(claim.dims))
-    if claim.p_value is None:
-        found = "no" if entangled else "nothing rules out that a"
-        return (
-            f"{found} {state} has these values, taken as a point estimate; no confidence is claimed"
-        )
-    return (
-        f"p-value {p_value_text(claim.p_value)} for a {state}, which is "
-        f"{'' if entangled else 'not '}enough for {claim.confidence!r} confidence"
-    )
-
-
-def _advice(job: DataJob, finding: Finding, has_statistics: bool) -> str:
-    if job.confidence <= 0.5:
-        return "a confidence of 0.5 or less never shows entanglement"
-    if job.budget.obstacles:
-        return job.budget.why_stopped()
-    if finding.misfit:
-        return (
-            "no state fits the data, and entanglement is not shown beyond a systematic error of "
-            f"{finding.allowance:.2g}; a better calibration may decide it"
-        )
-    if job.witness is not None and _points_down(job.witness):
-        return (
-            "the witness is taken to be large on entangled states; if yours is negative on them, "
-            "as c − |ψ><ψ| is, change its sign"
-        )
-    helps = ["more shots"] * has_statistics
-    helps += ["more settings" if job.witness is None else "another witness"]
-    helps += ["a smaller measurement_error"] * bool(job.measurement_error)
-    return f"{' or '.join(helps)} may decide it"
-
-
-def _points_down(witness: Operator) -> bool:
-    """Whether its spectrum reaches much further below its mean than above, if that is cheap."""
-    if witness.size > 256:
-        return False
-    values = witness.spectrum[0]
-    return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
+    name: str
+    takes: tuple[Kind, ...]
+    refusal: Callable[[Labels, Question], Refusal | None]
+    is_spare: Callable[[Labels, Question], bool] = lambda labels, question: False
+    prepare: Callable[[DataSet, Question], Job[Any]]
+    misfit: Callable[[Job[Any]], Misfit]
+    rule: MisfitRule
+    propose: Callable[[Job[Any], Misfit, Allow], Proposal]
+    untested: Callable[[Job[Any]], Certificate]
+    splits_evenly: bool = False
+    rests_on_bands: bool = False
+    method: str
+    result: type[DataResult] = DataResult

@@ -46,9 +46,9 @@ def fits_dense(data: DataSet) -> bool:
     return entries <= MAX_DATA_ENTRIES and operator_count(data) * entries <= MAX_DATA_ENTRIES
 
 
-def too_large(data: DataSet) -> str:
+def too_large(parties: int) -> str:
     return (
-        f"these data of {len(data.dims)} parties exceed the limit for dense matrices: the number "
+        f"these data of {parties} parties exceed the limit for dense matrices: the number "
         f"of outcomes or observables times the squared dimension may be at most {MAX_DATA_ENTRIES}"
         "; keep fewer parties with parties= (--parties)"
     )
@@ -57,7 +57,7 @@ def too_large(data: DataSet) -> str:
 def dense_record(data: DataSet) -> CountData | ExpectationData:
     """Counts that are not whole are probabilities, and so become mean values."""
     if not fits_dense(data):
-        raise InputError(too_large(data))
+        raise InputError(too_large(len(data.dims)))
     sizes = [len(block) for block in data.origin.blocks] if data.origin else [1] * len(data.dims)
     record: CountData | ExpectationData
     match data.content:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from convexent.bounds.budget import Budget
+from convexent.bounds.data.state_fit import still_searching
 from convexent.certificates.many_qubits.failures import CountsTable, letter_table
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.hilbert.pauli import PauliBits, Span, members
@@ -140,6 +141,7 @@ def _sweep(searches: list[ParitySearch], qubits: int, budget: Budget) -> None:
             for search in active:
                 if budget.expired():
                     return
+                still_searching(budget)
                 search.sweep([support for _, support in known], fives)
                 idle *= not take_new(search)
 

@@ -1,21 +1,24 @@
-"""The cheapest generators whose links rule out a free set."""
+"""Witnesses from linked generators: for a free set, or for each edge of a map."""
 
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.floors import rules_out
-from convexent.certificates.many_qubits.qubit_records import LinkWitness
+from convexent.certificates.many_qubits.qubit_records import LinkWitness, ParityCheck
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.pauli import Span, members
+from convexent.hilbert.pauli import PauliBits, Span, members
 from convexent.many_qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
-from convexent.many_qubits.grouping import as_checks
 
 _MOST_STARTS, _STRINGS_IN_ALL_STARTS, _MOST_SEEDS = 8, 400, 20_000
+_MOST_LINKS = 10**6
+# Generators that are checked together fail less often in all, which is worth this much variance.
+_WORTH_OF_GROUPS = 4
 
 
 @dataclass
@@ -55,7 +58,7 @@ class Generators:
         return self.covered.bit_count() > (free.depth or 1) and rules_out(self.clashes, free)
 
     def witness(self, shots: np.ndarray | None) -> LinkWitness:
-        checks = as_checks(self.chosen, shots)
+        checks = _as_checks(self.chosen, shots)
         strings = [string for check in checks for string in check.strings]
         place = {string: position for position, string in enumerate(strings)}
         return LinkWitness(checks, tuple((place[g.string], place[h.string]) for g, h in self.links))
@@ -132,3 +135,100 @@ def _grow(
                 heapq.heappush(heap, other)
         best = max(best, grown, key=lambda own: own.clashes.rank)
     return best
+
+
+def edge_witnesses(candidates: Sequence[Candidate], shots: np.ndarray | None) -> list[LinkWitness]:
+    """The cheapest link for each pair of qubits that is the clash of two generators.
+
+    A string that is the product of two lighter ones is no generator. Such strings may test a pair,
+    but do not add one: in a graph state they would add pairs that are not edges of the graph.
+    """
+    ordered = sorted(candidates, key=lambda own: own.cost)
+    lightest = sorted({own.pauli for own in ordered}, key=_heaviness)
+    places = {pauli: place for place, pauli in enumerate(lightest)}
+    on_qubit: dict[int, list[PauliBits]] = {}
+    for pauli in lightest:
+        for qubit in members(pauli.support):
+            on_qubit.setdefault(qubit, []).append(pauli)
+
+    @cache
+    def is_generator(pauli: PauliBits) -> bool:
+        weight, unusual, _ = _heaviness(pauli)
+        # One of any two factors acts on the string's last qubit.
+        for one in on_qubit[pauli.support.bit_length() - 1] if unusual else ():
+            if one == pauli:
+                break
+            other = PauliBits(pauli.x ^ one.x, pauli.z ^ one.z)
+            before = places.get(other, len(places)) < places[pauli]
+            if before and min(one.support.bit_count(), other.support.bit_count()) < weight:
+                return False
+        return True
+
+    pairs = clashing_pairs(ordered)
+    cheapest: dict[int, tuple[Candidate, Candidate]] = {}
+    direct = set()
+    for i, j, _ in pairs[pairs[:, 2] == 2][:_MOST_LINKS].tolist():
+        g, h = ordered[i], ordered[j]
+        clash = g.pauli.clash(h.pauli)
+        if g.cost + h.cost < WORTH_TESTING:
+            cheapest.setdefault(clash, (g, h))
+        if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
+            direct.add(clash)
+    return [LinkWitness(_as_checks(cheapest[clash], shots), ((0, 1),)) for clash in sorted(direct)]
+
+
+def _heaviness(pauli: PauliBits) -> tuple[int, bool, PauliBits]:
+    """Among strings of one weight, those that look like a graph's generators come first."""
+    return pauli.support.bit_count(), pauli.x.bit_count() != 1, pauli
+
+
+def _as_checks(chosen: Sequence[Candidate], shots: np.ndarray | None) -> tuple[ParityCheck, ...]:
+    """Which generators are checked together, and in which settings. No outcome has a say in it.
+
+    `shots` has the number in each setting, or is None for means.
+    """
+    if shots is None:
+        return tuple(ParityCheck(own.sources[:1], (own.string,)) for own in chosen)
+    readers: dict[int, set[int]] = {}
+    for position, candidate in enumerate(chosen):
+        for source in candidate.sources:
+            readers.setdefault(source, set()).add(position)
+
+    def variance(checks: tuple[ParityCheck, ...]) -> float:
+        return sum(1 / shots[list(own.sources)].sum() if own.sources else np.inf for own in checks)
+
+    together, apart = _together(chosen, dict(readers), shots), _apart(chosen, readers, shots)
+    return together if variance(together) <= _WORTH_OF_GROUPS * variance(apart) else apart
+
+
+def _together(
+    chosen: Sequence[Candidate], readers: dict[int, set[int]], shots: np.ndarray
+) -> tuple[ParityCheck, ...]:
+    """As few checks as hold all the strings, each with every other setting that serves it."""
+    left, groups = set(range(len(chosen))), {}
+    while left:
+        best = max(readers, key=lambda source: (len(readers[source] & left), shots[source]))
+        groups[best] = readers.pop(best) & left
+        left -= groups[best]
+    checks = []
+    for source, group in groups.items():
+        more = [other for other in readers if group <= readers[other]]
+        for other in more:
+            del readers[other]
+        strings = tuple(chosen[position].string for position in sorted(group))
+        checks.append(ParityCheck(tuple(sorted([source, *more])), strings))
+    return tuple(checks)
+
+
+def _apart(
+    chosen: Sequence[Candidate], readers: dict[int, set[int]], shots: np.ndarray
+) -> tuple[ParityCheck, ...]:
+    """A check for each string, with the settings dealt out evenly, as suits random bases."""
+    sources: list[list[int]] = [[] for _ in chosen]
+    dealt = [0.0] * len(chosen)
+    for source in sorted(readers):
+        poorest = min(sorted(readers[source]), key=dealt.__getitem__)
+        sources[poorest].append(source)
+        dealt[poorest] += shots[source]
+    pairs = zip(sources, chosen, strict=True)
+    return tuple(ParityCheck(tuple(own), (candidate.string,)) for own, candidate in pairs)

@@ -21,6 +21,7 @@ _USABLE = (
     "Pauli strings, one observable cos φ X + sin φ Y on every qubit, or the probabilities of all "
     "zeros and of all ones"
 )
+NO_USABLE_LABEL = f"none of the labels are {_USABLE}"
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def qubit_data(content: Any) -> QubitData:
         return QubitData(_scan_record(content))
     usable, others = _labels(content)
     if not usable:
-        raise InputError(f"the analysis of many qubits needs labels that are {_USABLE}")
+        raise InputError(NO_USABLE_LABEL)
     qubits = len(usable[0].letters)
     _require_size(qubits)
     record: QubitInput
@@ -87,8 +88,6 @@ def qubit_data(content: Any) -> QubitData:
 
 def usable_labels(content: Any) -> list[str]:
     """The labels as a record would have them. No outcome or value is looked at."""
-    if isinstance(content, ParityScan):
-        return ["E" * content.qubits] * len(content.phases)
     return [label.letters for label in _labels(content)[0]]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from convexent.bounds import costs
 from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import scan_points
@@ -88,7 +89,9 @@ def _top_amplitude(waves: np.ndarray, values: np.ndarray, errors: np.ndarray) ->
 def _fit(
     waves: np.ndarray, rates: np.ndarray, bands: np.ndarray, sizes: np.ndarray, budget: Budget
 ) -> np.ndarray | None:
-    if not budget.affords(_seconds(waves), "the fit of a state to the parity scan"):
+    if not budget.affords(
+        costs.scan_program(*waves.shape), "the fit of a state to the parity scan"
+    ):
         return None
     import cvxpy as cp
 
@@ -179,7 +182,8 @@ class _Goal:
 
     def solved(self, budget: Budget) -> list[np.ndarray]:
         waves, pairs = self.scan.waves, 2.0 ** min(self.m - 1, 64)
-        if not budget.affords(_seconds(waves), "the choice of coefficients for the parity scan"):
+        seconds = costs.scan_program(*waves.shape)
+        if not budget.affords(seconds, "the choice of coefficients for the parity scan"):
             return []
         import cvxpy as cp
 
@@ -214,10 +218,6 @@ def _witness(scan: Scan, coefficients: np.ndarray, weight: float) -> ScanWitness
     scale = float(np.abs(coefficients).max()) or 1.0
     rounded = np.round(coefficients / scale * 2**20) / 2**20
     return ScanWitness(rounded, scan.populations, float(weight / scale), scan.amplitudes)
-
-
-def _seconds(waves: np.ndarray) -> float:
-    return 2 + 2e-7 * waves.size * min(waves.shape)
 
 
 def _solve(problem: Any, variable: Any, budget: Budget) -> np.ndarray | None:

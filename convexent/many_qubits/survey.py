@@ -1,61 +1,68 @@
-"""What a verdict and a map both start from: split shots, candidate generators, and the guard."""
+"""What a test on many qubits starts from: candidate generators, and the guard against misfit.
+
+No state can be fitted, so the guard tests inequalities that every state obeys on marginals. The
+*misfit* of one is the least systematic error, in total variation for each setting or value, with
+which the data obey it too.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, takewhile
 from statistics import NormalDist
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from convexent.bounds import costs
 from convexent.bounds.budget import Budget
-from convexent.certificates.certificate import Certificate
-from convexent.certificates.checker import certify_derived
-from convexent.certificates.claims import Claim
+from convexent.bounds.data.state_fit import OutOfTime
 from convexent.certificates.data.significance import deviation
-from convexent.certificates.many_qubits.failures import CountsTable, table_of
-from convexent.certificates.many_qubits.qubit_claims import QubitChecker, derive_from_qubits
+from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
+from convexent.certificates.many_qubits.marginals import Marginals, chance_band
+from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
-    QubitCounts,
-    QubitEvidence,
-    QubitMeans,
-    QubitTrial,
 )
-from convexent.hilbert.pauli import PauliBits, joint_support, members
-from convexent.many_qubits.candidates import Candidate, count_candidates, mean_candidates
-from convexent.many_qubits.misfit import Violation, violations
-from convexent.many_qubits.qubit_data import QubitData
+from convexent.hilbert.pauli import PauliBits, Span, commute, joint_support, members
+from convexent.many_qubits.candidates import (
+    Candidate,
+    clashing_pairs,
+    count_candidates,
+    mean_candidates,
+)
 from convexent.many_qubits.scans import Scan, fitted_scan
-from convexent.many_qubits.targets import Target, as_target
-from convexent.many_qubits.trials import training_shots
+from convexent.many_qubits.targets import Target
 
-# The allowance is this multiple of the misfit. A larger misfit than the limit is no small error.
-MISFIT_FACTOR, MAX_MISFIT = 1.5, 0.1
-_NEGLIGIBLE_MISFIT = 1e-6
+_MOST_STRINGS, _MOST_SOURCES, _MOST_PAIRS = 6000, 8, 20_000
+_MOST_SETTING_PAIRS, _LARGEST_GROUP = 20, 32
 # The share of the time that the search for generators leaves for the guard and the check.
 _KEPT_BACK = 0.3
-# What the exact check needs for each letter of each label, which tells only for shadows.
-_SECONDS_PER_LETTER = 4e-8
+
+
+class Violation(NamedTuple):
+    """A misfit on some `qubits`, as bits. One that is `shared` is a fault of whole shots."""
+
+    misfit: float
+    qubits: int
+    shared: bool = False
+
+    def concerns(self, marginal: int) -> bool:
+        return self.shared or not self.qubits & ~marginal
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`broken` lists what no state could do, the worst first. It is None if the time ran out.
+    """`broken` lists what no state could do, the worst first.
 
-    `stated_error` is the systematic error to allow for whatever the misfit. `reach` is the number
-    of standard errors that a witness must expect to clear.
+    `reach` is the number of standard errors that a witness must expect to clear.
     """
 
     checker: QubitChecker
-    evidence: QubitEvidence
     candidates: list[Candidate]
-    target: Target | None
     scan: Scan | None
-    broken: list[Violation] | None
-    stated_error: float
+    broken: list[Violation]
     reach: float
-    notices: tuple[str, ...]
 
     @property
     def shots(self) -> np.ndarray | None:
@@ -67,47 +74,23 @@ class Survey:
         """The largest misfit on the marginal of these checks' qubits, or else on any."""
         strings = (string for check in checks or () for string in check.strings)
         marginal = joint_support(map(PauliBits.of, strings)) or -1
-        return float(next((own.misfit for own in self.broken or () if own.concerns(marginal)), 0))
-
-    def reported_misfit(self) -> float | None:
-        if self.broken is None:
-            return None
-        return self.misfit() if self.misfit() > _NEGLIGIBLE_MISFIT else 0.0
-
-    def allowance(self, misfit: float) -> float:
-        return min(1.0, self.stated_error + MISFIT_FACTOR * misfit)
-
-    def certificate(self, asked: Claim, trials: Sequence[QubitTrial]) -> Certificate:
-        evidence, data = replace(self.evidence, trials=tuple(trials)), self.checker.data
-        claim = derive_from_qubits(
-            data, replace(asked, confidence=self.checker.confidence), (evidence,)
-        )
-        return certify_derived(data, claim, evidence)
+        return float(next((own.misfit for own in self.broken if own.concerns(marginal)), 0))
 
 
 def survey(
-    data: QubitData,
+    checker: QubitChecker,
+    training: np.ndarray | None,
+    target: Target | None,
     confidence: float,
-    witness: Any,
-    measurement_error: float,
-    seed: int,
     budget: Budget,
-    for_map: bool = False,
 ) -> Survey:
-    record = data.record
-    table, target = table_of(record), None if witness is None else as_target(witness, data)
-    counted = isinstance(table, CountsTable) and table.raw
-    budget.reserved[table_of] = _SECONDS_PER_LETTER * len(record.labels) * record.qubits
-    values = 0 if isinstance(table, CountsTable) else table.uncertain
-    training = None
-    if counted and target is None and isinstance(record, QubitCounts):
-        training = training_shots(record.rows, record.counts, budget.rng)
-    evidence = QubitEvidence((), target is not None and (counted or not for_map), training, seed)
-    checker = QubitChecker(record, confidence if counted or values else None, evidence)
+    """Candidates come from the `target`, or else from any `training` shots. Raises OutOfTime."""
+    record, table = checker.data, checker.table
+    budget.reserved[QubitChecker] = costs.exact_labels(len(record.labels), record.qubits)
     # The guard is stricter than the checker, even if the claim is restated at twice the error rate.
     reach = math.sqrt(max(checker.reach**2 - math.log(4), 0))
-    if values and isinstance(record, QubitMeans):
-        reach = deviation((1 - confidence) / values, record.repeats)
+    if isinstance(table, MeansTable) and table.uncertain:
+        reach = deviation((1 - confidence) / table.uncertain, table.data.repeats)
 
     if isinstance(table, CountsTable):
         budget.reserved[survey] = _KEPT_BACK * min(budget.seconds, 60) / 1.5
@@ -118,26 +101,136 @@ def survey(
         found = mean_candidates(table.data, reach)
     candidates = found if target is None else target.generators
     guarded = {own.pauli: own for own in (*candidates, *found)}
-    broken = violations(table, list(guarded.values()), reach, budget)
+    broken = _violations(table, list(guarded.values()), reach, budget)
     scan = fitted_scan(checker, reach, budget)
-    if broken is not None and scan is not None and scan.misfit > 0:
-        broken = sorted([*broken, Violation(scan.misfit, 2**record.qubits - 1)], reverse=True)
-
-    notices = data.notices + (target.notices if target else ())
-    if broken and broken[0].misfit > _NEGLIGIBLE_MISFIT:
-        notices += (_misfit_notice(broken[0], for_map),)
-    if counted:
+    if scan is not None and scan.misfit > 0:
+        broken.append(Violation(scan.misfit, 2**record.qubits - 1))
+    if checker.counted:
         reach = max(NormalDist().inv_cdf(confidence), 0) + 1
-    stated = measurement_error + data.slack
-    return Survey(checker, evidence, candidates, target, scan, broken, stated, reach, notices)
+    return Survey(checker, candidates, scan, sorted(broken, reverse=True), reach)
 
 
-def _misfit_notice(worst: Violation, for_map: bool) -> str:
-    qubits = members(worst.qubits)
-    where = f" on qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
-    allowed = "the misfit on each edge's own marginal" if for_map else "that"
-    return (
-        f"misfit: no state fits these data; any would need a systematic error of at least "
-        f"{worst.misfit:.2g}{where * (0 < len(qubits) < 7)}, and {MISFIT_FACTOR:g} times "
-        f"{allowed} is allowed for"
-    )
+@dataclass(frozen=True)
+class _Reading(Candidate):
+    """A string in one source. Its cost is the highest failure rate that chance allows.
+
+    With the other sign, the cost would be higher by `mean`.
+    """
+
+    mean: float
+
+
+def _violations(
+    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float, budget: Budget
+) -> list[Violation]:
+    """The inequalities that the data break. Raises OutOfTime."""
+    readings = sorted(_readings(table, candidates, reach, budget), key=lambda own: own.cost)
+    pairs = clashing_pairs([own for own in readings if own.cost < 0.5])
+    odd = [(readings[i], readings[j]) for i, j, _ in pairs[pairs[:, 2] % 2 == 1][:_MOST_PAIRS]]
+    found = [
+        *_ranges(Marginals(table, reach)),
+        *_anticommuting(odd),
+        *_products(readings, table.data.qubits, budget),
+        *(_groups(table, odd, reach) if isinstance(table, CountsTable) else ()),
+    ]
+    if budget.expired():
+        raise OutOfTime
+    return [own for own in found if own.misfit > 0]
+
+
+def _ranges(marginals: Marginals) -> Iterator[Violation]:
+    """A mean lies in [−1, 1], and a qubit has one Bloch vector whatever the others measure."""
+    yield from (Violation(excess / 2, support) for excess, support in marginals.beyond)
+    low = np.zeros(len(marginals.low))
+    high = np.where(marginals.fit(low), 0, np.maximum(marginals.low, -marginals.high).max(1) + 1)
+    for _ in range(30):
+        fits = marginals.fit(middle := (low + high) / 2)
+        low, high = np.where(fits, low, middle), np.where(fits, middle, high)
+    yield from (Violation(misfit, 1 << qubit) for qubit, misfit in enumerate(high.tolist()))
+
+
+def _readings(
+    table: MeansTable | CountsTable, candidates: Sequence[Candidate], reach: float, budget: Budget
+) -> Iterator[_Reading]:
+    for candidate in takewhile(lambda _: not budget.expired(), candidates):
+        for source in candidate.sources[:_MOST_SOURCES]:
+            letters = candidate.string[1:]
+            seen = table.failures(ParityCheck((source,), ("+" + letters,)))
+            rate = float(seen.rate)
+            cost = min(rate, 1 - rate) + chance_band(seen, reach)
+            string = "+-"[rate > 0.5] + letters
+            yield _Reading(string, candidate.pauli, (source,), cost, abs(1 - 2 * rate))
+
+
+def _anticommuting(pairs: list[tuple[_Reading, _Reading]]) -> Iterator[Violation]:
+    """Strings that anticommute have <g>² + <h>² ≤ 1."""
+    for g, h in pairs:
+        a, b = 1 - 2 * g.cost, 1 - 2 * h.cost
+        if a**2 + b**2 > 1 and abs(a - b) < 1:
+            misfit = (a + b - (2 - (a - b) ** 2) ** 0.5) / 4
+            yield Violation(misfit, g.pauli.support | h.pauli.support)
+
+
+def _products(readings: list[_Reading], qubits: int, budget: Budget) -> Iterator[Violation]:
+    """If commuting signed strings multiply to −1, one of them fails in every shot.
+
+    Each string that is a product of lighter ones is tested. That includes one string read twice.
+    """
+    ordered = sorted(readings, key=lambda own: own.weight)[:_MOST_STRINGS]
+    count, span = len(ordered), Span()
+    for position, reading in enumerate(ordered):
+        if budget.expired():
+            return
+        # The low bits keep track of the strings in a sum.
+        rest = span.remainder(reading.pauli.vector(qubits) << count | 1 << position)
+        if rest >> count:
+            span.add(rest)
+            continue
+        factors = [ordered[at] for at in members(rest)]
+        total = sum(factor.cost for factor in factors)
+        if total >= 1 or not commute([factor.pauli for factor in factors], qubits):
+            continue
+        if not _is_negative(factors):
+            total += min(factor.mean for factor in factors)
+        yield Violation((1 - total) / len(factors), joint_support(own.pauli for own in factors))
+
+
+def _is_negative(factors: Sequence[Candidate]) -> bool:
+    """The sign of a product that is a multiple of the identity."""
+    # Each string is i^(number of Y)·X^x·Z^z, and moving a Z past an X gives −1.
+    quarter_turns, z = 0, 0
+    for factor in factors:
+        own = factor.pauli
+        quarter_turns += (own.x & own.z).bit_count() + 2 * (z & own.x).bit_count()
+        quarter_turns += 2 * (factor.string[0] == "-")
+        z ^= own.z
+    return quarter_turns % 4 == 2
+
+
+def _groups(
+    table: CountsTable, pairs: list[tuple[_Reading, _Reading]], reach: float
+) -> Iterator[Violation]:
+    """Two groups of strings both hold with probabilities that add up to at most 1 + 2^(−r/2).
+
+    Here r is the rank of the matrix that says which anticommute. This catches outcomes that are
+    stuck, or rotations that were never applied, in only a part of the shots.
+    """
+    matched: dict[tuple[int, ...], list[tuple[_Reading, _Reading]]] = {}
+    for pair in pairs:
+        g, h = sorted(pair, key=lambda own: own.sources)
+        own = matched.setdefault(g.sources + h.sources, [])
+        if len(own) < _LARGEST_GROUP and all(g is not a and h is not b for a, b in own):
+            own.append((g, h))
+    for own in islice(matched.values(), _MOST_SETTING_PAIRS):
+        touched = 0
+        for size, (g, h) in enumerate(own, 1):
+            touched |= g.pauli.support | h.pauli.support
+            left, right = zip(*own[:size], strict=True)
+            rows = ([a.pauli.clash(b.pauli).bit_count() % 2 for b in right] for a in left)
+            rank = Span(int("".join(map(str, row)), 2) for row in rows).rank
+            failing = 0.0
+            for group in (left, right):
+                check = ParityCheck(group[0].sources, tuple(member.string for member in group))
+                seen = table.failures(check)
+                failing += float(seen.rate) + chance_band(seen, reach)
+            yield Violation((1 - 2 ** (-rank / 2) - failing) / 2, touched, shared=True)

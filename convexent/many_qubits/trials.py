@@ -12,26 +12,6 @@ from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitTrial, ScanWitness
 
-TRAINING_SHARE = 0.35
-_MOST_TO_DEAL = 10**9
-
-
-def training_shots(
-    rows: tuple[int, ...], counts: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """A random share of each setting's shots. Settings of one size keep one size for the test."""
-    whole, ends = counts.astype(np.int64), np.cumsum(rows)
-    # A setting with one outcome leaves nothing to draw.
-    training = np.rint(TRAINING_SHARE * counts)
-    for setting in np.flatnonzero((np.array(rows) > 1) | (whole[ends - 1] >= _MOST_TO_DEAL)):
-        place = slice(ends[setting] - rows[setting], ends[setting])
-        if (total := whole[place].sum()) < _MOST_TO_DEAL:
-            share = round(TRAINING_SHARE * total)
-            training[place] = rng.multivariate_hypergeometric(whole[place], share)
-        else:
-            training[place] = rng.binomial(whole[place], TRAINING_SHARE)
-    return training
-
 
 def trial_of(
     checker: QubitChecker,
@@ -39,7 +19,6 @@ def trial_of(
     inequality: Inequality,
     allowance: float,
 ) -> QubitTrial:
-    allowance = min(allowance, 1.0)
     if not checker.counted:
         return QubitTrial(witness, allowance)
     tested, whole = checker.terms(inequality), checker.terms(inequality, all_shots=True)
@@ -90,9 +69,9 @@ def survival_test(
     return survives
 
 
-def last_true(holds: Callable[[float], bool], low: float, high: float) -> float:
+def last_true(holds: Callable[[float], bool], low: float, high: float, steps: int = 24) -> float:
     """By bisection, nearly the last point at which `holds`, given that it does at `low`."""
-    for _ in range(24):
+    for _ in range(steps):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low

@@ -20,6 +20,10 @@ _DETAILS = (
 )
 
 
+def not_run_rows(not_run: dict[str, str]) -> list[Part]:
+    return labelled("not run", (f"the {name}, since {why}" for name, why in not_run.items()))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DataResult(Result):
     """A verdict from measured data: entangled or undecided, never separable. It has no `distance`.
@@ -41,6 +45,7 @@ class DataResult(Result):
         parties: The parties that were kept, if some were traced out.
         least_repeats: The fewest runs from which each standard error may have been estimated, for
             this witness to show "entangled". None if `repeats` or `shots` say how sure they are.
+        not_run: For each test of such data that did not run, its name and why not.
     """
 
     p_value: float | None
@@ -53,6 +58,7 @@ class DataResult(Result):
     witness_error: float | None = None
     parties: tuple[int, ...] | None = None
     least_repeats: int | None = None
+    not_run: dict[str, str] = field(default_factory=dict, repr=False)
 
     _NO_MISFIT = "some state fits"
 
@@ -92,6 +98,8 @@ class DataResult(Result):
                 "verdict survives, as a shift of probability within each setting)"
             )
             rows.append(Row("tolerated error", text))
+        if self.verdict != Verdict.ENTANGLED:
+            rows += not_run_rows(self.not_run)
         return rows + labelled("assumption", self.assumptions)
 
     def _attributes(self) -> dict[str, Any]:

@@ -7,7 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import convexent as ce
-from convexent.plots import new_figure, plot_result, save_figure
+from convexent.plots import plot_result, save_figure
+from convexent.results.pictures import new_figure
 
 VARY = "compare bell --vary noise --criteria purity --tol 0.3"
 

@@ -3,27 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, take_turns
-from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.extensions import RelaxedCone, assemble, trace_row
 from convexent.bounds.caps.ladder import climb
-from convexent.bounds.data.data_programs import (
-    data_coefficients,
-    data_program,
-    shifting_coefficients,
-    shifting_program,
-    sparse_readings,
-)
+from convexent.bounds.data.state_fit import still_searching
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.state_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.program import ConicProgram, Solution, pack, unpack
+from convexent.hilbert.pauli import PAULI
+from convexent.solvers.program import Cone, ConicProgram, Solution, pack, unpack
 
 _MOST_ROUNDS = 12
 
@@ -58,6 +55,7 @@ def _solve(
 
     def absorbing(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
         budget.reserved["caps"] = checking
+        still_searching(budget)
         return absorb(cone, solution)
 
     if budget.affords(2 * seconds, "the search for a witness"):
@@ -65,11 +63,6 @@ def _solve(
         steps = climb(dims, listed, False, budget, build, absorbing, rank=free.rank)
         take_turns([steps], budget, done)
         del budget.reserved["readings"]
-
-
-def dense_seconds(readings: np.ndarray) -> float:
-    """For the solver to take in and factorise dense readings, and for its first iterations."""
-    return 2 * costs.matmul(min(readings.shape), *readings.shape) + 1e-6 * readings.size
 
 
 def _capped(
@@ -127,7 +120,7 @@ def _banded(
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled, state
-        coefficients = data_coefficients(cone, solution, len(values), banded=True)
+        coefficients = _data_coefficients(cone, solution, len(values), banded=True)
         found, state = _capped(cone, solution, coefficients, packed, 1.0), cone.state(solution.x)
         own = found.coefficients @ values - found.cap - np.abs(found.coefficients) @ bands
         if own > excess:
@@ -137,8 +130,9 @@ def _banded(
         settled = known and excess > 0
         return not known
 
-    build = partial(data_program, readings=packed, values=values, bands=bands)
-    _solve(dims, free, 2 * dense_seconds(packed), budget, build, absorb, lambda: settled)
+    build = partial(_data_program, readings=packed, values=values, bands=bands)
+    seconds = 2 * costs.dense_readings(*packed.shape)
+    _solve(dims, free, seconds, budget, build, absorb, lambda: settled)
     return best, excess, state
 
 
@@ -200,14 +194,14 @@ def scoring_witness(
     typical = (frequencies + outcomes.uniform) / 2
     roots = np.sqrt(outcomes.shots / typical / total)
     best, excess, settled = Combination.empty(count), 0.0, False
-    if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "fitting the data"):
+    if not budget.affords(costs.spanning(*packed.shape), "fitting the data"):
         return best
     build: Callable[[RelaxedCone], ConicProgram]
     if error:
-        factors = sparse_readings(packed, dims)
-        seconds = factors[0].nnz * (1e-6 + 4e-10 * min(packed.shape)) + 5e-5 * count
+        factors = _sparse_readings(packed, dims)
+        seconds = costs.sparse_readings(factors[0].nnz, *packed.shape)
         build = partial(
-            shifting_program,
+            _shifting_program,
             readings=factors,
             frequencies=frequencies,
             weights=roots,
@@ -217,16 +211,16 @@ def scoring_witness(
     else:
         # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
         basis, readings = spanned(roots[:, None] * packed)
-        seconds = dense_seconds(readings)
-        build = partial(data_program, readings=readings, values=basis.T @ (roots * frequencies))
+        seconds = costs.dense_readings(*readings.shape)
+        build = partial(_data_program, readings=readings, values=basis.T @ (roots * frequencies))
     per_score = outcomes.shots[:, None] * packed
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled
         if error:
-            direction = shifting_coefficients(cone, solution, count)
+            direction = _shifting_coefficients(cone, solution, count)
         else:
-            direction = basis @ data_coefficients(cone, solution, len(readings), banded=False)
+            direction = basis @ _data_coefficients(cone, solution, len(readings), banded=False)
         # A setting with no shots left for the test has no weight, and scores nothing.
         scores = direction / np.where(roots > 0, roots * typical, np.inf)
         found = _capped(cone, solution, scores, per_score, total)
@@ -250,3 +244,91 @@ def spanned(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     basis, lengths, directions = np.linalg.svd(rows, full_matrices=False)
     kept = lengths > 1e-6 * lengths[0]
     return basis[:, kept], lengths[kept, None] * directions[kept]
+
+
+def _data_program(
+    cone: RelaxedCone,
+    readings: np.ndarray,
+    values: np.ndarray,
+    bands: np.ndarray | None = None,
+) -> ConicProgram:
+    """Minimise t, the misfit between `values` and `readings @ pack(σ)`, over σ with trace 1.
+
+    The misfit is the Euclidean norm or, with `bands`, the largest excess of an entry over its band.
+    """
+    length, count = cone.marginal.shape[0], len(values)
+    read = sparse.csr_matrix(readings)
+    rows: list[list[object]] = [
+        [trace_row(cone), None, None],
+        [-cone.marginal, sparse.identity(length), None],
+    ]
+    b = [np.ones(1), np.zeros(length)]
+    if bands is None:
+        rows += [[None, None, -sparse.identity(1)], [None, read, None]]
+        b += [np.zeros(1), values]
+        head = Cone(zero=1 + length, second_order=1 + count)
+    else:
+        ones = sparse.csr_matrix(np.ones((count, 1)))
+        rows += [[None, -read, -ones], [None, read, -ones]]
+        b += [bands - values, bands + values]
+        head = Cone(zero=1 + length, nonnegative=2 * count)
+    return assemble(cone, rows, np.concatenate(b), np.ones(1), head)
+
+
+def _data_coefficients(
+    cone: RelaxedCone, solution: Solution, count: int, banded: bool
+) -> np.ndarray:
+    """The combination of the readings that a solution of `_data_program` caps."""
+    duals = solution.y[1 + cone.marginal.shape[0] :]
+    return duals[:count] - duals[count : 2 * count] if banded else -duals[1 : 1 + count]
+
+
+def _sparse_readings(packed: np.ndarray, dims: Dims) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
+    """Two sparse factors of `packed`. A Pauli measurement sees few of the Pauli strings."""
+    plain = sparse.csr_matrix(packed), sparse.identity(packed.shape[1], format="csr")
+    if max(dims) > 2 or not 2 < len(dims) < 6:
+        return plain
+    strings = np.array([reduce(np.kron, own) for own in product(PAULI.values(), repeat=len(dims))])
+    basis = sparse.csr_matrix(pack(strings, False) / 2 ** (len(dims) / 2))
+    seen = (basis @ packed.T).T
+    seen = sparse.csr_matrix(np.where(np.abs(seen) > 1e-13, seen, 0))
+    return (seen, basis) if seen.nnz + basis.nnz < plain[0].nnz else plain
+
+
+def _shifting_program(
+    cone: RelaxedCone,
+    readings: tuple[sparse.csr_matrix, sparse.csr_matrix],
+    frequencies: np.ndarray,
+    weights: np.ndarray,
+    settings: np.ndarray,
+    error: float,
+) -> ConicProgram:
+    """The Euclidean `_data_program` on weighted frequencies, with a systematic error.
+
+    Outcome o belongs to the setting `settings[o]`, in which up to `error` of the probability may
+    be moved. The variables are σ, its coordinates, what each outcome gains and loses, and t.
+    """
+    seen, basis = readings
+    length, count = basis.shape[0], len(frequencies)
+    sums = sparse.csr_matrix((np.ones(count), (settings, np.arange(count))))
+    weigh, each = sparse.diags(weights), sparse.identity(count)
+    rows: list[list[object]] = [
+        [trace_row(cone), None, None, None, None],
+        [-basis @ cone.marginal, sparse.identity(length), None, None, None],
+        [None, None, sums, -sums, None],
+        [None, None, sums, None, None],
+        [None, None, -each, None, None],
+        [None, None, None, -each, None],
+        [None, None, None, None, -sparse.identity(1)],
+        [None, weigh @ seen, weigh, -weigh, None],
+    ]
+    zeros, limits = length + sums.shape[0], np.full(sums.shape[0], error)
+    b = [np.ones(1), np.zeros(zeros), limits, np.zeros(2 * count + 1), weights * frequencies]
+    head = Cone(zero=1 + zeros, nonnegative=len(limits) + 2 * count, second_order=1 + count)
+    return assemble(cone, rows, np.concatenate(b), np.ones(1), head)
+
+
+def _shifting_coefficients(cone: RelaxedCone, solution: Solution, count: int) -> np.ndarray:
+    """The combination of the weighted readings that a solution of `_shifting_program` caps."""
+    end = len(solution.y) - cone.cuts.shape[0]
+    return -solution.y[end - count : end]

@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from convexent.bounds import costs
 from convexent.bounds.budget import Budget, take_turns
-from convexent.bounds.caps.extensions import RelaxedCone
+from convexent.bounds.caps.extensions import RelaxedCone, assemble
 from convexent.bounds.caps.ladder import climb
-from convexent.bounds.data.data_programs import fidelity_program
-from convexent.bounds.data.data_witness import Combination, dense_seconds, spanned
-from convexent.bounds.data.state_fit import OutOfTime
+from convexent.bounds.data.data_witness import Combination, spanned
+from convexent.bounds.data.state_fit import OutOfTime, still_searching
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.solvers.program import Solution, pack, unpack
+from convexent.solvers.program import Cone, ConicProgram, Solution, pack, unpack
 
 # The settings may miss this share of a witness, as they do one that was printed with few digits.
 _UNSEEN = 3e-3
@@ -44,7 +44,7 @@ def measured_part(
     If there is none, a state gets the best lower bound on its fidelity. Raises OutOfTime.
     """
     size = witness.size
-    if not budget.affords(3 * costs.matmul(min(packed.shape), *packed.shape), "the witness"):
+    if not budget.affords(costs.spanning(*packed.shape), "the witness"):
         raise OutOfTime
     unit = pack(np.eye(size), False) / size**0.5
     basis, readings = spanned(weights[:, None] * (packed - np.outer(packed @ unit, unit)))
@@ -76,10 +76,12 @@ def _fidelity_bound(
 
     def absorb(cone: RelaxedCone, solution: Solution, checking: float) -> bool:
         found.append(-solution.y[: len(values)])
+        still_searching(budget)
         return solution.error > 1e-8
 
-    if budget.affords(2 * dense_seconds(readings), "the witness"):
-        budget.reserved["readings"] = dense_seconds(readings)
+    seconds = costs.dense_readings(*readings.shape)
+    if budget.affords(2 * seconds, "the witness"):
+        budget.reserved["readings"] = seconds
         # Level 1 is no relaxation here, so max_level has no say.
         level, budget.max_level = budget.max_level, 1
         steps = climb(
@@ -87,7 +89,7 @@ def _fidelity_bound(
             [(tuple(range(len(dims))),)],
             False,
             budget,
-            lambda cone: fidelity_program(cone, readings, values, state.matrix),
+            lambda cone: _fidelity_program(cone, readings, values, state.matrix),
             absorb,
         )
         take_turns([steps], budget, lambda: False)
@@ -98,6 +100,17 @@ def _fidelity_bound(
     return found[-1]
 
 
+def _fidelity_program(
+    cone: RelaxedCone, readings: np.ndarray, values: np.ndarray, target: np.ndarray
+) -> ConicProgram:
+    """Minimise `Tr(target · σ)` over σ with these readings, which fix its trace.
+
+    Minus the first duals are a combination of the readings that lies below `target`.
+    """
+    rows: list[list[object]] = [[sparse.csr_matrix(readings) @ cone.marginal]]
+    return assemble(cone, rows, values, cone.pulled_back(target), Cone(zero=len(values)))
+
+
 def capped(
     dims: Dims, free: FreeSet, coefficients: np.ndarray, packed: np.ndarray, budget: Budget
 ) -> tuple[Combination, Operator]:
@@ -106,7 +119,9 @@ def capped(
     if not budget.affords(operator.spectrum_cost, "the spectrum"):
         raise OutOfTime
     search = RadiusSearch(operator, free, budget, 1e-5 * (operator.spread or 1))
+    watched, budget.watched = budget.watched, "radius"
     search.run()
+    budget.watched = watched
     if not np.isfinite(search.upper):
         raise OutOfTime
     return Combination(coefficients, search.upper, search.caps()), operator

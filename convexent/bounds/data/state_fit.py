@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,11 @@ from convexent.bounds.budget import Budget
 # From the means of the operators to a loss and its gradient.
 Loss: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
+# The quantity that `progress` is told about data.
+P_VALUE = "p-value"
+# Below this, a misfit of means is the search's own.
+NEGLIGIBLE_MISFIT = 5e-7
+_ROUNDS = 30
 _MOST_STEPS = 3000
 _WINDOW = 6
 _LEAST_FOR_KETS = 32
@@ -19,6 +25,11 @@ _LEAST_FOR_KETS = 32
 
 class OutOfTime(Exception):
     """The budget ran out before a fit had ended."""
+
+
+def still_searching(budget: Budget) -> None:
+    """Tell `progress` that work goes on. Nothing is known of a p-value until the checker has it."""
+    budget.report(P_VALUE, 0, 1)
 
 
 class StateFit:
@@ -69,6 +80,8 @@ class StateFit:
 
         def watch(intermediate_result: Any) -> None:
             history.append(value := intermediate_result.fun)
+            if len(history) % 20 == 0:
+                still_searching(self.budget)
             stalled = len(history) > _WINDOW and history[-1 - _WINDOW] - value < tolerance * value
             if stalled or value <= enough:
                 raise StopIteration
@@ -98,3 +111,31 @@ def _kets_of(operators: np.ndarray) -> np.ndarray | None:
         if np.abs(np.outer(ket, ket.conj()) - operator).max() > 1e-13 * largest:
             return None
     return kets
+
+
+def least_excess(fit: StateFit, values: np.ndarray, bands: np.ndarray) -> float:
+    """The largest excess over a band, of the state that `fit` is left with: about the least.
+
+    Raises OutOfTime.
+    """
+
+    def gaps(means: np.ndarray, widening: float) -> np.ndarray:
+        return means - np.clip(means, values - bands - widening, values + bands + widening)
+
+    def loss(means: np.ndarray, widening: float) -> tuple[float, np.ndarray]:
+        beyond = gaps(means, widening)
+        return float(beyond @ beyond), 2 * beyond
+
+    # The least norm of the gaps is convex in the widening, so Newton's method nears its zero from
+    # below, while each state found gives an excess from above.
+    widening, best, root = 0.0, np.inf, fit.root
+    for _ in range(_ROUNDS):
+        fit.improve(partial(loss, widening=widening), 1e-4, max(1e-10, 0.01 * widening) ** 2)
+        beyond = np.abs(gaps(fit.means, widening))
+        if (excess := float(np.abs(gaps(fit.means, 0)).max())) < best:
+            best, root = excess, fit.root
+        if best <= max(1.03 * widening, NEGLIGIBLE_MISFIT) or not beyond.any():
+            break
+        widening += float(beyond @ beyond / beyond.sum())
+    fit.root = root
+    return float(best)

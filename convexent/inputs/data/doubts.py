@@ -1,4 +1,4 @@
-"""What could undo a verdict on data: another reading of them, or a small systematic error."""
+"""Other readings of data that no state fits, which could undo a verdict on them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,12 +15,9 @@ from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataSet, data_set
 from convexent.io.data.contents import Counts, ParityScan
-from convexent.results.wording import rounded_down
 
 # Real data never fit perfectly, so a reading with this share of the misfit counts as fitting.
 _BETTER = 1 / 3
-# Good readout and well aligned bases are still off by about this much.
-_USUAL_ERROR = 0.02
 _UNITS = {"radians": 1.0, "units of π": math.pi, "degrees": math.pi / 180}
 
 # The analysis of a reading, on a budget. It may give up once its misfit exceeds the number.
@@ -81,14 +78,3 @@ def _other_readings(data: DataSet) -> Iterator[tuple[str, str, Callable[[], Data
                     f"{mend}, as in 'phase {example}'",
                     partial(data_set, scan, options),
                 )
-
-
-def tolerance_notices(tolerated: float | None, measurement_error: float) -> tuple[str, ...]:
-    """If the result is fragile, and the user has not said how good the apparatus is."""
-    if tolerated is None or tolerated >= _USUAL_ERROR or measurement_error:
-        return ()
-    return (
-        f"a systematic error of little more than {rounded_down(tolerated, 2)} would undo this, and "
-        "readout crosstalk or a tilted basis is often that large; give your own as "
-        "measurement_error (--measurement-error)",
-    )
