@@ -20,13 +20,13 @@ import numpy as np
 from harness import print_header, print_row
 
 import convexent as ce
+from convexent.bounds.budget import start_budget
 from convexent.bounds.data.data_witness import Outcomes, scoring_witness
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData
 from convexent.experiments.dense_counts import trained_bets
 from convexent.experiments.dense_records import joint_effects
 from convexent.hilbert.free_sets import FreeSet
-from convexent.inputs.options import start_budget
 from convexent.options import Given
 from convexent.solvers.program import pack
 

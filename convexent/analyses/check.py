@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Steps, take_turns, yielding
+from convexent.bounds.budget import Steps, start_budget, take_turns, yielding
 from convexent.bounds.caps.faces import face_witnesses
 from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
 from convexent.bounds.symmetry.averaged_search import AveragedSearch
@@ -17,7 +17,6 @@ from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, finest_partition, format_partition, partitions
 from convexent.hilbert.state import State
 from convexent.inputs.job import Job, given_state, started
-from convexent.inputs.options import start_budget
 from convexent.inputs.parties import kept_blocks, merged
 from convexent.io.read import read
 from convexent.options import (

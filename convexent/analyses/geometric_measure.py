@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, Unpack
 
 from convexent.bounds import costs
-from convexent.bounds.budget import take_turns
+from convexent.bounds.budget import start_budget, take_turns
 from convexent.bounds.fidelity_search import FidelitySearch
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.catalogue import ANALYSES, documented
@@ -17,7 +17,6 @@ from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
 from convexent.inputs.job import given_state, started
-from convexent.inputs.options import start_budget
 from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket, MeasureBracket

@@ -9,7 +9,7 @@ import numpy as np
 
 from convexent.blas_threads import one_blas_thread
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget, Steps, take_turns
+from convexent.bounds.budget import Budget, Steps, start_budget, take_turns
 from convexent.bounds.ensembles.ansatz import snapped, unit_vector
 from convexent.bounds.ensembles.fit import nearest_vector
 from convexent.bounds.operator import Operator
@@ -32,7 +32,6 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import as_numbered
 from convexent.inputs.apparent_rounding import apparent_rounding
 from convexent.inputs.job import AIM
-from convexent.inputs.options import start_budget
 from convexent.io.read import Rows, read
 from convexent.io.states.kets import as_kets
 from convexent.limits import MAX_MATRIX_DIMENSION

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from convexent.bounds.budget import start_budget
 from convexent.catalogue import ANALYSES, analysis_named
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, is_whole, written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State, as_array
-from convexent.inputs.options import start_budget
 from convexent.inputs.parties import as_origin
 from convexent.io.data.qiskit_objects import pauli_sum
 from convexent.io.operators import parse_noise, parse_witness

@@ -9,13 +9,21 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.options import Given
 from convexent.solvers.backends import Backend
 
 # While this holds an event, setting it ends searches as if their time had run out.
 stop_request: ContextVar[threading.Event | None] = ContextVar("stop_request", default=None)
 
+# The quantity that `progress` is told about data.
+P_VALUE = "p-value"
+
 # A search in steps. Before each step it yields that step's estimated seconds.
 Steps: TypeAlias = Iterator[float]
+
+
+class OutOfTime(Exception):
+    """The budget ran out before a fit had ended."""
 
 
 def now() -> float:
@@ -108,6 +116,17 @@ class Budget:
         if self.progress is not None and quantity == self.watched:
             elapsed = now() - self.started
             self.progress(Progress(quantity, self.level, float(lower), float(upper), elapsed))
+
+
+def start_budget(given: Given) -> Budget:
+    """The time limit runs from here."""
+    backend, rng = Backend.named(given.solver), np.random.default_rng(given.seed)
+    return Budget(given.time_limit, backend, rng, given.max_level, given.progress)
+
+
+def still_searching(budget: Budget) -> None:
+    """Tell `progress` that work goes on. Nothing is known of a p-value until the checker has it."""
+    budget.report(P_VALUE, 0, 1)
 
 
 def in_turn(searches: Iterable[Steps]) -> Steps:

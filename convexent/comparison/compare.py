@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.negativity import negativity
+from convexent.bounds.budget import start_budget
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Origin, Verdict
@@ -23,7 +24,6 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import State
 from convexent.inputs.job import started
-from convexent.inputs.options import start_budget
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import NegativityBracket, Result
 from convexent.results.display import Columns, Grid, Part, Row

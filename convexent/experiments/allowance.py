@@ -79,3 +79,11 @@ def allowance(rule: MisfitRule, stated: float, misfit: Misfit) -> Allowance:
     )
     too_large = misfit.gross > MAX_MISFIT
     return Allowance(error, reported, misfit.size, (notice,), objection if too_large else "")
+
+
+def last_true(holds: Callable[[float], bool], low: float, high: float, steps: int = 24) -> float:
+    """By bisection, nearly the last point at which `holds`, given that it does at `low`."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low

@@ -9,20 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexent.bounds import costs
+from convexent.bounds.budget import OutOfTime
 from convexent.bounds.data.count_misfit import count_fit
 from convexent.bounds.data.data_witness import Combination, Outcomes, scoring_witness
 from convexent.bounds.data.given_witness import capped, measured_part
-from convexent.bounds.data.state_fit import OutOfTime
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData
 from convexent.certificates.data.significance import rejects
-from convexent.experiments.allowance import Allow, Misfit
+from convexent.experiments.allowance import Allow, Misfit, last_true
 from convexent.experiments.data_job import Fields, Job, Proposal
 from convexent.experiments.dense_job import remarks_on
 from convexent.experiments.dense_records import joint_effects
-from convexent.many_qubits.trials import last_true
 from convexent.solvers.program import pack
 
 # A shot may lose this much of the capital.

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from convexent.bounds import costs
+from convexent.bounds.budget import OutOfTime
 from convexent.bounds.data.data_witness import Combination, banded_witness
 from convexent.bounds.data.given_witness import capped, measured_part
-from convexent.bounds.data.state_fit import NEGLIGIBLE_MISFIT, OutOfTime, StateFit, least_excess
+from convexent.bounds.data.state_fit import NEGLIGIBLE_MISFIT, StateFit, least_excess
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN

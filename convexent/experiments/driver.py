@@ -12,8 +12,7 @@ from functools import partial, reduce
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.bounds.budget import Budget
-from convexent.bounds.data.state_fit import P_VALUE, OutOfTime, still_searching
+from convexent.bounds.budget import P_VALUE, Budget, OutOfTime, start_budget, still_searching
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.data.premises import NoStateFits
@@ -27,7 +26,6 @@ from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.doubts import Rival, rivals
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.witness_option import as_witness
-from convexent.inputs.options import start_budget
 from convexent.io.data.contents import Counts, Means, Projections
 from convexent.many_qubits.qubit_data import usable_labels
 from convexent.options import Given

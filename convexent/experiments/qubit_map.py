@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 from convexent.bounds import costs
-from convexent.bounds.data.state_fit import still_searching
+from convexent.bounds.budget import still_searching
 from convexent.certificates.claims import Claim
 from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitInput, QubitTrial
-from convexent.experiments.allowance import Allow, Misfit
+from convexent.experiments.allowance import Allow, Misfit, last_true
 from convexent.experiments.data_job import Fields, Job, Proposal
 from convexent.experiments.qubit_job import certified, own_misfit
 from convexent.hilbert.pauli import members
 from convexent.many_qubits.links import edge_witnesses
 from convexent.many_qubits.survey import Survey
-from convexent.many_qubits.trials import last_true, survival_test, trial_of
+from convexent.many_qubits.trials import survival_test, trial_of
 
 
 def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:

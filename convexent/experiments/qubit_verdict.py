@@ -15,14 +15,14 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     ScanWitness,
 )
-from convexent.experiments.allowance import Allow, GivingUp, Misfit
+from convexent.experiments.allowance import Allow, GivingUp, Misfit, last_true
 from convexent.experiments.data_job import Fields, Job, Proposal
 from convexent.experiments.qubit_job import certified, own_misfit
 from convexent.hilbert.free_sets import FreeSet
 from convexent.many_qubits.links import Generators, cheapest_generators
 from convexent.many_qubits.scans import chosen_witness, fixed_witness
 from convexent.many_qubits.survey import Survey
-from convexent.many_qubits.trials import last_true, survival_test, trial_of
+from convexent.many_qubits.trials import survival_test, trial_of
 from convexent.results.inequality import Recipe
 from convexent.results.wording import free_state
 

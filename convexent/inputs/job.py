@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.bounds.budget import Budget
+from convexent.bounds.budget import Budget, start_budget
 from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify, with_origin
@@ -21,7 +21,6 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
 from convexent.inputs.apparent_rounding import Rounding, apparent_rounding
-from convexent.inputs.options import start_budget
 from convexent.inputs.parties import as_origin
 from convexent.inputs.repair import operator_subject, state_subject
 from convexent.inputs.rounding_notices import rounding_notices

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds.budget import Budget
-from convexent.bounds.data.state_fit import still_searching
+from convexent.bounds.budget import Budget, still_searching
 from convexent.certificates.many_qubits.failures import CountsTable, letter_table
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.hilbert.pauli import PauliBits, Span, members

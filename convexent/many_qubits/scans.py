@@ -17,9 +17,9 @@ from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_fits, scan_waves
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import ParityCheck, ScanWitness
+from convexent.experiments.allowance import last_true
 from convexent.hilbert.pauli import Span
 from convexent.many_qubits.candidates import mean_candidates
-from convexent.many_qubits.trials import last_true
 
 # Up to this many points times frequencies, a cone program is tried even if the plain wave passes.
 _SMALL = 4000

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget
-from convexent.bounds.data.state_fit import OutOfTime
+from convexent.bounds.budget import Budget, OutOfTime
 from convexent.certificates.data.significance import deviation
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band

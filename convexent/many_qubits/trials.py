@@ -67,11 +67,3 @@ def survival_test(
         return bool(tilt) and checker.passes(checker.p_value(terms, floor, tilt, tried))
 
     return survives
-
-
-def last_true(holds: Callable[[float], bool], low: float, high: float, steps: int = 24) -> float:
-    """By bisection, nearly the last point at which `holds`, given that it does at `low`."""
-    for _ in range(steps):
-        middle = (low + high) / 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import chdtri, xlogy
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget
-from convexent.bounds.data.state_fit import OutOfTime, StateFit
+from convexent.bounds.budget import Budget, OutOfTime
+from convexent.bounds.data.state_fit import StateFit
 
 # Counts from a true state are said to fit none about this often.
 _FALSE_MISFIT = 1e-3

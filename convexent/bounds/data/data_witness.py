@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget, take_turns
+from convexent.bounds.budget import Budget, still_searching, take_turns
 from convexent.bounds.caps.extensions import RelaxedCone, assemble, trace_row
 from convexent.bounds.caps.ladder import climb
-from convexent.bounds.data.state_fit import still_searching
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.state_records import Cap, EigenvalueCap

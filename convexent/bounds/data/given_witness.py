@@ -6,11 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from convexent.bounds import costs
-from convexent.bounds.budget import Budget, take_turns
+from convexent.bounds.budget import Budget, OutOfTime, still_searching, take_turns
 from convexent.bounds.caps.extensions import RelaxedCone, assemble
 from convexent.bounds.caps.ladder import climb
 from convexent.bounds.data.data_witness import Combination, spanned
-from convexent.bounds.data.state_fit import OutOfTime, still_searching
 from convexent.bounds.operator import Operator
 from convexent.bounds.radius_search import RadiusSearch
 from convexent.errors import InputError

@@ -8,28 +8,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
-from convexent.bounds.budget import Budget
+from convexent.bounds.budget import Budget, OutOfTime, still_searching
 
 # From the means of the operators to a loss and its gradient.
 Loss: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
-# The quantity that `progress` is told about data.
-P_VALUE = "p-value"
 # Below this, a misfit of means is the search's own.
 NEGLIGIBLE_MISFIT = 5e-7
 _ROUNDS = 30
 _MOST_STEPS = 3000
 _WINDOW = 6
 _LEAST_FOR_KETS = 32
-
-
-class OutOfTime(Exception):
-    """The budget ran out before a fit had ended."""
-
-
-def still_searching(budget: Budget) -> None:
-    """Tell `progress` that work goes on. Nothing is known of a p-value until the checker has it."""
-    budget.report(P_VALUE, 0, 1)
 
 
 class StateFit:
