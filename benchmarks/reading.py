@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from harness import print_header, print_row
 
-from convexent.io.read import read
 from convexent.options import Given
+from convexent.read.sources import read
 
 QUBITS = 12
 

@@ -37,7 +37,7 @@ from .experiments.checks import check_expectations as check_expectations
 from .experiments.checks import check_measurements as check_measurements
 from .experiments.checks import entanglement_map as entanglement_map
 from .hilbert.state import State as State
-from .io.read import load_state as load_state
+from .read.sources import load_state as load_state
 from .results.answers import Bracket as Bracket
 from .results.answers import Result as Result
 from .results.answers import local_measurements as local_measurements

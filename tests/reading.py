@@ -1,7 +1,7 @@
 """The reader by itself, for tests that look at what was read and not at a verdict."""
 
-from convexent.io.read import read
 from convexent.options import Given
+from convexent.read.sources import read
 
 
 def read_data(source, **options):

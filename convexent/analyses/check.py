@@ -17,8 +17,6 @@ from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, finest_partition, format_partition, partitions
 from convexent.hilbert.state import State
 from convexent.inputs.job import Job, given_state, started
-from convexent.inputs.parties import kept_blocks, merged
-from convexent.io.read import read
 from convexent.options import (
     ONLY_DATA,
     ONLY_STATES,
@@ -28,6 +26,8 @@ from convexent.options import (
     Options,
     names_in,
 )
+from convexent.read.parties import kept_blocks, merged
+from convexent.read.sources import read
 from convexent.results.answers import Result
 from convexent.results.tables import CutTable
 

@@ -21,8 +21,8 @@ from convexent.certificates.states.measures import (
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.job import Job, given_state, started
-from convexent.inputs.parties import kept_blocks, merged, party_numbers
 from convexent.options import Options
+from convexent.read.parties import kept_blocks, merged, party_numbers
 from convexent.results.answers import NegativityBracket
 
 DEFAULT_TOL = ANALYSES["negativity"].tol

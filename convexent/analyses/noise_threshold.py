@@ -28,9 +28,9 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
 from convexent.inputs.job import AIM, Job, started
 from convexent.inputs.repair import state_subject
-from convexent.io.operators import parse_noise
-from convexent.io.states.objects import as_state, carried_dims
 from convexent.options import Options
+from convexent.read.operators import parse_noise
+from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Bracket, Result
 from convexent.results.further_answers import NoiseBracket
 from convexent.results.wording import free_state

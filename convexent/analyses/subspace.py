@@ -30,12 +30,12 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import as_numbered
-from convexent.inputs.apparent_rounding import apparent_rounding
 from convexent.inputs.job import AIM
-from convexent.io.read import Rows, read
-from convexent.io.states.kets import as_kets
 from convexent.limits import MAX_MATRIX_DIMENSION
 from convexent.options import STATE_OPTIONS, Given, Options
+from convexent.read.apparent_rounding import apparent_rounding
+from convexent.read.sources import Rows, read
+from convexent.read.states.kets import as_kets
 from convexent.results.answers import Bracket
 from convexent.results.further_answers import SubspaceResult
 from convexent.results.wording import free_state, rounded_down, rounded_up

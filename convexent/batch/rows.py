@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 
 from convexent.catalogue import ANALYSES
 from convexent.errors import InputError
-from convexent.io.syntax.opening import PathLike, reading
 from convexent.options import OPTIONS
+from convexent.read.formats.opening import PathLike, reading
 
 Row: TypeAlias = dict[str, Any]
 

@@ -28,7 +28,7 @@ from convexent.batch.store import (
 from convexent.batch.task import Key, Source, Task, checked_task
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
-from convexent.io.syntax.opening import PathLike
+from convexent.read.formats.opening import PathLike
 from convexent.results.display import Part, Row, Shown
 
 

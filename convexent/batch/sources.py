@@ -25,11 +25,11 @@ from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.state import check_shape
-from convexent.io.states.objects import as_state, regrouped
-from convexent.io.states.stack import is_stack, load_stack, stack_labels
-from convexent.io.syntax.opening import check_size, reading
 from convexent.limits import MAX_FILE_BYTES
 from convexent.options import ONLY_DATA, FileOptions, names_in
+from convexent.read.formats.opening import check_size, reading
+from convexent.read.states.objects import as_state, regrouped
+from convexent.read.states.stack import is_stack, load_stack, stack_labels
 from convexent.states.registry import named_family
 
 IN_MEMORY = "states"

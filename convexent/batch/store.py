@@ -32,7 +32,7 @@ from convexent.batch.rows import (
 from convexent.batch.task import Item, Key, Outcome
 from convexent.certificates.archive import replacing
 from convexent.errors import InputError
-from convexent.io.syntax.opening import reading
+from convexent.read.formats.opening import reading
 
 _SYNC_SECONDS = 2.0
 

@@ -17,11 +17,11 @@ from convexent.hilbert.dims import Dims, as_dims, is_whole, written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State, as_array
-from convexent.inputs.parties import as_origin
-from convexent.io.data.qiskit_objects import pauli_sum
-from convexent.io.operators import parse_noise, parse_witness
-from convexent.io.states.objects import as_state, carried_dims
 from convexent.options import OPTIONS, FileOptions, Given, names_in
+from convexent.read.layouts.qiskit_objects import pauli_sum
+from convexent.read.operators import parse_noise, parse_witness
+from convexent.read.parties import as_origin
+from convexent.read.states.objects import as_state, carried_dims
 
 # The name and the index, which together tell an input from the others of its batch.
 Key: TypeAlias = tuple[str, int | None]

@@ -27,12 +27,12 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import written_dims
 from convexent.hilbert.partitions import as_block_count
 from convexent.hilbert.state import State
-from convexent.inputs.parties import kept_blocks
-from convexent.io.data.contents import Measurements
-from convexent.io.descriptions import describe
-from convexent.io.read import Rows, read
-from convexent.io.states.objects import as_state
 from convexent.options import ONLY_DATA, ONLY_STATES, Given
+from convexent.read.descriptions import describe
+from convexent.read.layouts.contents import Measurements
+from convexent.read.parties import kept_blocks
+from convexent.read.sources import Rows, read
+from convexent.read.states.objects import as_state
 
 _MAX_ERROR_LENGTH = 2000
 

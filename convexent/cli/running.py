@@ -32,7 +32,7 @@ _SPELLED = {
 
 def read_input(analysis: Analysis, sources: Sequence[str], given: Given, takes: Any = None) -> Any:
     """What the command's arguments hold. It is read first, so that Ctrl-C can stop the reading."""
-    from convexent.io.read import read
+    from convexent.read.sources import read
 
     if not sources:
         raise click.UsageError(f"Missing argument '{INPUTS[analysis.takes][0]}'.")

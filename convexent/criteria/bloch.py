@@ -27,8 +27,8 @@ from convexent.hilbert.state import State, check_shape
 from convexent.hilbert.tensors import hermitian_part, realign
 from convexent.inputs.job import Job, started
 from convexent.inputs.repair import state_subject
-from convexent.io.states.objects import as_state
 from convexent.options import Options
+from convexent.read.states.objects import as_state
 from convexent.results.answers import RadiusBracket
 
 _NEEDS_A_CUT = "the Bloch bound is for free vectors that are products across a cut"

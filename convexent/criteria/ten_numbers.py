@@ -16,10 +16,10 @@ from convexent.criteria.verdicts import MarginResult
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.apparent_rounding import apparent_rounding, rounding_errors
 from convexent.inputs.repair import state_subject
 from convexent.inputs.rounding_notices import negative_beyond
-from convexent.io.states.objects import as_state, carried_dims
+from convexent.read.apparent_rounding import apparent_rounding, rounding_errors
+from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Result
 
 

@@ -15,8 +15,8 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.witness_option import Witness
-from convexent.io.data.contents import Counts, Means
 from convexent.options import Given
+from convexent.read.layouts.contents import Counts, Means
 from convexent.results.data_answers import DataResult
 from convexent.results.inequality import Recipe
 

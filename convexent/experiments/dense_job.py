@@ -16,7 +16,7 @@ from convexent.experiments.dense_records import dense_record, observable
 from convexent.hilbert.free_sets import FreeSet
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.witness_option import Witness
-from convexent.io.data.contents import Means
+from convexent.read.layouts.contents import Means
 
 _FIDELITY_BOUND = (
     "the measurements do not give the fidelity with the target, so the witness is the best lower "

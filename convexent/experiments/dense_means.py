@@ -21,7 +21,7 @@ from convexent.certificates.data.significance import deviation, reach
 from convexent.experiments.allowance import Allow, Misfit
 from convexent.experiments.data_job import Fields, Job, Proposal
 from convexent.experiments.dense_job import remarks_on
-from convexent.inputs.apparent_rounding import rounding_errors
+from convexent.read.apparent_rounding import rounding_errors
 from convexent.solvers.program import pack
 
 

@@ -23,8 +23,8 @@ from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.entries import basis_effects
 from convexent.inputs.data.projector_rows import rows_as_means
 from convexent.inputs.data.shots import are_whole
-from convexent.io.data.contents import Counts, Means, Projections
 from convexent.limits import MAX_DATA_ENTRIES
+from convexent.read.layouts.contents import Counts, Means, Projections
 
 
 def operator_count(data: DataSet) -> int:

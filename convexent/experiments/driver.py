@@ -26,9 +26,9 @@ from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.doubts import Rival, rivals
 from convexent.inputs.data.shots import are_whole
 from convexent.inputs.data.witness_option import as_witness
-from convexent.io.data.contents import Counts, Means, Projections
 from convexent.many_qubits.qubit_data import usable_labels
 from convexent.options import Given
+from convexent.read.layouts.contents import Counts, Means, Projections
 from convexent.results.wording import free_state
 
 TRAINING_SHARE = 0.35

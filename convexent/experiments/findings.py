@@ -14,8 +14,8 @@ from convexent.experiments.data_job import DataTest, Fields, Proposal, Question,
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.entries import mirrored
 from convexent.inputs.data.shots import are_whole
-from convexent.io.data.contents import Counts, Means, ParityScan, Projections
 from convexent.many_qubits.map_result import EntanglementMap
+from convexent.read.layouts.contents import Counts, Means, ParityScan, Projections
 from convexent.results.data_answers import DataResult
 from convexent.results.wording import free_state, p_value_text, rounded_down
 

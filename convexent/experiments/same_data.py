@@ -36,10 +36,10 @@ from convexent.inputs.data.data_sets import (
 )
 from convexent.inputs.data.labels import split_label
 from convexent.inputs.data.projector_rows import first_format_means, mirrored_rows
-from convexent.inputs.parties import as_origin
-from convexent.io.data.contents import ParityScan, Projections
-from convexent.io.data.named_bases import has_angle
 from convexent.options import Given
+from convexent.read.layouts.contents import ParityScan, Projections
+from convexent.read.layouts.named_bases import has_angle
+from convexent.read.parties import as_origin
 
 # Projector rows give their basis by one ket, to a few digits, and other releases by another.
 _SAME_OPERATOR = 1e-4

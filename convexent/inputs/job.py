@@ -20,12 +20,12 @@ from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
-from convexent.inputs.apparent_rounding import Rounding, apparent_rounding
-from convexent.inputs.parties import as_origin
 from convexent.inputs.repair import operator_subject, state_subject
 from convexent.inputs.rounding_notices import rounding_notices
-from convexent.io.read import read
 from convexent.options import STATE_OPTIONS, Given, Options
+from convexent.read.apparent_rounding import Rounding, apparent_rounding
+from convexent.read.parties import as_origin
+from convexent.read.sources import read
 from convexent.results.answers import Bracket
 
 # Searches aim this far inside a tolerance, to leave room for rounding in the exact check.

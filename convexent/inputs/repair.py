@@ -16,14 +16,14 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
-from convexent.inputs.apparent_rounding import (
+from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
+from convexent.read.apparent_rounding import (
     entry_errors,
     float_rounding,
     rounding_of,
     shows_three_decimals,
 )
-from convexent.inputs.parties import reduced, reduction_error, traced_parties
-from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
+from convexent.read.parties import reduced, reduction_error, traced_parties
 
 # Within this of being a state, a matrix is taken as written.
 AS_WRITTEN = 1e-10

@@ -17,7 +17,7 @@ from convexent.certificates.states.state_records import FidelityCap, RadiusEvide
 from convexent.certificates.states.verdicts import VERDICT
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.apparent_rounding import Rounding
+from convexent.read.apparent_rounding import Rounding
 from convexent.results.wording import free_state, rounded_up
 
 IF_RECONSTRUCTED = (

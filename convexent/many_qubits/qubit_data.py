@@ -12,8 +12,8 @@ from convexent.certificates.many_qubits.failures import MAX_PHASE, MAX_SHOTS
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitInput, QubitMeans
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI
-from convexent.io.data.contents import Counts, Means, ParityScan
 from convexent.limits import MAX_QUBITS
+from convexent.read.layouts.contents import Counts, Means, ParityScan
 
 # A named measurement may be this far from the one that stands for it, as rounding can leave it.
 _ROUNDING = 3e-3

@@ -17,9 +17,9 @@ from convexent.hilbert.dims import format_dims
 from convexent.hilbert.partitions import block_dims, partitions
 from convexent.hilbert.state import State, check_shape, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
-from convexent.inputs.parties import reduced, reduction_error, traced_parties
-from convexent.io.states.kets import as_kets
-from convexent.io.states.objects import as_state, carried_dims
+from convexent.read.parties import reduced, reduction_error, traced_parties
+from convexent.read.states.kets import as_kets
+from convexent.read.states.objects import as_state, carried_dims
 
 # The same formula gives different last bits on different machines.
 _LAST_BITS = 2.0**-48

@@ -35,8 +35,8 @@ from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import written_dims
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import trace_of
-from convexent.io.read import read
 from convexent.options import OPTIONS, FileOptions, Given, ReadingStates, names_in
+from convexent.read.sources import read
 from convexent.results.wording import (
     against_row,
     input_text,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.inputs.apparent_rounding import apparent_rounding
+from convexent.read.apparent_rounding import apparent_rounding
 from tests import reference as ref
 
 QUBITS = (2, 2)
@@ -157,7 +157,7 @@ def test_the_shortcut_for_unrounded_entries_changes_no_finding(rng, monkeypatch)
                 written = [exact.round(places), significant(exact, places)]
                 inputs += [*written, *map(divided, written)]
     quick = [apparent_rounding(data) is None for data in inputs]
-    monkeypatch.setattr("convexent.inputs.apparent_rounding._plainly_unrounded", lambda *_: False)
+    monkeypatch.setattr("convexent.read.apparent_rounding._plainly_unrounded", lambda *_: False)
     assert quick == [apparent_rounding(data) is None for data in inputs]
     assert any(quick) and not all(quick)
 

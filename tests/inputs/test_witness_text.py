@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.io.operators import parse_witness
+from convexent.read.operators import parse_witness
 from tests import reference as ref
 from tests.reading import read_operator
 

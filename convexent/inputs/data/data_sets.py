@@ -17,10 +17,12 @@ from convexent.inputs.data.kept_parties import marginal_counts, marginal_means
 from convexent.inputs.data.labels import standard_counts, standard_means
 from convexent.inputs.data.repeats import with_repeats
 from convexent.inputs.data.shots import counts_of_shots, means_of_shots
-from convexent.inputs.parties import as_origin
-from convexent.io.data.assemble import means_file
-from convexent.io.data.beside import SHOTS_NOT_APPLIED
-from convexent.io.data.contents import (
+from convexent.options import Given, Parties, Reading, ReadingData, names_in
+from convexent.read.descriptions import describe
+from convexent.read.formats.trees import key_text
+from convexent.read.layouts.assemble import means_file
+from convexent.read.layouts.beside import SHOTS_NOT_APPLIED
+from convexent.read.layouts.contents import (
     Counts,
     Means,
     Measurements,
@@ -28,14 +30,12 @@ from convexent.io.data.contents import (
     Projections,
     stated_errors,
 )
-from convexent.io.data.hints import Hints
-from convexent.io.data.in_memory import plain_tree, sum_matrix
-from convexent.io.data.qiskit_objects import observable_terms, pauli_sum
-from convexent.io.data.tallies import REPEATED
-from convexent.io.descriptions import describe
-from convexent.io.read import read as read_input
-from convexent.io.syntax.trees import key_text
-from convexent.options import Given, Parties, Reading, ReadingData, names_in
+from convexent.read.layouts.hints import Hints
+from convexent.read.layouts.in_memory import plain_tree, sum_matrix
+from convexent.read.layouts.qiskit_objects import observable_terms, pauli_sum
+from convexent.read.layouts.tallies import REPEATED
+from convexent.read.parties import as_origin
+from convexent.read.sources import read as read_input
 
 READING = ("dims", *names_in(Parties, Reading, ReadingData))
 

@@ -14,7 +14,7 @@ from convexent.bounds.budget import Budget
 from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.inputs.data.data_sets import DataSet, data_set
-from convexent.io.data.contents import Counts, ParityScan
+from convexent.read.layouts.contents import Counts, ParityScan
 
 # Real data never fit perfectly, so a reading with this share of the misfit counts as fitting.
 _BETTER = 1 / 3

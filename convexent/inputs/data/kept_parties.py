@@ -8,7 +8,7 @@ from convexent.certificates.data.data_records import joined, parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace
-from convexent.io.data.contents import Counts, Means
+from convexent.read.layouts.contents import Counts, Means
 
 _NOTHING = "the data say nothing about the kept parties alone"
 

@@ -25,9 +25,9 @@ from convexent.inputs.data.entries import (
     mirrored,
     named_matrices,
 )
-from convexent.io.data.contents import Counts, Means
-from convexent.io.data.tallies import REPEATED, are_spelled
 from convexent.limits import MAX_QUBITS, MAX_SHOTS
+from convexent.read.layouts.contents import Counts, Means
+from convexent.read.layouts.tallies import REPEATED, are_spelled
 
 _MIXED_ORDER = (
     "qiskit_order reverses labels only: whole observables were taken with party 0 as their "

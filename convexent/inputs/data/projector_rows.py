@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from convexent.certificates.data.data_records import ExpectationData, joined
 from convexent.errors import InputError
-from convexent.io.data.contents import Counts, Projections
+from convexent.read.layouts.contents import Counts, Projections
 
 _SAME_DIRECTION = 2e-5
 _PAULI_KETS = np.array([[1, 1], [1, 1j], [2**0.5, 0]]) / 2**0.5

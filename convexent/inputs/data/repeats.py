@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.io.data.contents import (
+from convexent.read.layouts.contents import (
     Counts,
     Means,
     Measurements,

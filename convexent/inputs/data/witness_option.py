@@ -14,10 +14,10 @@ from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.inputs.data.data_sets import DataSet
 from convexent.inputs.data.entries import as_number, as_observable, mirrored
 from convexent.inputs.data.labels import split_label
-from convexent.io.data.contents import Means
-from convexent.io.data.qiskit_objects import pauli_sum
-from convexent.io.operators import parse_witness
-from convexent.io.states.objects import as_state, carried_dims
+from convexent.read.layouts.contents import Means
+from convexent.read.layouts.qiskit_objects import pauli_sum
+from convexent.read.operators import parse_witness
+from convexent.read.states.objects import as_state, carried_dims
 
 # Generators, a sum of labelled observables, or a ket or a matrix: all on the kept parties.
 Witness: TypeAlias = tuple[str, ...] | dict[str, float] | np.ndarray
