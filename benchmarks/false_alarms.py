@@ -21,12 +21,12 @@ from harness import print_header, print_row
 
 import convexent as ce
 from convexent.bounds.budget import start_budget
-from convexent.bounds.data.data_witness import Outcomes, scoring_witness
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData
-from convexent.experiments.dense_counts import trained_bets
-from convexent.experiments.dense_records import joint_effects
 from convexent.hilbert.free_sets import FreeSet
+from convexent.measured.dense.counts import trained_bets
+from convexent.measured.dense.data_witness import Outcomes, scoring_witness
+from convexent.measured.dense.records import joint_effects
 from convexent.options import Given
 from convexent.solvers.program import pack
 

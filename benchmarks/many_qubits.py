@@ -17,7 +17,7 @@ from harness import capped, print_header, print_row, timed
 import convexent as ce
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
-from tests.many_qubits.simulation import chain, ghz_counts, graph_counts, grid, shuffled
+from tests.measured.qubits.simulation import chain, ghz_counts, graph_counts, grid, shuffled
 
 SHOTS = 4000
 Source = Callable[[np.random.Generator], dict]

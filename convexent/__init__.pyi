@@ -32,11 +32,11 @@ from .criteria.triangle import triangle_bounds as triangle_bounds
 from .criteria.triangle import triangle_test as triangle_test
 from .errors import InputError as InputError
 from .errors import InvalidCertificate as InvalidCertificate
-from .experiments.checks import check_counts as check_counts
-from .experiments.checks import check_expectations as check_expectations
-from .experiments.checks import check_measurements as check_measurements
-from .experiments.checks import entanglement_map as entanglement_map
 from .hilbert.state import State as State
+from .measured.checks import check_counts as check_counts
+from .measured.checks import check_expectations as check_expectations
+from .measured.checks import check_measurements as check_measurements
+from .measured.checks import entanglement_map as entanglement_map
 from .read.sources import load_state as load_state
 from .results.answers import Bracket as Bracket
 from .results.answers import Result as Result

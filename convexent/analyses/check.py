@@ -56,7 +56,7 @@ def check(
     content = read(rho, given, "state or data")
     if not isinstance(content, State):
         # The statistics are slow to import, and a state needs none.
-        from convexent.experiments.checks import data_verdict
+        from convexent.measured.checks import data_verdict
 
         given.refuse(ONLY_STATES, "a state")
         return data_verdict(content, given)

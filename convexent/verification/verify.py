@@ -155,7 +155,7 @@ def compared(
                     "the certificate is about a subspace, not about measured data"
                 )
             # Imported here because claims about states need none of the readers of data.
-            from convexent.experiments.same_data import claim_about
+            from convexent.measured.same_data import claim_about
 
             claim = claim_about(certificate, data, **reading)
         if state is not None or noise is not None:

@@ -14,8 +14,8 @@ from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from tests.certificates.arbitrary_evidence import ARBITRARY
-from tests.many_qubits import simulation
-from tests.many_qubits.samples import sample_certificates
+from tests.measured.qubits import simulation
+from tests.measured.qubits.samples import sample_certificates
 
 
 def ket(dims, seed=0):

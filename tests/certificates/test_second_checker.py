@@ -13,7 +13,7 @@ from convexent.certificates.certificate import Certificate, encode, saved_fields
 from tests.certificates.cases import CASES
 from tests.certificates.many_qubits.test_forgeries import FORGERIES
 from tests.joined import second_checker
-from tests.many_qubits.samples import sample_certificates
+from tests.measured.qubits.samples import sample_certificates
 
 
 @pytest.fixture(scope="module")

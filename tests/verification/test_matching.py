@@ -12,12 +12,12 @@ import pytest
 import convexent as ce
 from convexent.certificates.certificate import read_certificate
 from convexent.certificates.checker import derived_claim
-from convexent.inputs.data.projector_rows import first_format_means
+from convexent.measured.sets.projector_rows import first_format_means
 from tests import free_states as fs
 from tests import reference as ref
 from tests.certificates.files import accepted_by_both, claiming, edited, refused_by_both
 from tests.joined import second_checker
-from tests.many_qubits import simulation
+from tests.measured.qubits import simulation
 from tests.reading import read_data
 
 AGREE = {"00": 460, "01": 40, "10": 40, "11": 460}

@@ -16,7 +16,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     ScanWitness,
 )
 from convexent.hilbert.pauli import PAULI, Span
-from tests.many_qubits.simulation import chain, equatorial, graph_generators
+from tests.measured.qubits.simulation import chain, equatorial, graph_generators
 
 SIZES = [(3, 0), (3, 1), (4, 2), (4, 3), (5, 4), (6, 5)]
 

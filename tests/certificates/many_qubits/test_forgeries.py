@@ -7,7 +7,7 @@ import pytest
 
 import convexent as ce
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, ParityCheck, QubitMeans
-from tests.many_qubits.samples import sample_certificates
+from tests.measured.qubits.samples import sample_certificates
 
 
 def claim(**changes):

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 from convexent.certificates.many_qubits.failures import Failures, betting_tail, counting_tail
-from convexent.many_qubits.trials import best_tilt
+from convexent.measured.qubits.trials import best_tilt
 
 FLOOR = Fraction(1, 2)
 

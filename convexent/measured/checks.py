@@ -1,0 +1,121 @@
+"""The public functions on measured data."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+from convexent.catalogue import documented
+from convexent.errors import InputError
+from convexent.measured.data_tests import MAP_TESTS, VERDICT_TESTS
+from convexent.measured.driver import ask, examine
+from convexent.measured.findings import as_map, as_verdict
+from convexent.measured.sets.data_sets import read_set
+from convexent.options import DataOptions, Given, MapOptions, names_in
+from convexent.results.data_answers import DataResult
+from convexent.results.map_result import EntanglementMap
+
+_KNOWN = names_in(DataOptions)
+
+
+@documented
+def check_measurements(
+    path: Any,
+    m: int | None = None,
+    confidence: float | None = None,
+    *,
+    dims: Any = None,
+    **options: Unpack[DataOptions],
+) -> DataResult:
+    """Entangled or undecided, from counts, means, projector rows, single shots or a parity scan.
+
+    `path` is a file, a list of files that are one data set, or a mapping, a list, an array or a
+    vendor's result that holds the same. Party 0 is the leftmost in labels, outcomes and the
+    witness. Unless a `witness` is given, one is chosen on a seeded random part of any shots, and
+    tested on the rest.
+    """
+    return data_verdict(path, Given(options, _KNOWN, m=m, confidence=confidence, dims=dims))
+
+
+@documented
+def check_counts(
+    counts: Any,
+    m: int | None = None,
+    confidence: float | None = None,
+    *,
+    bases: Any = None,
+    dims: Any = None,
+    **options: Unpack[DataOptions],
+) -> DataResult:
+    """`check_measurements` for counts, which may be in `bases` of your own.
+
+    `counts` usually maps settings to outcomes to numbers. A setting has one name per party: X, Y or
+    Z (outcome 0 is the eigenvalue +1), I for a party left unmeasured, or a key of `bases`, whose
+    matrix has the ket of each outcome as a row.
+
+    >>> agreeing = {"00": 240, "01": 10, "10": 10, "11": 240}
+    >>> check_counts({"XX": agreeing, "ZZ": agreeing}).verdict
+    <Verdict.ENTANGLED: 'entangled'>
+    """
+    given = Given(options, _KNOWN, m=m, confidence=confidence, dims=dims)
+    return data_verdict(counts, given, "counts", bases=bases)
+
+
+@documented
+def check_expectations(
+    values: Any,
+    errors: Mapping[Any, float] | float | None = None,
+    m: int | None = None,
+    *,
+    confidence: float | None = None,
+    observables: Any = None,
+    dims: Any = None,
+    **options: Unpack[DataOptions],
+) -> DataResult:
+    """`check_measurements` for mean values, which may be of `observables` of your own.
+
+    `values` usually maps labels to numbers. A label is a Pauli string, a string of local
+    observables named in `observables`, or the name of a whole one there. `errors` are standard
+    errors; without them or `shots`, the values are taken as exact.
+
+    >>> check_expectations({"XX": 0.6, "ZZ": 0.6}).verdict
+    <Verdict.ENTANGLED: 'entangled'>
+    """
+    given = Given(options, _KNOWN, m=m, confidence=confidence, dims=dims)
+    return data_verdict(values, given, "means", errors=errors, observables=observables)
+
+
+def data_verdict(
+    source: Any, given: Given, expected: str | None = None, **beside: Any
+) -> DataResult:
+    question = ask(given)
+    data = read_set(source, given, expected, **beside)
+    return as_verdict(examine(data, question, VERDICT_TESTS), data, question)
+
+
+@documented
+def entanglement_map(
+    path_or_mapping: Any,
+    errors: Mapping[Any, float] | float | None = None,
+    confidence: float | None = None,
+    *,
+    dims: Any = None,
+    **options: Unpack[MapOptions],
+) -> EntanglementMap:
+    """The pairs of qubits that counts or means of Pauli strings show to be linked.
+
+    All edges hold together at the `confidence`, which is 0.99 by default. `errors` are the standard
+    errors of means. `witness` lists the generators to use; without it they are found from the
+    labels of means, or from training shots.
+
+    >>> entanglement_map({"XZI": 0.9, "ZXZ": 0.9, "IZX": 0.1}, errors=0.02).edges
+    ((0, 1),)
+    """
+    given = Given(options, names_in(MapOptions), confidence=confidence, dims=dims)
+    question = ask(given)
+    if errors is None:
+        data = read_set(path_or_mapping, given)
+    elif not isinstance(path_or_mapping, str | os.PathLike):
+        data = read_set(path_or_mapping, given, "means", errors=errors)
+    else:
+        raise InputError("errors is for a mapping of means; a file holds its own standard errors")
+    return as_map(examine(data, question, MAP_TESTS), data, question)

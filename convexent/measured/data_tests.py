@@ -1,0 +1,174 @@
+"""The table of tests on data, and which data each of them refuses."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from math import inf
+
+import numpy as np
+
+from convexent.measured.allowance import MisfitRule
+from convexent.measured.data_job import DataTest, Labels, Question, Refusal
+from convexent.measured.dense import counts as dense_counts
+from convexent.measured.dense import job as dense_job
+from convexent.measured.dense import means as dense_means
+from convexent.measured.dense.records import too_large
+from convexent.measured.dense.state_fit import NEGLIGIBLE_MISFIT
+from convexent.measured.qubits import job as qubit_job
+from convexent.measured.qubits import map as qubit_map
+from convexent.measured.qubits import verdict as qubit_verdict
+from convexent.measured.qubits.candidates import is_pauli
+from convexent.measured.qubits.records import NO_USABLE_LABEL, qubit_data
+from convexent.measured.qubits.targets import as_target
+from convexent.results.data_answers import ManyQubitResult
+
+# From this many qubits on, the dense test tries only one cut, and cannot try all.
+_MANY = 7
+
+
+def _dense_refusal(labels: Labels, question: Question) -> Refusal | None:
+    witness, qubits = question.witness, len(labels.dims)
+    has_other = labels.kind != "projectors" and _not_of_qubits(labels, question) is None
+    if has_other and isinstance(witness, tuple):
+        return Refusal("generators as the witness ask for the test for many qubits")
+    all_cuts = _is_genuine(labels, question)
+    # Far more labels than a state has generators were not measured for the sake of those.
+    is_tomography = has_other and len(labels.of_qubits) > 3 * qubits
+    if not labels.fits_dense:
+        return Refusal(too_large(qubits), witness is None and not all_cuts, is_tomography)
+    if has_other and qubits >= _MANY and _may_link_all(labels):
+        if witness is None and all_cuts:
+            why = f"its programs over all cuts are out of reach for {_MANY} qubits or more"
+            return Refusal(why, is_missed=is_tomography)
+        if _is_stabiliser_target(labels, question):
+            return Refusal("the target has generators or parities, for the test for many qubits")
+    return None
+
+
+def _dense_is_spare(labels: Labels, question: Question) -> bool:
+    """Where it is slow. Elsewhere it also runs for its fit of a state to all the data."""
+    qubits = len(labels.dims)
+    if _is_genuine(labels, question):
+        return qubits >= 6
+    return qubits >= 9 or _may_link_all(labels)
+
+
+def _qubit_refusal(labels: Labels, question: Question) -> Refusal | None:
+    if (refusal := _not_of_qubits(labels, question)) or labels.kind == "scan":
+        return refusal
+    if not labels.of_qubits:
+        return Refusal(NO_USABLE_LABEL)
+    if _dense_refusal(labels, question) is not None:
+        return None
+    if question.witness is not None:
+        return Refusal("the dense test takes this witness as it is")
+    all_cuts = _is_genuine(labels, question)
+    if len(labels.dims) < (fewest := 4 if all_cuts else _MANY):
+        return Refusal(f"the dense test covers this question for fewer than {fewest} qubits")
+    if all_cuts and not _may_link_all(labels):
+        return Refusal("some qubit was measured in only one basis, so no generators link them all")
+    return None
+
+
+def _map_refusal(labels: Labels, question: Question) -> Refusal | None:
+    if not any(map(is_pauli, labels.of_qubits)):
+        return Refusal(
+            "a map needs counts in Pauli settings, or means of Pauli strings; for a verdict on "
+            "these data, use check_measurements (convexent check)"
+        )
+    if labels.merges_parties:
+        return Refusal("a map is of single qubits, so parties cannot merge any")
+    return None
+
+
+def _not_of_qubits(labels: Labels, question: Question) -> Refusal | None:
+    if max(labels.dims) > 2 or labels.merges_parties:
+        return Refusal("some party is not a single qubit")
+    if question.given.schmidt_rank is not None:
+        return Refusal("generators and parity scans are tested with m or depth, not schmidt_rank")
+    return None
+
+
+def _is_genuine(labels: Labels, question: Question) -> bool:
+    return bool(question.given.m == 2 or question.given.depth == len(labels.dims) - 1)
+
+
+def _may_link_all(labels: Labels) -> bool:
+    """Whether the labels hold a scan, or measure each qubit in two ways, as a link needs."""
+    usable = labels.of_qubits
+    if any(label[0] == "E" for label in usable):
+        return True
+    return bool(usable) and all(len(set(own) & set("XYZ")) > 1 for own in zip(*usable, strict=True))
+
+
+def _is_stabiliser_target(labels: Labels, question: Question) -> bool:
+    """Whether the witness is a ket with a scan's parities, or with measured strings that link."""
+    if not isinstance(question.witness, np.ndarray) or question.witness.ndim != 1:
+        return False
+    target = as_target(question.witness, qubit_data(labels.blank))
+    pairs = combinations(target.generators, 2)
+    return target.coefficients is not None or any(g.pauli.clash(h.pauli) for g, h in pairs)
+
+
+# A separable source with a faulty detector misfits the separable states hardly more than all.
+_FAULTY_DETECTOR = 1.5
+
+_MANY_QUBITS = DataTest(
+    name="test for many qubits",
+    takes=("counts", "frequencies", "means", "scan"),
+    refusal=_qubit_refusal,
+    prepare=qubit_job.prepare,
+    misfit=qubit_job.misfit,
+    rule=MisfitRule(_FAULTY_DETECTOR, negligible=1e-6),
+    propose=qubit_verdict.propose,
+    untested=qubit_job.certified,
+    splits_evenly=True,
+    rests_on_bands=True,
+    method="stabilisers",
+    result=ManyQubitResult,
+)
+
+# In the order in which they run: the quick ones first, and last the one with the closest fit.
+VERDICT_TESTS = (
+    _MANY_QUBITS,
+    DataTest(
+        name="dense test of counts",
+        takes=("counts",),
+        refusal=_dense_refusal,
+        is_spare=_dense_is_spare,
+        prepare=dense_job.prepare,
+        misfit=dense_counts.misfit,
+        rule=MisfitRule(_FAULTY_DETECTOR),
+        propose=dense_counts.propose,
+        untested=dense_job.untested,
+        method="counts",
+    ),
+    DataTest(
+        name="dense test of means",
+        takes=("frequencies", "means", "projectors"),
+        refusal=_dense_refusal,
+        is_spare=_dense_is_spare,
+        prepare=dense_job.prepare,
+        misfit=dense_means.misfit,
+        # As when a matrix is repaired, the misfit counts twice: once to reach values that a state
+        # has, and once as their uncertainty. A written mean can be off by more than its range.
+        rule=MisfitRule(2, NEGLIGIBLE_MISFIT, most=inf),
+        propose=dense_means.propose,
+        untested=dense_job.untested,
+        rests_on_bands=True,
+        method="expectations",
+    ),
+)
+
+MAP_TESTS = (
+    replace(
+        _MANY_QUBITS,
+        name="test of links",
+        takes=(*_MANY_QUBITS.takes, "projectors"),
+        refusal=_map_refusal,
+        misfit=partial(qubit_job.misfit, for_map=True),
+        propose=qubit_map.propose,
+        untested=partial(qubit_job.certified, for_map=True),
+        method="map",
+    ),
+)

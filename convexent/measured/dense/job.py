@@ -1,0 +1,76 @@
+"""What the dense tests of counts and of means share."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from convexent.bounds.operator import Operator
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.checker import certify_data
+from convexent.certificates.data.data_records import CountData
+from convexent.errors import InputError
+from convexent.hilbert.free_sets import FreeSet
+from convexent.measured.data_job import Job, Proposal, Question
+from convexent.measured.dense.given_witness import MeasuredPart
+from convexent.measured.dense.records import dense_record, observable
+from convexent.measured.sets.data_sets import DataSet
+from convexent.measured.sets.witness_option import Witness
+from convexent.read.layouts.contents import Means
+
+_FIDELITY_BOUND = (
+    "the measurements do not give the fidelity with the target, so the witness is the best lower "
+    "bound on it that they do give"
+)
+_WRONG_SIGN = (
+    "the witness is taken to be large on entangled states; if yours is negative on them, as "
+    "c − |ψ><ψ| is, change its sign"
+)
+
+
+def prepare(data: DataSet, question: Question) -> Job[Any]:
+    record, budget = dense_record(data), question.budget
+    free = FreeSet.of(
+        record.dims, question.given.m, question.given.depth, question.given.schmidt_rank
+    )
+    # Data can never be shown separable, so the levels need an end of their own.
+    usual = 2 if math.prod(record.dims) <= 9 else 1
+    budget.end_at_level(usual if budget.max_level is None else budget.max_level)
+    witness = None if question.witness is None else _as_operator(question.witness, data)
+    if not isinstance(record, CountData):
+        return Job(record, record.dims, free, question, bool(record.errors.any()), witness)
+    shots = tuple(map(len, record.counts)), np.concatenate(record.counts)
+    return Job(record, record.dims, free, question, True, witness, shots)
+
+
+def untested(job: Job[Any]) -> Certificate:
+    return certify_data(job.record, job.free, job.confidence)
+
+
+def remarks_on(witness: Operator, part: MeasuredPart) -> Proposal:
+    """What is to be said of a witness that was fixed in advance, before there is evidence."""
+    notices = () if part.is_whole else (_FIDELITY_BOUND,)
+    return Proposal(hint=_WRONG_SIGN if _points_down(witness) else "", notices=notices)
+
+
+def _points_down(witness: Operator) -> bool:
+    """Whether its spectrum reaches much further below its mean than above, if that is cheap."""
+    if witness.size > 256:
+        return False
+    values = witness.spectrum[0]
+    return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
+
+
+def _as_operator(witness: Witness, data: DataSet) -> Operator:
+    """Generators stand for their sum."""
+    if isinstance(witness, tuple):
+        witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
+    if isinstance(witness, dict):
+        named = data.content.observables if isinstance(data.content, Means) else None
+        terms = (c * observable(label, named, data.dims) for label, c in witness.items())
+        witness = np.asarray(sum(terms))
+    operator = Operator(np.asarray(witness, complex), data.dims)
+    centre = operator.matrix[0, 0] * np.eye(operator.size)
+    if np.abs(operator.matrix - centre).max() <= 1e-12 * np.abs(operator.matrix).max():
+        raise InputError("the witness is a multiple of the identity, which every state shares")
+    return operator

@@ -1,0 +1,138 @@
+"""Data in standard form as the arrays that a certificate holds: one operator for each number."""
+
+import math
+from dataclasses import replace
+from functools import reduce
+from itertools import islice
+
+import numpy as np
+
+from convexent.certificates.data.data_records import (
+    CountData,
+    ExpectationData,
+    joined,
+    outcome_labels,
+    parts,
+)
+from convexent.certificates.data.premises import PAULI_EFFECTS
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import block_dims
+from convexent.hilbert.pauli import PAULI
+from convexent.limits import MAX_DATA_ENTRIES
+from convexent.measured.sets.data_sets import DataSet
+from convexent.measured.sets.entries import basis_effects
+from convexent.measured.sets.projector_rows import rows_as_means
+from convexent.measured.sets.shots import are_whole
+from convexent.read.layouts.contents import Counts, Means, Projections
+
+
+def operator_count(data: DataSet) -> int:
+    match data.content:
+        case Counts(counts=counts):
+            return sum(
+                math.prod(d for name, d in zip(parts(s), data.dims, strict=True) if name != "I")
+                for s in counts
+            )
+        case Means(values=values):
+            return len(values)
+        case Projections(kets=kets):
+            return len(kets)
+    return len(data.content.phases)
+
+
+def fits_dense(data: DataSet) -> bool:
+    entries = math.prod(data.dims) ** 2
+    return entries <= MAX_DATA_ENTRIES and operator_count(data) * entries <= MAX_DATA_ENTRIES
+
+
+def too_large(parties: int) -> str:
+    return (
+        f"these data of {parties} parties exceed the limit for dense matrices: the number "
+        f"of outcomes or observables times the squared dimension may be at most {MAX_DATA_ENTRIES}"
+        "; keep fewer parties with parties= (--parties)"
+    )
+
+
+def dense_record(data: DataSet) -> CountData | ExpectationData:
+    """Counts that are not whole are probabilities, and so become mean values."""
+    if not fits_dense(data):
+        raise InputError(too_large(len(data.dims)))
+    sizes = [len(block) for block in data.origin.blocks] if data.origin else [1] * len(data.dims)
+    record: CountData | ExpectationData
+    match data.content:
+        case Counts() as counts:
+            record = _count_data(counts, data.dims, sizes)
+            record = record if are_whole(counts) else _as_means(record)
+        case Means() as means:
+            record = _expectation_data(means, data.dims, sizes)
+        case Projections() as rows:
+            record = replace(rows_as_means(rows), repeats=rows.repeats)
+        case _:
+            raise InputError("a parity scan has no dense form")
+    dims = block_dims(data.origin.dims, data.origin.blocks) if data.origin else data.dims
+    return replace(record, dims=dims, reading=data.reading, rates=data.rates)
+
+
+def joint_effects(data: CountData) -> np.ndarray:
+    """The effects of all the outcomes, setting by setting, with party 0 varying slowest."""
+    return np.concatenate([reduce(_stacked_kron, own) for own in data.effects])
+
+
+def _stacked_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    size = left.shape[1] * right.shape[1]
+    joint = left[:, None, :, None, :, None] * right[None, :, None, :, None, :]
+    return joint.reshape(-1, size, size)
+
+
+def _blocks(items: list, sizes: list[int]) -> list[list]:
+    rest = iter(items)
+    return [list(islice(rest, size)) for size in sizes]
+
+
+def _label(names: list[str], sizes: list[int]) -> str:
+    return joined(["·".join(block) for block in _blocks(names, sizes)])
+
+
+def _count_data(data: Counts, dims: Dims, sizes: list[int]) -> CountData:
+    known = PAULI_EFFECTS | {name: basis_effects(kets) for name, kets in (data.bases or {}).items()}
+    settings, effects, counts = [], [], []
+    for setting, outcomes in data.counts.items():
+        names = parts(setting)
+        own = [known[n] if n != "I" else np.eye(d)[None] for n, d in zip(names, dims, strict=True)]
+        tally = np.zeros([len(effect) for effect in own])
+        for outcome, count in outcomes.items():
+            tally[tuple(map(int, parts(outcome)))] = count
+        settings.append(_label(names, sizes))
+        effects.append(tuple(reduce(_stacked_kron, block) for block in _blocks(own, sizes)))
+        counts.append(tally.reshape(-1))
+    return CountData(dims, tuple(settings), tuple(effects), tuple(counts))
+
+
+def _as_means(data: CountData) -> ExpectationData:
+    values = np.concatenate([tally / tally.sum() for tally in data.counts])
+    return ExpectationData(data.dims, outcome_labels(data), joint_effects(data), values, 0 * values)
+
+
+def observable(label: str, named: dict[str, np.ndarray] | None, dims: Dims) -> np.ndarray:
+    """The matrix of a label in standard form."""
+    if named and label in named:
+        return named[label]
+    known, pairs = PAULI | (named or {}), zip(parts(label), dims, strict=True)
+    return reduce(np.kron, (np.eye(d) if name == "I" else known[name] for name, d in pairs))
+
+
+def _expectation_data(data: Means, dims: Dims, sizes: list[int]) -> ExpectationData:
+    named = data.observables or {}
+    stack = np.empty((len(data.values), *(math.prod(dims),) * 2), complex)
+    for i, label in enumerate(data.values):
+        stack[i] = observable(label, named, dims)
+    return ExpectationData(
+        dims,
+        tuple(label if label in named else _label(parts(label), sizes) for label in data.values),
+        stack,
+        np.array(list(data.values.values())),
+        np.array([data.errors[label] if data.errors else 0.0 for label in data.values]),
+        tuple(label for label in data.values if label in named),
+        repeats=data.repeats,
+    )

@@ -1,0 +1,87 @@
+"""What a verdict on many qubits and a map share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from convexent.certificates.certificate import Certificate
+from convexent.certificates.checker import certify_derived
+from convexent.certificates.claims import Claim
+from convexent.certificates.many_qubits.qubit_claims import (
+    QubitChecker,
+    derive_from_qubits,
+    qubit_free_set,
+)
+from convexent.certificates.many_qubits.qubit_records import (
+    ParityCheck,
+    QubitCounts,
+    QubitEvidence,
+    QubitInput,
+    QubitTrial,
+)
+from convexent.hilbert.pauli import members
+from convexent.measured.allowance import Misfit
+from convexent.measured.data_job import Job, Question
+from convexent.measured.qubits.records import qubit_data
+from convexent.measured.qubits.survey import Survey, survey
+from convexent.measured.qubits.targets import as_target
+from convexent.measured.sets.data_sets import DataSet
+
+
+def prepare(data: DataSet, question: Question) -> Job[QubitInput]:
+    read = qubit_data(data.content)
+    record = replace(read.record, reading=data.reading)
+    free = qubit_free_set(record.qubits, question.given.m, question.given.depth)
+    target = None if question.witness is None else as_target(question.witness, read)
+    if isinstance(record, QubitCounts):
+        has_statistics = bool((record.counts == np.rint(record.counts)).all())
+        shots = (record.rows, record.counts) if has_statistics else None
+    else:
+        has_statistics, shots = bool(record.errors.any()), None
+    return Job(
+        record,
+        data.dims,
+        free,
+        question,
+        has_statistics,
+        target,
+        shots,
+        known_error=read.slack,
+        notices=read.notices + (target.notices if target else ()),
+        qiskit_order=data.qiskit_order,
+    )
+
+
+def misfit(job: Job[QubitInput], for_map: bool = False) -> Misfit:
+    """The largest misfit on any marginal, with a Survey as its fit. Raises OutOfTime.
+
+    It rules nothing out by itself: that is for the misfit on a witness's own qubits.
+    """
+    checker = QubitChecker(job.record, job.confidence, _evidence(job, (), for_map))
+    seen = survey(checker, job.training, job.witness, job.question.own_confidence, job.budget)
+    qubits = members(seen.broken[0].qubits) if seen.broken else []
+    where = f" on qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
+    where = " or more" + where * (0 < len(qubits) < 7)
+    scope = " at most, by the misfit on each edge's own marginal" * for_map
+    return Misfit(seen.misfit(), where=where, scope=scope, fit=seen)
+
+
+def own_misfit(seen: Survey, checks: Sequence[ParityCheck]) -> Misfit:
+    """The misfit on the marginal of these checks' qubits."""
+    size = seen.misfit(checks)
+    return Misfit(size, gross=size)
+
+
+def certified(
+    job: Job[QubitInput], trials: Sequence[QubitTrial] = (), for_map: bool = False
+) -> Certificate:
+    asked = Claim("map" * for_map, job.free.m, depth=job.free.depth, confidence=job.confidence)
+    evidence = _evidence(job, trials, for_map)
+    return certify_derived(job.record, derive_from_qubits(job.record, asked, (evidence,)), evidence)
+
+
+def _evidence(job: Job[QubitInput], trials: Sequence[QubitTrial], for_map: bool) -> QubitEvidence:
+    # The edges of a map of means all rest on the union bound, whatever was known in advance.
+    is_fixed = job.witness is not None and (job.shots is not None or not for_map)
+    return QubitEvidence(tuple(trials), is_fixed, job.training, job.question.given.seed)

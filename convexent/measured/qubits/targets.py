@@ -1,0 +1,151 @@
+"""A witness that the user fixed in advance, as generators or as coefficients of a parity scan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.many_qubits.floors import scan_points
+from convexent.certificates.many_qubits.marginals import scan_waves
+from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
+from convexent.errors import InputError
+from convexent.hilbert.pauli import PAULI, PauliBits, Span, members
+from convexent.measured.qubits.candidates import Candidate, Settings, is_pauli
+from convexent.measured.qubits.records import QubitData
+
+# A ket fixes a string if its mean is this close to ±1. That leaves room for typed digits.
+_FIXED = 1e-3
+_HADAMARD = (PAULI["X"] + PAULI["Z"]) / np.sqrt(2)
+_TO_Z = {"X": _HADAMARD, "Y": _HADAMARD @ np.diag([1, -1j])}
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The measured `generators`, or else `coefficients` for the points of a parity scan.
+
+    `weight` is that of the populations, if the user chose it.
+    """
+
+    generators: list[Candidate]
+    coefficients: np.ndarray | None = None
+    weight: float | None = None
+    notices: tuple[str, ...] = ()
+
+
+def as_target(witness: Any, read: QubitData) -> Target:
+    """`witness` is a list of generators, a sum of them or of a scan's observables, or a ket."""
+    data = read.record
+    if isinstance(witness, np.ndarray):
+        return _from_ket(witness, data)
+    if not isinstance(witness, Mapping):
+        return _from_strings(list(witness), data, ())
+    terms = {label: c for label, c in witness.items() if c and str(label).strip("I")}
+    if any(label.strip("IXYZ") for label in terms):
+        return _from_scan_terms(terms, read)
+    notice = (
+        "the terms of the witness were taken as generators, with their signs; at this size the "
+        "sizes of its coefficients are not used"
+    )
+    notices = (notice,) * (len({abs(c) for c in terms.values()}) > 1)
+    return _from_strings(["+-"[int(c < 0)] + label for label, c in terms.items()], data, notices)
+
+
+def _from_scan_terms(terms: dict[str, float], read: QubitData) -> Target:
+    labels, points = read.record.labels, scan_points(read.record)
+    given = np.array([terms.pop(label, 0.0) for label in read.given], float)
+    populations = [c for c, label in zip(given, labels, strict=False) if label[0] in "01"] or [0.0]
+    others = [c for k, c in enumerate(given) if k not in points and labels[k][0] not in "01"]
+    fits = len(set(populations)) == 1 and (len(populations) == 2 or populations == [0])
+    if terms or any(others) or not fits or populations[0] < 0 or not given[points].any():
+        raise InputError(
+            "at this size a witness must consist of generators, or of measured parities of a scan "
+            "with one positive coefficient for the populations of all zeros and of all ones"
+        )
+    return Target([], given[points], float(populations[0]))
+
+
+def _ghz_parities(data: QubitInput, amplitude: complex) -> np.ndarray | None:
+    """Those of a state with this coherence between all zeros and all ones, if there is a scan."""
+    if abs(amplitude) < _FIXED or not any(label[0] == "E" for label in data.labels):
+        return None
+    return (amplitude * scan_waves(data)[:, 0]).real
+
+
+def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]) -> Target:
+    settings, n, generators = Settings(data), data.qubits, []
+    for given in strings:
+        letters = str(given).removeprefix("+" if str(given).startswith("+") else "-")
+        if len(letters) != n or letters.strip("IXYZ") or not is_pauli(letters):
+            raise InputError(
+                f"the generator {_short(given)} must have one of I, X, Y and Z for each of {n} "
+                "qubits, and not only I"
+            )
+        pauli, sign = PauliBits.of(letters), "+-"[given.startswith("-")]
+        generators.append(Candidate(sign + letters, pauli, settings.reading(letters), 0.0))
+    if not generators:
+        raise InputError("the witness has no generators")
+    for g, h in combinations(generators, 2):
+        if g.pauli.clash(h.pauli).bit_count() % 2:
+            raise InputError(
+                f"at this size a witness must consist of generators that commute, and "
+                f"{_short(g.string)} and {_short(h.string)} do not"
+            )
+    turned = [own.string for own in generators if own.pauli.x]
+    amplitude = (turned == ["+" + "X" * n]) - (turned == ["-" + "X" * n])
+    if (parities := _ghz_parities(data, amplitude)) is not None:
+        return Target([own for own in generators if own.sources], parities, notices=notices)
+    for own in generators:
+        if not own.sources:
+            raise InputError(
+                f"the data do not measure the generator {_short(own.string)}; give generators "
+                "that they do, or leave witness out to have them found"
+            )
+    return Target(generators, notices=notices)
+
+
+def _short(string: Any) -> str:
+    """A long string is named by the letters that are not I, each with its party."""
+    letters = str(string).lstrip("+-")
+    if len(letters) <= 24:
+        return repr(string)
+    named = [f"{letter}{party}" for party, letter in enumerate(letters) if letter != "I"]
+    return " ".join(named[:8]) + " …" * (len(named) > 8)
+
+
+def _from_ket(ket: np.ndarray, data: QubitInput) -> Target:
+    n = data.qubits
+    if ket.ndim != 1 or len(ket) != 2**n or not ket.any():
+        raise InputError(
+            f"for data on {n} qubits the witness must be a list of generators, such as "
+            "['XZI', 'ZXZ', 'IZX'], or a ket of these qubits"
+        )
+    ket, settings = ket / np.linalg.norm(ket), Settings(data)
+    generators: dict[PauliBits, Candidate] = {}
+    for label in filter(is_pauli, dict.fromkeys(data.labels)):
+        means, measured = _parities(ket, label), PauliBits.of(label).support
+        fixed = np.flatnonzero(np.abs(means) > 1 - _FIXED)
+        fixed = fixed[fixed == measured if isinstance(data, QubitMeans) else fixed & ~measured == 0]
+        span = Span()
+        for support in sorted(fixed.tolist(), key=lambda own: (own.bit_count(), own)):
+            if span.add(support):
+                qubits = set(members(support))
+                letters = "".join(own if q in qubits else "I" for q, own in enumerate(label))
+                pauli, sign = PauliBits.of(letters), "+-"[int(means[support] < 0)]
+                generators[pauli] = Candidate(sign + letters, pauli, settings.reading(letters), 0.0)
+    amplitude = complex(2 * ket[0] * np.conj(ket[-1]))
+    return Target(list(generators.values()), _ghz_parities(data, amplitude))
+
+
+def _parities(ket: np.ndarray, label: str) -> np.ndarray:
+    """The mean parity of every set of qubits in this setting, by the set's bits."""
+    tensor = ket.reshape((2,) * len(label))
+    for qubit, letter in enumerate(label):
+        if letter in _TO_Z:
+            tensor = np.moveaxis(np.tensordot(_TO_Z[letter], tensor, (1, qubit)), 0, qubit)
+    means = np.abs(tensor) ** 2
+    for qubit in range(len(label)):
+        even, odd = np.moveaxis(means, qubit, 0)
+        means = np.stack([even + odd, even - odd], axis=qubit)
+    return means.T.reshape(-1)

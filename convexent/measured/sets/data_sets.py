@@ -1,0 +1,214 @@
+"""From a file or an object to the data that are analysed, the same way for `verify`."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from convexent.certificates.claims import Origin
+from convexent.errors import InputError
+from convexent.hilbert.dims import Dims, as_dims
+from convexent.measured.sets import projector_rows
+from convexent.measured.sets.entries import as_basis, as_number, as_observable, named_matrices
+from convexent.measured.sets.kept_parties import marginal_counts, marginal_means
+from convexent.measured.sets.labels import standard_counts, standard_means
+from convexent.measured.sets.repeats import with_repeats
+from convexent.measured.sets.shots import counts_of_shots, means_of_shots
+from convexent.options import Given, Parties, Reading, ReadingData, names_in
+from convexent.read.descriptions import describe
+from convexent.read.formats.trees import key_text
+from convexent.read.layouts.assemble import means_file
+from convexent.read.layouts.beside import SHOTS_NOT_APPLIED
+from convexent.read.layouts.contents import (
+    Counts,
+    Means,
+    Measurements,
+    ParityScan,
+    Projections,
+    stated_errors,
+)
+from convexent.read.layouts.hints import Hints
+from convexent.read.layouts.in_memory import plain_tree, sum_matrix
+from convexent.read.layouts.qiskit_objects import observable_terms, pauli_sum
+from convexent.read.layouts.tallies import REPEATED
+from convexent.read.parties import as_origin
+from convexent.read.sources import read as read_input
+
+READING = ("dims", *names_in(Parties, Reading, ReadingData))
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range | set | frozenset):
+        return list(value) if isinstance(value, range) else sorted(value)
+    raise TypeError
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """Data on the kept parties, with `shots` applied and labels in standard form.
+
+    Attributes:
+        content: Projector rows stay so only if they cannot be taken as counts per setting.
+        dims: Those of the parties in `content`, before `origin` merges any.
+        origin: Which parties were kept, unless all were.
+        given: The data as they came from the reader, and `options` what was then applied.
+        description: What was read, for a report.
+        qiskit_order: Whether the labels were reversed.
+    """
+
+    content: Measurements
+    dims: Dims
+    origin: Origin | None
+    given: Measurements
+    options: Given
+    description: str
+    qiskit_order: bool
+
+    @property
+    def reading(self) -> str:
+        """The options of reading, for a certificate, but for objects that JSON cannot hold."""
+        given = {}
+        for name, value in self.options.among(READING).items():
+            with suppress(TypeError):
+                given[name] = json.loads(json.dumps(value, default=_listed))
+        return json.dumps(given, sort_keys=True) if given else ""
+
+    @property
+    def rates(self) -> bool:
+        """Whether the source listed one projector a row."""
+        return isinstance(self.given, Projections)
+
+    @property
+    def may_be_estimated(self) -> bool:
+        """Whether standard errors are the user's own, with nothing to say how sure they are."""
+        is_stated = not isinstance(self.given, Counts) and self.given.errors is not None
+        return is_stated and self.options.shots is None
+
+    @property
+    def merges_parties(self) -> bool:
+        return self.origin is not None and len(self.origin.blocks) < len(self.dims)
+
+
+def read_set(
+    source: Any,
+    options: Given,
+    expected: str | None = None,
+    bases: Any = None,
+    errors: Any = None,
+    observables: Any = None,
+) -> DataSet:
+    """The data in files or an object, which may be `expected` to be "counts" or "means".
+
+    `bases`, `errors` and `observables` are those that were given apart from the data.
+    """
+    more: dict[str, Any] = {"kind": options.kind or expected}
+    if observables is not None and not isinstance(observables, Mapping):
+        # Those of an Estimator label its values, as settings do.
+        more["settings"], observables = options.written.get("settings", observables), None
+    matrices: dict[str, Any] = {
+        "bases": {
+            key_text(n): as_basis(n, own) for n, own in named_matrices(bases, "bases").items()
+        },
+        "observables": {
+            key_text(name): as_observable(name, sum_matrix(t) if (t := pauli_sum(own)) else own)
+            for name, own in (observables or {}).items()
+        },
+    }
+    reading = Given(options.written, **more)
+    data = read_input(source, reading, "data", **matrices)
+    if errors is not None:
+        is_replaced = not isinstance(source, Mapping) or not stated_errors(data).any()
+        if not isinstance(data, Means) or not is_replaced:
+            raise InputError("errors is for mean values that have none of their own; leave it out")
+        data = replace(
+            data,
+            errors=_errors_by_label(data, plain_tree(errors), Hints(reading.written, **matrices)),
+        )
+        data = replace(data, read=describe(replace(data, read="")))
+    return data_set(data, options)
+
+
+def _errors_by_label(data: Means, errors: Any, hints: Hints) -> dict[str, Any]:
+    """One error for all, a list in the order of the values, or a mapping with their labels."""
+    if isinstance(errors, Mapping):
+        sizes = [as_number(error, f"the error of {label!r}", 0) for label, error in errors.items()]
+        labelled = means_file(
+            list(map(key_text, errors)), sizes, sizes, hints, (), data.observables
+        )
+        return labelled.errors or {}
+    if np.ndim(errors) != 1:
+        return dict.fromkeys(data.values, errors)
+    if len(errors) != len(data.values):
+        raise InputError(f"there are {len(errors)} errors for {len(data.values)} values")
+    return dict(zip(data.values, errors, strict=True))
+
+
+def data_set(given: Measurements, options: Given, reverse_outcomes: bool = False) -> DataSet:
+    """`given` as it comes from a reader, with the other options applied."""
+    content, reverse = given, bool(options.qiskit_order)
+    description, shots = content.read, options.shots
+    if isinstance(content, Counts | Means) and options.dims is not None:
+        content = replace(content, dims=options.dims)
+    match content:
+        case Counts():
+            content = standard_counts(content, reverse, reverse_outcomes)
+            content = content if shots is None else counts_of_shots(content, shots)
+        case Means():
+            # Qiskit's own sums of Pauli strings are matrices in the order of its labels.
+            of_qiskit = reverse and observable_terms(options.settings) is not None
+            content = standard_means(content, reverse, of_qiskit)
+            content = content if shots is None else means_of_shots(content, shots)
+            has_labels = not content.values.keys() <= set(content.observables or ())
+            reverse = reverse and (has_labels or of_qiskit)
+        case Projections():
+            rows = projector_rows.mirrored_rows(content) if reverse else content
+            rows = projector_rows.merged_rows(rows)
+            if len(rows.kets) < len(content.kets) and REPEATED not in rows.notices:
+                rows = replace(rows, notices=(*rows.notices, REPEATED))
+            content = _standard_rows(rows, shots)
+    if shots is not None:
+        content = replace(
+            content, notices=tuple(n for n in content.notices if n != SHOTS_NOT_APPLIED)
+        )
+    description, dims = description or describe(content), _dims(content)
+    if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
+        raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")
+    if (origin := as_origin(options.parties, dims)) is not None:
+        content = _marginal(content, tuple(party for block in origin.blocks for party in block))
+    content = with_repeats(content, options.repeats, getattr(given, "repeats", 0))
+    return DataSet(content, _dims(content), origin, given, options, description, reverse)
+
+
+def _dims(content: Measurements) -> Dims:
+    if isinstance(content, Counts | Means):
+        assert content.dims is not None
+        return content.dims
+    return (2,) * (content.qubits if isinstance(content, ParityScan) else content.kets.shape[1])
+
+
+def _standard_rows(rows: Projections, shots: int | None) -> Measurements:
+    if (counts := projector_rows.rows_as_counts(rows)) is not None:
+        counts = standard_counts(counts, False)
+        return counts if shots is None else counts_of_shots(counts, shots)
+    if shots is not None:
+        raise InputError(
+            "shots is for frequencies in complete bases, which these rows are not; give their raw "
+            "counts, or their standard errors"
+        )
+    return rows
+
+
+def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
+    match content:
+        case Counts():
+            return marginal_counts(content, kept)
+        case Means():
+            return marginal_means(content, kept)
+        case Projections():
+            return _standard_rows(projector_rows.marginal_rows(content, kept), None)
+    raise InputError("a parity scan is about all its qubits together, so parties cannot keep some")
