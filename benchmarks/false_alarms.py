@@ -20,7 +20,6 @@ import numpy as np
 from harness import print_header, print_row
 
 import convexent as ce
-from convexent.bounds.budget import start_budget
 from convexent.certificates.data.count_claims import Game
 from convexent.certificates.data.data_records import BettingEvidence, CountData
 from convexent.hilbert.free_sets import FreeSet
@@ -28,6 +27,7 @@ from convexent.measured.dense.counts import trained_bets
 from convexent.measured.dense.data_witness import Outcomes, scoring_witness
 from convexent.measured.dense.records import joint_effects
 from convexent.options import Given
+from convexent.search.budget import start_budget
 from convexent.solvers.program import pack
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

@@ -16,10 +16,10 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import convexent as ce
-from convexent.bounds.caps.extensions import Extension, noise_program
-from convexent.bounds.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
-from convexent.bounds.operator import Operator
 from convexent.hilbert.free_sets import FreeSet
+from convexent.search.caps.extensions import Extension, noise_program
+from convexent.search.caps.reduced_extensions import ReducedCone, one_cut_an_orbit
+from convexent.search.operator import Operator
 from convexent.solvers.backends import Backend
 from convexent.solvers.program import ConicProgram, Request, real_embedding
 

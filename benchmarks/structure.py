@@ -7,7 +7,7 @@ from unittest import mock
 from harness import print_header, print_row, timed
 
 import convexent as ce
-from convexent.bounds import operator
+from convexent.search import operator
 
 STATES = ce.states
 CASES = {

@@ -19,7 +19,7 @@ from tests import reference as ref
 def own_time(monkeypatch):
     """Time limits count this process's work alone, so that other programs cannot use them up."""
     clock = SimpleNamespace(monotonic=time.process_time)
-    monkeypatch.setattr("convexent.bounds.budget.time", clock)
+    monkeypatch.setattr("convexent.search.budget.time", clock)
     return clock
 
 

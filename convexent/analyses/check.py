@@ -2,12 +2,6 @@
 
 from typing import Any, Unpack
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Steps, start_budget, take_turns, yielding
-from convexent.bounds.caps.faces import face_witnesses
-from convexent.bounds.ensembles.ensemble_search import EnsembleSearch
-from convexent.bounds.symmetry.averaged_search import AveragedSearch
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.rules import Evidence
@@ -30,6 +24,12 @@ from convexent.read.parties import kept_blocks, merged
 from convexent.read.sources import read
 from convexent.results.answers import Result
 from convexent.results.tables import CutTable
+from convexent.search import costs
+from convexent.search.budget import Steps, start_budget, take_turns, yielding
+from convexent.search.caps.faces import face_witnesses
+from convexent.search.ensembles.averaged_search import AveragedSearch
+from convexent.search.ensembles.ensemble_search import EnsembleSearch
+from convexent.search.witness_search import WitnessSearch
 
 MAX_PARTIES = 8
 

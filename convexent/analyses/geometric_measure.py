@@ -5,10 +5,6 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Unpack
 
-from convexent.bounds import costs
-from convexent.bounds.budget import start_budget, take_turns
-from convexent.bounds.fidelity_search import FidelitySearch
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.rules import Evidence
@@ -22,6 +18,10 @@ from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket, MeasureBracket
 from convexent.results.display import Part, Row, Shown, labelled
 from convexent.results.wording import free_state, interval, read_row
+from convexent.search import costs
+from convexent.search.budget import start_budget, take_turns
+from convexent.search.fidelity_search import FidelitySearch
+from convexent.search.radius_search import RadiusSearch
 
 DEFAULT_TOL = ANALYSES["measure"].tol
 # The checker widens each end by about 1e-7, for the rounding in the root of a mixed state.

@@ -8,8 +8,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.linalg import factor_of
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import float_above, float_below, snap
 from convexent.certificates.states.measures import (
@@ -24,6 +22,8 @@ from convexent.inputs.job import Job, given_state, started
 from convexent.options import Options
 from convexent.read.parties import kept_blocks, merged, party_numbers
 from convexent.results.answers import NegativityBracket
+from convexent.search import costs
+from convexent.search.linalg import factor_of
 
 DEFAULT_TOL = ANALYSES["negativity"].tol
 

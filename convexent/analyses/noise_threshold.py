@@ -9,17 +9,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.check import decide
-from convexent.bounds.budget import Steps, take_turns, yielding
-from convexent.bounds.ensembles.noise_search import DominatingSearch, MixtureSearch, NoiseSearch
-from convexent.bounds.operator import Operator
-from convexent.bounds.symmetry.averaged_search import AveragedSearch
-from convexent.bounds.witness_search import (
-    Segment,
-    SegmentWitnesses,
-    WitnessSearch,
-    any_noise_program,
-    first_witnesses,
-)
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
@@ -34,6 +23,17 @@ from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Bracket, Result
 from convexent.results.further_answers import NoiseBracket
 from convexent.results.wording import free_state
+from convexent.search.budget import Steps, take_turns, yielding
+from convexent.search.ensembles.averaged_search import AveragedSearch
+from convexent.search.noise_search import DominatingSearch, MixtureSearch, NoiseSearch
+from convexent.search.operator import Operator
+from convexent.search.witness_search import (
+    Segment,
+    SegmentWitnesses,
+    WitnessSearch,
+    any_noise_program,
+    first_witnesses,
+)
 
 DEFAULT_TOL = ANALYSES["threshold"].tol
 

@@ -5,9 +5,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.bounds.ensembles.ansatz import unit_vector
-from convexent.bounds.operator import Operator
-from convexent.bounds.radius_search import RadiusSearch, SettlingSearch
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.state_records import SignEvidence
@@ -18,6 +15,9 @@ from convexent.options import Given, Options
 from convexent.results.answers import RadiusBracket
 from convexent.results.further_answers import WitnessBracket
 from convexent.results.wording import free_state, interval, rounded_up
+from convexent.search.ensembles.ansatz import unit_vector
+from convexent.search.operator import Operator
+from convexent.search.radius_search import RadiusSearch, SettlingSearch
 
 # What the exact check may lose of a bound, relative to the operator's norm.
 _ROOM = 1e-11

@@ -8,12 +8,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget, Steps, start_budget, take_turns
-from convexent.bounds.ensembles.ansatz import snapped, unit_vector
-from convexent.bounds.ensembles.fit import nearest_vector
-from convexent.bounds.operator import Operator
-from convexent.bounds.radius_search import SettlingSearch
 from convexent.catalogue import documented
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.checker import certify_derived
@@ -39,6 +33,12 @@ from convexent.read.states.kets import as_kets
 from convexent.results.answers import Bracket
 from convexent.results.further_answers import SubspaceResult
 from convexent.results.wording import free_state, rounded_down, rounded_up
+from convexent.search import costs
+from convexent.search.budget import Budget, Steps, start_budget, take_turns
+from convexent.search.ensembles.ansatz import snapped, unit_vector
+from convexent.search.ensembles.fit import nearest_vector
+from convexent.search.operator import Operator
+from convexent.search.radius_search import SettlingSearch
 
 # Singular values of the kets. Between NEGLIGIBLE and this, the dimension of the span is in doubt.
 _CLEAR = 1e-6

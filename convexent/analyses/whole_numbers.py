@@ -4,10 +4,6 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.analyses.check import decide
-from convexent.bounds.budget import Progress, now, take_turns
-from convexent.bounds.ensembles.ansatz import snapped
-from convexent.bounds.ensembles.fit import rough_ensemble
-from convexent.bounds.witness_search import WitnessSearch, first_witnesses
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.state_records import (
@@ -22,6 +18,10 @@ from convexent.inputs.job import Job, started
 from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.further_answers import WholeBracket
+from convexent.search.budget import Progress, now, take_turns
+from convexent.search.ensembles.ansatz import snapped
+from convexent.search.ensembles.fit import rough_ensemble
+from convexent.search.witness_search import WitnessSearch, first_witnesses
 
 # The share of the time left that one level may take while others wait.
 _SHARE = 0.5

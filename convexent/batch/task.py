@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from convexent.bounds.budget import start_budget
 from convexent.catalogue import ANALYSES, analysis_named
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims, is_whole, written_dims
@@ -22,6 +21,7 @@ from convexent.read.layouts.qiskit_objects import pauli_sum
 from convexent.read.operators import parse_noise, parse_witness
 from convexent.read.parties import as_origin
 from convexent.read.states.objects import as_state, carried_dims
+from convexent.search.budget import start_budget
 
 # The name and the index, which together tell an input from the others of its batch.
 Key: TypeAlias = tuple[str, int | None]

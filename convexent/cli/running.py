@@ -22,7 +22,7 @@ from convexent.errors import InputError
 from convexent.options import Given
 
 if TYPE_CHECKING:
-    from convexent.bounds.budget import Progress
+    from convexent.search.budget import Progress
 
 _SPELLED = {
     **{"≤": "<=", "≥": ">=", "²": "^2", "−": "-", "±": "+/-", "×": "x", "·": "*", "…": "..."},
@@ -65,7 +65,7 @@ def plain_command(analysis: Analysis) -> click.Command:
 @contextmanager
 def watched() -> Iterator["Callable[[Progress], None] | None"]:
     """Give a progress callback on a terminal, and turn the first Ctrl-C into an early stop."""
-    from convexent.bounds.budget import stop_request
+    from convexent.search.budget import stop_request
 
     stop = threading.Event()
 

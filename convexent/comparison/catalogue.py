@@ -6,10 +6,6 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import take_turns
-from convexent.bounds.caps.witnesses import Witness, negativity_witness
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import Verdict
 from convexent.criteria.across_cuts import (
     cut_margins,
@@ -33,6 +29,10 @@ from convexent.hilbert.tensors import partial_transpose
 from convexent.inputs.job import Job, started
 from convexent.inputs.rounding_notices import WITHIN_ROUNDING, negative_beyond, rounding_notice
 from convexent.options import Options
+from convexent.search import costs
+from convexent.search.budget import take_turns
+from convexent.search.caps.witnesses import Witness, negativity_witness
+from convexent.search.witness_search import WitnessSearch
 
 Criterion: TypeAlias = Callable[..., Any]
 

@@ -11,7 +11,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.negativity import negativity
-from convexent.bounds.budget import start_budget
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Origin, Verdict
@@ -29,6 +28,7 @@ from convexent.results.answers import NegativityBracket, Result
 from convexent.results.display import Columns, Grid, Part, Row
 from convexent.results.tables import Table
 from convexent.results.wording import dims_text, free_set_meaning, free_state, interval, kept_text
+from convexent.search.budget import start_budget
 from convexent.verification.verify import verify
 
 ERROR = "error"

@@ -11,7 +11,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from convexent.bounds.budget import Budget, now, start_budget
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
@@ -22,6 +21,7 @@ from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.display import Grid, Part, Row
 from convexent.results.pictures import ENTANGLED_COLOUR, new_figure
 from convexent.results.tables import Table
+from convexent.search.budget import Budget, now, start_budget
 from convexent.states.parameters import noisy, sized, whole
 from convexent.states.registry import is_named, named_family
 

@@ -6,16 +6,6 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import take_turns
-from convexent.bounds.caps.witnesses import (
-    Witness,
-    purity_witness,
-    rank_realignment_witness,
-    realignment_witness,
-)
-from convexent.bounds.operator import Operator
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.criteria.verdicts import (
     MarginResult,
@@ -30,6 +20,16 @@ from convexent.inputs.job import Job, started
 from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.wording import free_state
+from convexent.search import costs
+from convexent.search.budget import take_turns
+from convexent.search.caps.witnesses import (
+    Witness,
+    purity_witness,
+    rank_realignment_witness,
+    realignment_witness,
+)
+from convexent.search.operator import Operator
+from convexent.search.witness_search import WitnessSearch
 
 _Margin: TypeAlias = Callable[[np.ndarray, Dims], float]
 _Finder: TypeAlias = Callable[[Operator, Partition], Witness | None]

@@ -10,13 +10,6 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds import costs
-from convexent.bounds.caps.solver_free import bloch_cap, cuts_to_try
-from convexent.bounds.caps.witnesses import Witness
-from convexent.bounds.ensembles.ansatz import snapped
-from convexent.bounds.radius_ends import Cover
-from convexent.bounds.radius_search import RadiusSearch
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.catalogue import documented
 from convexent.certificates.states.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
 from convexent.criteria.triangle import DEFAULT_TOL, radius_bracket
@@ -30,6 +23,13 @@ from convexent.inputs.repair import state_subject
 from convexent.options import Options
 from convexent.read.states.objects import as_state
 from convexent.results.answers import RadiusBracket
+from convexent.search import costs
+from convexent.search.caps.solver_free import bloch_cap, cuts_to_try
+from convexent.search.caps.witnesses import Witness
+from convexent.search.ensembles.ansatz import snapped
+from convexent.search.radius_ends import Cover
+from convexent.search.radius_search import RadiusSearch
+from convexent.search.witness_search import WitnessSearch
 
 _NEEDS_A_CUT = "the Bloch bound is for free vectors that are products across a cut"
 

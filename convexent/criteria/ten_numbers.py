@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds.operator import Operator
 from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.data.data_records import TenNumberData
@@ -21,6 +20,7 @@ from convexent.inputs.rounding_notices import negative_beyond
 from convexent.read.apparent_rounding import apparent_rounding, rounding_errors
 from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Result
+from convexent.search.operator import Operator
 
 
 def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:

@@ -8,9 +8,6 @@ import math
 from dataclasses import replace
 from typing import Any, Unpack
 
-from convexent.bounds.caps.witnesses import Witness, spread_checking_cost
-from convexent.bounds.ensembles.ansatz import unit_vector
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import Verdict
 from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
@@ -19,6 +16,9 @@ from convexent.inputs.job import AIM, Job, started
 from convexent.options import Options
 from convexent.results.answers import Bracket, RadiusBracket, TriangleResult
 from convexent.results.wording import interval, rounded_up
+from convexent.search.caps.witnesses import Witness, spread_checking_cost
+from convexent.search.ensembles.ansatz import unit_vector
+from convexent.search.radius_search import RadiusSearch
 from convexent.states.parameters import number, whole
 
 DEFAULT_TOL = ANALYSES["radius"].tol

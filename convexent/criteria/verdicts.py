@@ -8,17 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds.budget import Steps
-from convexent.bounds.ensembles.ansatz import (
-    Groups,
-    columns_of,
-    members,
-    selected,
-    weighted,
-    weights_of,
-)
-from convexent.bounds.symmetry.averaged_search import expanded, finite_stages
-from convexent.bounds.witness_search import WitnessSearch
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
@@ -29,6 +18,17 @@ from convexent.inputs.job import Job
 from convexent.results.answers import Ensemble, Result
 from convexent.results.display import Part, Row, field_values
 from convexent.results.wording import free_state, rounded_down, rounded_up
+from convexent.search.budget import Steps
+from convexent.search.ensembles.ansatz import (
+    Groups,
+    columns_of,
+    members,
+    selected,
+    weighted,
+    weights_of,
+)
+from convexent.search.ensembles.averaged_search import expanded, finite_stages
+from convexent.search.witness_search import WitnessSearch
 
 # Entries of all vectors together, up to which an average is written out at once, and at all.
 _AT_ONCE = 2**16

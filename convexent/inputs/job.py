@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.bounds.budget import Budget, start_budget
-from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify, with_origin
 from convexent.certificates.claims import MARGIN, Origin
@@ -27,6 +25,8 @@ from convexent.read.apparent_rounding import Rounding, apparent_rounding
 from convexent.read.parties import as_origin
 from convexent.read.sources import read
 from convexent.results.answers import Bracket
+from convexent.search.budget import Budget, start_budget
+from convexent.search.operator import Operator
 
 # Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
 AIM = 0.9

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexent.bounds.linalg import signed_factors
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.claims import Origin
@@ -24,6 +23,7 @@ from convexent.read.apparent_rounding import (
     shows_three_decimals,
 )
 from convexent.read.parties import reduced, reduction_error, traced_parties
+from convexent.search.linalg import signed_factors
 
 # Within this of being a state, a matrix is taken as written.
 AS_WRITTEN = 1e-10

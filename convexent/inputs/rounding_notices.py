@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.measures import MEASURE, RADIUS, NegativeVectors
@@ -19,6 +18,7 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose
 from convexent.read.apparent_rounding import Rounding
 from convexent.results.wording import free_state, rounded_up
+from convexent.search.operator import Operator
 
 IF_RECONSTRUCTED = (
     "If the matrix was reconstructed from measurements, its statistical error is not included: "

@@ -7,7 +7,6 @@ from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
-from convexent.bounds.budget import Budget
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim
 from convexent.hilbert.dims import Dims
@@ -19,6 +18,7 @@ from convexent.options import Given
 from convexent.read.layouts.contents import Counts, Means
 from convexent.results.data_answers import DataResult
 from convexent.results.inequality import Recipe
+from convexent.search.budget import Budget
 
 # "counts" are whole numbers of shots, and "frequencies" are any other numbers for each outcome.
 Kind: TypeAlias = Literal["counts", "frequencies", "means", "projectors", "scan"]

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds.budget import Budget
 from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.measured.sets.data_sets import DataSet, data_set
 from convexent.read.layouts.contents import Counts, ParityScan
+from convexent.search.budget import Budget
 
 # Real data never fit perfectly, so a reading with this share of the misfit counts as fitting.
 _BETTER = 1 / 3

@@ -12,7 +12,6 @@ from functools import partial, reduce
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.bounds.budget import P_VALUE, Budget, OutOfTime, start_budget, still_searching
 from convexent.certificates.checker import with_origin
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.data.premises import NoStateFits
@@ -30,6 +29,7 @@ from convexent.measured.sets.witness_option import as_witness
 from convexent.options import Given
 from convexent.read.layouts.contents import Counts, Means, Projections
 from convexent.results.wording import free_state
+from convexent.search.budget import P_VALUE, Budget, OutOfTime, start_budget, still_searching
 
 TRAINING_SHARE = 0.35
 # NumPy deals no more than this from one urn.

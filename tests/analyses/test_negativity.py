@@ -132,6 +132,6 @@ def test_no_evidence_proves_a_false_bracket(rng, pure):
 def test_an_upper_end_above_every_state_is_pointed_out(monkeypatch):
     state = states.ghz(5, noise=0.1)
     assert not ce.negativity(state).notices and not ce.negativity(states.ghz(5)).notices
-    monkeypatch.setattr("convexent.bounds.costs.eigh", lambda size: 1e6)
+    monkeypatch.setattr("convexent.search.costs.eigh", lambda size: 1e6)
     found = ce.negativity(state)
     assert found.upper > 0.5 and "no state has a negativity above 0.5 " in found.notices[0]

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.bounds.caps.extensions import radius_program
-from convexent.bounds.caps.rank_cones import ReductionCone, SupportCone, WedgeCone
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.checker import certify, certify_derived
 from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.certificates.states.subspaces import Span, derive_subspace, in_scale
 from convexent.hilbert.free_sets import FreeSet
+from convexent.search.caps.extensions import radius_program
+from convexent.search.caps.rank_cones import ReductionCone, SupportCone, WedgeCone
 from convexent.solvers.backends import Backend
 from convexent.solvers.program import Request
 from tests import free_states as fs

@@ -212,4 +212,4 @@ def test_verifying_loads_no_solver_and_no_search(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "proof.npz"])
     verdict, *modules = printed.decode().split()
     assert verdict == "entangled"
-    assert not {"scs", "cvxpy", "picos", "convexent.solvers", "convexent.bounds"} & {*modules}
+    assert not {"scs", "cvxpy", "picos", "convexent.solvers", "convexent.search"} & {*modules}

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtri, xlogy
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget, OutOfTime
 from convexent.measured.dense.state_fit import StateFit
+from convexent.search import costs
+from convexent.search.budget import Budget, OutOfTime
 
 # Counts from a true state are said to fit none about this often.
 _FALSE_MISFIT = 1e-3

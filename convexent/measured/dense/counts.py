@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import OutOfTime
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.data.count_claims import Game
@@ -22,6 +20,8 @@ from convexent.measured.dense.data_witness import Combination, Outcomes, scoring
 from convexent.measured.dense.given_witness import capped, measured_part
 from convexent.measured.dense.job import remarks_on
 from convexent.measured.dense.records import joint_effects
+from convexent.search import costs
+from convexent.search.budget import OutOfTime
 from convexent.solvers.program import pack
 
 # A shot may lose this much of the capital.

@@ -9,16 +9,16 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget, still_searching, take_turns
-from convexent.bounds.caps.extensions import RelaxedCone, assemble, trace_row
-from convexent.bounds.caps.ladder import climb
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.state_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.pauli import PAULI
+from convexent.search import costs
+from convexent.search.budget import Budget, still_searching, take_turns
+from convexent.search.caps.extensions import RelaxedCone, assemble, trace_row
+from convexent.search.caps.ladder import climb
 from convexent.solvers.program import Cone, ConicProgram, Solution, pack, unpack
 
 _MOST_ROUNDS = 12

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget, OutOfTime, still_searching, take_turns
-from convexent.bounds.caps.extensions import RelaxedCone, assemble
-from convexent.bounds.caps.ladder import climb
-from convexent.bounds.operator import Operator
-from convexent.bounds.radius_search import RadiusSearch
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.measured.dense.data_witness import Combination, spanned
+from convexent.search import costs
+from convexent.search.budget import Budget, OutOfTime, still_searching, take_turns
+from convexent.search.caps.extensions import RelaxedCone, assemble
+from convexent.search.caps.ladder import climb
+from convexent.search.operator import Operator
+from convexent.search.radius_search import RadiusSearch
 from convexent.solvers.program import Cone, ConicProgram, Solution, pack, unpack
 
 # The settings may miss this share of a witness, as they do one that was printed with few digits.

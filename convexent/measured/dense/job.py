@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds.operator import Operator
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify_data
 from convexent.certificates.data.data_records import CountData
@@ -17,6 +16,7 @@ from convexent.measured.dense.records import dense_record, observable
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.witness_option import Witness
 from convexent.read.layouts.contents import Means
+from convexent.search.operator import Operator
 
 _FIDELITY_BOUND = (
     "the measurements do not give the fidelity with the target, so the witness is the best lower "

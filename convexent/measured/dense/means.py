@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import OutOfTime
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN
@@ -22,6 +20,8 @@ from convexent.measured.dense.given_witness import capped, measured_part
 from convexent.measured.dense.job import remarks_on
 from convexent.measured.dense.state_fit import NEGLIGIBLE_MISFIT, StateFit, least_excess
 from convexent.read.apparent_rounding import rounding_errors
+from convexent.search import costs
+from convexent.search.budget import OutOfTime
 from convexent.solvers.program import pack
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
-from convexent.bounds.budget import Budget, OutOfTime, still_searching
+from convexent.search.budget import Budget, OutOfTime, still_searching
 
 # From the means of the operators to a loss and its gradient.
 Loss: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]

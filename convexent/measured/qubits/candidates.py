@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from convexent.bounds.budget import Budget, still_searching
 from convexent.certificates.many_qubits.failures import CountsTable, letter_table
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.hilbert.pauli import PauliBits, Span, members
 from convexent.measured.qubits.parity_search import ParitySearch, Support
+from convexent.search.budget import Budget, still_searching
 
 # A link passes only if its strings fail at rates that add up to under ½. Estimates may be off.
 WORTH_TESTING = 0.55

@@ -8,12 +8,12 @@ from itertools import islice
 
 import numpy as np
 
-from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.floors import rules_out
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, ParityCheck
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.pauli import PauliBits, Span, members
 from convexent.measured.qubits.candidates import WORTH_TESTING, Candidate, clashing_pairs
+from convexent.search.budget import Budget
 
 _MOST_STARTS, _STRINGS_IN_ALL_STARTS, _MOST_SEEDS = 8, 400, 20_000
 _MOST_LINKS = 10**6

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from convexent.bounds import costs
-from convexent.bounds.budget import still_searching
 from convexent.certificates.claims import Claim
 from convexent.certificates.many_qubits.floors import link_clashes, link_inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
@@ -15,6 +13,8 @@ from convexent.measured.qubits.job import certified, own_misfit
 from convexent.measured.qubits.links import edge_witnesses
 from convexent.measured.qubits.survey import Survey
 from convexent.measured.qubits.trials import survival_test, trial_of
+from convexent.search import costs
+from convexent.search.budget import still_searching
 
 
 def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget
 from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_fits, scan_waves
@@ -20,6 +18,8 @@ from convexent.certificates.many_qubits.qubit_records import ParityCheck, ScanWi
 from convexent.hilbert.pauli import Span
 from convexent.measured.allowance import last_true
 from convexent.measured.qubits.candidates import mean_candidates
+from convexent.search import costs
+from convexent.search.budget import Budget
 
 # Up to this many points times frequencies, a cone program is tried even if the plain wave passes.
 _SMALL = 4000

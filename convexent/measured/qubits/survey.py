@@ -14,8 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convexent.bounds import costs
-from convexent.bounds.budget import Budget, OutOfTime
 from convexent.certificates.data.significance import deviation
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band
@@ -32,6 +30,8 @@ from convexent.measured.qubits.candidates import (
 )
 from convexent.measured.qubits.scans import Scan, fitted_scan
 from convexent.measured.qubits.targets import Target
+from convexent.search import costs
+from convexent.search.budget import Budget, OutOfTime
 
 _MOST_STRINGS, _MOST_SOURCES, _MOST_PAIRS = 6000, 8, 20_000
 _MOST_SETTING_PAIRS, _LARGEST_GROUP = 20, 32

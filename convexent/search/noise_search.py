@@ -1,0 +1,346 @@
+"""The least share of noise known to make a state free, from fitted ensembles.
+
+`NoiseSearch` is for white noise, and `MixtureSearch` for a given one. `DominatingSearch` seeks the
+free matrix `AA† ⪰ ρ` of least trace T, so that some noise with the share 1 − 1/T makes ρ free.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain, count
+
+import numpy as np
+
+from convexent.certificates.claims import MARGIN
+from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
+from convexent.certificates.states.state_records import (
+    DominatingEnsemble,
+    EnsembleEvidence,
+    Products,
+)
+from convexent.hilbert.free_sets import FreeSet
+from convexent.hilbert.partitions import CUT
+from convexent.search import costs
+from convexent.search.budget import Budget, Steps, in_turn, yielding
+from convexent.search.ensembles.ansatz import (
+    Groups,
+    column_count,
+    columns_of,
+    descend,
+    merged,
+    snapped,
+    weighted,
+    weights_of,
+)
+from convexent.search.ensembles.averaged_search import AveragedSearch
+from convexent.search.ensembles.ensemble_search import EnsembleSearch
+from convexent.search.ensembles.fit import Fit, set_aside
+from convexent.search.ensembles.seesaw import (
+    basis_products,
+    best_products,
+    random_ensemble,
+    without_dead_columns,
+)
+from convexent.search.linalg import positive_factor, top_with_slack
+from convexent.search.operator import TOO_LARGE_FOR_A_MATRIX, Operator
+from convexent.search.witness_search import Segment
+
+_ATTEMPTS_WITHOUT_GAIN = 8
+
+# The search for a dominating matrix goes in rounds of so many steps.
+_STEPS_AT_ONCE = 60
+_ROUNDS_WITHOUT_GAIN = 40
+# The penalty on `ρ − AA†`, per dimension, at first and at most.
+_FIRST_PENALTY, _LAST_PENALTY = 4.0, 300.0
+
+
+class NoiseSearch:
+    """Lowers `upper` towards `floor()`, the noise up to which the state is known entangled."""
+
+    def __init__(
+        self, state: Operator, free: FreeSet, budget: Budget, tol: float, floor: Callable[[], float]
+    ) -> None:
+        self.state, self.free, self.budget, self.tol, self.floor = state, free, budget, tol, floor
+        self.upper = 1.0
+        self._best: tuple[Groups, float] | None = None
+        # A misfit is absorbed by this much more identity, as in the checker.
+        self._absorption = state.size / math.sqrt(free.ball_radius_squared)
+
+    def steps(self) -> Steps:
+        if not self.state.has_matrix:
+            self.budget.note(TOO_LARGE_FOR_A_MATRIX)
+            return
+        self._near_identity()
+        # `failed` is a noise at which fits stall, and `aimed` the floor that they last aimed at.
+        failed, aimed, fruitless = 0.0, -math.inf, 0
+        while fruitless < _ATTEMPTS_WITHOUT_GAIN:
+            yield costs.FIT_ATTEMPT
+            floor, before = self.floor(), self.upper
+            direct = floor > aimed + self.tol / 4 or self.upper - failed < self.tol / 2
+            if direct:
+                aimed, noise = floor, min(floor + 0.7 * self.tol, 1.0)
+            else:
+                noise = (max(failed, floor) + self.upper) / 2
+            warm = self._best is not None and self._best[1] > 0 and fruitless % 2 == 0
+            groups = self._best[0] if self._best and warm else self._fresh()
+            if groups is None:
+                return
+            yield from self._fit(groups, noise)
+            if self.upper > noise + self.tol / 4:
+                failed = max(failed, noise)
+            fruitless = 0 if self.upper < before - self.tol / 20 else fruitless + 1
+        self.budget.note("ensemble fits came no nearer")
+
+    def _near_identity(self) -> None:
+        """The bound that needs no fit, with I/D as the ensemble and all else as the misfit."""
+        dims, size = self.state.dims, self.state.size
+        if self.budget.affords(2 * costs.exact_ensemble(size, size, len(dims)), "an ensemble"):
+            basis = basis_products([np.eye(side) for side in dims])
+            white = replace(basis, factors=(basis.factors[0] / math.sqrt(size), *basis.factors[1:]))
+            self._offer(
+                (white,), 0.0, float(np.linalg.norm(self.state.matrix - np.eye(size) / size))
+            )
+
+    def _offer(self, groups: Groups, noise: float, misfit: float) -> None:
+        extra = self._absorption * misfit
+        if (noise + extra) / (1 + extra) < self.upper:
+            self.upper, self._best = (noise + extra) / (1 + extra), (groups, noise)
+            count = column_count(groups)
+            self.budget.reserved[self] = costs.exact_ensemble(self.state.size, count, self.free.m)
+
+    def _fresh(self) -> Groups | None:
+        return random_ensemble(self.state.dims, self.free, self.state.size, 2.5, self.budget)
+
+    def _fit(self, groups: Groups, noise: float) -> Steps:
+        size = self.state.size
+        target = (1 - noise) * self.state.matrix + noise * np.eye(size) / size
+        fit = Fit(target, self.state.dims, self.free, groups, self.budget)
+        steps = fit.steps(self.tol / 50 / self._absorption)
+        while True:
+            cost = next(steps, None)
+            self._offer(fit.groups, noise, fit.misfit)
+            # A target that has since been shown entangled cannot be fitted.
+            if cost is None or self.floor() > noise:
+                return
+            yield cost
+
+    def evidence(self) -> tuple[EnsembleEvidence, ...]:
+        if self._best is None:
+            return ()
+        groups, noise = self._best
+        return (EnsembleEvidence(tuple(map(snapped, groups)), noise),)
+
+
+class MixtureSearch:
+    """Lowers `upper`, a share at which the mixture is free.
+
+    `window()` gives the least and the largest share that are not known to leave it entangled.
+    """
+
+    def __init__(
+        self,
+        segment: Segment,
+        free: FreeSet,
+        budget: Budget,
+        tol: float,
+        window: Callable[[], tuple[float, float]],
+    ) -> None:
+        self.segment, self.free, self.budget = segment, free, budget
+        self.tol, self.window = tol, window
+        self.upper = 1.0
+        self._best: EnsembleEvidence | None = None
+
+    def steps(self) -> Steps:
+        if not self.segment.state.has_matrix:
+            self.budget.note(TOO_LARGE_FOR_A_MATRIX)
+            return
+        yield from self._attempt(0.0, 0)
+        # `failed` is a share at which fits stall, and `aimed` the floor that they last aimed at.
+        failed, aimed, fruitless = 0.0, -math.inf, 0
+        while fruitless < _ATTEMPTS_WITHOUT_GAIN:
+            yield costs.FIT_ATTEMPT
+            (floor, ceiling), before = self.window(), self.upper
+            top = min(self.upper, ceiling)
+            if floor > aimed + self.tol / 4 or top - failed < self.tol / 2:
+                aimed, share = floor, min(floor + 0.7 * self.tol, (floor + top) / 2)
+            else:
+                share = (max(failed, floor) + top) / 2
+            yield from self._attempt(share, fruitless)
+            if self.upper > share:
+                failed = max(failed, share)
+            fruitless = 0 if self.upper < before - self.tol / 20 else fruitless + 1
+        self.budget.note("ensemble fits came no nearer")
+
+    def _attempt(self, share: float, failures: int) -> Steps:
+        floor, ceiling = self.window()
+        if not floor <= share <= ceiling:
+            return
+        dims, uncertainty = self.segment.state.dims, self.segment.uncertainty(share)
+        mixture = Operator(self.segment.mixture(share), dims)
+        if not self.budget.affords(2 * mixture.spectrum_cost, "the spectrum"):
+            return
+        least, radius = mixture.spectrum[0][0], math.sqrt(self.free.ball_radius_squared)
+        # The ball around εI absorbs the uncertainty, and a misfit up to its radius times `room`.
+        room = self.tol * least / 50
+        epsilon = room + 1.5 * uncertainty / radius
+        inside = set_aside(mixture.size) < room and epsilon < least
+        # A noise on the boundary of the free set may leave no room; then only the margin serves.
+        if inside and (failures % 3 < 2 or uncertainty > MARGIN / 10):
+            target = Operator(mixture.matrix - epsilon * np.eye(mixture.size), dims)
+            search = EnsembleSearch(target, self.free, self.budget, radius * room / 1.5)
+        elif uncertainty < MARGIN / 10:
+            search = EnsembleSearch(mixture, self.free, self.budget, 0.8 * MARGIN, exactly=True)
+        else:
+            return
+        averaged = AveragedSearch(search.state, self.free, self.budget)
+        yield from self._fit(search, averaged, share, costs.MIXTURE_PATIENCE * (1 + failures))
+        checking = max(self.budget.reserved.pop(own, 0.0) for own in (search, averaged))
+        if min(search.distance, averaged.distance) > search.goal or share >= self.upper:
+            return
+        is_plain = search.distance <= search.goal
+        if is_plain and search.state is mixture:
+            search.make_exact()
+        (found,) = search.evidence() if is_plain else averaged.nearest_evidence()
+        self.upper, self._best = share, replace(found, noise=share)
+        self.budget.reserved[self] = 2 * checking
+
+    def _fit(
+        self, search: EnsembleSearch, averaged: AveragedSearch, share: float, patience: float
+    ) -> Steps:
+        plain = search.steps()
+        if self._best is not None and self._best.average is None:
+            plain = chain(search.fit_from(self._best.groups, grow=True), plain)
+        reached, waited, steps = 1.0, 0.0, 0
+        for cost in in_turn([yielding(plain, lambda: averaged.applies), averaged.steps()]):
+            distance = min(search.distance, averaged.distance)
+            if distance < 0.7 * reached:
+                reached, waited, steps = distance, 0.0, 0
+            floor, ceiling = self.window()
+            stalled = waited > patience and steps > 10
+            if distance <= search.goal or stalled or not floor <= share <= ceiling:
+                return
+            waited, steps = waited + cost, steps + 1
+            yield cost
+
+    def evidence(self) -> tuple[EnsembleEvidence, ...]:
+        return () if self._best is None else (self._best,)
+
+
+class DominatingSearch:
+    """Lowers `upper` by an augmented Lagrangian, whose multiplier tends to the best witness."""
+
+    def __init__(
+        self, state: Operator, free: FreeSet, budget: Budget, tol: float, uncertainty: float
+    ) -> None:
+        self.state, self.free, self.budget = state, free, budget
+        self.tol, self.uncertainty = tol, uncertainty
+        self.upper = 1.0
+        self._groups: Groups = ()
+
+    def offer(self, groups: Groups) -> None:
+        """Keep the ensemble, or a multiple of it, if it needs less noise."""
+        state, columns = self.state, columns_of(groups, self.state.dims)
+        square = columns @ columns.conj().T
+
+        def excess(scale: float) -> float:
+            return float(np.linalg.eigvalsh(state.matrix - scale * square)[-1]) + self.uncertainty
+
+        def trace(scale: float) -> float:
+            return scale * float(np.trace(square).real) + state.size * max(excess(scale), 0)
+
+        least, scale = min((trace(scale), scale) for scale in 1 + excess(1) * np.array([0, 1, 4]))
+        if scale > 0 and 1 - 1 / least < self.upper:
+            self.upper = 1 - 1 / least
+            self._groups = tuple(weighted(group, scale * weights_of(group)) for group in groups)
+            self.budget.reserved[self] = self._checking(columns.shape[1])
+
+    def _checking(self, columns: int) -> float:
+        size = self.state.size
+        return 3 * costs.exact_ensemble(size, columns, self.free.m) + costs.exact_gram(size, size)
+
+    def steps(self) -> Steps:
+        state, budget = self.state, self.budget
+        if not state.has_matrix:
+            budget.note(TOO_LARGE_FOR_A_MATRIX)
+            return
+        yield 4 * costs.eigh(state.size)
+        if self.free.is_fully_separable and self.free.parties == 2 and state.purity > 1 - self.tol:
+            self._phase_average()
+            yield 0.0
+        groups = random_ensemble(state.dims, self.free, state.size, 2, budget)
+        multiplier, penalty = np.zeros((state.size,) * 2), _FIRST_PENALTY * state.size
+        fruitless, reached = 0, self.upper
+        while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
+            step = costs.dominating_step(state.size, column_count(groups), len(groups))
+            yield _STEPS_AT_ONCE * step
+            if not budget.affords(
+                10 * step + self._checking(column_count(groups)), "a further fit"
+            ):
+                return
+            groups, multiplier = self._round(groups, multiplier, penalty)
+            self.offer(groups)
+            fruitless += 1
+            if self.upper < reached - self.tol / 20:
+                fruitless, reached = 0, self.upper
+            elif fruitless % 3 == 0:
+                penalty = min(2 * penalty, _LAST_PENALTY * state.size)
+                yield costs.NEW_COLUMNS * len(groups)
+                groups = self._with_missed(groups, multiplier)
+        budget.note("ensemble fits came no nearer")
+
+    def _round(
+        self, groups: Groups, multiplier: np.ndarray, penalty: float
+    ) -> tuple[Groups, np.ndarray]:
+        shifted = multiplier + penalty * self.state.matrix
+
+        def next_multiplier(columns: np.ndarray) -> np.ndarray:
+            factor = positive_factor(shifted - penalty * (columns @ columns.conj().T))
+            return factor @ factor.conj().T
+
+        def objective(columns: np.ndarray) -> tuple[float, np.ndarray]:
+            pull = next_multiplier(columns)
+            value = np.vdot(columns, columns).real + np.vdot(pull, pull).real / (2 * penalty)
+            return value, 2 * (columns - pull @ columns)
+
+        groups = descend(groups, self.state.dims, objective, _STEPS_AT_ONCE, self.budget)
+        return groups, next_multiplier(columns_of(groups, self.state.dims))
+
+    def _with_missed(self, groups: Groups, multiplier: np.ndarray) -> Groups:
+        """A free vector whose mean value of the multiplier exceeds 1 is worth its weight."""
+        size, columns = self.state.size, column_count(groups)
+        means, found = best_products(
+            Operator(multiplier, self.state.dims), self.free, self.budget, 4
+        )
+        order = [i for i in np.argsort(-means)[: max(4, size // 2)] if means[i] > 1]
+        if not order or size * (columns + size) > MAX_ENSEMBLE_ENTRIES:
+            return groups
+        fresh = [weighted(found[i], 1e-3 / columns) for i in order]
+        return merged(without_dead_columns(groups, 1e-7 / columns) + fresh)
+
+    def _phase_average(self) -> None:
+        """For a ket `Σ s_j|jj>`, the products `Σ √s_j·e^(iθ_j)|j> ⊗ Σ √s_j·e^(−iθ_j)|j>` are best.
+
+        The phases `2π(aj + bj²)/q`, for an odd prime q, average as independent ones do.
+        """
+        state = self.state
+        if not self.budget.affords(state.spectrum_cost + 4 * costs.eigh(state.size), "a fit"):
+            return
+        ket = state.spectrum[1][:, -1].reshape(state.dims)
+        left, values, right = np.linalg.svd(ket, full_matrices=False)
+        levels = np.arange(np.sum(values > 1e-12))
+        prime = next(q for q in count(max(3, len(levels))) if all(q % p for p in range(2, q)))
+        if state.size * prime**2 > MAX_ENSEMBLE_ENTRIES:
+            return
+        if self.budget.affords(self._checking(prime**2), "an ensemble"):
+            turns = np.stack([levels, levels**2], axis=1) @ np.indices((prime,) * 2).reshape(2, -1)
+            phased = np.sqrt(values[levels, None] / prime) * np.exp(2j * math.pi * turns / prime)
+            factors = left[:, levels] @ phased, right[levels].T @ phased.conj()
+            self.offer((Products(CUT, factors),))
+
+    def evidence(self) -> tuple[DominatingEnsemble, ...]:
+        if not self._groups:
+            return ()
+        groups = tuple(map(snapped, self._groups))
+        columns = columns_of(groups, self.state.dims)
+        _, slack = top_with_slack(self.state.matrix - columns @ columns.conj().T)
+        return (DominatingEnsemble(groups, slack),)
