@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from convexent.comparison.detection import Thresholds, thresholds_figure
+from convexent.analyses.comparison.detection import Thresholds, thresholds_figure
 from convexent.errors import InputError
 from convexent.results.display import Shown
 from convexent.results.pictures import new_figure as new_figure

@@ -2,15 +2,15 @@
 
 from typing import Any, Unpack
 
+from convexent.analyses.criteria.triangle import triangle_search
+from convexent.analyses.criteria.verdicts import verdict_result, witness_programs
+from convexent.analyses.job import Job, given_state, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.rules import Evidence
-from convexent.criteria.triangle import triangle_search
-from convexent.criteria.verdicts import verdict_result, witness_programs
 from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, finest_partition, format_partition, partitions
 from convexent.hilbert.state import State
-from convexent.inputs.job import Job, given_state, started
 from convexent.options import (
     ONLY_DATA,
     ONLY_STATES,

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Unpack
 
+from convexent.analyses.criteria.triangle import PAPERS_BOUNDS, triangle_bounds
+from convexent.analyses.job import given_state, started
+from convexent.analyses.rounding_notices import IF_RECONSTRUCTED
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.rules import Evidence
-from convexent.criteria.triangle import PAPERS_BOUNDS, triangle_bounds
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
-from convexent.inputs.job import given_state, started
-from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import Bracket, MeasureBracket
 from convexent.results.display import Part, Row, Shown, labelled

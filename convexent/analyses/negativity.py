@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from convexent.analyses.job import Job, given_state, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import float_above, float_below, snap
 from convexent.certificates.states.measures import (
@@ -18,7 +19,6 @@ from convexent.certificates.states.measures import (
 )
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.job import Job, given_state, started
 from convexent.options import Options
 from convexent.read.parties import kept_blocks, merged, party_numbers
 from convexent.results.answers import NegativityBracket

@@ -9,14 +9,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.check import decide
+from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.repair import state_subject
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
-from convexent.inputs.job import AIM, Job, started
-from convexent.inputs.repair import state_subject
 from convexent.options import Options
 from convexent.read.operators import parse_noise
 from convexent.read.states.objects import as_state, carried_dims

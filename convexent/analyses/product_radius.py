@@ -5,12 +5,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
+from convexent.analyses.job import AIM, Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.states.state_records import SignEvidence
-from convexent.criteria.triangle import DEFAULT_TOL, radius_bracket
 from convexent.errors import InputError
-from convexent.inputs.job import AIM, Job, started
 from convexent.options import Given, Options
 from convexent.results.answers import RadiusBracket
 from convexent.results.further_answers import WitnessBracket

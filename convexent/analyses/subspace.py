@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from convexent.analyses.job import AIM
 from convexent.blas_threads import one_blas_thread
 from convexent.catalogue import documented
 from convexent.certificates.arithmetic.exact import snap
@@ -24,7 +25,6 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import written_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import as_numbered
-from convexent.inputs.job import AIM
 from convexent.limits import MAX_MATRIX_DIMENSION
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.read.apparent_rounding import apparent_rounding

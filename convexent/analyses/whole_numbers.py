@@ -4,6 +4,8 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.analyses.check import decide
+from convexent.analyses.criteria.verdicts import verdict_result
+from convexent.analyses.job import Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.states.state_records import (
@@ -12,9 +14,7 @@ from convexent.certificates.states.state_records import (
     WitnessEvidence,
 )
 from convexent.certificates.states.verdicts import highest_level, on_level
-from convexent.criteria.verdicts import verdict_result
 from convexent.errors import InputError
-from convexent.inputs.job import Job, started
 from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.further_answers import WholeBracket

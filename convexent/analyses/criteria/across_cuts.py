@@ -6,17 +6,17 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from convexent.catalogue import documented
-from convexent.criteria.verdicts import (
+from convexent.analyses.criteria.verdicts import (
     MarginResult,
     not_applicable,
     witness_programs,
     witness_result,
 )
+from convexent.analyses.job import Job, started
+from convexent.catalogue import documented
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import in_block_order, partial_trace, realign
-from convexent.inputs.job import Job, started
 from convexent.options import Options
 from convexent.results.answers import Result
 from convexent.results.wording import free_state

@@ -6,28 +6,28 @@ from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
-from convexent.certificates.claims import Verdict
-from convexent.criteria.across_cuts import (
+from convexent.analyses.criteria.across_cuts import (
     cut_margins,
     ppt_method,
     ppt_test,
     purity_test,
     realignment_test,
 )
-from convexent.criteria.bloch import bloch_test
-from convexent.criteria.ten_numbers import numbers_of, ten_number_test
-from convexent.criteria.triangle import triangle_test
-from convexent.criteria.verdicts import (
+from convexent.analyses.criteria.bloch import bloch_test
+from convexent.analyses.criteria.ten_numbers import numbers_of, ten_number_test
+from convexent.analyses.criteria.triangle import triangle_test
+from convexent.analyses.criteria.verdicts import (
     MarginResult,
     not_applicable,
     witness_programs,
     witness_result,
 )
+from convexent.analyses.job import Job, started
+from convexent.analyses.rounding_notices import WITHIN_ROUNDING, negative_beyond, rounding_notice
+from convexent.certificates.claims import Verdict
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.job import Job, started
-from convexent.inputs.rounding_notices import WITHIN_ROUNDING, negative_beyond, rounding_notice
 from convexent.options import Options
 from convexent.search import costs
 from convexent.search.budget import take_turns

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from convexent.analyses.rounding_notices import IF_RECONSTRUCTED
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.claims import Origin
@@ -15,7 +16,6 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
 from convexent.hilbert.tensors import hermitian_part
-from convexent.inputs.rounding_notices import IF_RECONSTRUCTED
 from convexent.read.apparent_rounding import (
     entry_errors,
     float_rounding,

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from convexent.analyses.job import Job
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered
 from convexent.hilbert.state import State
-from convexent.inputs.job import Job
 from convexent.results.answers import Ensemble, Result
 from convexent.results.display import Part, Row, field_values
 from convexent.results.wording import free_state, rounded_down, rounded_up

@@ -11,11 +11,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from convexent.analyses.comparison.catalogue import Criterion, chosen_criteria
+from convexent.analyses.comparison.compare import ERROR, Case, Outcome, as_case, outcome_of
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
-from convexent.comparison.catalogue import Criterion, chosen_criteria
-from convexent.comparison.compare import ERROR, Case, Outcome, as_case, outcome_of
 from convexent.errors import InputError
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.display import Grid, Part, Row

@@ -10,19 +10,24 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from convexent.analyses.comparison.catalogue import (
+    BUILT_IN,
+    Criterion,
+    chosen_criteria,
+    negativity_of,
+)
+from convexent.analyses.criteria.across_cuts import cut_margins
+from convexent.analyses.criteria.verdicts import MarginResult
+from convexent.analyses.job import started
 from convexent.analyses.negativity import negativity
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Origin, Verdict
 from convexent.certificates.states.state_records import Subject
-from convexent.comparison.catalogue import BUILT_IN, Criterion, chosen_criteria, negativity_of
-from convexent.criteria.across_cuts import cut_margins
-from convexent.criteria.verdicts import MarginResult
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import State
-from convexent.inputs.job import started
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.answers import NegativityBracket, Result
 from convexent.results.display import Columns, Grid, Part, Row

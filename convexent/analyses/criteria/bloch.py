@@ -10,16 +10,16 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import sparse
 
+from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
+from convexent.analyses.criteria.verdicts import MarginResult, not_applicable, witness_result
+from convexent.analyses.job import Job, started
+from convexent.analyses.repair import state_subject
 from convexent.catalogue import documented
 from convexent.certificates.states.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
-from convexent.criteria.triangle import DEFAULT_TOL, radius_bracket
-from convexent.criteria.verdicts import MarginResult, not_applicable, witness_result
 from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.state import State, check_shape
 from convexent.hilbert.tensors import hermitian_part, realign
-from convexent.inputs.job import Job, started
-from convexent.inputs.repair import state_subject
 from convexent.options import Options
 from convexent.read.states.objects import as_state
 from convexent.results.answers import RadiusBracket

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from convexent.analyses.criteria.bloch import bloch_form
+from convexent.analyses.criteria.verdicts import MarginResult
+from convexent.analyses.repair import state_subject
+from convexent.analyses.rounding_notices import negative_beyond
 from convexent.certificates.checker import certify_data
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.data.data_records import TenNumberData
 from convexent.certificates.data.ten_numbers import NAMES
-from convexent.criteria.bloch import bloch_form
-from convexent.criteria.verdicts import MarginResult
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.tensors import partial_transpose
-from convexent.inputs.repair import state_subject
-from convexent.inputs.rounding_notices import negative_beyond
 from convexent.read.apparent_rounding import apparent_rounding, rounding_errors
 from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Result

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from convexent.analyses.repair import operator_subject, state_subject
+from convexent.analyses.rounding_notices import rounding_notices
 from convexent.blas_threads import one_blas_thread
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import certify, with_origin
@@ -18,8 +20,6 @@ from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
-from convexent.inputs.repair import operator_subject, state_subject
-from convexent.inputs.rounding_notices import rounding_notices
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.read.apparent_rounding import Rounding, apparent_rounding
 from convexent.read.parties import as_origin

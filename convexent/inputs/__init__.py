@@ -1,1 +1,0 @@
-"""Taking input: options, the repair and rounding of a matrix, and the job."""
