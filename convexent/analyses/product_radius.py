@@ -9,7 +9,7 @@ from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
 from convexent.analyses.job import AIM, Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.states.state_records import SignEvidence
+from convexent.certificates.state_records import SignEvidence
 from convexent.errors import InputError
 from convexent.options import Given, Options
 from convexent.results.answers import RadiusBracket

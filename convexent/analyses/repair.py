@@ -9,8 +9,8 @@ from convexent.analyses.rounding_notices import IF_RECONSTRUCTED
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.claims import Origin
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states.state_claims import repair_distance
-from convexent.certificates.states.state_records import Subject
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI

@@ -10,9 +10,9 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Verdict
+from convexent.certificates.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
 from convexent.certificates.states.measures import MEASURE, RADIUS, NegativeVectors
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import FidelityCap, RadiusEvidence, WitnessEvidence
 from convexent.certificates.states.verdicts import VERDICT
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose

@@ -13,7 +13,7 @@ from convexent.catalogue import documented
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.states.state_records import Products, RadiusEvidence
+from convexent.certificates.state_records import Products, RadiusEvidence
 from convexent.certificates.states.subspaces import (
     NEGLIGIBLE,
     Span,

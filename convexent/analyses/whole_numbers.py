@@ -8,7 +8,7 @@ from convexent.analyses.criteria.verdicts import verdict_result
 from convexent.analyses.job import Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     EnsembleEvidence,
     LevelEvidence,
     WitnessEvidence,

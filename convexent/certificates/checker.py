@@ -28,13 +28,7 @@ from convexent.certificates.claims import (
 )
 from convexent.certificates.data.data_records import DataInput
 from convexent.certificates.rules import Evidence, Input, rule_for
-from convexent.certificates.states.state_claims import (
-    MOST_NEGATIVE,
-    StateChecker,
-    negative_proven,
-    require_state,
-)
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     BlochCap,
     EigenvalueCap,
     ExtensionCap,
@@ -42,6 +36,12 @@ from convexent.certificates.states.state_records import (
     RealignmentCap,
     SpectralCap,
     Subject,
+)
+from convexent.certificates.states.state_claims import (
+    MOST_NEGATIVE,
+    StateChecker,
+    negative_proven,
+    require_state,
 )
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims

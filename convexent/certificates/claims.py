@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from convexent.certificates.arithmetic.operand import require
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import from_the_right

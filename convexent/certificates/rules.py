@@ -23,8 +23,8 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     QubitMeans,
 )
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states import measures, subspaces, thresholds, verdicts
-from convexent.certificates.states.state_records import Subject
 from convexent.errors import InvalidCertificate
 
 

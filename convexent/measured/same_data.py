@@ -26,7 +26,7 @@ from convexent.certificates.data.data_records import (
 from convexent.certificates.data.premises import STEADY_RATE, is_pauli
 from convexent.certificates.data.ten_numbers import NAMES
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitEvidence, QubitMeans
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.errors import InputError, InvalidCertificate
 from convexent.measured.dense.records import dense_record, fits_dense
 from convexent.measured.sets.data_sets import (

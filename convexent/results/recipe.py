@@ -18,7 +18,7 @@ from convexent.certificates.data.data_records import (
     observable_labels,
     outcome_labels,
 )
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI

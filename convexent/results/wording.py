@@ -8,7 +8,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Origin
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states.subspaces import Span
 from convexent.hilbert.partitions import finest_partition
 from convexent.results.display import Part, Row

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convexent.certificates.states.state_records import Average
+from convexent.certificates.state_records import Average
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.solvers.backends import Backend

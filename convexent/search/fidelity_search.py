@@ -12,7 +12,7 @@ import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.rules import Evidence
-from convexent.certificates.states.state_records import FidelityCap, FidelityOverlap
+from convexent.certificates.state_records import FidelityCap, FidelityOverlap
 from convexent.hilbert.free_sets import FreeSet
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps

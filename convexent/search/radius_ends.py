@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from convexent.certificates.states.state_records import Cap, EigenvalueCap, Products, RadiusEvidence
+from convexent.certificates.state_records import Cap, EigenvalueCap, Products, RadiusEvidence
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims
 from convexent.search import costs

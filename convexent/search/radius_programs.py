@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import ExtensionCap, MappedCap, PowerCap, Products
+from convexent.certificates.state_records import ExtensionCap, MappedCap, PowerCap, Products
 from convexent.hilbert import monomials
 from convexent.hilbert.partitions import finest_partition
 from convexent.search import costs

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.states.state_records import WitnessEvidence
+from convexent.certificates.state_records import WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, partitions
 from convexent.search import costs

@@ -10,7 +10,7 @@ import numpy as np
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Origin
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis, in_scale
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims

@@ -29,7 +29,7 @@ from convexent.certificates.checker import (
 )
 from convexent.certificates.claims import MARGIN, Claim, Origin, Rule, Verdict
 from convexent.certificates.rules import MAP
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states.subspaces import Span, SpanBasis
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import written_dims

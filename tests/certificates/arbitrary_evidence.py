@@ -8,8 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from convexent.certificates.checker import certify
-from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     Average,
     Charge,
     EigenvalueCap,
@@ -27,6 +26,7 @@ from convexent.certificates.states.state_records import (
     SupportCap,
     WedgeCap,
 )
+from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.monomials import cut_size
 from tests import reference as ref

@@ -10,8 +10,8 @@ import numpy as np
 import convexent as ce
 from convexent import states
 from convexent.certificates.checker import certify
+from convexent.certificates.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from tests.certificates.arbitrary_evidence import ARBITRARY
 from tests.measured.qubits import simulation

@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 from convexent.certificates.arithmetic.operand import Operand
-from convexent.certificates.states.caps import radius_cap
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     BlochCap,
     Cap,
     EigenvalueCap,
@@ -25,6 +24,7 @@ from convexent.certificates.states.state_records import (
     SupportCap,
     WedgeCap,
 )
+from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.monomials import cut_size
 from tests import free_states as fs

@@ -22,7 +22,7 @@ from convexent.certificates.data.data_records import (
     TenNumberData,
 )
 from convexent.certificates.data.significance import binomial_tail, rounded_p_value
-from convexent.certificates.states.state_records import EigenvalueCap
+from convexent.certificates.state_records import EigenvalueCap
 from convexent.hilbert.free_sets import FreeSet
 from tests import reference as ref
 

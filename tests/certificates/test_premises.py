@@ -5,8 +5,8 @@ import pytest
 
 import convexent as ce
 from convexent.certificates.checker import certify
+from convexent.certificates.state_records import EigenvalueCap, Subject, WitnessEvidence
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import EigenvalueCap, Subject, WitnessEvidence
 from convexent.hilbert.free_sets import FreeSet
 from tests import reference as ref
 from tests.certificates.files import accepted_by_both, refused_by_both

@@ -10,8 +10,8 @@ from convexent.batch.worker import described
 from convexent.certificates import rules
 from convexent.certificates.checker import certify
 from convexent.certificates.claims import Rule
+from convexent.certificates.state_records import Subject
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.certificates.states.state_records import Subject
 from convexent.hilbert.free_sets import FreeSet
 from convexent.results.display import as_record
 from convexent.verification.verify import claim_report

@@ -9,9 +9,7 @@ import pytest
 import convexent as ce
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.arithmetic.operand import Operand
-from convexent.certificates.states.caps import partition_bounds
-from convexent.certificates.states.local_maps import averaged, mapped
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     Average,
     Charge,
     ExtensionCap,
@@ -20,6 +18,8 @@ from convexent.certificates.states.state_records import (
     PowerCap,
     SpectralCap,
 )
+from convexent.certificates.states.caps import partition_bounds
+from convexent.certificates.states.local_maps import averaged, mapped
 from tests import reference as ref
 from tests.certificates.files import accepted_by_both, refused_by_both
 

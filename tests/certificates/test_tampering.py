@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.certificates.states.state_records import FidelityCap, Products
+from convexent.certificates.state_records import FidelityCap, Products
 from tests import reference as ref
 
 W3 = ref.projector(ref.dicke(3, 1))

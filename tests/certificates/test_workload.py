@@ -11,7 +11,7 @@ import convexent as ce
 from convexent.certificates.arithmetic import work
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.checker import estimated_seconds, matrix_seconds
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     ExtensionCap,
     Products,
     RealignmentCap,

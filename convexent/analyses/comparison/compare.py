@@ -23,7 +23,7 @@ from convexent.analyses.negativity import negativity
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import MARGIN, Origin, Verdict
-from convexent.certificates.states.state_records import Subject
+from convexent.certificates.state_records import Subject
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import format_partition

@@ -15,7 +15,7 @@ from convexent.analyses.criteria.verdicts import MarginResult, not_applicable, w
 from convexent.analyses.job import Job, started
 from convexent.analyses.repair import state_subject
 from convexent.catalogue import documented
-from convexent.certificates.states.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
+from convexent.certificates.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
 from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.state import State, check_shape

@@ -12,7 +12,7 @@ from convexent.analyses.criteria.verdicts import verdict_result
 from convexent.analyses.job import AIM, Job, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import Verdict
-from convexent.certificates.states.state_records import RadiusEvidence, WitnessEvidence
+from convexent.certificates.state_records import RadiusEvidence, WitnessEvidence
 from convexent.options import Options
 from convexent.results.answers import Bracket, RadiusBracket, TriangleResult
 from convexent.results.wording import interval, rounded_up

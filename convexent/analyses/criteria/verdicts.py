@@ -11,7 +11,7 @@ import numpy as np
 from convexent.analyses.job import Job
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
-from convexent.certificates.states.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
+from convexent.certificates.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered
 from convexent.hilbert.state import State

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexent.certificates.states.state_records import Cap
+from convexent.certificates.state_records import Cap
 from convexent.hilbert.dims import Dims
 
 _PROBABILITY = re.compile(r"P\(([0-9,]+) \| (.+)\)")

@@ -21,9 +21,7 @@ from convexent.certificates.arithmetic.operand import (
     transposed,
 )
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.states.local_maps import mapped, squared_norm
-from convexent.certificates.states.squares import extension_bound, power_bound
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     BlochCap,
     Cap,
     EigenvalueCap,
@@ -37,6 +35,8 @@ from convexent.certificates.states.state_records import (
     SupportCap,
     WedgeCap,
 )
+from convexent.certificates.states.local_maps import mapped, squared_norm
+from convexent.certificates.states.squares import extension_bound, power_bound
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet

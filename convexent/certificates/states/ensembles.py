@@ -7,8 +7,8 @@ import numpy as np
 
 from convexent.certificates.arithmetic.exact import Exact, root_above, side_by_side
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
+from convexent.certificates.state_records import EnsembleEvidence, Products
 from convexent.certificates.states.local_maps import averaged
-from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims, is_partition

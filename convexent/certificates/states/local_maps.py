@@ -10,7 +10,7 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import Exact, float_above, root_above, total
 from convexent.certificates.arithmetic.operand import exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
-from convexent.certificates.states.state_records import Average, Charge, LocalMap
+from convexent.certificates.state_records import Average, Charge, LocalMap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.moves import Move, Shuffle, is_order
 from convexent.hilbert.tensors import party_source

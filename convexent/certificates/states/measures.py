@@ -20,15 +20,15 @@ from convexent.certificates.arithmetic.operand import (
     transposed,
 )
 from convexent.certificates.claims import Claim, Rule, Verdict
-from convexent.certificates.states.caps import radius_cap
-from convexent.certificates.states.ensembles import attained_value, distance_to, product_matrix
-from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     FidelityCap,
     FidelityOverlap,
     RadiusEvidence,
     SignEvidence,
 )
+from convexent.certificates.states.caps import radius_cap
+from convexent.certificates.states.ensembles import attained_value, distance_to, product_matrix
+from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.free_sets import FreeSet
 

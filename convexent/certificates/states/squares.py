@@ -9,8 +9,8 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import Exact, side_by_side, total
 from convexent.certificates.arithmetic.operand import MAX_PROOF_SIZE, Operand, exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
+from convexent.certificates.state_records import ExtensionCap, PowerCap
 from convexent.certificates.states.local_maps import MAX_MOVES, stage_sums
-from convexent.certificates.states.state_records import ExtensionCap, PowerCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees

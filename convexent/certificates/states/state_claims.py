@@ -30,9 +30,9 @@ from convexent.certificates.arithmetic.operand import (
 )
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict
+from convexent.certificates.state_records import RadiusEvidence, Subject, WitnessEvidence
 from convexent.certificates.states.caps import largest_eigenvalue, radius_cap
 from convexent.certificates.states.ensembles import attained_value, distance_to
-from convexent.certificates.states.state_records import RadiusEvidence, Subject, WitnessEvidence
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import check_shape

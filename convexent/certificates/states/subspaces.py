@@ -14,10 +14,10 @@ from convexent.certificates.arithmetic.exact import (
 )
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, identity_times, require
 from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict, asked_free_set
+from convexent.certificates.state_records import RadiusEvidence
 from convexent.certificates.states.caps import radius_cap
 from convexent.certificates.states.ensembles import is_one_vector, product_matrix
 from convexent.certificates.states.state_claims import ONE
-from convexent.certificates.states.state_records import RadiusEvidence
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.limits import MAX_MATRIX_DIMENSION

@@ -10,17 +10,17 @@ from convexent.certificates.arithmetic.operand import (
     top_eigenvalue,
 )
 from convexent.certificates.claims import MARGIN, Claim, Rule
+from convexent.certificates.state_records import (
+    DominatingEnsemble,
+    EnsembleEvidence,
+    WitnessEvidence,
+)
 from convexent.certificates.states.ensembles import (
     distance_to_free,
     ensemble_matrix,
     product_matrix,
 )
 from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
-from convexent.certificates.states.state_records import (
-    DominatingEnsemble,
-    EnsembleEvidence,
-    WitnessEvidence,
-)
 
 
 def _white_noise_claim(

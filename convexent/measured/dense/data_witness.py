@@ -11,7 +11,7 @@ from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.states.state_records import Cap, EigenvalueCap
+from convexent.certificates.state_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.pauli import PAULI

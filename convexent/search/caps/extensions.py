@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.state_records import Cap, ExtensionCap
 from convexent.certificates.states.squares import MAX_COPIES, is_checkable
-from convexent.certificates.states.state_records import Cap, ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees

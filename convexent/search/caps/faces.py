@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import ExtensionCap
+from convexent.certificates.state_records import ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet

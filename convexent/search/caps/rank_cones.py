@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import helmert
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import SupportCap, WedgeCap
+from convexent.certificates.state_records import SupportCap, WedgeCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import in_block_order, partial_trace, partial_transpose, wedge_map
 from convexent.search.caps.extensions import FloatCap, RelaxedCone

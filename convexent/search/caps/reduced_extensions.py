@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import ExtensionCap
+from convexent.certificates.state_records import ExtensionCap
 from convexent.hilbert import monomials
 from convexent.hilbert.monomials import Degrees
 from convexent.hilbert.moves import Move

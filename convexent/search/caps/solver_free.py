@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     BlochCap,
     Cap,
     ExtensionCap,

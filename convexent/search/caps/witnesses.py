@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     Cap,
     ExtensionCap,
     MappedCap,

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import Products
+from convexent.certificates.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import CUT, Partition, block_dims
 from convexent.hilbert.tensors import block_order, column_kron, product_columns

@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 from scipy import sparse
 
-from convexent.certificates.states.state_records import (
+from convexent.certificates.state_records import (
     Average,
     Charge,
     EnsembleEvidence,

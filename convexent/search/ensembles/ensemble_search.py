@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
+from convexent.certificates.state_records import EnsembleEvidence, Products
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
-from convexent.certificates.states.state_records import EnsembleEvidence, Products
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_trace
 from convexent.search import costs

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from convexent.certificates.claims import MARGIN
+from convexent.certificates.state_records import Products
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
-from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import partial_transpose

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from convexent.certificates.state_records import Products
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
-from convexent.certificates.states.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition, block_dims, finest_partition

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.certificates.state_records import Average, Charge, LocalMap
 from convexent.certificates.states.local_maps import charge_sectors
-from convexent.certificates.states.state_records import Average, Charge, LocalMap
 from convexent.hilbert import monomials
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.monomials import Degrees

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.state_records import MappedCap, PlainCap
+from convexent.certificates.state_records import MappedCap, PlainCap
 from convexent.hilbert.moves import Shuffle
 from convexent.hilbert.tensors import hermitian_part
 from convexent.search.symmetry.group import Action, Symmetry

@@ -12,8 +12,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from convexent.certificates.state_records import Charge
 from convexent.certificates.states.local_maps import MAX_CHARGE, charge_sectors
-from convexent.certificates.states.state_records import Charge
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import partial_trace
 from convexent.solvers.program import unpack

@@ -5,8 +5,8 @@ import pytest
 
 import convexent as ce
 from convexent.certificates.arithmetic.operand import Operand
+from convexent.certificates.state_records import Products
 from convexent.certificates.states.caps import partition_bounds
-from convexent.certificates.states.state_records import Products
 from convexent.search.caps.solver_free import tight_cap
 from convexent.search.operator import Operator
 from tests import reference as ref
