@@ -1,1 +1,1 @@
-"""Measured data and their statistics."""
+"""From measured data to a claim: one driver, and the tests that it runs."""

@@ -24,10 +24,9 @@ from convexent.measured.doubts import Rival, rivals
 from convexent.measured.findings import Finding, reason_for
 from convexent.measured.qubits.records import usable_labels
 from convexent.measured.sets.data_sets import DataSet
-from convexent.measured.sets.shots import are_whole
 from convexent.measured.sets.witness_option import as_witness
 from convexent.options import Given
-from convexent.read.layouts.contents import Counts, Means, Projections
+from convexent.read.layouts.contents import Counts, Means, Projections, are_whole
 from convexent.results.wording import free_state
 from convexent.search.budget import P_VALUE, Budget, OutOfTime, start_budget, still_searching
 

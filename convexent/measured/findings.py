@@ -13,8 +13,7 @@ from convexent.measured.allowance import Allowance
 from convexent.measured.data_job import DataTest, Fields, Proposal, Question, Refusal
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.entries import mirrored
-from convexent.measured.sets.shots import are_whole
-from convexent.read.layouts.contents import Counts, Means, ParityScan, Projections
+from convexent.read.layouts.contents import Counts, Means, ParityScan, Projections, are_whole
 from convexent.results.data_answers import DataResult
 from convexent.results.map_result import EntanglementMap
 from convexent.results.wording import free_state, p_value_text, rounded_down

@@ -1,1 +1,1 @@
-"""Readers for files of states and measured data, and adapters for other libraries' objects."""
+"""The one reader of files and objects, whether they hold a state or measured data."""

@@ -13,10 +13,10 @@ from convexent.read.formats.opening import OptionsNeeded
 from convexent.read.formats.trees import outline
 from convexent.read.formats.variables import Variables, is_under
 from convexent.read.layouts.column_roles import listed
-from convexent.read.layouts.contents import Counts, Means, Measurements, ParityScan
+from convexent.read.layouts.contents import Counts, Means, Measurements, ParityScan, are_whole
 from convexent.read.layouts.hints import Hints
+from convexent.read.layouts.table_places import any_table
 from convexent.read.layouts.tallies import looks_like_tallies
-from convexent.read.layouts.texts import any_table
 from convexent.read.states.state_files import NoState, array_words
 
 
@@ -35,13 +35,12 @@ def source_words(variable: str | None) -> str:
 def data_words(data: Measurements) -> str:
     if isinstance(data, Counts):
         total = sum(sum(tally.values()) for tally in data.counts.values())
-        is_whole = all(n == int(n) for tally in data.counts.values() for n in tally.values())
         settings = _counted(len(data.counts), "setting")
         if data.read:
             return f"{int(total):,} {data.read} in {settings}"
         return (
             f"counts of {int(total):,} shots in {settings}"
-            if is_whole
+            if are_whole(data)
             else f"frequencies in {settings}"
         )
     if isinstance(data, Means):

@@ -15,7 +15,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import pauli_matrix, pauli_terms
 from convexent.hilbert.state import State, check_shape
 from convexent.options import OPTIONS, READING, FileOptions, Given, names_in
-from convexent.read.decide import content_of
+from convexent.read.decide import content_of, stored_with_imag
 from convexent.read.descriptions import source_words
 from convexent.read.finishing import finished, from_files
 from convexent.read.formats.complex_columns import arranged
@@ -28,7 +28,6 @@ from convexent.read.layouts.qiskit_objects import is_a, pauli_sum
 from convexent.read.layouts.real_numbers import real_number
 from convexent.read.layouts.table_search import is_number
 from convexent.read.layouts.tallies import is_outcome
-from convexent.read.state_choice import stored_with_imag
 from convexent.read.states.objects import as_state
 from convexent.read.states.state_files import array_words
 from convexent.states.registry import named_state

@@ -24,8 +24,13 @@ from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.in_memory import Estimates, estimates
 from convexent.read.layouts.keyed_data import keyed
 from convexent.read.layouts.kwiat_layouts import bare_tomo_input, kwiat_records, tomo_input
-from convexent.read.layouts.texts import Sheet, table_in_cells
-from convexent.read.layouts.tree_tables import table_in_array, table_in_columns, table_in_list
+from convexent.read.layouts.table_places import (
+    Sheet,
+    table_in_array,
+    table_in_cells,
+    table_in_columns,
+    table_in_list,
+)
 from convexent.read.layouts.unlabelled import (
     ONE_SET,
     is_listed,

@@ -90,7 +90,7 @@ class DataResult(Result):
             needed = "the systematic error that any state needs to fit"
             meaning = needed if self.misfit else self._NO_MISFIT
             rows.append(Row("misfit", f"{self.misfit:.3g} ({meaning})"))
-        if self.allowance:
+        if self.allowance > 1e-12:  # less is the floating-point error of a basis
             rows.append(Row("systematic error allowed for", f"{self.allowance:.3g}"))
         if self.tolerated_error is not None:
             text = (

@@ -1,1 +1,1 @@
-"""Searches that start from measured data."""
+"""Tests with matrices on the whole space, for any measurements on a few parties."""

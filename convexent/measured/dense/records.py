@@ -23,8 +23,7 @@ from convexent.limits import MAX_DATA_ENTRIES
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.entries import basis_effects
 from convexent.measured.sets.projector_rows import rows_as_means
-from convexent.measured.sets.shots import are_whole
-from convexent.read.layouts.contents import Counts, Means, Projections
+from convexent.read.layouts.contents import Counts, Means, Projections, are_whole
 
 
 def operator_count(data: DataSet) -> int:

@@ -1,6 +1,7 @@
 """From a file or an object to the data that are analysed, the same way for `verify`."""
 
 import json
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from convexent.certificates.claims import Origin
+from convexent.certificates.data.data_records import joined, parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
+from convexent.hilbert.tensors import in_block_order, partial_trace
 from convexent.measured.sets import projector_rows
 from convexent.measured.sets.entries import as_basis, as_number, as_observable, named_matrices
-from convexent.measured.sets.kept_parties import marginal_counts, marginal_means
 from convexent.measured.sets.labels import standard_counts, standard_means
-from convexent.measured.sets.repeats import with_repeats
-from convexent.measured.sets.shots import counts_of_shots, means_of_shots
+from convexent.measured.sets.shots import counts_of_shots, means_of_shots, with_repeats
 from convexent.options import Given, Parties, Reading, ReadingData, names_in
 from convexent.read.descriptions import describe
 from convexent.read.formats.trees import key_text
@@ -38,6 +39,7 @@ from convexent.read.parties import as_origin
 from convexent.read.sources import read as read_input
 
 READING = ("dims", *names_in(Parties, Reading, ReadingData))
+_NOTHING = "the data say nothing about the kept parties alone"
 
 
 def _listed(value: Any) -> Any:
@@ -206,9 +208,68 @@ def _standard_rows(rows: Projections, shots: int | None) -> Measurements:
 def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
     match content:
         case Counts():
-            return marginal_counts(content, kept)
+            return _marginal_counts(content, kept)
         case Means():
-            return marginal_means(content, kept)
+            return _marginal_means(content, kept)
         case Projections():
             return _standard_rows(projector_rows.marginal_rows(content, kept), None)
     raise InputError("a parity scan is about all its qubits together, so parties cannot keep some")
+
+
+def _marginal_counts(data: Counts, kept: tuple[int, ...]) -> Counts:
+    """Settings that agree on the kept parties pool their shots."""
+    assert data.dims is not None
+    counts: dict[str, dict[str, float]] = {}
+    for setting, tally in data.counts.items():
+        names = _picked(setting, kept)
+        if set(names) != {"I"}:
+            own = counts.setdefault(joined(names), {})
+            for outcome, count in tally.items():
+                key = joined(_picked(outcome, kept))
+                own[key] = own.get(key, 0.0) + count
+    if not counts:
+        raise InputError(f"{_NOTHING}: no setting measures them")
+    dims = tuple(data.dims[party] for party in kept)
+    return Counts(dict(sorted(counts.items())), data.bases, dims, data.notices)
+
+
+def _marginal_means(data: Means, kept: tuple[int, ...]) -> Means:
+    """The values of the observables that act on the kept parties alone."""
+    assert data.dims is not None
+    observables, labels = dict(data.observables or {}), {}
+    for label in data.values:
+        if label in observables:
+            part = _part(observables.pop(label), data.dims, kept)
+            if part is not None:
+                # The name no longer lists the parties, even if it did.
+                labels[label] = f"[{label}]"
+                observables[labels[label]] = part
+        else:
+            names, own = parts(label), _picked(label, kept)
+            if len(names) - names.count("I") == len(own) - own.count("I"):
+                labels[label] = joined(own)
+    if not labels:
+        raise InputError(f"{_NOTHING}: each observable also acts on another party")
+    errors = None if data.errors is None else {new: data.errors[old] for old, new in labels.items()}
+    return Means(
+        {new: data.values[old] for old, new in labels.items()},
+        errors if errors and any(errors.values()) else None,
+        observables or None,
+        tuple(data.dims[party] for party in kept),
+        data.notices,
+    )
+
+
+def _picked(label: str, kept: tuple[int, ...]) -> list[str]:
+    listed = label.split(" ") if " " in label else label
+    return [listed[party] for party in kept]
+
+
+def _part(observable: np.ndarray, dims: Dims, kept: tuple[int, ...]) -> np.ndarray | None:
+    """O, if the observable is O on the kept parties and the identity on the others."""
+    others = tuple(party for party in range(len(dims)) if party not in kept)
+    rest = math.prod(dims[party] for party in others)
+    ordered = in_block_order(observable, dims, (kept, others))
+    part = partial_trace(ordered, (len(observable) // rest, rest), 0) / rest
+    gap = np.abs(np.kron(part, np.eye(rest)) - ordered).max()
+    return part if gap <= 1e-12 * np.abs(observable).max() else None

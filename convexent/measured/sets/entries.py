@@ -9,6 +9,7 @@ import numpy as np
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.state import as_array
+from convexent.hilbert.tensors import party_source
 
 # Rounded kets are made orthonormal if their overlaps are off by less than this.
 _BASIS_TOLERANCE = 3e-3
@@ -68,5 +69,5 @@ def named_matrices(value: Any, name: str) -> Mapping[str, Any]:
 
 def mirrored(array: np.ndarray, dims: Dims) -> np.ndarray:
     """A ket or a matrix with its factors in the other order."""
-    order = np.arange(len(array)).reshape(dims).T.reshape(-1)
+    order = party_source(dims, range(len(dims))[::-1])
     return array[order] if array.ndim == 1 else array[order[:, None], order]

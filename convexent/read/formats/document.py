@@ -1,6 +1,10 @@
 """An open file, parsed at most once however often it is asked what it holds."""
 
 import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +14,8 @@ import numpy as np
 
 from convexent.certificates.archive import read_npy, read_npz
 from convexent.errors import InputError
-from convexent.limits import MAX_FILE_BYTES
-from convexent.read.formats.cells import Row, split_table, with_points
+from convexent.limits import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from convexent.read.formats.cells import Row, split_table, trimmed, with_points
 from convexent.read.formats.complex_columns import dimension_of
 from convexent.read.formats.hdf5 import attributes_of, hdf5_tree, with_attributes
 from convexent.read.formats.json_text import is_json, parse_json
@@ -21,7 +25,10 @@ from convexent.read.formats.number_tables import grid_variables
 from convexent.read.formats.opening import (
     HEAD_BYTES,
     Kind,
+    check_size,
+    damaged,
     kind_of,
+    plain,
     read_head,
     read_text,
     without_comments,
@@ -34,12 +41,12 @@ from convexent.read.formats.variables import (
     dims_entry,
     with_parts_joined,
 )
-from convexent.read.formats.workbook import read_sheets
 
 _OCTAVE_COMPACT = re.compile(r"^# type: .{0,30}(?:diagonal|sparse|permutation)", re.MULTILINE)
 
 
 _INDICES = re.compile(r"(?:[./](?:[0-9]{1,9}|:))+")
+_IGNORE_OPENPYXL = ("ignore", None, UserWarning, re.compile(r"openpyxl\."), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +93,7 @@ class Document:
 
     @cached_property
     def sheets(self) -> dict[str, list[Row]]:
-        return read_sheets(self.file)
+        return _read_sheets(self.file)
 
     @cached_property
     def is_tree(self) -> bool:
@@ -190,3 +197,49 @@ def _slice(array: np.ndarray, indices: list[str], is_matlab: bool) -> np.ndarray
 def text_variables(text: str, decimal: str | None, size: int | None = None) -> Variables:
     """The arrays in brackets in a text without comments, or else its tables."""
     return literal_variables(text, decimal, size) or grid_variables(split_table(text, decimal))
+
+
+def _read_sheets(file: Path) -> dict[str, list[Row]]:
+    """The rows of each .xlsx sheet that has any. A formula gives the value saved with it."""
+    import openpyxl
+
+    sheets, cells = {}, 0
+    with damaged("workbook"), file.open("rb") as stream, _openpyxl_silenced():
+        with zipfile.ZipFile(stream) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(unpacked, MAX_WORKBOOK_BYTES, "unpacked, the workbook")
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # the declared extent is often wrong
+            rows: list[Row] = []
+            for number, values in enumerate(sheet.values, 1):
+                cells += max(len(values), 1)
+                if cells > MAX_WORKBOOK_CELLS:
+                    raise InputError(
+                        f"the workbook spans more cells than the limit of {MAX_WORKBOOK_CELLS:,}; "
+                        "save the sheet as CSV"
+                    )
+                texts = trimmed("" if value is None else plain(str(value)) for value in values)
+                if texts and texts[0] not in ("", "#") and not without_comments(texts[0]):
+                    texts = []
+                if texts or (rows and rows[-1].cells):
+                    rows.append(Row(number, texts))
+            if rows:
+                sheets[sheet.title] = rows
+    return sheets
+
+
+@contextmanager
+def _openpyxl_silenced() -> Iterator[None]:
+    """Hide warnings about styles and extensions, which are not read.
+
+    `catch_warnings` swaps the whole list of filters, so overlapping threads restore each other's.
+    Here one entry is added, and taken from the very list that it was added to.
+    """
+    filters: Any = warnings.filters
+    filters.insert(0, _IGNORE_OPENPYXL)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # resetwarnings was called meanwhile
+            filters.remove(_IGNORE_OPENPYXL)

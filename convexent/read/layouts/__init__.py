@@ -1,1 +1,1 @@
-"""Measured data from files and from other libraries' objects."""
+"""The ways in which measured data are laid out, in files and in objects."""

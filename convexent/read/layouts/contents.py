@@ -117,5 +117,9 @@ def _row_kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return joint.reshape(len(left), left.shape[1] * right.shape[1], -1)
 
 
+def are_whole(data: Counts) -> bool:
+    return all(float(n).is_integer() for tally in data.counts.values() for n in tally.values())
+
+
 def is_of_kind(data: Measurements, kind: str | None) -> bool:
     return kind is None or (kind == "counts") == isinstance(data, Counts | Projections)
