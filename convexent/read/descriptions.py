@@ -20,12 +20,12 @@ from convexent.read.layouts.tallies import looks_like_tallies
 from convexent.read.states.state_files import NoState, array_words
 
 
-def describe(content: State | Measurements, variable: str | None = None) -> str:
+def describe(content: State | Measurements) -> str:
     """One line: ket, matrix or which kind of data, from which variable, with which dims."""
     if isinstance(content, State):
-        read = content.read or array_words(content.data) + source_words(variable)
+        read = content.read or array_words(content.data)
         return f"{read}, dims {format_dims(content.dims)}"
-    return content.read or data_words(content) + source_words(variable)
+    return content.read or data_words(content)
 
 
 def source_words(variable: str | None) -> str:
