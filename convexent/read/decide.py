@@ -18,7 +18,7 @@ from convexent.read.descriptions import unrecognised
 from convexent.read.formats.complex_columns import complex_from
 from convexent.read.formats.document import Document
 from convexent.read.formats.opening import OptionsNeeded, reading
-from convexent.read.formats.tally_signs import kind_named
+from convexent.read.formats.tally_signs import kind_named, may_be_target
 from convexent.read.formats.variables import Variables, choose
 from convexent.read.inventory import Inventory, is_inside, listed
 from convexent.read.layouts.contents import Counts, Means, Measurements, is_of_kind
@@ -52,7 +52,7 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
     data = [own for own in found if own.array is None and (own.labelled or own.is_evident())]
     states = inventory.states() if len(found) > 1 or data else {}
     data += [own for own in found if own.array and states and own.is_evident()]
-    is_asked = needs_state or hints.among(names_in(ForStates))
+    is_asked = needs_state or hints.among(names_in(ForStates)) or _dims_choose(inventory, data)
     if not data or hints.kind or (states and (is_asked or _are_only_values(inventory, data))):
         among = states if data or any(own.array is None for own in found) else {}
         try:
@@ -76,6 +76,14 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
             "may be only a target, so it is analysed only if variable= (--variable) names it",
             *getattr(error, "choices", ()),
         ) from None
+
+
+def _dims_choose(inventory: Inventory, data: list[Found]) -> bool:
+    """Whether `dims` picks the state, since only its name says that a flat list holds counts."""
+    if not (inventory.hints.dims and data) or any(map(may_be_target, inventory.state_names())):
+        return False
+    arrays = (own.array() if own.array and not own.sets() else None for own in data)
+    return all(isinstance(own, np.ndarray) and own.squeeze().ndim == 1 for own in arrays)
 
 
 def _are_only_values(inventory: Inventory, data: list[Found]) -> bool:
@@ -118,7 +126,12 @@ def data_in(inventory: Inventory) -> tuple[Measurements, str]:
         data, used = _by_settings(document, hints, found)
     elif labelled:
         used = [_only(_outermost(labelled, hints))]
-        data = used[0].read()
+        try:
+            data = used[0].read()
+        except InputError as fault:
+            if left := inventory.left(used):
+                fault.args = (f"{fault}. The input also holds {left}",)
+            raise
     else:
         inventory.require_variable()
         error = inventory.without_settings() or unrecognised(document, hints, None)

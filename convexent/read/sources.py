@@ -28,6 +28,7 @@ from convexent.read.layouts.qiskit_objects import is_a, pauli_sum
 from convexent.read.layouts.real_numbers import real_number
 from convexent.read.layouts.table_search import is_number
 from convexent.read.layouts.tallies import is_outcome
+from convexent.read.states.flattened import is_near_state, is_near_unit
 from convexent.read.states.objects import as_state
 from convexent.read.states.state_files import array_words
 from convexent.states.registry import named_state
@@ -144,8 +145,10 @@ def _working(
     for choice, _ in zip(error.choices, tries, strict=False):
         try:
             tried = Hints(hints.written | dict(choice))
-            _from_paths(paths, documents, tried, takes)
-            yield tried
+            content = _from_paths(paths, documents, tried, takes)
+            is_free = not isinstance(content, State) or takes == "operator" or tried.normalize
+            if is_free or (is_near_unit if content.data.ndim == 1 else is_near_state)(content.data):
+                yield tried
         except OptionsNeeded as further:
             if not any(own.keys() & choice.keys() - {"columns"} for own in further.choices):
                 yield from _working(paths, documents, tried, takes, further, tries)

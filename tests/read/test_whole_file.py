@@ -42,6 +42,33 @@ def test_data_that_cannot_be_read_are_not_passed_over_for_a_state(saved, measure
     assert "convexent check" not in str(refusal.value)
 
 
+def test_dims_choose_a_state_beside_a_flat_list_of_counts_unless_it_may_be_the_target(tmp_path):
+    def saved(name):
+        savemat(tmp_path / "a.mat", {name: BELL.reshape(16, 1), "counts": [*FLAT.values()] * 9})
+        return tmp_path / "a.mat"
+
+    result = ce.check(saved("rho"), (2, 2))
+    assert result.verdict == "entangled" and "also holds counts" in result.read
+    for name, dims in ("rho", None), ("rhoTarget", (2, 2)), ("rho_ideal", (2, 2)):
+        with pytest.raises(InputError, match=f"found counts.*stands a state, in {name}"):
+            ce.check(saved(name), dims)
+    assert ce.check(saved("rho"), (2, 2), settings="XYZ").verdict == "undecided"
+
+
+def test_no_command_is_offered_for_a_matrix_that_is_no_state(tmp_path):
+    arrays = {"first": BELL, "second": np.eye(4) / 4, "third": np.eye(4) / 2 - BELL - np.eye(4)}
+    np.savez(tmp_path / "a.npz", **arrays)
+    with pytest.raises(InputError) as refusal:
+        ce.check(tmp_path / "a.npz", (2, 2))
+    assert re.findall(r"--variable (\w+)", str(refusal.value)) == ["first", "second"]
+
+
+def test_the_sets_in_a_stack_are_named_as_the_slices_that_they_are(tmp_path):
+    np.savez(tmp_path / "a.npz", runs=np.array([[ROW] * 9] * 3))
+    with pytest.raises(InputError, match=r"runs.1.9, runs.2.1,.* such as runs.1, with variable"):
+        ce.check(tmp_path / "a.npz")
+
+
 @pytest.mark.parametrize("is_nested", [True, False])
 def test_nor_for_values_that_may_be_ideal(saved, is_nested):
     ideal = {"XX": 1.0, "ZZ": 1.0}
@@ -56,6 +83,8 @@ def test_counts_inside_and_beside_a_scan_are_named(saved):
     scan = [{"phase": k / 4, "parity": 0.5, "counts": FLAT} for k in range(3)]
     notices = read_data(saved({"z": AGREE, "scan": scan}), qubits=2).notices
     assert notices == ("not analysed: one set of counts in z, 3 sets of counts in scan",)
+    with pytest.raises(InputError, match=r"how many qubits.*also holds one set of counts in z"):
+        read_data(saved({"z": AGREE, "scan": scan}))
 
 
 def test_a_message_lists_every_part(saved):

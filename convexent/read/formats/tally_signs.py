@@ -12,6 +12,7 @@ _WORDS = {
     "eigenvalues": r"eigenvalues|eigvals|evals|spectrum",
 }
 _STATE_WORDS = r"states?|statevector|psi|kets?|amplitudes?|amps?|rho|dm|density|wavefunction"
+_TARGET_WORDS = r"target|tgt|ideal|theor|^th$|expect|exact|true|ref|goal|nominal|model|sim"
 _FILLERS = (
     "value",
     "values",
@@ -48,6 +49,11 @@ def tally_kind(values: np.ndarray) -> str | None:
 
 def is_named_state(name: str) -> bool:
     return any(re.fullmatch(_STATE_WORDS, word) for word in _words(name))
+
+
+def may_be_target(name: str) -> bool:
+    """Whether a state's name, or a key above it, hints that it was aimed at and not measured."""
+    return any(re.search(_TARGET_WORDS, word) for word in _words(name.replace(".", " ")))
 
 
 def _words(name: str) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.hilbert.dims import Dims
 from convexent.read.formats.json_text import json_array
 from convexent.read.formats.tally_signs import kind_named
 from convexent.read.formats.trees import is_array, joined
@@ -128,7 +129,8 @@ def _sets_in(array: np.ndarray, name: str, hints: Hints) -> list[CountSet]:
         if is_listing and are_shots(array, shape):
             return _numbered(name, list(map(shot_tally, array.reshape(-1, *array.shape[-2:]))))
         if (is_joint or len(array.T) == width) and are_tallies(array.reshape(-1, width), hints):
-            return _numbered(name, [indexed_tally(row, shape) for row in array.reshape(-1, width)])
+            tallies = [indexed_tally(row, shape) for row in array.reshape(-1, width)]
+            return _numbered(name, tallies, array.shape[: -len(shape) if is_joint else -1])
     return []
 
 
@@ -154,7 +156,8 @@ def _parties(label: str) -> int:
     return len(pauli_letters(label) or basis_names(label) or label.split()) * (label != SKIP)
 
 
-def _numbered(name: str, tallies: list[dict[str, float]]) -> list[CountSet]:
-    return [
-        (joined(name, str(i)) if tallies[1:] else name, own) for i, own in enumerate(tallies, 1)
-    ]
+def _numbered(name: str, tallies: list[dict[str, float]], axes: Dims = ()) -> list[CountSet]:
+    """Each set is named as the slice that it is, if the sets run along several `axes`."""
+    places = (".".join(str(i + 1) for i in own) for own in np.ndindex(axes or len(tallies)))
+    names = [joined(name, place) for place in places] if tallies[1:] else [name]
+    return list(zip(names, tallies, strict=False))

@@ -1,6 +1,7 @@
 """The counts or the shots of one setting, and how `settings` labels sets that have no labels."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import islice, product
@@ -160,7 +161,9 @@ def unfitting(settings: Sequence[str] | None, sets: Sequence[CountSet]) -> Input
     text = f"found {what} with no settings; name them with settings= (--settings)"
     if len(sets) > 1:
         text += f", one for each in this order, or {SKIP} to skip one"
-    if len(sets) > 1 and (labels := labels_for(["XYZ"], len(sets))):
+    if len(sets) > 1 and (stack := re.fullmatch(r"(.*\b1)\.1", sets[0][0])):
+        text += f"; or take a part, such as {stack[1]}, with variable= (--variable)"
+    elif len(sets) > 1 and (labels := labels_for(["XYZ"], len(sets))):
         text += f". If they are {_abridged(labels)} in that order, XYZ says so"
     return InputError(text)
 
