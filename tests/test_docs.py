@@ -81,6 +81,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_design_names_only_modules_that_exist():
+    named = re.findall(r"`([\w/]+\.pyi?)`", (ROOT / "docs/design.md").read_text("utf-8"))
+    files = [path for top in ("convexent", "tests") for path in (ROOT / top).rglob("*.py*")]
+    assert named and [name for name in named if not any(f.match(name) for f in files)] == []
+
+
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
 def test_docstring_examples(path):
     module = import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
