@@ -245,3 +245,17 @@ def test_frequencies_beside_a_state_are_asked_about_and_other_lists_named(saved)
         saved({"rho": BELL.tolist(), "seen": [40, 41, 3] * 12}), (2, 2), variable="rho"
     )
     assert "also holds numbers in seen" in state.read
+
+
+@pytest.mark.parametrize("shots", ["400", '"20,000"', "many"])
+def test_shots_that_are_not_applied_are_mentioned_even_if_they_cannot_be_read(tmp_path, shots):
+    rows = [f"{label},0.9,0.001,{shots}" for label in ("XX", "ZZ")]
+    (tmp_path / "a.csv").write_text("\n".join(["observable,value,stderr,shots", *rows]))
+    assert "shots are not applied" in " ".join(read_data(tmp_path / "a.csv").notices)
+
+
+@pytest.mark.parametrize("options", [{}, {"qubits": 8}, {"settings": "XX"}, {"dims": (2, 2)}])
+def test_a_blank_file_is_called_empty_whatever_the_options(tmp_path, options):
+    (tmp_path / "a.csv").write_text(" \n")
+    with pytest.raises(InputError, match="the file is empty"):
+        ce.check(tmp_path / "a.csv", **options)

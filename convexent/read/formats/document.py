@@ -78,7 +78,8 @@ class Document:
         """The first lines of a text."""
         head = read_head(self.file)
         if self.file.stat().st_size <= HEAD_BYTES:
-            return head
+            # The whole text, which read_text refuses if it is blank.
+            return head if head.strip() else self.text
         return head.rpartition("\n")[0] or head
 
     @cached_property

@@ -86,8 +86,11 @@ def with_runs(data: _Means, stated: Iterable[tuple[str, Any]]) -> _Means:
         repeats = [runs for runs in repeats if runs > 1]
     if len(set(repeats)) > 1:
         notices += (f"the repeats differ, and the fewest, {min(repeats)}, count for all values",)
+    # Shots that cannot be read may be as few as one.
     shots = [
-        n for name, value in pairs if names_shots(name) for n in _whole_numbers(value, len(errors))
+        min(_whole_numbers(value, len(errors)), default=1)
+        for name, value in pairs
+        if names_shots(name)
     ]
     is_small = shots and errors[are_measured(data)].min(initial=1) < min(shots) ** -0.5
     if is_small and not isinstance(data, Projections):
