@@ -1,7 +1,7 @@
 """From labelled counts and means to the records that a certificate about many qubits holds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -88,7 +88,15 @@ def qubit_data(content: Any) -> QubitData:
 
 def usable_labels(content: Any) -> list[str]:
     """The labels as a record would have them. No outcome or value is looked at."""
+    # A classical shadow has about as many settings as shots, so plain ones are not parsed.
+    is_plain = isinstance(content, Counts) and not content.bases and max(content.dims or (2,)) == 2
+    if is_plain and _are_pauli(content.counts) and len(set(map(len, content.counts))) == 1:
+        return sorted(content.counts)
     return [label.letters for label in _labels(content)[0]]
+
+
+def _are_pauli(labels: Iterable[str]) -> bool:
+    return not "".join(labels).encode(errors="replace").translate(None, b"IXYZ")
 
 
 def is_about(record: QubitInput, content: Any, allowance: float) -> bool:
@@ -170,7 +178,7 @@ def _labels(content: Any) -> tuple[list[_Label], list[str]]:
         named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
     else:
         return [], []
-    if not named and not "".join(given).encode(errors="replace").translate(None, b"IXYZ"):
+    if not named and _are_pauli(given):
         read: dict[str, _Label | None] = {s: _Label(s, s, 0.0, (), 0.0) for s in given}
     else:
         read = {label: _label(label, named) for label in given}
