@@ -95,8 +95,8 @@ def spelled_settings(
 
 
 def _names(setting: str, own: Collection[str]) -> list[str] | None:
-    if setting and not setting.strip("IXYZ"):
-        return [*setting]
+    if not own and setting.strip() and not setting.strip("IXYZ "):
+        return [*setting.replace(" ", "")]
     words, names = re.split(r"[\s,]+(?![^()]*\))", setting.strip()), []
     for word in words:
         are_letters = bool(own) and all(letter in own or letter in "IXYZ" for letter in word)
