@@ -27,12 +27,8 @@ from convexent.search.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.search.ensembles.averaged_search import (
-    AveragedVectors,
-    expanded,
-    finite_stages,
-    with_conjugates,
-)
+from convexent.search.ensembles.averaged_search import AveragedVectors, with_conjugates
+from convexent.search.ensembles.expansion import expanded, finite_stages
 from convexent.search.ensembles.seesaw import (
     Seesaw,
     best_products,

@@ -27,7 +27,7 @@ from convexent.search.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.search.ensembles.averaged_search import expanded, finite_stages
+from convexent.search.ensembles.expansion import expanded, finite_stages
 from convexent.search.witness_search import WitnessSearch
 
 # Entries of all vectors together, up to which an average is written out at once, and at all.
