@@ -1,5 +1,6 @@
 """The last steps for measured data of any layout: joining several files, and the shared options."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -109,8 +110,8 @@ def _joined(parts: Sequence[Any]) -> Measurements:
         )
     changes["repeats"] = min(filter(None, (part.repeats for part in parts)), default=0)
     if isinstance(first, Means):
-        labels = [label for part in parts for label in part.values]
-        if twice := next((label for label in labels if labels.count(label) > 1), None):
+        files = Counter(label for part in parts for label in part.values)
+        if twice := next((label for label, count in files.items() if count > 1), None):
             raise InputError(f"{quoted(twice)} is in two files; combine the two values")
         for name in ("values", "errors") if first.errors else ("values",):
             changes[name] = {k: v for part in parts for k, v in getattr(part, name).items()}
