@@ -154,7 +154,7 @@ def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
 
 
 def unit_vector(group: Products, dims: Dims) -> np.ndarray:
-    """The first vector of the group, _low_rank_normalised."""
+    """The first vector of the group, normalised."""
     vector = columns_of((group,), dims)[:, 0]
     return vector / np.linalg.norm(vector)
 
