@@ -29,6 +29,11 @@ _TERM = re.compile(
 _HAS_X, _HAS_Z = str.maketrans("IXYZE", "01101"), str.maketrans("IXYZE", "00110")
 
 
+def are_pauli_strings(labels: Iterable[str]) -> bool:
+    """Whether they have only I, X, Y and Z. It takes one pass, for the many labels of a shadow."""
+    return not "".join(labels).encode(errors="replace").translate(None, b"IXYZ")
+
+
 def pauli_terms(text: str) -> dict[str, float] | None:
     """The coefficient of each Pauli string in a sum, or None if `text` is no such sum."""
     text, at = text.replace("−", "-"), 0

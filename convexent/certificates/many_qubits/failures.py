@@ -21,7 +21,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     QubitMeans,
 )
-from convexent.hilbert.pauli import PauliBits
+from convexent.hilbert.pauli import PauliBits, are_pauli_strings
 from convexent.limits import MAX_QUBITS
 
 MAX_SHOTS = 2**48
@@ -152,10 +152,9 @@ def table_of(data: QubitInput) -> MeansTable | CountsTable:
 
 def _require_labels(data: QubitInput, form: re.Pattern[str]) -> None:
     require(2 <= data.qubits <= MAX_QUBITS and len(data.labels) > 0, "too few or too many qubits")
-    are_paulis = not "".join(data.labels).encode(errors="replace").translate(None, b"IXYZ")
     require(
         set(map(len, data.labels)) == {data.qubits}
-        and (are_paulis or all(map(form.fullmatch, data.labels))),
+        and (are_pauli_strings(data.labels) or all(map(form.fullmatch, data.labels))),
         "a label is not of a known form",
     )
     require(

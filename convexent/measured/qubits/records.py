@@ -1,7 +1,7 @@
 """From labelled counts and means to the records that a certificate about many qubits holds."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from convexent.certificates.many_qubits.failures import MAX_PHASE, MAX_SHOTS
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitInput, QubitMeans
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI
+from convexent.hilbert.pauli import PAULI, are_pauli_strings
 from convexent.limits import MAX_QUBITS
 from convexent.read.layouts.contents import Counts, Means, ParityScan
 
@@ -90,13 +90,9 @@ def usable_labels(content: Any) -> list[str]:
     """The labels as a record would have them. No outcome or value is looked at."""
     # A classical shadow has about as many settings as shots, so plain ones are not parsed.
     is_plain = isinstance(content, Counts) and not content.bases and max(content.dims or (2,)) == 2
-    if is_plain and _are_pauli(content.counts) and len(set(map(len, content.counts))) == 1:
+    if is_plain and are_pauli_strings(content.counts) and len(set(map(len, content.counts))) == 1:
         return sorted(content.counts)
     return [label.letters for label in _labels(content)[0]]
-
-
-def _are_pauli(labels: Iterable[str]) -> bool:
-    return not "".join(labels).encode(errors="replace").translate(None, b"IXYZ")
 
 
 def is_about(record: QubitInput, content: Any, allowance: float) -> bool:
@@ -178,7 +174,7 @@ def _labels(content: Any) -> tuple[list[_Label], list[str]]:
         named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
     else:
         return [], []
-    if not named and _are_pauli(given):
+    if not named and are_pauli_strings(given):
         read: dict[str, _Label | None] = {s: _Label(s, s, 0.0, (), 0.0) for s in given}
     else:
         read = {label: _label(label, named) for label in given}

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from convexent.errors import InputError
+from convexent.hilbert.pauli import are_pauli_strings
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
 from convexent.read.formats.numerals import quoted
 from convexent.read.layouts.contents import Counts
@@ -163,7 +164,7 @@ def are_spelled(counts: Tallies) -> bool:
     return (
         len(widths) == 1
         and 1 < min(widths) <= min(MAX_QUBITS, 4 * MAX_MEASUREMENT_BYTES // len(outcomes))
-        and not "".join(counts).encode(errors="replace").translate(None, b"IXYZ")
+        and are_pauli_strings(counts)
         and not "".join(outcomes).encode(errors="replace").translate(None, b"01")
     )
 
