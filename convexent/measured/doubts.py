@@ -13,6 +13,7 @@ import numpy as np
 from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.measured.sets.data_sets import DataSet, data_set
+from convexent.options import Given
 from convexent.read.layouts.contents import Counts, ParityScan
 from convexent.search.budget import Budget
 
@@ -61,10 +62,11 @@ def _other_readings(data: DataSet) -> Iterator[tuple[str, str, Callable[[], Data
     # Where every setting reads the same backwards, the other order has the same misfit.
     is_lopsided = data.origin is not None or any(parts(s) != parts(s)[::-1] for s in settings)
     if isinstance(given, Counts) and is_lopsided:
+        switched = Given(options.written, reverse_outcomes=not options.reverse_outcomes)
         yield (
             "the outcomes in the reversed bit order",
             "switch reverse_outcomes (--reverse-outcomes)",
-            partial(data_set, given, options, reverse_outcomes=True),
+            partial(data_set, given, switched),
         )
     if isinstance(given, ParityScan):
         for turns, (name, unit) in product((1, 2), _UNITS.items()):

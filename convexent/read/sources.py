@@ -3,7 +3,7 @@
 import os
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Unpack
 
@@ -16,18 +16,18 @@ from convexent.hilbert.pauli import pauli_matrix, pauli_terms
 from convexent.hilbert.state import State, check_shape
 from convexent.options import OPTIONS, READING, FileOptions, Given, names_in
 from convexent.read.decide import content_of, stored_with_imag
-from convexent.read.descriptions import source_words
-from convexent.read.finishing import finished, from_files
+from convexent.read.descriptions import data_words, source_words
 from convexent.read.formats.complex_columns import arranged
 from convexent.read.formats.document import Document
 from convexent.read.formats.opening import OptionsNeeded, PathLike, reading
-from convexent.read.layouts.contents import Measurements
+from convexent.read.layouts.contents import Counts, Measurements, is_of_kind
 from convexent.read.layouts.hints import Hints, columns_as_given
 from convexent.read.layouts.in_memory import holds_records, plain_tree, with_observables_as_settings
 from convexent.read.layouts.qiskit_objects import is_a, pauli_sum
 from convexent.read.layouts.real_numbers import real_number
 from convexent.read.layouts.table_search import is_number
-from convexent.read.layouts.tallies import is_outcome
+from convexent.read.layouts.tallies import is_outcome, party_count
+from convexent.read.several_files import ONLY_OF_DATA, from_files
 from convexent.read.states.flattened import is_near_state, is_near_unit
 from convexent.read.states.objects import as_state
 from convexent.read.states.state_files import array_words
@@ -111,7 +111,7 @@ def _content(document: Document, hints: Hints, takes: Takes) -> Any:
     if takes == "kets":
         return _rows(document, hints)
     content, name = content_of(document, hints, takes)
-    return content if isinstance(content, State) else finished(content, name, hints)
+    return content if isinstance(content, State) else _finished(content, name, hints)
 
 
 def _from_paths(
@@ -124,13 +124,33 @@ def _from_paths(
             if len(paths) == 1:
                 return _content(document, hints, takes)
     if takes not in ("data", "state or data") or hints.for_states_only():
-        raise InputError(
-            "several files are one set of measured data, and a state is one file; for many states, "
-            "use run_batch (convexent batch)"
-        )
+        raise InputError(ONLY_OF_DATA)
     if len({own.file.resolve() for own in documents.values()}) < len(paths):
         raise InputError("a file is given twice, which would count its shots twice")
-    return finished(from_files(documents, hints), "", hints, f", from {len(paths)} files")
+    return _finished(from_files(documents, hints), "", hints, f", from {len(paths)} files")
+
+
+def _finished(data: Measurements, name: str, hints: Hints, source: str = "") -> Measurements:
+    """`data` with words for it, once it is seen to fit the options that every layout shares."""
+    if not is_of_kind(data, hints.kind):
+        other = "check_expectations" if hints.kind == "counts" else "check_counts"
+        raise InputError(
+            f"these are not {hints.kind}, but {data_words(data)}; leave kind= (--kind) out, or use "
+            f"{other} or check_measurements"
+        )
+    if hints.reverse_outcomes and not isinstance(data, Counts):
+        raise InputError(
+            "reverse_outcomes= (--reverse-outcomes) is for counts by setting and outcome; to "
+            "reverse whole labels, use qiskit_order= (--qiskit-order)"
+        )
+    if "repeats" in hints.columns and not getattr(data, "repeats", 0):
+        raise InputError(
+            "the column of repeats must hold whole numbers, 2 or more, for values that have "
+            "standard errors"
+        )
+    if hints.qubits not in (None, parties := party_count(data) or hints.qubits):
+        raise InputError(f"qubits= (--qubits) is {hints.qubits}, but the labels have {parties}")
+    return replace(data, read=data_words(data) + source_words(name) + source)
 
 
 def _working(

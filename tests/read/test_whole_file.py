@@ -179,29 +179,6 @@ def test_slices_of_a_stack(tmp_path, saved):
     assert means.errors == {"XX": 0.03, "ZZ": 0.04}
 
 
-def test_several_files_are_one_data_set(saved, run):
-    shots = [[int(bit) for bit in o] for o, count in AGREE.items() for _ in range(count)]
-    files = [saved({"measurements": shots, "qubits used": [0, 1]}, name) for name in "ab"]
-    assert read_data(files, settings="XX,ZZ").counts == {"XX": AGREE, "ZZ": AGREE}
-    with pytest.raises(InputError, match="does not fit an array of shape 400x2"):
-        read_data(files[0], settings="XX,ZZ")
-    run("check a b --settings XX,ZZ --expect entangled --certificate c.npz")
-    run("verify c.npz --data a --data b")
-    labelled = saved({"YY": FLAT, "ZZ": FLAT}, "c")
-    joined = read_data([labelled, files[0]], settings="ZZ")
-    assert joined.counts["ZZ"]["00"] == 281 and "summed" in joined.notices[-1]
-    means = [saved({"XX": [0.9, 0.1]}, "d"), saved("observable,value,error\nZZ,0.8,0.2", "e")]
-    assert read_data(means).errors == {"XX": 0.1, "ZZ": 0.2}
-    for paths, words in [
-        ([labelled, labelled], "given twice"),
-        ([labelled, means[0]], "different kinds"),
-        ([means[0], saved({"XX": [0.5, 0.1]}, "f")], "in two files"),
-        ([means[0], saved({"ZZ": 0.5}, "g")], "all or none"),
-    ]:
-        with pytest.raises(InputError, match=words):
-            read_data(paths)
-
-
 def test_booleans_are_bits(tmp_path, saved):
     shots = np.array([[True, False]] * 3 + [[False, False]])
     savemat(tmp_path / "a.mat", {"XZ": shots})

@@ -150,7 +150,7 @@ def _errors_by_label(data: Means, errors: Any, hints: Hints) -> dict[str, Any]:
     return dict(zip(data.values, errors, strict=True))
 
 
-def data_set(given: Measurements, options: Given, reverse_outcomes: bool = False) -> DataSet:
+def data_set(given: Measurements, options: Given) -> DataSet:
     """`given` as it comes from a reader, with the other options applied."""
     content, reverse = given, bool(options.qiskit_order)
     description, shots = content.read, options.shots
@@ -158,7 +158,7 @@ def data_set(given: Measurements, options: Given, reverse_outcomes: bool = False
         content = replace(content, dims=options.dims)
     match content:
         case Counts():
-            content = standard_counts(content, reverse, reverse_outcomes)
+            content = standard_counts(content, reverse, options.reverse_outcomes)
             content = content if shots is None else counts_of_shots(content, shots)
         case Means():
             # Qiskit's own sums of Pauli strings are matrices in the order of its labels.

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from convexent.errors import InputError
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
 from convexent.read.formats.numerals import quoted
 from convexent.read.formats.opening import OptionsNeeded
-from convexent.read.layouts.contents import Means, ParityScan, Projections
+from convexent.read.layouts.contents import Means, ParityScan, Projections, Written
 from convexent.read.layouts.hints import Hints, columns_as_given
 from convexent.read.layouts.named_bases import has_angle, spelled_settings
 from convexent.read.layouts.notation import (
@@ -44,29 +45,30 @@ def means_file(
     notices: tuple[str, ...] = (),
     observables: dict[str, np.ndarray] | None = None,
 ) -> Means:
-    names, signs = list(labels), [1] * len(labels)
+    names, signs, said = list(labels), [1] * len(labels), tuple[str, ...]()
+    written = Written(list(zip(labels, map(float, values), strict=True)), observables, hints.qubits)
     observables = with_given(observables, hints.observables, "observables") or None
     if any(len(name) == 1 or has_angle(name) for name in names):
         names, observables = _with_named_bases(names, observables or {}, hints)
     if observables is None and all(map(is_numbered, names)):
         if len(names) * MAX_QUBITS > 4 * MAX_MEASUREMENT_BYTES:
             raise InputError(f"{len(names):,} numbered labels are beyond the limit")
-        names, counted = spelled_out(names, hints.qubits)
-        notices += counted
+        names, said = spelled_out(names, hints.qubits)
     elif observables is None:
-        strings, doubts = pauli_strings(names, lambda: hints.qubits or hints.party_count)
+        strings, said = pauli_strings(names, lambda: hints.qubits or hints.party_count)
         signs = [-1 if name[:1] == "-" and name in strings else 1 for name in names]
-        names, notices = [strings.get(name, name) for name in names], notices + doubts
+        names = [strings.get(name, name) for name in names]
     seen: set[str] = set()
     for name in names:
         if name in seen:
             raise InputError(f"{quoted(name)} appears twice; combine the two values")
         seen.add(name)
     return Means(
-        {n: sign * float(value) for n, sign, value in zip(names, signs, values, strict=True)},
+        {n: sign * own for n, sign, (_, own) in zip(names, signs, written.entries, strict=True)},
         None if errors is None else dict(zip(names, map(float, errors), strict=True)),
         observables,
-        notices=notices,
+        notices=notices + said,
+        written=replace(written, notices=said),
     )
 
 

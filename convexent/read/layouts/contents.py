@@ -7,11 +7,25 @@ the number of runs from which each standard error was estimated, or 0 if nothing
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from convexent.hilbert.dims import Dims
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    """Counts or means as one file spells them. Other files may show that it meant something else.
+
+    `entries` are labels, each with its counts or its value. `matrices` and `qubits` are what the
+    file says of them, and `notices` how they were understood from this file alone.
+    """
+
+    entries: list[tuple[str, Any]]
+    matrices: dict[str, np.ndarray] | None = None
+    qubits: int | None = None
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +41,7 @@ class Counts:
     dims: Dims | None = None
     notices: tuple[str, ...] = ()
     read: str = ""
+    written: Written | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +55,7 @@ class Means:
     notices: tuple[str, ...] = ()
     read: str = ""
     repeats: int = 0
+    written: Written | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +70,7 @@ class Projections:
             they are whole. All zero if they are unknown. None for raw counts.
         crosstalk: Of shape (rows, 2^qubits), if a row also counts the other projectors of its
             basis: their weights, with 0 for a qubit's ket and 1 for the orthogonal one.
+        weighed_by: Which of "time" and "intensity" the exposures hold.
     """
 
     kets: np.ndarray
@@ -64,6 +81,7 @@ class Projections:
     crosstalk: np.ndarray | None = None
     read: str = ""
     repeats: int = 0
+    weighed_by: tuple[str, ...] = ()
 
     def effects(self) -> np.ndarray:
         """The operator that each row measures, of shape (rows, 2^qubits, 2^qubits)."""

@@ -14,13 +14,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.certificates.data.data_records import joined
 from convexent.errors import InputError
 from convexent.limits import MAX_FILE_BYTES
 from convexent.read.formats.literals import literal_variables
 from convexent.read.formats.numerals import parse_number, quoted
 from convexent.read.formats.opening import check_size
-from convexent.read.layouts.contents import Counts, Projections
-from convexent.read.layouts.tallies import REPEATED
+from convexent.read.layouts.contents import Counts, Projections, Written
+from convexent.read.layouts.tallies import REPEATED, add_count
 
 Settings: TypeAlias = Mapping[str, np.ndarray | str]
 
@@ -122,7 +123,7 @@ def from_settings(settings: Settings) -> Counts | Projections:
     notices += unused
     if detectors == 2 and not np.ptp(efficiency) and crosstalk is None:
         return _counts_file(kets, counts, notices)
-    weights, weighed = row_weights(_intensities(settings, len(table)), times)
+    weights, role, weighed = row_weights(_intensities(settings, len(table)), times)
     # Each count becomes a row, behind the kets of its own outcome.
     outcomes = np.arange(counts.shape[1])
     flipped = (outcomes[:, None] >> np.arange(qubits)[::-1]) & 1
@@ -132,23 +133,21 @@ def from_settings(settings: Settings) -> Counts | Projections:
         check_size(8 * counts.size * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
         relative = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
         crosstalk = np.tile(relative, (len(table), 1))
-    exposures = np.outer(weights, efficiency).ravel()
-    return Projections(
-        own.reshape(-1, qubits, 2), counts.ravel(), exposures, notices + weighed, None, crosstalk
-    )
+    rows = own.reshape(-1, qubits, 2), counts.ravel(), np.outer(weights, efficiency).ravel()
+    return Projections(*rows, notices + weighed, None, crosstalk, weighed_by=(role,))
 
 
 def row_weights(
     intensities: np.ndarray | None, times: np.ndarray
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The intensities where they are given, and otherwise the times; and a notice if it matters."""
+) -> tuple[np.ndarray, str, tuple[str, ...]]:
+    """The intensities where they are given, or else the times; which; and any notice."""
     if intensities is not None:
         is_unused = np.ptp(times) > 0 and not np.ptp(intensities)
         notice = "the times differ, but the rows were weighed by their intensity alone, all equal"
-        return intensities, (notice,) if is_unused else ()
+        return intensities, "intensity", (notice,) if is_unused else ()
     _require(times > 0, "the time is not positive")
     notice = "the times differ and no intensity is given, so the rows were weighed by their times"
-    return times, (notice,) if np.ptp(times) else ()
+    return times, "time", (notice,) if np.ptp(times) else ()
 
 
 def _split(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -187,15 +186,11 @@ def _counts_file(kets: np.ndarray, table: np.ndarray, notices: tuple[str, ...]) 
                 names[ray] = f"B{len(bases) + 1}"
                 bases[names[ray]] = np.array([ket, [ket[1].conjugate(), -ket[0].conjugate()]])
             chosen.append(names[ray])
-        setting = (
-            "".join(chosen) if all(name in _PAULI_KETS for name in chosen) else " ".join(chosen)
-        )
-        tally = counts.setdefault(setting, {})
         for index, count in enumerate(row.tolist()):
-            outcome = format(index, f"0{qubits}b")
-            tally[outcome] = tally.get(outcome, 0.0) + count
+            add_count(counts, joined(chosen), format(index, f"0{qubits}b"), count)
     notices += (REPEATED,) * (len(counts) < len(table))
-    return Counts(counts, bases or None, (2,) * qubits, notices)
+    written = Written(list(counts.items()), bases)
+    return Counts(counts, bases or None, (2,) * qubits, notices, written=written)
 
 
 def _ray(ket: np.ndarray) -> tuple[complex, ...]:

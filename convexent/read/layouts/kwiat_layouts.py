@@ -131,7 +131,7 @@ def _from_json(document: Mapping[str, Any]) -> Projections:
     given = ~np.isnan(intensities)
     if given.any() and not (given.all() and intensities.min() > 0):
         raise InputError("relative_intensity must be positive in every record, or be in none")
-    weights, notices = row_weights(intensities if given.all() else None, times)
+    weights, role, notices = row_weights(intensities if given.all() else None, times)
     if json_array(document.get("coincidence_window") or 0).any():
         notices += (ACCIDENTALS,)
     outcomes = np.zeros(len(records), int)
@@ -142,7 +142,7 @@ def _from_json(document: Mapping[str, Any]) -> Projections:
     if crosstalk is not None:
         check_size(8 * len(records) * 2**qubits, MAX_FILE_BYTES, "the crosstalk of all rows")
         crosstalk = crosstalk[outcomes[:, None], outcomes[:, None] ^ np.arange(2**qubits)]
-    return Projections(kets, counts, weights, notices + unused, None, crosstalk)
+    return Projections(kets, counts, weights, notices + unused, None, crosstalk, weighed_by=(role,))
 
 
 def _whole(value: Any, name: str) -> int:

@@ -1,5 +1,6 @@
 """Tables with a row for each projector: counts or rates, and how long each row was exposed."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,15 +48,16 @@ def projector_rows(records: Records, kets: np.ndarray | None = None) -> Projecti
     labels: Any = kets
     if kets is None:
         labels = [row.cells[0] for row in records.fields(label=records.roles["label"])[0]]
-    exposures = np.ones(len(labels))
+    exposures, used = np.ones(len(labels)), list[str]()
     for role in ("time", "intensity"):
-        weights = _weights(records, role, _holds_rates(records, column))
-        if weights is not None and np.ptp(weights):
-            exposures = exposures * weights
+        if (weights := _weights(records, role, _holds_rates(records, column))) is not None:
+            exposures, used = exposures * weights, [*used, role]
             name = quoted(records.table.names[records.roles[role][0]] or role)
-            notices += (f"the rows differ in {name}, and their counts were weighed by it",)
+            if np.ptp(weights):
+                notices += (f"the rows differ in {name}, and their counts were weighed by it",)
     notices += _unweighed(records, column)
-    return projections_file(labels, counts, errors, exposures, notices)
+    data = projections_file(labels, counts, errors, exposures, notices)
+    return replace(data, weighed_by=tuple(used))
 
 
 def _unweighed(records: Records, column: int) -> tuple[str, ...]:

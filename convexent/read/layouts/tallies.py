@@ -17,7 +17,7 @@ from convexent.errors import InputError
 from convexent.hilbert.pauli import are_pauli_strings
 from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_QUBITS
 from convexent.read.formats.numerals import quoted
-from convexent.read.layouts.contents import Counts
+from convexent.read.layouts.contents import Counts, Means, Measurements, ParityScan, Written
 from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.named_bases import spelled_settings
 from convexent.read.layouts.notation import (
@@ -97,13 +97,19 @@ def counts_file(
     if not 0 < sum(sum(tally.values()) for tally in counts.values()) < math.inf:
         raise InputError("the counts hold no shots, or more than can be summed")
     named = with_given(bases, hints.bases, "bases")
-    if not named and not hints.qudits and are_spelled(counts):
-        return Counts(counts, notices=notices)
+    is_plain = not named and not hints.qudits and are_spelled(counts)
+    data = Counts(counts) if is_plain else _in_one_spelling(counts, named, hints)
+    said = tuple(notice for notice in dict.fromkeys(data.notices) if notice not in notices)
+    written = Written(list(counts.items()), bases, hints.qubits, said)
+    return replace(data, notices=notices + said, written=written)
+
+
+def _in_one_spelling(counts: Tallies, named: dict[str, np.ndarray], hints: Hints) -> Counts:
     counts = {s: _tidied(tally) for s, tally in counts.items()}
     dims = hints.qudits or (2,) * (hints.party_count or 0) or None
     labels, more = spelled_settings(counts, named, dims, lambda: hints.qubits or _width(counts))
+    notices = repeats_notice([labels.get(setting, setting) for setting in counts])
     if labels:
-        notices += repeats_notice([labels.get(setting, setting) for setting in counts])
         counts = summed((labels.get(setting, setting), own) for setting, own in counts.items())
     named |= more
     counts = _without_polarisations(counts, named)
@@ -126,21 +132,17 @@ def counts_file(
         _require_placed(setting, parts[setting], own)
         for outcome, count in tally.items():
             add_count(spelled, label, own[outcome], count)
-    if len(spelled) < len(counts) and REPEATED not in notices:
-        notices += (REPEATED,)
+    notices += (REPEATED,) * (len(spelled) < len(counts))
     return Counts(spelled, named or None, notices=notices + doubts + notice)
 
 
-def with_outcomes_reversed(data: Counts) -> Counts:
-    """The counts with each outcome read from right to left. Settings stay."""
-    counts: Tallies = {setting: {} for setting in data.counts}
-    for setting, tally in data.counts.items():
-        parties = len(setting_parts(setting, data.bases or {}))
-        for outcome, count in tally.items():
-            numbers = _SEPARATOR.split(outcome)
-            backwards = " ".join(numbers[::-1]) if len(numbers) == parties else outcome[::-1]
-            add_count(counts, setting, backwards, count)
-    return replace(data, counts=counts)
+def party_count(data: Measurements) -> int | None:
+    """As the first label has it. Named observables do not tell."""
+    if isinstance(data, Counts):
+        return len(setting_parts(next(iter(data.counts)), data.bases or {}))
+    if isinstance(data, Means):
+        return None if data.observables else len(setting_parts(next(iter(data.values)), {}))
+    return data.qubits if isinstance(data, ParityScan) else data.kets.shape[1]
 
 
 def setting_parts(setting: str, bases: Mapping[str, Any]) -> list[str] | str:

@@ -9,6 +9,8 @@ import pytest
 from scipy.io import savemat
 
 from convexent.errors import InputError
+from convexent.measured.sets.data_sets import read_set
+from convexent.options import Given
 from tests.reading import read_data
 
 BITS = ["00", "01", "10", "11"]
@@ -201,10 +203,13 @@ def test_an_array_of_single_shots():
         assert read_data(array, settings="XXZ,ZZZ").counts == expected
 
 
-def test_reverse_outcomes_leaves_the_settings(read):
-    assert read(respelled(lambda o: o[::-1]), reverse_outcomes=True).counts == COUNTS
-    qudits = {"counts": {"F Z": {"11 0": 5}}, "bases": {"F": np.eye(12).tolist()}}
-    assert read(qudits, reverse_outcomes=True).counts == {"F Z": {"0 11": 5}}
+def test_reverse_outcomes_leaves_the_settings(read, saved):
+    def analysed(source):
+        return read_set(source, Given(reverse_outcomes=True)).content.counts
+
+    assert analysed(saved(respelled(lambda o: o[::-1]))) == COUNTS
+    qudits = {"counts": {"F Z": {"0 11": 5}}, "bases": {"F": np.eye(12).tolist()}}
+    assert analysed(qudits) == {"FZ": {"11 0": 5}}
     with pytest.raises(InputError, match="qiskit_order"):
         read({"XX": 0.5}, reverse_outcomes=True)
 
