@@ -52,14 +52,17 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
     data = [own for own in found if own.array is None and (own.labelled or own.is_evident())]
     states = inventory.states() if len(found) > 1 or data else {}
     data += [own for own in found if own.array and states and own.is_evident()]
-    is_asked = needs_state or hints.among(names_in(ForStates)) or _dims_choose(inventory, data)
-    if not data or hints.kind or (states and (is_asked or _are_only_values(inventory, data))):
+    is_asked = needs_state or hints.among(names_in(ForStates))
+    if not data or hints.kind or (states and (is_asked or _yield_to_state(inventory, data))):
         among = states if data or any(own.array is None for own in found) else {}
         try:
             state, name = state_in(inventory.document, hints, takes_state or hints.normalize, among)
         except InputError as error:
             raise error if states else _why_no_state(inventory, error) from None
-        left = inventory.left((), name)
+        # A labelled table that `kind` makes a state is not left beside itself.
+        left = inventory.left(
+            [own for own in data if hints.kind and not own.name and not states], name
+        )
         return replace(state, read=state.read + f" (the file also holds {left})" * bool(left)), name
     if needs_state:
         raise InputError(
@@ -78,9 +81,18 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
         ) from None
 
 
+def _yield_to_state(inventory: Inventory, data: list[Found]) -> bool:
+    """Whether the data are too doubtful to displace a state that is not named like a target."""
+    is_target = any(map(may_be_target, inventory.state_names()))
+    is_ideal = all(may_be_target(own.name) for own in data)
+    if is_target and not is_ideal and any(own.is_evident() for own in data):
+        return False
+    return _are_only_values(inventory, data) or (not is_target and _dims_choose(inventory, data))
+
+
 def _dims_choose(inventory: Inventory, data: list[Found]) -> bool:
     """Whether `dims` picks the state, since only its name says that a flat list holds counts."""
-    if not (inventory.hints.dims and data) or any(map(may_be_target, inventory.state_names())):
+    if not inventory.hints.dims:
         return False
     arrays = (own.array() if own.array and not own.sets() else None for own in data)
     return all(isinstance(own, np.ndarray) and own.squeeze().ndim == 1 for own in arrays)
@@ -262,7 +274,8 @@ def stored_with_imag(document: Document, hints: Hints, among: Variables | None =
     found = among or document.variables(size, hints.kind)
     fitting = {name: own for name, own in found.items() if _may_be(hints.kind, name, own)}
     stored = stored_array(found if variable or not fitting else fitting, variable, size)
-    if len(found) == 1 and stored.name == "1":
+    is_slice = variable and document.kind == "object" and isinstance(document.tree, dict)
+    if len(found) == 1 and stored.name == "1" and not is_slice:
         stored = replace(stored, name=document.comment if kind_named(document.comment) else "")
     if document.is_matlab:
         stored = replace(stored, order="F")

@@ -57,6 +57,10 @@ def read(
         return source
     hints = Hints(given.written, **matrices)
     if takes != "data" and (state := _without_reading(source, hints, takes)) is not None:
+        if hints.kind not in (None, "ket" if state.is_ket else "matrix"):
+            raise InputError(
+                f"kind (--kind) is {hints.kind!r}, but the input is {array_words(state.data)}"
+            )
         return state
     if (paths := _paths(source)) is None:
         if takes == "kets":

@@ -157,6 +157,10 @@ def test_kind_overrides_every_guess(saved):
         read_data({"XX": AGREE}, kind="means")
     with pytest.raises(InputError, match=r"kind .* shape 4x4"):
         read_file(BELL, (2, 2), kind="ket")
+    for state in ("bell", ce.State(BELL, (2, 2))):
+        with pytest.raises(InputError, match=r"kind .* is 'counts', but the input is a"):
+            ce.check(state, kind="counts")
+    assert "also holds" not in read_file(saved("HH,50\nHV,0\nVH,0\nVV,40"), (2, 2), kind="ket").read
 
 
 def test_slices_of_a_stack(tmp_path, saved):
@@ -164,6 +168,7 @@ def test_slices_of_a_stack(tmp_path, saved):
     np.save(tmp_path / "a.npy", states)
     savemat(tmp_path / "a.mat", {"runs": np.moveaxis(states, 0, -1), "dims": [2, 2]})
     assert np.array_equal(load_state(tmp_path / "a.npy", (2, 2), variable="2").data, BELL)
+    assert load_state(tmp_path / "a.npy", (2, 2), variable="1").read.endswith("the variable 1")
     for path in (tmp_path / "a.mat", saved({"runs": states.tolist(), "dims": [2, 2]})):
         assert np.array_equal(load_state(path, variable="runs.2").data, BELL)
     for variable in ("runs.0", "runs.4"):
@@ -198,6 +203,13 @@ def test_booleans_are_bits(tmp_path, saved):
 def test_ideal_values_job_numbers_and_a_calibration_displace_no_state(saved, beside):
     path = saved({"rho": (np.eye(4) / 4).tolist(), "more": beside})
     assert ce.check(path, (2, 2)).verdict == "separable"
+
+
+def test_means_without_errors_win_over_a_state_that_is_named_as_the_target():
+    target, means = BELL.tolist(), {"XX": 0.1, "ZZ": 0.2}
+    result = ce.check({"target": target, "measured": means}, (2, 2))
+    assert result.verdict == "undecided" and "not analysed: a state in target" in result.notices
+    assert ce.check({"target": target, "ideal": means}, (2, 2)).read.startswith("a 4×4 matrix")
 
 
 def test_shots_under_the_labels_displace_no_counts():
