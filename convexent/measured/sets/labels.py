@@ -104,7 +104,10 @@ def standard_means(data: Means, reverse: bool, reverse_whole: bool = False) -> M
     size = len(next(iter(whole.values()), ()))
     dims = _dims(products, local, data.dims) if products else as_dims(data.dims, size)
     labels = {label: joined(names) for label, names in products.items()}
+    used = {name for names in products.values() for name in names}
     for label, matrix in whole.items():
+        if label in used:
+            raise InputError(f"{label!r} is a whole observable and a part of a label; rename it")
         if len(matrix) != math.prod(dims):
             raise InputError(f"the observable {label!r} does not fit dims {format_dims(dims)}")
         matrix = mirrored(matrix, dims[::-1]) if reverse_whole else matrix

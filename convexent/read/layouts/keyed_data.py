@@ -26,7 +26,7 @@ from convexent.read.layouts.column_roles import known_role, preference
 from convexent.read.layouts.contents import Counts, Means, Projections
 from convexent.read.layouts.found import Found
 from convexent.read.layouts.hints import Hints
-from convexent.read.layouts.named_bases import basis_names, has_angle
+from convexent.read.layouts.named_bases import basis_names, has_angle, names_under
 from convexent.read.layouts.notation import (
     are_polarisations,
     is_numbered,
@@ -113,6 +113,9 @@ def _labels(entries: dict[str, Any], hints: Hints) -> list[str]:
     def kind_of(value: Any) -> str | None:
         return "counts" if is_tally(value) else "means" if _is_mean(value, hints) else None
 
+    def may_be_own(key: str, names: Mapping[str, Any]) -> bool:
+        return key in names or not _describes(key, hints) or names_under(key, names) is not None
+
     def is_label(key: str, value: Any) -> bool:
         if key in known:
             return True
@@ -121,11 +124,9 @@ def _labels(entries: dict[str, Any], hints: Hints) -> list[str]:
         if has_angle(key) or (basis_names(key) is not None and is_tally(unwrapped(value))):
             return True
         if hints.observables:
-            return _is_mean(value, hints) and (
-                key in hints.observables or not _describes(key, hints)
-            )
+            return _is_mean(value, hints) and may_be_own(key, hints.observables)
         if hints.bases and is_listed(value):
-            return not _describes(key, hints)
+            return may_be_own(key, hints.bases)
         # Where the user names the kind, a key that is shaped like a label is one, if misspelt.
         is_shaped = key.isupper() and key.isalpha() and width in (None, len(key))
         return is_shaped and hints.kind == kind_of(value) and not are_polarisations([key])

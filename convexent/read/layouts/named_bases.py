@@ -70,7 +70,7 @@ def spelled_settings(
 
     The user's `own` bases win over the names here. `parties` is asked only if no label tells.
     """
-    listed = {s: names for s in settings if (names := _names(s, own)) is not None}
+    listed = {s: names for s in settings if (names := names_under(s, own)) is not None}
     count = len(dims or ()) or max(map(len, listed.values()), default=0)
     if count == 1 and (count := parties() or 0) < 2:
         raise InputError(
@@ -94,7 +94,8 @@ def spelled_settings(
     return labels, bases
 
 
-def _names(setting: str, own: Collection[str]) -> list[str] | None:
+def names_under(setting: str, own: Collection[str]) -> list[str] | None:
+    """`basis_names`, where the user's `own` names count too."""
     if not own and setting.strip() and not setting.strip("IXYZ "):
         return [*setting.replace(" ", "")]
     words, names = re.split(r"[\s,]+(?![^()]*\))", setting.strip()), []

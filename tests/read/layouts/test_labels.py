@@ -1,5 +1,6 @@
 """No character of a label is dropped if it could mean something."""
 
+import numpy as np
 import pytest
 
 import convexent as ce
@@ -126,3 +127,16 @@ KWIAT = "[1,0,0,0,0,90,10,10,90,1,0,1,0]"
 def test_whatever_is_summed_gets_one_notice(saved, content, options):
     notices = ce.check_measurements(saved(content), **options).notices
     assert sum("were summed" in notice for notice in notices) == 1
+
+
+def test_a_label_of_ones_own_observables_may_spell_the_name_of_an_error():
+    own = {"s": np.diag([1.0, -1]), "d": np.array([[0, 1.0], [1, 0]])}
+    record = ce.check_expectations({"ss": 0.5, "sd": 0.1}, observables=own).certificate.input
+    assert record.values.tolist() == [0.5, 0.1] and not record.errors.any()
+
+
+def test_a_whole_observable_may_not_have_the_name_of_a_part():
+    whole = {"Z": np.diag([2.0, 0, 0, -2])}
+    assert ce.check_expectations({"Z": 0.5, "XX": 0.1}, observables=whole).verdict == "undecided"
+    with pytest.raises(ce.InputError, match="'Z' is a whole observable and a part"):
+        ce.check_expectations({"Z": 0.5, "ZZ": 0.1}, observables=whole)
