@@ -1,4 +1,6 @@
-"""The two errors that convexent raises on purpose."""
+"""The two errors that convexent raises on purpose, and lists in messages."""
+
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
@@ -7,3 +9,9 @@ class InputError(ValueError):
 
 class InvalidCertificate(Exception):
     """A certificate is damaged, or its evidence does not prove its claim."""
+
+
+def abridged(items: Iterable[object], most: int = 12) -> str:
+    """The first of the items, with commas, and how many more there are."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.hilbert.dims import product_of
 from convexent.hilbert.state import State
 from convexent.options import OPTIONS, ForStates, names_in
@@ -20,7 +20,7 @@ from convexent.read.formats.document import Document
 from convexent.read.formats.opening import OptionsNeeded, reading
 from convexent.read.formats.tally_signs import kind_named, may_be_target
 from convexent.read.formats.variables import Variables, choose
-from convexent.read.inventory import Inventory, is_inside, listed
+from convexent.read.inventory import Inventory, is_inside
 from convexent.read.layouts.contents import Counts, Means, Measurements, is_of_kind
 from convexent.read.layouts.found import Found
 from convexent.read.layouts.hints import Hints
@@ -59,10 +59,9 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
             state, name = state_in(inventory.document, hints, takes_state or hints.normalize, among)
         except InputError as error:
             raise error if states else _why_no_state(inventory, error) from None
-        # A labelled table that `kind` makes a state is not left beside itself.
-        left = inventory.left(
-            [own for own in data if hints.kind and not own.name and not states], name
-        )
+        # A labelled table that `kind` made a state is not left beside itself.
+        itself = [own for own in data if hints.kind and not (own.name or states)]
+        left = inventory.left(itself, name)
         return replace(state, read=state.read + f" (the file also holds {left})" * bool(left)), name
     if needs_state:
         raise InputError(
@@ -75,8 +74,8 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
         if not states:
             raise
         raise OptionsNeeded(
-            f"{error}. Beside these data stands a state, in {listed(inventory.state_names())}; it "
-            "may be only a target, so it is analysed only if variable= (--variable) names it",
+            f"{error}. Beside these data stands a state, in {abridged(inventory.state_names())}; "
+            "it may be only a target, so it is analysed only if variable= (--variable) names it",
             *getattr(error, "choices", ()),
         ) from None
 
@@ -172,7 +171,7 @@ def _require_no_counts_beside(means: Found, others: list[Found]) -> None:
 
     if counts := list(filter(are_counts, others)):
         raise OptionsNeeded(
-            f"found {means} without errors, which may be ideal ones, and also {listed(counts)}; "
+            f"found {means} without errors, which may be ideal ones, and also {abridged(counts)}; "
             "choose with variable= (--variable) or kind= (--kind), or label the counts with "
             "settings= (--settings)",
             *({"variable": own.name} for own in counts),
@@ -198,7 +197,7 @@ def _only(candidates: Sequence[Found]) -> Found:
         return candidates[0]
     raise OptionsNeeded(
         f"there are several data sets ({candidates[0].kind}); choose one with variable= "
-        f"(--variable): {listed([own.name or 'the top level' for own in candidates])}",
+        f"(--variable): {abridged([own.name or 'the top level' for own in candidates])}",
         *({"variable": own.name} for own in candidates),
     )
 

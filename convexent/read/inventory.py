@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.hilbert.dims import product_of
 from convexent.read.formats.document import Document
 from convexent.read.formats.tally_signs import kind_named, tally_kind
@@ -17,8 +17,6 @@ from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.unlabelled import ONE_SET, unfitting
 from convexent.read.states.state_files import evident_states
 from convexent.read.survey import survey
-
-MOST_LISTED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +70,7 @@ class Inventory:
         ]
         states = replace(self, document=self.whole, found=found).state_names()
         data = [own for own in found if own.name not in states and _is_worth_naming(own)]
-        return listed([*data, *(f"a state in {own}" for own in states if own != name)])
+        return abridged([*data, *(f"a state in {own}" for own in states if own != name)])
 
     def require_variable(self) -> None:
         document, variable = self.document, self.hints.variable
@@ -92,7 +90,7 @@ class Inventory:
         for own in evident or [own for own in self.found if own.array is None]:
             if own.array is not None:
                 return InputError(
-                    f"found {listed(evident)} with no settings; name them with settings= "
+                    f"found {abridged(evident)} with no settings; name them with settings= "
                     "(--settings)"
                 )
             try:
@@ -104,11 +102,6 @@ class Inventory:
 
 def is_inside(name: str, place: str) -> bool:
     return not place or is_under(name, place)
-
-
-def listed(parts: Sequence[object]) -> str:
-    more = f" and {len(parts) - MOST_LISTED} more" if parts[MOST_LISTED:] else ""
-    return ", ".join(map(str, parts[:MOST_LISTED])) + more
 
 
 def _overlap(name: str, other: str) -> bool:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order, shortest_path
 
 from convexent.certificates.certificate import Certificate
+from convexent.errors import abridged
 from convexent.results.data_answers import not_run_rows
 from convexent.results.display import Columns, Part, Row, Shown, as_record, labelled
 from convexent.results.pictures import new_figure
@@ -72,7 +73,7 @@ class EntanglementMap(Shown):
         ]
         if self.edges:
             pairs = [f"{i}-{j}" for i, j in self.edges]
-            parts.append(Row("linked pairs", _first(pairs, _MOST_EDGES_LISTED)))
+            parts.append(Row("linked pairs", abridged(pairs, _MOST_EDGES_LISTED)))
         for own in linked[:_MOST_COMPONENTS_LISTED]:
             parts.append(Row(f"component of {len(own)} qubits", _ranges(own)))
         if rest := linked[_MOST_COMPONENTS_LISTED:]:
@@ -111,10 +112,6 @@ class EntanglementMap(Shown):
     def figure(self) -> Any:
         """The map as a matplotlib figure, with a colour for each component."""
         return _figure(self.edges, self.components, self.confidence)
-
-
-def _first(items: list[str], most: int) -> str:
-    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
 def _ranges(qubits: tuple[int, ...]) -> str:

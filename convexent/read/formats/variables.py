@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.hilbert.dims import Dims
 from convexent.limits import MAX_FILE_VARIABLES
 from convexent.read.formats.complex_columns import complex_from, dimension_of, is_real_and_imaginary
@@ -18,7 +18,6 @@ from convexent.read.formats.tally_signs import kind_named
 Variables: TypeAlias = dict[str, np.ndarray | InputError]
 
 _PART = re.compile(r"(?<![a-z])(?:(real|re)|imaginary|imag|im)(?![a-z])", re.IGNORECASE)
-_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -103,12 +102,10 @@ def choose(found: Variables, variable: str | None, size: int | None) -> tuple[st
 
 
 def listing(found: Variables) -> str:
-    shown = [
+    return abridged(
         f"{name} ({'x'.join(map(str, value.shape)) if isinstance(value, np.ndarray) else value})"
-        for name, value in list(found.items())[:_MOST_LISTED]
-    ]
-    more = f" and {len(found) - len(shown)} more" if len(found) > len(shown) else ""
-    return ", ".join(shown) + more
+        for name, value in found.items()
+    )
 
 
 def dims_entry(found: Variables, beside: str | None = None) -> Dims | None:

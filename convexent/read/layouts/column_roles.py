@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.read.formats.numerals import quoted
 from convexent.read.layouts.notation import column_name
 
@@ -45,7 +45,6 @@ NAMES = {
 }
 _PHASE_UNIT = re.compile(r"(?:in)?(?:rad|radian|deg|degree|pi|overpi)$")
 _BOOKKEEPING = {"", "shot", "index", "id", "n", "i", "k", "no", "number", "unnamed", "snapshot"}
-_MOST_LISTED = 20
 
 
 def known_role(name: str) -> str | None:
@@ -97,8 +96,7 @@ def is_bookkeeping(name: str) -> bool:
 
 
 def listed(names: Sequence[str]) -> str:
-    shown = [quoted(name) if name else f"{i} (no name)" for i, name in enumerate(names, 1)]
-    return ", ".join(shown[:_MOST_LISTED]) + (" and more" if shown[_MOST_LISTED:] else "")
+    return abridged((quoted(n) if n else f"{i} (no name)" for i, n in enumerate(names, 1)), 20)
 
 
 def _columns_named(short: list[str], options: Sequence[str], role: str) -> tuple[int, ...]:

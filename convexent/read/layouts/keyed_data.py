@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.read.formats.complex_columns import complex_from
 from convexent.read.formats.json_text import json_array, json_dims
 from convexent.read.formats.numerals import quoted
@@ -323,4 +323,4 @@ def _matrices(given: Any, what: str) -> dict[str, np.ndarray] | None:
 def _ignored(entries: dict[str, Any]) -> tuple[str, ...]:
     """A notice of keys that hold more than text, since they may have been meant to count."""
     keys = [quoted(key) for key, value in entries.items() if not isinstance(value, str | None)]
-    return (f"ignored keys: {', '.join(keys[:8])}",) if keys else ()
+    return (f"ignored keys: {abridged(keys, 8)}",) if keys else ()

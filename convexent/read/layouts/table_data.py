@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.read.formats.cells import Row
 from convexent.read.formats.numerals import quoted
 from convexent.read.layouts.arrays import from_array
@@ -297,7 +297,7 @@ def _means(records: Records, value: int | None, error: int | None = None) -> Mea
     values, *errors = real_columns(parted, records.hints.decimal).T
     unused = [name for i, name in enumerate(names) if name and i != value and i not in label]
     if not errors and unused:
-        ignored = ", ".join(map(quoted, unused[:8]))
+        ignored = abridged(map(quoted, unused), 8)
         notices += (f"no column is named stderr, so no errors were read; ignored: {ignored}",)
     elif further := [i for i in records.spare_named(_FURTHER_ERROR) if i not in (value, error)]:
         notices += (
@@ -332,7 +332,9 @@ def _parity_scan(records: Records) -> ParityScan:
     unit = "degrees" if "degrees" in records.roles else records.reference(phase)
     unused = [quoted(names[column] or column + 1) for column in records.spare]
     if not errors and unused:
-        notices += (f"no column is named stderr, so no errors were read; ignored: {unused[0]}",)
+        notices += (
+            f"no column is named stderr, so no errors were read; ignored: {abridged(unused)}",
+        )
     if records.hints.settings is not None:
         notices += ("settings is not applied: it fits no counts, and a scan has its own phases",)
     return parity_file(phases, unit, parities, next(iter(errors), None), records.hints, notices)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.read.formats.cells import Row
 from convexent.read.formats.numerals import quoted
 from convexent.read.layouts.assemble import (
@@ -71,7 +71,7 @@ def _unweighed(records: Records, column: int) -> tuple[str, ...]:
         raise records.unclear(fault, "time", named[0])
     if not varying:
         return ()
-    ignored = ", ".join(quoted(records.reference(i)) for i in varying[:8])
+    ignored = abridged((quoted(records.reference(i)) for i in varying), 8)
     return (f"every row is taken to be exposed equally long; ignored: {ignored}",)
 
 

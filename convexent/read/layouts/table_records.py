@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.read.formats.cells import Row
 from convexent.read.formats.numerals import parse_number, quoted
 from convexent.read.formats.opening import OptionsNeeded
@@ -125,8 +125,7 @@ class Records:
             records.append(Row(row.line, fields))
         if not records:
             raise InputError("the table has a header but no rows")
-        lines = ", ".join(map(str, skipped[:8]))
-        notices = (f"skipped as notes or totals: line {lines}",) if skipped else ()
+        notices = (f"skipped as notes or totals: line {abridged(skipped, 8)}",) if skipped else ()
         return records, notices + self._order_notice()
 
     def _order_notice(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from convexent.certificates.archive import read_npy_header, read_npz
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.state import check_shape
 from convexent.limits import MAX_STACK_BYTES
@@ -83,7 +83,7 @@ def _only(names: list[str], variable: str | None) -> str:
     if len(names) > 1:
         raise InputError(
             "the file holds several stacks; choose one with variable= (--variable): "
-            + ", ".join(names[:12])
+            + abridged(names)
         )
     return names[0]
 

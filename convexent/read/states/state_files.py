@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from convexent.errors import InputError
+from convexent.errors import InputError, abridged
 from convexent.hilbert.dims import Dims, as_dims, format_dims, product_of, splittings
 from convexent.hilbert.state import State, as_array
 from convexent.read.formats.complex_columns import ShapeError, arranged
@@ -56,7 +56,7 @@ def stored_row(rows: StateRows, variable: str | None) -> Stored:
     if labels.count(variable or "") != 1 or variable is None:
         raise OptionsNeeded(
             f"the file holds {len(labels):,} states, one to a row; use convexent batch for all of "
-            f"them, or choose one with variable= (--variable): {', '.join(labels[:12])}",
+            f"them, or choose one with variable= (--variable): {abridged(labels)}",
             *({"variable": label} for label in labels[:3]),
         )
     return Stored(variable, rows.states[labels.index(variable)], only_dims(rows.states.shape[1]))
