@@ -24,7 +24,7 @@ from convexent.batch.task import Item, Source, Task, content_of
 from convexent.certificates.certificate import is_certificate
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
-from convexent.hilbert.state import check_shape
+from convexent.hilbert.state import as_numbers, check_shape
 from convexent.limits import MAX_FILE_BYTES
 from convexent.options import ONLY_DATA, FileOptions, names_in
 from convexent.read.formats.opening import check_size, reading
@@ -47,6 +47,8 @@ def as_source(source: Any, task: Task, own_files: Sequence[Path], imag: Any = No
         return _listed(source, task)
     if callable(source):
         raise InputError("a family needs a grid of parameters, such as grid={'p': [0.1, 0.2]}")
+    if hasattr(source, "__dlpack__") and not isinstance(source, np.ndarray):  # of torch or JAX
+        source = as_numbers(source)
     if not isinstance(source, np.ndarray) or source.ndim != 3 or source.dtype.kind not in "iufc":
         found = f"shape {source.shape}" if isinstance(source, np.ndarray) else type(source).__name__
         raise InputError(

@@ -80,11 +80,8 @@ def off_device(value: Any) -> Any:
         raise InputError(f"NumPy cannot hold this tensor: {error}") from None
 
 
-def as_array(value: Any) -> np.ndarray:
-    """A read-only copy of `value` as a finite ket (1-D) or square matrix.
-
-    Half and single precision keep their type, because it says how the entries were rounded.
-    """
+def as_numbers(value: Any) -> np.ndarray:
+    """`value` as an array of any shape, with integer, real or complex entries."""
     try:
         array = np.asarray(off_device(value))
         if array.dtype == object and array.ndim and None not in array.flat:
@@ -92,10 +89,21 @@ def as_array(value: Any) -> np.ndarray:
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError, RuntimeError) as error:
-        raise InputError(f"the input is not a rectangular array of numbers: {error}") from None
+        raise InputError(
+            f"the input is not a rectangular array of numbers, in rows of one length: {error}"
+        ) from None
     if array.dtype.kind not in "iufc":
         entries = f" with entries of the type {array.dtype}" * bool(array.ndim)
         raise InputError(f"expected an array of numbers, not {type(value).__name__} data{entries}")
+    return array
+
+
+def as_array(value: Any) -> np.ndarray:
+    """A read-only copy of `value` as a finite ket (1-D) or square matrix.
+
+    Half and single precision keep their type, because it says how the entries were rounded.
+    """
+    array = as_numbers(value)
     check_shape(array.shape)
     if array.dtype.char in "efF":
         array = array.astype(array.dtype.char, order="C")

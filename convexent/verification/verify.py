@@ -5,7 +5,7 @@ Nothing imported here can search or solve.
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -36,6 +36,7 @@ from convexent.hilbert.dims import written_dims
 from convexent.hilbert.partitions import format_partition
 from convexent.hilbert.state import trace_of
 from convexent.options import OPTIONS, FileOptions, Given, ReadingStates, names_in
+from convexent.read.layouts.qiskit_objects import is_a
 from convexent.read.sources import read
 from convexent.results.wording import (
     against_row,
@@ -95,7 +96,8 @@ def checked(
         for name in reading.keys() & names_in(ReadingStates):
             raise InputError(f"{OPTIONS[name]} says how to read --state, not --data")
     certificate = verified(source, work_limit)
-    if isinstance(state, str | os.PathLike):
+    is_sum = isinstance(state, Mapping) or is_a(state, "SparseObservable")
+    if isinstance(state, str | os.PathLike) or (is_sum and isinstance(certificate.input, Subject)):
         state = _read(state, Given(reading), certificate)
     if isinstance(noise, str | os.PathLike):
         noise = _read(noise, Given(Given(reading).among(("dims", "qiskit_order"))), certificate)

@@ -131,3 +131,18 @@ def test_each_layout_is_what_finds_its_example(layout, saved):
     document = Document(saved(layout.example)) if is_text else Document.holding(layout.example)
     own = layout.find(document if is_text else layout.example, "", Hints())
     assert [found.kind for found in survey(document, Hints())] == [own.kind]
+
+
+def test_a_pauli_sum_verifies_in_each_of_its_forms():
+    certificate = ce.product_radius("XX + 2*ZZ").certificate
+    for same in ("XX + 2*ZZ", {"XX": 1, "ZZ": 2}):
+        assert ce.verify(certificate, same).upper == pytest.approx(2)
+    with pytest.raises(ce.InvalidCertificate, match="about another"):
+        ce.verify(certificate, {"XX": 1, "ZZ": 1})
+
+
+def test_functions_without_a_command_take_paths_and_names_too(tmp_path):
+    np.save(tmp_path / "bell.npy", np.array([1, 0, 0, 1]) / 2**0.5)
+    for source in ("bell", tmp_path / "bell.npy"):
+        assert np.allclose(ce.bloch_form(source, (2, 2)).B, np.diag([1, -1, 1]))
+        assert ce.ten_numbers(source)["P1+"] == pytest.approx(0.25)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
 from convexent.analyses.criteria.verdicts import MarginResult, not_applicable, witness_result
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import Job, given_state, started
 from convexent.analyses.repair import state_subject
 from convexent.catalogue import documented
 from convexent.certificates.state_records import BlochCap, Cap, EigenvalueCap, RadiusEvidence
@@ -21,7 +21,6 @@ from convexent.hilbert.dims import format_dims
 from convexent.hilbert.state import State, check_shape
 from convexent.hilbert.tensors import hermitian_part, realign
 from convexent.options import Options
-from convexent.read.states.objects import as_state
 from convexent.results.answers import RadiusBracket
 from convexent.search import costs
 from convexent.search.caps.solver_free import bloch_cap, cuts_to_try
@@ -126,7 +125,7 @@ def bloch_form(rho: Any, dims: Any = None, *, normalize: bool = False) -> BlochF
     >>> bloch_form([1, 0, 0, 0], (2, 2)).q.tolist()
     [0.0, 0.0, 1.0]
     """
-    state = as_state(rho, dims)
+    state = given_state(rho, dims, {})
     if len(state.dims) != 2:
         raise InputError(
             f"the Bloch form is for two parties, not dims {format_dims(state.dims)}; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from convexent.analyses.criteria.bloch import bloch_form
 from convexent.analyses.criteria.verdicts import MarginResult
+from convexent.analyses.job import given_state
 from convexent.analyses.repair import state_subject
 from convexent.analyses.rounding_notices import negative_beyond
 from convexent.certificates.checker import certify_data
@@ -18,7 +19,7 @@ from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
 from convexent.hilbert.tensors import partial_transpose
 from convexent.read.apparent_rounding import apparent_rounding, rounding_errors
-from convexent.read.states.objects import as_state, carried_dims
+from convexent.read.states.objects import carried_dims
 from convexent.results.answers import Result
 from convexent.search.operator import Operator
 
@@ -35,7 +36,7 @@ def ten_numbers(rho: Any, *, normalize: bool = False) -> dict[str, float]:
     >>> ten_numbers([1, 0, 0, 0])["T3"]
     1.0
     """
-    state = as_state(rho, carried_dims(rho) or (2, 2))
+    state = given_state(rho, carried_dims(rho) or (2, 2), {})
     if state.dims != (2, 2):
         raise InputError(f"the ten numbers are for two qubits, not dims {format_dims(state.dims)}")
     subject, notices = state_subject(state, 0.0, normalize)

@@ -22,9 +22,8 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitMeans,
 )
 from convexent.hilbert.pauli import PauliBits, are_pauli_strings
-from convexent.limits import MAX_QUBITS
+from convexent.limits import MAX_QUBITS, MAX_SHOTS
 
-MAX_SHOTS = 2**48
 MAX_PHASE = 1e4
 _SETTING, _MEAN = re.compile("[IXYZ]+|E+"), re.compile("[IXYZ]+|E+|0+|1+")
 

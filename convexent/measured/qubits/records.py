@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convexent.certificates.many_qubits.failures import MAX_PHASE, MAX_SHOTS
+from convexent.certificates.many_qubits.failures import MAX_PHASE
 from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitInput, QubitMeans
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI, are_pauli_strings
-from convexent.limits import MAX_QUBITS
+from convexent.limits import MAX_SHOTS
 from convexent.read.layouts.contents import Counts, Means, ParityScan
 
 # A named measurement may be this far from the one that stands for it, as rounding can leave it.
@@ -63,7 +63,6 @@ def qubit_data(content: Any) -> QubitData:
     if not usable:
         raise InputError(NO_USABLE_LABEL)
     qubits = len(usable[0].letters)
-    _require_size(qubits)
     record: QubitInput
     if isinstance(content, Counts):
         record = _counts_record(content, usable, qubits)
@@ -119,13 +118,7 @@ def _same(one: Any, other: Any, name: str) -> bool:
     return one.shape == other.shape and np.allclose(one, other, room, room * (name != "errors"))
 
 
-def _require_size(qubits: int) -> None:
-    if not 2 <= qubits <= MAX_QUBITS:
-        raise InputError(f"the data must be of 2 to {MAX_QUBITS} qubits, not {qubits}")
-
-
 def _scan_record(scan: ParityScan) -> QubitMeans:
-    _require_size(scan.qubits)
     if np.abs(scan.phases).max() > MAX_PHASE:
         raise InputError(f"the phases of a parity scan must be radians, within ±{MAX_PHASE:g}")
     errors = np.zeros(len(scan.phases)) if scan.errors is None else scan.errors
@@ -146,8 +139,6 @@ def _counts_record(content: Counts, labels: list[_Label], qubits: int) -> QubitC
     if not 0 < sum(counts) <= MAX_SHOTS:
         raise InputError(f"the counts must hold some shots, and at most {MAX_SHOTS}")
     digits = np.frombuffer("".join(keys).replace(" ", "").encode(), np.uint8) - ord("0")
-    if len(digits) != qubits * len(keys) or digits.max() > 1:
-        raise InputError(f"each outcome must have a 0 or a 1 for each of {qubits} qubits")
     bits = digits.reshape(len(keys), qubits)
     for label, size, end in zip(kept, rows, accumulate(rows), strict=True):
         if label.flips:
@@ -179,8 +170,6 @@ def _labels(content: Any) -> tuple[list[_Label], list[str]]:
     else:
         read = {label: _label(label, named) for label in given}
     usable = [label for label in read.values() if label is not None]
-    if len({len(label.letters) for label in usable}) > 1:
-        raise InputError("the labels have different numbers of parties")
     if content.dims is not None and max(content.dims) > 2:
         usable = []
     usable.sort(key=lambda label: (label.letters, label.phase, label.given))

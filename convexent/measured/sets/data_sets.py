@@ -15,7 +15,7 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.tensors import in_block_order, partial_trace
 from convexent.measured.sets import projector_rows
-from convexent.measured.sets.entries import as_basis, as_number, as_observable, named_matrices
+from convexent.measured.sets.entries import as_basis, as_observable
 from convexent.measured.sets.labels import standard_counts, standard_means
 from convexent.measured.sets.shots import counts_of_shots, means_of_shots, with_repeats
 from convexent.options import Given, Parties, Reading, ReadingData, names_in
@@ -34,7 +34,8 @@ from convexent.read.layouts.contents import (
 from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.in_memory import plain_tree, sum_matrix
 from convexent.read.layouts.qiskit_objects import observable_terms, pauli_sum
-from convexent.read.layouts.tallies import REPEATED
+from convexent.read.layouts.real_numbers import real_number
+from convexent.read.layouts.tallies import REPEATED, Tallies, add_count
 from convexent.read.parties import as_origin
 from convexent.read.sources import read as read_input
 
@@ -112,10 +113,10 @@ def read_set(
     if observables is not None and not isinstance(observables, Mapping):
         # Those of an Estimator label its values, as settings do.
         more["settings"], observables = options.written.get("settings", observables), None
+    if bases is not None and not isinstance(bases, Mapping):
+        raise InputError("bases must map names to matrices")
     matrices: dict[str, Any] = {
-        "bases": {
-            key_text(n): as_basis(n, own) for n, own in named_matrices(bases, "bases").items()
-        },
+        "bases": {key_text(name): as_basis(name, own) for name, own in (bases or {}).items()},
         "observables": {
             key_text(name): as_observable(name, sum_matrix(t) if (t := pauli_sum(own)) else own)
             for name, own in (observables or {}).items()
@@ -138,7 +139,9 @@ def read_set(
 def _errors_by_label(data: Means, errors: Any, hints: Hints) -> dict[str, Any]:
     """One error for all, a list in the order of the values, or a mapping with their labels."""
     if isinstance(errors, Mapping):
-        sizes = [as_number(error, f"the error of {label!r}", 0) for label, error in errors.items()]
+        sizes = [
+            real_number(error, f"the error of {label!r}", 0) for label, error in errors.items()
+        ]
         labelled = means_file(
             list(map(key_text, errors)), sizes, sizes, hints, (), data.observables
         )
@@ -219,14 +222,11 @@ def _marginal(content: Measurements, kept: tuple[int, ...]) -> Measurements:
 def _marginal_counts(data: Counts, kept: tuple[int, ...]) -> Counts:
     """Settings that agree on the kept parties pool their shots."""
     assert data.dims is not None
-    counts: dict[str, dict[str, float]] = {}
+    counts: Tallies = {}
     for setting, tally in data.counts.items():
-        names = _picked(setting, kept)
-        if set(names) != {"I"}:
-            own = counts.setdefault(joined(names), {})
+        if (label := joined(_picked(setting, kept))) != "I" * len(kept):
             for outcome, count in tally.items():
-                key = joined(_picked(outcome, kept))
-                own[key] = own.get(key, 0.0) + count
+                add_count(counts, label, joined(_picked(outcome, kept)), count)
     if not counts:
         raise InputError(f"{_NOTHING}: no setting measures them")
     dims = tuple(data.dims[party] for party in kept)

@@ -1,7 +1,5 @@
-"""The numbers and matrices in measured data, each checked."""
+"""The matrices in measured data, each checked."""
 
-from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,8 @@ from convexent.hilbert.tensors import party_source
 
 # Rounded kets are made orthonormal if their overlaps are off by less than this.
 _BASIS_TOLERANCE = 3e-3
+# No mean, error or coefficient may be larger, so that their products stay finite.
+LARGEST = 1e60
 
 
 def as_basis(name: str, basis: Any) -> np.ndarray:
@@ -48,23 +48,6 @@ def _square(name: str, value: Any) -> np.ndarray:
     if matrix.ndim != 2 or name == "I":
         raise InputError(f"{name!r} must be a square matrix, under a name other than I")
     return matrix.astype(complex)
-
-
-def as_number(value: Any, what: str, least: float) -> float:
-    if type(value) in (int, float) and least <= value <= 1e60:
-        return float(value)
-    if isinstance(value, complex) and abs(value.imag) <= 1e-12 * max(abs(value.real), 1):
-        value = value.real
-    if not isinstance(value, Real) or isinstance(value, bool) or not least <= float(value) <= 1e60:
-        kind = "number, zero or more" if least == 0 else "real number"
-        raise InputError(f"{what} must be a finite {kind}, not {value!r}")
-    return float(value)
-
-
-def named_matrices(value: Any, name: str) -> Mapping[str, Any]:
-    if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{name} must map names to matrices")
-    return value or {}
 
 
 def mirrored(array: np.ndarray, dims: Dims) -> np.ndarray:

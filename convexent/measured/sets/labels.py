@@ -6,8 +6,6 @@ An outcome is `joined` from one number for each party. Nothing here grows with t
 
 import math
 import re
-from collections.abc import Mapping
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,14 +17,14 @@ from convexent.hilbert.dims import Dims, as_dims, format_dims
 from convexent.hilbert.pauli import PAULI
 from convexent.limits import MAX_QUBITS, MAX_SHOTS
 from convexent.measured.sets.entries import (
+    LARGEST,
     as_basis,
-    as_number,
     as_observable,
     basis_effects,
     mirrored,
-    named_matrices,
 )
 from convexent.read.layouts.contents import Counts, Means
+from convexent.read.layouts.real_numbers import real_number
 from convexent.read.layouts.tallies import REPEATED, are_spelled
 
 _MIXED_ORDER = (
@@ -39,7 +37,7 @@ def standard_counts(data: Counts, reverse: bool, reverse_outcomes: bool = False)
     """With `reverse`, settings and outcomes list party 0 last. Equal settings are merged."""
     if _are_standard(data):
         return _in_order(data, reverse, reverse != reverse_outcomes)
-    given = {n: as_basis(n, basis) for n, basis in named_matrices(data.bases, "bases").items()}
+    given = {n: as_basis(n, basis) for n, basis in (data.bases or {}).items()}
     standard = {
         name
         for name, kets in given.items()
@@ -62,14 +60,10 @@ def standard_counts(data: Counts, reverse: bool, reverse_outcomes: bool = False)
 
 def _are_standard(data: Counts) -> bool:
     """Whether at most the order is left to mend. Shadows have too many settings to go through."""
-    tallies = data.counts.values()
-    if data.bases is not None or not all(type(own) is dict and own for own in tallies):
-        return False
-    numbers = [count for tally in tallies for count in tally.values()]
-    keys = {type(key) for key in chain(data.counts, *tallies)}
+    numbers = [count for tally in data.counts.values() for count in tally.values()]
     return (
-        keys == {str}
-        and set(map(type, numbers)) == {float}
+        data.bases is None
+        and all(data.counts.values())
         and min(numbers) > 0
         and sum(numbers) <= MAX_SHOTS
         and are_spelled(data.counts)
@@ -92,8 +86,7 @@ def standard_means(data: Means, reverse: bool, reverse_whole: bool = False) -> M
 
     Party 0 is last in labels with `reverse`, and in whole observables with `reverse_whole`.
     """
-    listed = named_matrices(data.observables, "observables")
-    given = {name: as_observable(name, matrix) for name, matrix in listed.items()}
+    given = {name: as_observable(name, own) for name, own in (data.observables or {}).items()}
     whole = {label: given.pop(label) for label in data.values if label in given}
     spelling, local = _spellings(given, {n for n in given if _is_near(given[n], PAULI.get(n))})
     products = {
@@ -111,20 +104,18 @@ def standard_means(data: Means, reverse: bool, reverse_whole: bool = False) -> M
         if len(matrix) != math.prod(dims):
             raise InputError(f"the observable {label!r} does not fit dims {format_dims(dims)}")
         matrix = mirrored(matrix, dims[::-1]) if reverse_whole else matrix
-        labels[label] = _whole_name(str(label), matrix, dims)
+        labels[label] = _whole_name(label, matrix, dims)
         local[labels[label]] = matrix
 
-    errors: Any = data.errors
-    if not isinstance(errors, Mapping):
-        errors = dict.fromkeys(data.values, 0.0 if errors is None else errors)
+    errors = dict.fromkeys(data.values, 0.0) if data.errors is None else data.errors
     for label in errors.keys() ^ data.values.keys():
         raise InputError(f"{label!r} needs both a value and an error; give 0 for an exact value")
     values, spreads = {}, {}
     for label, value in data.values.items():
         if (name := labels[label]) in values:
             raise InputError(f"{name} is given twice; combine its values into one")
-        values[name] = as_number(value, f"the value of {label!r}", -1e60)
-        spreads[name] = as_number(errors[label], f"the error of {label!r}", 0)
+        values[name] = real_number(value, f"the value of {label!r}", most=LARGEST)
+        spreads[name] = real_number(errors[label], f"the error of {label!r}", 0, LARGEST)
     notices = data.notices + (_MIXED_ORDER,) * bool(reverse > reverse_whole and whole and products)
     uncertain = any(spreads.values())
     return Means(values, spreads if uncertain else None, local or None, dims, notices)
@@ -152,10 +143,10 @@ def _spellings(
     spelling, matrices = {name: name for name in PAULI} | {"_": "I"}, {}
     for written, matrix in given.items():
         if written not in standard:
-            name = "_".join(str(written).split()) or "_"
-            while (name in PAULI and len(matrix) == 2) or (name != str(written) and name in given):
+            name = "_".join(written.split()) or "_"
+            while (name in PAULI and len(matrix) == 2) or (name != written and name in given):
                 name += "'"
-            spelling[str(written)], matrices[name] = name, matrix
+            spelling[written], matrices[name] = name, matrix
     return {written.lower(): name for written, name in spelling.items()} | spelling, matrices
 
 
@@ -218,7 +209,7 @@ def _add_outcomes(
 ) -> None:
     unmeasured = [party for party, size in enumerate(shape) if size == 1]
     for outcome, count in outcomes.items():
-        if isinstance(outcome, str) and len(outcome) == len(shape) and not outcome.strip("01"):
+        if len(outcome) == len(shape) and not outcome.strip("01"):
             key = outcome[::-1] if reverse else outcome
             if unmeasured:
                 bits = bytearray(key, "ascii")

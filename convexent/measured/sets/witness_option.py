@@ -12,10 +12,11 @@ from convexent.certificates.data.data_records import joined
 from convexent.errors import InputError
 from convexent.hilbert.state import as_array, normalized, trace_of
 from convexent.measured.sets.data_sets import DataSet
-from convexent.measured.sets.entries import as_number, as_observable, mirrored
+from convexent.measured.sets.entries import LARGEST, as_observable, mirrored
 from convexent.measured.sets.labels import split_label
 from convexent.read.layouts.contents import Means
 from convexent.read.layouts.qiskit_objects import pauli_sum
+from convexent.read.layouts.real_numbers import real_number
 from convexent.read.operators import parse_witness
 from convexent.read.states.objects import as_state, carried_dims
 
@@ -34,7 +35,7 @@ def as_witness(witness: Any, data: DataSet) -> Witness:
         terms: dict[str, float] = {}
         for written, coefficient in witness.items():
             label = _label(written, data)
-            number = as_number(coefficient, f"the witness's coefficient of {written!r}", -1e60)
+            number = real_number(coefficient, f"the coefficient of {written!r}", most=LARGEST)
             terms[label] = terms.get(label, 0.0) + number
         if not any(terms.values()):
             raise InputError("the witness has no terms")

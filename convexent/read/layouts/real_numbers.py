@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from numbers import Number
+from typing import Any
 
 import numpy as np
 
@@ -20,19 +21,22 @@ _PLUS_MINUS = re.compile(r"±|\+/-")
 _LAST_DIGITS = re.compile(r"([+-]?[0-9]+[.,]([0-9]+)) ?\(([0-9]+)\)")
 
 
-def real_number(cell: object, where: str, least: float = -math.inf) -> float:
-    """`cell`, a text or a number, as a finite real number of at least `least`."""
-    if isinstance(cell, np.ndarray) and cell.size == 1:
+def real_number(cell: Any, where: str, least: float = -math.inf, most: float = 1e300) -> float:
+    """A text, a number or an array of one, as a real number from `least` up to the size `most`."""
+    if getattr(cell, "ndim", None) == 0 or (isinstance(cell, np.ndarray) and cell.size == 1):
         cell = cell.item()
     value = None
     if isinstance(cell, str):
         value = parse_number(cell)
     elif isinstance(cell, Number) and not isinstance(cell, bool):
         value = complex(cell) if abs(cell) < 1e300 else None  # type: ignore[call-overload,arg-type]
-    if value is None or not math.isfinite(value.real) or not abs(value.imag) <= 1e-12:
+    is_finite = value is not None and math.isfinite(value.real)
+    if value is None or not (is_finite and abs(value.imag) <= 1e-12 * max(abs(value.real), 1)):
         raise InputError(f"{where}: {quoted(cell)} is not a finite real number; correct it")
     if value.real < least:
         raise InputError(f"{where}: {quoted(cell)} is negative, but must be zero or more")
+    if abs(value.real) > most:
+        raise InputError(f"{where}: {quoted(cell)} is beyond the limit of {most:g}")
     return value.real
 
 

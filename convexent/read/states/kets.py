@@ -1,13 +1,12 @@
 """Several kets at once: the rows of an array, or a list of states."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims, as_dims, format_dims
-from convexent.hilbert.state import State, off_device
+from convexent.hilbert.dims import Dims, as_dims, format_dims, product_of
+from convexent.hilbert.state import State, as_numbers
 from convexent.limits import MAX_KET_DIMENSION, MAX_MATRIX_DIMENSION
 from convexent.read.states.objects import as_state, carried_dims
 
@@ -22,7 +21,7 @@ def as_kets(value: Any, dims: Any = None) -> tuple[np.ndarray, Dims]:
     if isinstance(value, list | tuple) and any(map(_is_object, value)):
         return _from_objects(value, dims)
     rows = _as_rows(value)
-    if dims is not None and rows.shape[1] != len(rows) == _size(dims):
+    if dims is not None and rows.shape[1] != len(rows) == product_of(dims):
         if rows.shape[1] > 1:
             raise InputError(
                 f"the kets must be the rows, but the {len(rows)}×{rows.shape[1]} array has columns "
@@ -34,13 +33,6 @@ def as_kets(value: Any, dims: Any = None) -> tuple[np.ndarray, Dims]:
 
 def _is_object(item: Any) -> bool:
     return isinstance(item, State) or hasattr(item, "dims")
-
-
-def _size(dims: Any) -> int | None:
-    try:
-        return int(math.prod(dims))
-    except (TypeError, ValueError, OverflowError):
-        return None
 
 
 def _from_objects(listed: Any, dims: Any) -> tuple[np.ndarray, Dims]:
@@ -58,14 +50,7 @@ def _from_objects(listed: Any, dims: Any) -> tuple[np.ndarray, Dims]:
 
 
 def _as_rows(value: Any) -> np.ndarray:
-    try:
-        array = np.asarray(value.toarray() if hasattr(value, "nnz") else off_device(value))
-        if array.dtype == object and array.ndim and None not in array.flat:
-            array = array.astype(complex)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the kets are not rows of numbers of one length: {error}") from None
-    if array.dtype.kind not in "iufc":
-        raise InputError(f"expected kets as rows of numbers, not {type(value).__name__} data")
+    array = as_numbers(value.toarray() if hasattr(value, "nnz") else value)
     if array.ndim == 3 and array.shape[2] == 1:
         array = array[:, :, 0]
     if array.ndim not in (1, 2) or array.size == 0:

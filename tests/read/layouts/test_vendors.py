@@ -23,9 +23,8 @@ def stand_in(module, name, **attributes):
 def tensor(values):
     """Like a torch tensor that tracks gradients, it gives its numbers only once detached."""
     steps = dict.fromkeys(("detach", "cpu", "resolve_conj", "resolve_neg"), lambda self: self)
-    return stand_in(
-        "torch", "Tensor", **steps, numpy=lambda self: np.array(values), __dlpack__=None
-    )
+    numbers = {"numpy": lambda self: np.array(values), "item": lambda self: values}
+    return stand_in("torch", "Tensor", **steps, **numbers, ndim=np.ndim(values), __dlpack__=None)
 
 
 RESULTS = [
@@ -70,10 +69,21 @@ def test_tensors_as_states_and_as_means():
     assert read_data({"XX": tensor(0.5), "ZZ": tensor(0.25)}).values == {"XX": 0.5, "ZZ": 0.25}
 
 
+def test_tensors_as_coefficients_and_as_a_stack(tmp_path, quick_workers):
+    terms = {"XX": tensor(1.0), "ZZ": tensor(1.0)}
+    assert ce.product_radius(terms).lower == pytest.approx(1)
+    assert ce.check({"XX": 0.6, "ZZ": 0.6}, witness=terms).verdict == "entangled"
+    stack = tensor([np.eye(4) / 4, np.outer([0.6, 0, 0, 0.8], [0.6, 0, 0, 0.8])])
+    ce.run_batch(stack, tmp_path / "rows.jsonl", dims=(2, 2))
+    verdicts = [row["verdict"] for row in ce.read_batch(tmp_path / "rows.jsonl")]
+    assert verdicts == ["separable", "entangled"]
+
+
 def test_qiskits_observables_and_distributions():
     observable = SparseObservable.from_list([("XX", 1), ("Z0", 2)])
     expected = np.fliplr(np.eye(4)) + 2 * np.diag([1, 0, -1, 0])
     assert np.allclose(read_operator(observable).matrix, expected)
+    assert ce.verify(ce.product_radius(observable).certificate, observable).lower > 1
     even = QuasiDistribution({0: 0.5, 3: 0.5})
     assert ce.check([even, even], settings="XX,ZZ", shots=500).p_value < 0.01
 
