@@ -8,11 +8,7 @@ from convexent.analyses.criteria.verdicts import verdict_result
 from convexent.analyses.job import Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
-from convexent.certificates.state_records import (
-    EnsembleEvidence,
-    LevelEvidence,
-    WitnessEvidence,
-)
+from convexent.certificates.state_records import EnsembleEvidence, LevelEvidence, WitnessEvidence
 from convexent.certificates.states.verdicts import highest_level, on_level
 from convexent.errors import InputError
 from convexent.options import Options

@@ -29,11 +29,7 @@ from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitE
 from convexent.certificates.state_records import Subject
 from convexent.errors import InputError, InvalidCertificate
 from convexent.measured.dense.records import dense_record, fits_dense
-from convexent.measured.sets.data_sets import (
-    READING,
-    DataSet,
-    read_set,
-)
+from convexent.measured.sets.data_sets import READING, DataSet, read_set
 from convexent.measured.sets.labels import split_label
 from convexent.measured.sets.projector_rows import first_format_means, mirrored_rows
 from convexent.options import Given

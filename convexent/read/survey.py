@@ -31,13 +31,7 @@ from convexent.read.layouts.table_places import (
     table_in_columns,
     table_in_list,
 )
-from convexent.read.layouts.unlabelled import (
-    ONE_SET,
-    is_listed,
-    is_tally,
-    set_of_counts,
-    together,
-)
+from convexent.read.layouts.unlabelled import ONE_SET, is_listed, is_tally, set_of_counts, together
 from convexent.read.layouts.vendors import packed, shadow
 
 

@@ -12,11 +12,7 @@ from itertools import chain, count
 import numpy as np
 
 from convexent.certificates.claims import MARGIN
-from convexent.certificates.state_records import (
-    DominatingEnsemble,
-    EnsembleEvidence,
-    Products,
-)
+from convexent.certificates.state_records import DominatingEnsemble, EnsembleEvidence, Products
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import CUT

@@ -11,12 +11,7 @@ import convexent as ce
 from convexent.certificates.arithmetic import work
 from convexent.certificates.arithmetic.exact import Exact
 from convexent.certificates.checker import estimated_seconds, matrix_seconds
-from convexent.certificates.state_records import (
-    ExtensionCap,
-    Products,
-    RealignmentCap,
-    SpectralCap,
-)
+from convexent.certificates.state_records import ExtensionCap, Products, RealignmentCap, SpectralCap
 from convexent.hilbert.partitions import partitions
 from tests.certificates.files import edited, refused_by_both
 

@@ -6,11 +6,7 @@ from weakref import WeakKeyDictionary
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict
-from convexent.certificates.state_records import (
-    EnsembleEvidence,
-    LevelEvidence,
-    WitnessEvidence,
-)
+from convexent.certificates.state_records import EnsembleEvidence, LevelEvidence, WitnessEvidence
 from convexent.certificates.states.ensembles import distance_to_free
 from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
 from convexent.hilbert.dims import Dims

@@ -18,9 +18,7 @@ from convexent.certificates.data.significance import deviation
 from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
-from convexent.certificates.many_qubits.qubit_records import (
-    ParityCheck,
-)
+from convexent.certificates.many_qubits.qubit_records import ParityCheck
 from convexent.hilbert.pauli import PauliBits, Span, commute, joint_support, members
 from convexent.measured.qubits.candidates import (
     Candidate,

@@ -10,11 +10,7 @@ from convexent.certificates.claims import Claim
 from convexent.certificates.many_qubits.failures import CountsTable, observed
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
-from convexent.certificates.many_qubits.qubit_records import (
-    LinkWitness,
-    QubitInput,
-    ScanWitness,
-)
+from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitInput, ScanWitness
 from convexent.hilbert.free_sets import FreeSet
 from convexent.measured.allowance import Allow, GivingUp, Misfit, last_true
 from convexent.measured.data_job import Fields, Job, Proposal

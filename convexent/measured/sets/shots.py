@@ -8,13 +8,7 @@ import numpy as np
 from convexent.certificates.data.data_records import parts
 from convexent.errors import InputError
 from convexent.read.layouts.assemble import errors_of_shots
-from convexent.read.layouts.contents import (
-    Counts,
-    Means,
-    Measurements,
-    are_measured,
-    stated_errors,
-)
+from convexent.read.layouts.contents import Counts, Means, Measurements, are_measured, stated_errors
 
 # Printed frequencies may miss a total of 1, or of 100%, by this share.
 _ROUNDING = 0.021

@@ -35,10 +35,7 @@ from convexent.read.layouts.notation import (
     polarisation_letters,
 )
 from convexent.read.layouts.real_numbers import real_number, with_error
-from convexent.read.layouts.tallies import (
-    counts_file,
-    lost_shots_notice,
-)
+from convexent.read.layouts.tallies import counts_file, lost_shots_notice
 from convexent.read.layouts.unlabelled import (
     as_tally,
     is_listed,

@@ -20,12 +20,7 @@ from convexent.read.layouts.assemble import (
 )
 from convexent.read.layouts.beside import names_repeats, names_shots, with_runs
 from convexent.read.layouts.column_roles import error_column, listed
-from convexent.read.layouts.contents import (
-    Counts,
-    Means,
-    Measurements,
-    ParityScan,
-)
+from convexent.read.layouts.contents import Counts, Means, Measurements, ParityScan
 from convexent.read.layouts.found import CountSet, Found
 from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.named_bases import polariser_kets

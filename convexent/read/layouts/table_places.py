@@ -26,12 +26,7 @@ from convexent.read.layouts.notation import is_pauli
 from convexent.read.layouts.table_data import table_found
 from convexent.read.layouts.table_records import Records
 from convexent.read.layouts.table_search import SAMPLE_ROWS, Table, find_table, plain_table
-from convexent.read.layouts.tallies import (
-    counts_file,
-    lost_shots_notice,
-    repeats_notice,
-    summed,
-)
+from convexent.read.layouts.tallies import counts_file, lost_shots_notice, repeats_notice, summed
 from convexent.read.layouts.unlabelled import as_tally, is_tally
 
 # More entries than this are no cell of a table: the most qubits have fewer.

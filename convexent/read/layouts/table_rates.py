@@ -8,14 +8,8 @@ import numpy as np
 from convexent.errors import InputError, abridged
 from convexent.read.formats.cells import Row
 from convexent.read.formats.numerals import quoted
-from convexent.read.layouts.assemble import (
-    is_rate,
-    projections_file,
-)
-from convexent.read.layouts.contents import (
-    Counts,
-    Projections,
-)
+from convexent.read.layouts.assemble import is_rate, projections_file
+from convexent.read.layouts.contents import Counts, Projections
 from convexent.read.layouts.notation import column_name, pauli_letters
 from convexent.read.layouts.real_numbers import count_columns, real_columns, with_errors_apart
 from convexent.read.layouts.table_records import Records

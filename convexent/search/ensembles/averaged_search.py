@@ -12,10 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from convexent.certificates.state_records import (
-    EnsembleEvidence,
-    Products,
-)
+from convexent.certificates.state_records import EnsembleEvidence, Products
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition
 from convexent.search import costs

@@ -6,18 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from convexent.certificates.state_records import (
-    Average,
-    Charge,
-    LocalMap,
-    Products,
-)
+from convexent.certificates.state_records import Average, Charge, LocalMap, Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import party_source
-from convexent.search.ensembles.ansatz import (
-    Groups,
-    merged,
-)
+from convexent.search.ensembles.ansatz import Groups, merged
 from convexent.search.symmetry.group import applied
 
 
