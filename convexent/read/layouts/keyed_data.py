@@ -239,7 +239,7 @@ def _stated(
 def _value_in(entry: Any) -> Any:
     """The value of an entry such as `{"mean": 0.9}`, as it is stored."""
     own = dict(members(entry)) if isinstance(entry, Mapping) else {}
-    key = _key_for(own, Hints(), "value", "count", "rate")
+    key = _key_for(own, Hints(), "value", "count", "rate") if own else None
     return entry if key is None else own[key]
 
 

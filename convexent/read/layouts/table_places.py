@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from convexent.errors import InputError
-from convexent.limits import MAX_MEASUREMENT_BYTES, MAX_TEXT_LINES
+from convexent.limits import MAX_FILE_VARIABLES, MAX_MEASUREMENT_BYTES, MAX_TEXT_LINES
 from convexent.read.formats.cells import DELIMITERS, Row, split_line, trimmed
 from convexent.read.formats.document import Document
 from convexent.read.formats.numerals import quoted
@@ -132,7 +132,9 @@ def table_in_list(node: Any, name: str, hints: Hints) -> Found | None:
 
 def table_in_columns(node: Any, name: str, hints: Hints) -> Found | None:
     """Lists of one length side by side, such as `settings` and `counts`, are a table."""
-    entries = dict(members(node if isinstance(node, Mapping) else None))
+    if not isinstance(node, Mapping) or len(node) > MAX_FILE_VARIABLES:
+        return None
+    entries = dict(members(node))
     wanted = set(hints.columns.values())
     columns = {key: _column(value) for key, value in entries.items() if _is_column(value)}
     roles = {key: known_role(key) for key in columns}
