@@ -45,7 +45,9 @@ def from_files(documents: Mapping[Any, Document], hints: Hints) -> Measurements:
             used = [own for own in unlabelled if own.is_evident()] or unlabelled
             sets += [(f"{file}:{n}".strip(":"), tally) for own in used for n, tally in own.sets()]
             if not used:
-                parts.append(_labelled_data(document, hints.but(settings=None)))
+                if hints.settings:
+                    inventory = Inventory.of(document, hints.but(settings=None))
+                parts.append(_labelled_data(inventory))
             elif left := inventory.left(used):
                 notices.append(f"not analysed in {file}: {left}")
     if hints.settings and not sets:
@@ -54,12 +56,10 @@ def from_files(documents: Mapping[Any, Document], hints: Hints) -> Measurements:
     return replace(joined, notices=tuple(dict.fromkeys((*joined.notices, *notices))))
 
 
-def _labelled_data(document: Document, hints: Hints) -> Measurements:
-    inventory = Inventory.of(document, hints)
-    is_bare = inventory.found and not any(
-        own.labelled or own.is_evident() for own in inventory.found
-    )
-    if is_bare and not hints.columns:
+def _labelled_data(inventory: Inventory) -> Measurements:
+    found = inventory.found
+    is_bare = found and not any(own.labelled or own.is_evident() for own in found)
+    if is_bare and not inventory.hints.columns:
         raise InputError(
             f"found neither counts nor values with labels of their own; {ONLY_OF_DATA}"
         )
