@@ -81,12 +81,12 @@ def content_of(whole: Document, hints: Hints, takes: str) -> tuple[State | Measu
 
 
 def _yield_to_state(inventory: Inventory, data: list[Found]) -> bool:
-    """Whether the data are too doubtful to displace a state that is not named like a target."""
-    is_target = any(map(may_be_target, inventory.state_names()))
+    """Whether the data are too doubtful to displace the state. A target needs more doubt."""
+    if not any(map(may_be_target, inventory.state_names())):
+        return _are_only_values(inventory, data) or _dims_choose(inventory, data)
     is_ideal = all(may_be_target(own.name) for own in data)
-    if is_target and not is_ideal and any(own.is_evident() for own in data):
-        return False
-    return _are_only_values(inventory, data) or (not is_target and _dims_choose(inventory, data))
+    is_evident = any(own.is_evident() for own in data)
+    return not is_evident or (is_ideal and _are_only_values(inventory, data))
 
 
 def _dims_choose(inventory: Inventory, data: list[Found]) -> bool:

@@ -60,11 +60,11 @@ def standard_counts(data: Counts, reverse: bool, reverse_outcomes: bool = False)
 
 def _are_standard(data: Counts) -> bool:
     """Whether at most the order is left to mend. Shadows have too many settings to go through."""
+    if data.bases is not None or not all(data.counts.values()):
+        return False
     numbers = [count for tally in data.counts.values() for count in tally.values()]
     return (
-        data.bases is None
-        and all(data.counts.values())
-        and min(numbers) > 0
+        min(numbers) > 0
         and sum(numbers) <= MAX_SHOTS
         and are_spelled(data.counts)
         and not any("I" in setting for setting in data.counts)
