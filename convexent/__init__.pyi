@@ -4,6 +4,7 @@ from .analyses.check import check_all as check_all
 from .analyses.comparison.catalogue import CRITERIA as CRITERIA
 from .analyses.comparison.compare import compare as compare
 from .analyses.comparison.detection import detection_thresholds as detection_thresholds
+from .analyses.concurrence import concurrence as concurrence
 from .analyses.criteria.across_cuts import ppt_test as ppt_test
 from .analyses.criteria.across_cuts import purity_test as purity_test
 from .analyses.criteria.across_cuts import realignment_test as realignment_test
@@ -16,12 +17,17 @@ from .analyses.criteria.ten_numbers import ten_numbers as ten_numbers
 from .analyses.criteria.triangle import isotropic_measure as isotropic_measure
 from .analyses.criteria.triangle import triangle_bounds as triangle_bounds
 from .analyses.criteria.triangle import triangle_test as triangle_test
+from .analyses.entropy import entanglement_entropy as entanglement_entropy
+from .analyses.formation import entanglement_of_formation as entanglement_of_formation
 from .analyses.geometric_measure import entanglement_order as entanglement_order
 from .analyses.geometric_measure import geometric_measure as geometric_measure
 from .analyses.negativity import negativity as negativity
 from .analyses.noise_threshold import noise_threshold as noise_threshold
 from .analyses.product_radius import check_witness as check_witness
 from .analyses.product_radius import product_radius as product_radius
+from .analyses.relative_entropy import (
+    relative_entropy_of_entanglement as relative_entropy_of_entanglement,
+)
 from .analyses.subspace import check_subspace as check_subspace
 from .analyses.whole_numbers import entanglement_depth as entanglement_depth
 from .analyses.whole_numbers import schmidt_number as schmidt_number

@@ -124,9 +124,40 @@ _TABLE = (
         "negativity",
         "negativity",
         "Bracket the negativity across a cut, and its logarithmic form.\n\n"
-        "It is the summed size of the negative eigenvalues of the partial transpose.",
-        options=(*_OWN_FREE_SET, "cut"),
+        "It is the summed size of the negative eigenvalues of the partial transpose. With -m 2, "
+        "it is the genuine multipartite negativity.",
+        options=(*_OWN_FREE_SET, "m", "cut"),
         tol=1e-7,
+    ),
+    Analysis(
+        "concurrence",
+        "concurrence",
+        "Bracket the concurrence of two qubits, or of a ket of two parties.",
+        options=_OWN_FREE_SET,
+        tol=1e-7,
+    ),
+    Analysis(
+        "formation",
+        "entanglement_of_formation",
+        "Bracket the entanglement of formation of two parties, in bits.\n\n"
+        "It is the least mean entanglement entropy of any ensemble of the state.",
+        options=_OWN_FREE_SET,
+        tol=1e-5,
+    ),
+    Analysis(
+        "entropy",
+        "entanglement_entropy",
+        "Bracket the entropy of the parties on one side of a cut, in bits.\n\n"
+        "It measures entanglement only if the whole state is pure.",
+        options=(*_OWN_FREE_SET, "cut", "alpha"),
+        tol=1e-7,
+    ),
+    Analysis(
+        "relative_entropy",
+        "relative_entropy_of_entanglement",
+        "Bracket the relative entropy of entanglement, in bits.\n\n"
+        "It is the least relative entropy of the state to any separable one.",
+        tol=1e-4,
     ),
     Analysis(
         "schmidt_number",

@@ -168,6 +168,16 @@ class OfOneAnalysis(TypedDict, total=False):
         int | Sequence[int],
         Option("The parties on one side of the cut.", "0,2", default=[0], from_text=_parties_text),
     ]
+    alpha: Annotated[
+        float,
+        Option(
+            "The order of the Rényi entropy: 1 is von Neumann's, and inf the min-entropy.",
+            "X",
+            _number("a number above zero, or inf", lambda x: x > 0),
+            1.0,
+            float,
+        ),
+    ]
     margin: Annotated[
         float | None,
         Option("How far below 0 the means of a valid witness may go.", "X", _SIZE, from_text=float),

@@ -24,7 +24,15 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitMeans,
 )
 from convexent.certificates.state_records import Subject
-from convexent.certificates.states import measures, subspaces, thresholds, verdicts
+from convexent.certificates.states import (
+    concurrence,
+    entropies,
+    genuine_negativity,
+    measures,
+    subspaces,
+    thresholds,
+    verdicts,
+)
 from convexent.errors import InvalidCertificate
 
 
@@ -88,6 +96,9 @@ RULES = (
     thresholds.GIVEN_NOISE,
     thresholds.ANY_NOISE,
     measures.NEGATIVITY,
+    *genuine_negativity.RULES,
+    *concurrence.RULES,
+    *entropies.RULES,
     subspaces.SUBSPACE,
     COUNTS,
     MEANS,
