@@ -1,0 +1,176 @@
+"""Evidence on the concurrence: Wootters' ensemble of two qubits, and the witness that meets it.
+
+The concurrence can change by the root of a change in the state, so near a state of low rank the
+last bits count. Candidates are therefore cheap guesses, and the checker's own bounds rank them.
+"""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from convexent.certificates.arithmetic.exact import Exact, snap
+from convexent.certificates.arithmetic.operand import Operand
+from convexent.certificates.states.concurrence import (
+    ConcurrenceEvidence,
+    ReductionVector,
+    StateSplit,
+    SteeredEnsemble,
+    concurrence_above,
+    concurrence_below,
+    dyadic_above,
+    reach,
+)
+from convexent.certificates.states.state_claims import StateChecker
+from convexent.hilbert.tensors import partial_trace
+from convexent.search import costs
+from convexent.search.budget import Budget
+from convexent.search.linalg import factor_of, top_with_slack
+from convexent.search.operator import Operator
+
+# σ_y ⊗ σ_y. A vector x of two qubits has the concurrence |xᵀ·_FLIP·x|.
+_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
+# The same form on real and imaginary parts: Re xᵀ·_FLIP·x. It is its own inverse.
+_REAL_FLIP = np.kron(np.diag([1.0, -1]), _FLIP)
+_ALL_BITS = 60
+# A bracket this narrow is not worth another candidate.
+_NARROW = 1e-12
+
+
+def two_qubit_evidence(state: Operator, checker: StateChecker) -> list[ConcurrenceEvidence]:
+    """For any matrix of two qubits. It takes some milliseconds."""
+    exact, split = checker.operator, _split(state, checker.operator)
+    distance = reach(checker, (split,))
+    above = partial(concurrence_above, exact, distance=distance)
+    ensemble = min(_ensembles(state, exact, distance), key=above)
+    evidence: list[ConcurrenceEvidence] = [split, ensemble]
+    aim, best, chosen = above(ensemble) - Fraction(_NARROW), Fraction(0), []
+    for piece in _reduction_vectors(state.matrix, float(distance)):
+        if best >= aim:
+            break
+        if (lower := concurrence_below(exact, piece, distance)) > best:
+            best, chosen = lower, [piece]
+    return evidence + chosen
+
+
+def _split(state: Operator, exact: Operand) -> StateSplit:
+    """Most of ρ, and then what that leaves, which together hold more than a float's digits."""
+    values, vectors = state.spectrum
+    most = snap(factor_of((1 - 1e-7) * values - 1e-14, vectors), _ALL_BITS)
+    values, vectors = np.linalg.eigh((exact.matrix - Exact.of(most).gram()).rounded)
+    rest, negative = (snap(factor_of(sign * values, vectors, 1e-26)) for sign in (1, -1))
+    return StateSplit(np.hstack([most, rest]), negative)
+
+
+def _ensembles(state: Operator, exact: Operand, distance: Fraction) -> Iterator[SteeredEnsemble]:
+    """Wootters' ensemble of the leading eigenvectors, for each number of them that could pay."""
+    values, vectors = state.spectrum
+    shifted = exact.matrix + Exact.of(float(dyadic_above(distance)) * np.eye(4))
+
+    def overlaps(columns: np.ndarray) -> np.ndarray:
+        own = Exact.of(columns)
+        return (own.adjoint @ (shifted @ own)).rounded
+
+    for dropped in range(4):
+        if values[dropped] < 1e-17:
+            continue
+        # Floats find a small eigenvalue only roughly, so the scale comes from exact overlaps.
+        basis = snap(vectors[:, dropped:] / np.sqrt(values[dropped:]), 80)
+        sizes, turn = np.linalg.eigh(overlaps(basis))
+        if sizes[0] > 1e-3:
+            basis = basis @ (turn / np.sqrt(sizes)) @ turn.conj().T
+            images = (exact.matrix @ Exact.of(snap(basis, 80))).rounded
+            columns = snap(basis @ _wootters_mixing(images), _ALL_BITS)
+            yield SteeredEnsemble(columns, top_with_slack(overlaps(columns))[1])
+        if values[dropped] > 1e-4 and distance < 1e-15:
+            return
+
+
+def _wootters_mixing(columns: np.ndarray) -> np.ndarray:
+    """Orthonormal rows U, for which the four columns of `columns·U` have the least concurrence."""
+    form, rank = columns.T @ _FLIP @ columns, columns.shape[1]
+    # Takagi's factorisation, UᵀτU = diag(λ), from the real form of τ. QR mends the null vectors.
+    values, vectors = np.linalg.eigh(np.block([[form.real, -form.imag], [-form.imag, -form.real]]))
+    leading = vectors[:, ::-1][:, :rank]
+    unitary, triangle = np.linalg.qr(leading[:rank] + 1j * leading[rank:])
+    unitary = unitary * np.exp(1j * np.angle(np.diagonal(triangle)))
+    lengths = np.r_[np.maximum(values[::-1][:rank], 0), np.zeros(4 - rank)]
+    return (unitary * np.sqrt(_closing_phases(*lengths))[:rank]) @ hadamard(4)[:rank] / 2
+
+
+def _closing_phases(first: float, second: float, third: float, fourth: float) -> np.ndarray:
+    """The phases that make a sum of falling lengths as short as it can be."""
+    rest = third + fourth
+    if first >= second + rest:
+        return np.array([1, -1, -1, -1], complex)
+    # A triangle with the sides first, second and rest, by the formula of half angles.
+    narrow = (rest - first + second) * (rest + first - second)
+    wide = (first + second - rest) * (first + second + rest)
+    turn = -np.exp(2j * np.arctan2(np.sqrt(max(narrow, 0)), np.sqrt(max(wide, 0))))
+    last = np.exp(1j * np.angle(-first - second * turn))
+    return np.array([1, turn, last, last])
+
+
+def _reduction_vectors(matrix: np.ndarray, distance: float) -> Iterator[ReductionVector]:
+    """The best y for ρ + εI, for several ε. Without a filter normal form, ρ has no best y."""
+    gain = matrix - np.kron(partial_trace(matrix, (2, 2), 0), np.eye(2))
+    real_gain = np.block([[gain.real, -gain.imag], [gain.imag, gain.real]])
+    near = distance * np.array([1, 0.5, 0.25, 2]) if distance > 1e-15 else []
+    for shift in (*near, 1e-14, 1e-15, 4e-16, 2e-16, 1e-16, 5e-17, 0.0):
+        # The ratio y†Ky / |yᵀ·_FLIP·y| is stationary at the eigenvectors of this pencil.
+        shifted = real_gain - shift * np.eye(8)
+        parts = np.linalg.eig(_REAL_FLIP @ shifted)[1].real
+        vectors = parts[:4] + 1j * parts[4:]
+        sizes = np.abs(np.einsum("ik,ij,jk->k", vectors, _FLIP, vectors))
+        ratios = np.einsum("ik,ij,jk->k", parts, shifted, parts) / (sizes + 1e-12)
+        if sizes[best := ratios.argmax()] > 1e-12:
+            yield ReductionVector(snap(vectors[:, best, None], _ALL_BITS))
+
+
+def pure_evidence(
+    state: Operator, checker: StateChecker, budget: Budget
+) -> Iterable[ConcurrenceEvidence]:
+    """For a ket of any two parties, or a matrix that is nearly one."""
+    short, long = sorted(state.dims)
+    checking = costs.exact_gram(short, long, 4 if state.is_ket else 8)
+    if not state.is_ket:
+        checking += costs.exact_gram(state.size, 1, 8)
+    seconds = 2 * costs.eigh(short) + 3 * checking
+    if seconds > costs.LATE_DECOMPOSITION and not budget.affords(seconds, "the SVD"):
+        return ()
+    ket = state.data if state.is_ket else _leading_vector(state.matrix)
+    left, values, right = np.linalg.svd(ket.reshape(state.dims), False)
+    ensemble = SteeredEnsemble(snap(ket[:, None]), None)
+    weights = _witness_weights(values, float(reach(checker, ())))
+    if weights is None:
+        return (ensemble,)
+    return ensemble, ReductionVector(snap(((left * weights) @ right).reshape(-1, 1)))
+
+
+def _leading_vector(matrix: np.ndarray) -> np.ndarray:
+    """By the power method, which needs few steps for a nearly pure state."""
+    vector = matrix[:, np.diagonal(matrix).real.argmax()]
+    for _ in range(8):
+        vector = matrix @ vector
+        vector = vector / np.linalg.norm(vector)
+    return vector
+
+
+def _witness_weights(values: np.ndarray, distance: float) -> np.ndarray | None:
+    """The Schmidt coefficients of y: those of the ket, but with a smaller first one if that pays.
+
+    The ket itself is best without uncertainty, but near a product it makes a very steep witness.
+    """
+
+    def pairs(terms: np.ndarray) -> np.ndarray:
+        return (terms[:, 1:] * np.cumsum(terms, axis=1)[:, :-1]).sum(axis=1)
+
+    if values[1] < 1e-15:
+        return None
+    trials = np.tile(values, (100, 1))
+    trials[:, 0] = np.geomspace(values[1], values[0], len(trials))
+    trials /= np.linalg.norm(trials, axis=1, keepdims=True)
+    gains = 2 * pairs(trials * values) - (distance + 1e-20) * trials[:, 0] ** 2
+    return trials[(gains / np.sqrt(pairs(trials**2))).argmax()]
