@@ -11,40 +11,43 @@ from functools import partial
 import numpy as np
 from scipy.linalg import hadamard
 
-from convexent.certificates.arithmetic.exact import Exact, snap
+from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.states.concurrence import (
     ConcurrenceEvidence,
     ReductionVector,
-    StateSplit,
-    SteeredEnsemble,
     concurrence_above,
     concurrence_below,
-    dyadic_above,
-    reach,
 )
+from convexent.certificates.states.nearby import Portion, reach
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.tensors import partial_trace
 from convexent.search import costs
 from convexent.search.budget import Budget
-from convexent.search.linalg import factor_of, top_with_slack
 from convexent.search.operator import Operator
+from convexent.search.portions import (
+    ALL_BITS,
+    inner_portion,
+    inner_root,
+    state_split,
+    steered,
+    steered_portion,
+)
 
 # σ_y ⊗ σ_y. A vector x of two qubits has the concurrence |xᵀ·_FLIP·x|.
 _FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 # The same form on real and imaginary parts: Re xᵀ·_FLIP·x. It is its own inverse.
 _REAL_FLIP = np.kron(np.diag([1.0, -1]), _FLIP)
-_ALL_BITS = 60
 # A bracket this narrow is not worth another candidate.
 _NARROW = 1e-12
 
 
 def two_qubit_evidence(state: Operator, checker: StateChecker) -> list[ConcurrenceEvidence]:
     """For any matrix of two qubits. It takes some milliseconds."""
-    exact, split = checker.operator, _split(state, checker.operator)
+    exact, split = checker.operator, state_split(state, checker.operator)
     distance = reach(checker, (split,))
     above = partial(concurrence_above, exact, distance=distance)
-    ensemble = min(_ensembles(state, exact, distance), key=above)
+    ensemble = min(_ensembles(state, exact, float(distance)), key=above)
     evidence: list[ConcurrenceEvidence] = [split, ensemble]
     aim, best, chosen = above(ensemble) - Fraction(_NARROW), Fraction(0), []
     for piece in _reduction_vectors(state.matrix, float(distance)):
@@ -55,35 +58,20 @@ def two_qubit_evidence(state: Operator, checker: StateChecker) -> list[Concurren
     return evidence + chosen
 
 
-def _split(state: Operator, exact: Operand) -> StateSplit:
-    """Most of ρ, and then what that leaves, which together hold more than a float's digits."""
-    values, vectors = state.spectrum
-    most = snap(factor_of((1 - 1e-7) * values - 1e-14, vectors), _ALL_BITS)
-    values, vectors = np.linalg.eigh((exact.matrix - Exact.of(most).gram()).rounded)
-    rest, negative = (snap(factor_of(sign * values, vectors, 1e-26)) for sign in (1, -1))
-    return StateSplit(np.hstack([most, rest]), negative)
-
-
-def _ensembles(state: Operator, exact: Operand, distance: Fraction) -> Iterator[SteeredEnsemble]:
+def _ensembles(state: Operator, exact: Operand, distance: float) -> Iterator[Portion]:
     """Wootters' ensemble of the leading eigenvectors, for each number of them that could pay."""
     values, vectors = state.spectrum
-    shifted = exact.matrix + Exact.of(float(dyadic_above(distance)) * np.eye(4))
-
-    def overlaps(columns: np.ndarray) -> np.ndarray:
-        own = Exact.of(columns)
-        return (own.adjoint @ (shifted @ own)).rounded
-
-    for dropped in range(4):
-        if values[dropped] < 1e-17:
-            continue
+    if (root := inner_root(values, vectors, distance)) is not None:
+        yield inner_portion(root @ _wootters_mixing(root))
+    for dropped in np.flatnonzero(values > 1e-17):
         # Floats find a small eigenvalue only roughly, so the scale comes from exact overlaps.
         basis = snap(vectors[:, dropped:] / np.sqrt(values[dropped:]), 80)
-        sizes, turn = np.linalg.eigh(overlaps(basis))
+        root, overlaps = steered(exact, basis, distance)
+        sizes, turn = np.linalg.eigh(overlaps)
         if sizes[0] > 1e-3:
-            basis = basis @ (turn / np.sqrt(sizes)) @ turn.conj().T
-            images = (exact.matrix @ Exact.of(snap(basis, 80))).rounded
-            columns = snap(basis @ _wootters_mixing(images), _ALL_BITS)
-            yield SteeredEnsemble(columns, top_with_slack(overlaps(columns))[1])
+            scaling = (turn / np.sqrt(sizes)) @ turn.conj().T
+            steering = basis @ scaling @ _wootters_mixing(root @ scaling)
+            yield steered_portion(exact, steering, distance, ALL_BITS)
         if values[dropped] > 1e-4 and distance < 1e-15:
             return
 
@@ -126,7 +114,7 @@ def _reduction_vectors(matrix: np.ndarray, distance: float) -> Iterator[Reductio
         sizes = np.abs(np.einsum("ik,ij,jk->k", vectors, _FLIP, vectors))
         ratios = np.einsum("ik,ij,jk->k", parts, shifted, parts) / (sizes + 1e-12)
         if sizes[best := ratios.argmax()] > 1e-12:
-            yield ReductionVector(snap(vectors[:, best, None], _ALL_BITS))
+            yield ReductionVector(snap(vectors[:, best, None], ALL_BITS))
 
 
 def pure_evidence(
@@ -142,7 +130,9 @@ def pure_evidence(
         return ()
     ket = state.data if state.is_ket else _leading_vector(state.matrix)
     left, values, right = np.linalg.svd(ket.reshape(state.dims), False)
-    ensemble = SteeredEnsemble(snap(ket[:, None]), None)
+    column = snap(ket[:, None] / np.linalg.norm(ket))
+    image = ket[:, None] * np.vdot(ket, column) if state.is_ket else state.matrix @ column
+    ensemble = Portion(snap(image), column, None)
     weights = _witness_weights(values, float(reach(checker, ())))
     if weights is None:
         return (ensemble,)

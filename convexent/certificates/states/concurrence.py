@@ -12,15 +12,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from convexent.certificates.arithmetic.exact import Exact, root_above, total
-from convexent.certificates.arithmetic.operand import (
-    Operand,
-    exact_factor,
-    require,
-    top_eigenvalue,
-    trace_norm,
-)
+from convexent.certificates.arithmetic.exact import Exact, root_above
+from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, top_eigenvalue
 from convexent.certificates.claims import Claim, Rule
+from convexent.certificates.states.nearby import Portion, StateSplit, proven_portion, reach
 from convexent.certificates.states.state_claims import ZERO, Ends, StateChecker
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
@@ -35,23 +30,7 @@ class ReductionVector:
     vector: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class SteeredEnsemble:
-    """Columns B with `B†ρB ⪯ I`, or nearly so, and a slack. Those of ρB are part of an ensemble."""
-
-    vectors: np.ndarray
-    slack: np.ndarray | None
-
-
-@dataclass(frozen=True, eq=False)
-class StateSplit:
-    """Matrices P and Q with `ρ ≈ PP† − QQ†`, which show how nearly positive ρ is."""
-
-    positive: np.ndarray
-    negative: np.ndarray
-
-
-ConcurrenceEvidence: TypeAlias = ReductionVector | SteeredEnsemble | StateSplit
+ConcurrenceEvidence: TypeAlias = ReductionVector | Portion | StateSplit
 
 
 def concurrence_ends(checker: StateChecker, evidence: Sequence[object]) -> Ends:
@@ -62,21 +41,9 @@ def concurrence_ends(checker: StateChecker, evidence: Sequence[object]) -> Ends:
     for piece in evidence:
         if isinstance(piece, ReductionVector):
             lower = max(lower, concurrence_below(state, piece, distance))
-        elif isinstance(piece, SteeredEnsemble):
+        elif isinstance(piece, Portion):
             upper = min(upper, concurrence_above(state, piece, distance))
     return lower, upper
-
-
-def reach(checker: StateChecker, evidence: Sequence[object]) -> Fraction:
-    """δ: the uncertainty, and a bound on the trace distance from the subject to the states."""
-    state, negative = checker.operator, checker.negative
-    for piece in evidence:
-        if isinstance(piece, StateSplit):
-            # The negative eigenvalues of PP† − QQ† + R sum to at most ‖Q‖_F² + ‖R‖₁ in size.
-            plus, minus = (exact_factor(p, state.size) for p in (piece.positive, piece.negative))
-            rest = trace_norm(total([state.matrix, -plus.gram(), minus.gram()]))
-            negative = min(negative, (minus.norm_squared() + rest) / state.trace)
-    return checker.uncertainty + negative
 
 
 def concurrence_below(state: Operand, piece: ReductionVector, distance: Fraction) -> Fraction:
@@ -85,7 +52,7 @@ def concurrence_below(state: Operand, piece: ReductionVector, distance: Fraction
     vector, dims = exact_factor(piece.vector, state.size), state.dims
     require(vector.shape[1] == 1, "a reduction vector is one column")
     reduced = _reduced(vector, dims)
-    own = root_above(_squared_concurrence(reduced))
+    own = _concurrence(reduced)
     require(own > 0, "a reduction vector is a product")
     if state.ket is None:
         side = int(dims[0] > dims[1])
@@ -96,32 +63,14 @@ def concurrence_below(state: Operand, piece: ReductionVector, distance: Fraction
     return 2 * (mean - distance * top_eigenvalue(reduced, None)) / own - distance * _ceiling(dims)
 
 
-def concurrence_above(state: Operand, piece: SteeredEnsemble, distance: Fraction) -> Fraction:
+def concurrence_above(state: Operand, piece: Portion, distance: Fraction) -> Fraction:
     """An upper bound on C of every state within this trace distance of `ρ/t`."""
-    # If B†σB ⪯ kI, then σ ⪰ σBB†σ/k, and so  C(σ) ≤ g − Σ_i (g‖σb_i‖² − c(σb_i))/k.
-    columns, trace, g = exact_factor(piece.vectors, state.size), state.trace, _ceiling(state.dims)
-    require(0 < columns.shape[1] <= state.size, "there are no vectors, or too many")
-    if state.ket is None:
-        images = state.matrix @ columns
-        overlaps, weight = columns.adjoint @ images, images.norm_squared()
-        spent = sum(_concurrence(_column(images, i), state.dims) for i in range(images.shape[1]))
-    else:
-        shares = columns.adjoint @ state.ket
-        overlaps, weight = shares.gram(), shares.norm_squared() * trace
-        spent = shares.norm_squared() * _concurrence(state.ket, state.dims)
-    # −δI ⪯ σ − ρ/t ⪯ δI. So σB is within e = δ‖B‖_F of ρB/t, which moves the sum by at most
-    # 2g·e·(2‖ρB/t‖_F + e).
-    shift = dyadic_above(distance * trace)
-    scale = top_eigenvalue(overlaps + Exact.number(shift) * columns.adjoint.gram(), piece.slack)
-    require(scale > 0, "the vectors are orthogonal to the state")
-    moved = shift * root_above(columns.norm_squared())
-    saved = g * weight - spent - 2 * g * moved * (2 * root_above(weight) + moved)
-    return g - saved / (scale * trace)
-
-
-def dyadic_above(value: Fraction) -> Fraction:
-    """The least multiple of 2^-100 that is not below `value`."""
-    return Fraction(-(-value * 2**100 // 1), 2**100)
+    # σ is w·GG† and a positive rest, so  C(σ) ≤ g − w·Σ (g‖x‖² − c(x))  over the columns x of G.
+    # From x to x′, each of g‖x‖² and c(x) changes by at most g‖x − x′‖‖x + x′‖.
+    portion, dims, g = proven_portion(state, piece, distance), state.dims, _ceiling(state.dims)
+    root = portion.root
+    spent = sum(_concurrence(_reduced(_column(root, i), dims)) for i in range(root.shape[1]))
+    return g - portion.weight * (g * root.norm_squared() - spent - 2 * g * portion.drift)
 
 
 def _ceiling(dims: Dims) -> Fraction:
@@ -138,13 +87,9 @@ def _reduced(vector: Exact, dims: Dims) -> Exact:
     return vector.rearranged(lambda digits: across_cut(digits[..., 0], dims, CUT)).gram()
 
 
-def _squared_concurrence(reduced: Exact) -> Fraction:
-    return 2 * (reduced.trace() ** 2 - reduced.norm_squared())
-
-
-def _concurrence(vector: Exact, dims: Dims) -> Fraction:
-    """c of a column, rounded up."""
-    return root_above(_squared_concurrence(_reduced(vector, dims)))
+def _concurrence(reduced: Exact) -> Fraction:
+    """c of the vector with this reduced matrix, rounded up."""
+    return root_above(2 * (reduced.trace() ** 2 - reduced.norm_squared()))
 
 
 def _concurrence_claim(checker: StateChecker, evidence: tuple[ConcurrenceEvidence, ...]) -> Claim:
@@ -153,7 +98,7 @@ def _concurrence_claim(checker: StateChecker, evidence: tuple[ConcurrenceEvidenc
 
 CONCURRENCE = Rule(
     kind="concurrence",
-    evidence=(ReductionVector, SteeredEnsemble, StateSplit),
+    evidence=(ReductionVector, Portion, StateSplit),
     derive=_concurrence_claim,
     quantity="concurrence",
     meaning="the least mean of √(2(1 − Tr ρ_A²)) over the kets of any ensemble of the state; it "
