@@ -1,13 +1,14 @@
-"""The negativity across a cut."""
+"""The negativity across a cut, and the door to its genuine multipartite form."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Context, Decimal
 from fractions import Fraction
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import numpy as np
 
+from convexent.analyses.genuine_negativity import genuine_bracket
 from convexent.analyses.job import Job, given_state, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import float_above, float_below, snap
@@ -18,34 +19,62 @@ from convexent.certificates.states.measures import (
     TransposeSplit,
 )
 from convexent.errors import InputError
+from convexent.hilbert.dims import is_whole
 from convexent.hilbert.tensors import partial_transpose
 from convexent.options import Options
 from convexent.read.parties import kept_blocks, merged, party_numbers
-from convexent.results.answers import NegativityBracket
+from convexent.results.answers import Bracket, NegativityBracket
 from convexent.search import costs
 from convexent.search.linalg import factor_of
 
 DEFAULT_TOL = ANALYSES["negativity"].tol
 
 
+@overload
+def negativity(
+    rho: Any,
+    dims: Any = None,
+    cut: int | Sequence[int] | None = None,
+    *,
+    m: None = None,
+    **options: Unpack[Options],
+) -> NegativityBracket: ...
+
+
+@overload
+def negativity(rho: Any, dims: Any = None, *, m: int, **options: Unpack[Options]) -> Bracket: ...
+
+
 @documented
 def negativity(
-    rho: Any, dims: Any = None, cut: int | Sequence[int] = (0,), **options: Unpack[Options]
-) -> NegativityBracket:
+    rho: Any,
+    dims: Any = None,
+    cut: int | Sequence[int] | None = None,
+    *,
+    m: int | None = None,
+    **options: Unpack[Options],
+) -> Bracket:
     """A certified bracket on `N = (‖ρ^Γ‖₁ − 1)/2`, where Γ transposes the parties in `cut`.
 
     `logarithmic` brackets `log₂(2N + 1)`. A negativity above zero proves entanglement across the
     cut; one of zero proves nothing. With `parties`, `cut` numbers the kept parties from 0.
 
+    With `m=2` in place of a cut, it is the genuine multipartite negativity: the least
+    `Σ N_cut(ρ_cut)` over all ways to write ρ as a sum of positive parts, one for each cut. Above
+    zero, that proves genuine multipartite entanglement. Its default `tol` is 1e-5.
+
     >>> round(negativity([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.48
+    >>> round(negativity("ghz:parties=3,noise=0.2", m=2).lower, 4)
+    0.325
     """
-    for name in ("m", "depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"the negativity is across one cut, and takes no {name}; give cut")
+    _require_one_question(cut, m, options)
     state = given_state(rho, dims, options)
     kept = kept_blocks(options.get("parties"), state.dims)
-    side = tuple(sorted(party_numbers("cut", cut, len(kept))))
+    if m is not None and len(kept) > 2:
+        with started(state, None, m, options) as job:
+            return genuine_bracket(job)
+    side = tuple(sorted(party_numbers("cut", 0 if cut is None else cut, len(kept))))
     rest = tuple(party for party in range(len(kept)) if party not in side)
     if not rest:
         raise InputError("cut lists the parties on one side, so it must leave some for the other")
@@ -59,6 +88,20 @@ def negativity(
         bracket = replace(bracket, notices=bracket.notices + _above_every_state(job, bracket.upper))
     logarithmic = _log_negativity(bracket.lower, -1), _log_negativity(bracket.upper, 1)
     return NegativityBracket.of(bracket, side, logarithmic)
+
+
+def _require_one_question(cut: Any, m: Any, options: Options) -> None:
+    choice = "give cut for one cut, or m=2 (-m 2) for the genuine multipartite negativity"
+    for name in ("depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(f"the negativity takes no {name}; {choice}")
+    if m is not None and not (is_whole(m) and m == 2):
+        raise InputError(
+            f"the negativity has no form for m = {m!r}; {choice}. geometric_measure and "
+            "noise_threshold take any m"
+        )
+    if m is not None and cut is not None:
+        raise InputError(f"m=2 ranges over every cut, so it cannot go with cut; {choice}")
 
 
 def _above_every_state(job: Job, upper: float) -> tuple[str, ...]:

@@ -29,6 +29,7 @@ from convexent.search.portions import (
     ALL_BITS,
     inner_portion,
     inner_root,
+    leading_vector,
     state_split,
     steered,
     steered_portion,
@@ -128,7 +129,7 @@ def pure_evidence(
     seconds = 2 * costs.eigh(short) + 3 * checking
     if seconds > costs.LATE_DECOMPOSITION and not budget.affords(seconds, "the SVD"):
         return ()
-    ket = state.data if state.is_ket else _leading_vector(state.matrix)
+    ket = state.data if state.is_ket else leading_vector(state.matrix)
     left, values, right = np.linalg.svd(ket.reshape(state.dims), False)
     column = snap(ket[:, None] / np.linalg.norm(ket))
     image = ket[:, None] * np.vdot(ket, column) if state.is_ket else state.matrix @ column
@@ -137,15 +138,6 @@ def pure_evidence(
     if weights is None:
         return (ensemble,)
     return ensemble, ReductionVector(snap(((left * weights) @ right).reshape(-1, 1)))
-
-
-def _leading_vector(matrix: np.ndarray) -> np.ndarray:
-    """By the power method, which needs few steps for a nearly pure state."""
-    vector = matrix[:, np.diagonal(matrix).real.argmax()]
-    for _ in range(8):
-        vector = matrix @ vector
-        vector = vector / np.linalg.norm(vector)
-    return vector
 
 
 def _witness_weights(values: np.ndarray, distance: float) -> np.ndarray | None:

@@ -49,3 +49,12 @@ def inner_root(values: np.ndarray, vectors: np.ndarray, distance: float) -> np.n
 def inner_portion(root: np.ndarray) -> Portion:
     """The portion of an `inner_root`, or of that times a unitary."""
     return Portion(snap(root, ALL_BITS), None, None)
+
+
+def leading_vector(matrix: np.ndarray) -> np.ndarray:
+    """The ket of a nearly pure state, for which the power method needs few steps."""
+    vector = matrix[:, np.diagonal(matrix).real.argmax()]
+    for _ in range(8):
+        vector = matrix @ vector
+        vector = vector / np.linalg.norm(vector)
+    return vector

@@ -76,7 +76,10 @@ def test_without_time_the_bracket_is_wide_and_true():
         ({"cut": "0"}, "sequence of numbers"),
         ({"cut": (2,), "parties": (0, 2)}, "from 0 to 1"),
         ({"depth": 2}, "takes no depth"),
-        ({"m": 2}, "takes no m"),
+        ({"m": 3}, "no form for m = 3; give cut"),
+        ({"m": 2.0}, "no form for m = 2.0"),
+        ({"m": 2, "cut": 0}, "cannot go with cut"),
+        ({"m": 2, "schmidt_rank": 2}, "takes no schmidt_rank"),
     ],
 )
 def test_bad_cuts_are_refused(options, words):
