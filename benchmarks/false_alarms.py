@@ -13,7 +13,7 @@ or from the shots themselves. With `repeats` or `shots`, their rate must stay wi
 
 import argparse
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -21,14 +21,13 @@ from harness import print_header, print_row
 
 import convexent as ce
 from convexent.certificates.data.count_claims import Game
-from convexent.certificates.data.data_records import BettingEvidence, CountData
+from convexent.certificates.data.data_records import CountData
 from convexent.hilbert.free_sets import FreeSet
-from convexent.measured.dense.counts import trained_bets
-from convexent.measured.dense.data_witness import Outcomes, scoring_witness
-from convexent.measured.dense.records import joint_effects
+from convexent.measured.dense.data_witness import scoring_witness
+from convexent.measured.dense.effects import effects_of
+from convexent.measured.dense.outcomes import Bets, Outcomes, trained_bets
 from convexent.options import Given
 from convexent.search.budget import start_budget
-from convexent.solvers.program import pack
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 OUTCOMES = ("00", "01", "10", "11")
@@ -132,17 +131,14 @@ def fault_table(runs: int) -> None:
 def cheated(data: CountData) -> tuple[float, float]:
     """Both p-values of an author who fits the scores and the stakes to the very test shots."""
     free, budget = FreeSet.of(data.dims), start_budget(Given(max_level=1))
-    settings = np.repeat(np.arange(len(data.counts)), len(OUTCOMES))
-    shots = np.array([own.sum() for own in data.counts])[settings]
-    outcomes = Outcomes(pack(joint_effects(data), False), settings, shots)
-    seen = np.concatenate(data.counts) / shots
+    honest = Outcomes.of(data, effects_of(data), None)
+    outcomes = replace(honest, training=np.concatenate(data.counts))
+    seen = outcomes.training / outcomes.shots
     found = scoring_witness(data.dims, free, outcomes, seen, 0, 0, budget)
-    stakes = trained_bets(outcomes, found, seen, 0, 0.6).stakes[:1]
-    scores = tuple(np.split(found.coefficients, len(data.counts)))
-    game = Game(
-        data, free, BettingEvidence(0, tuple(0 * s for s in scores), scores, stakes, found.caps)
-    )
-    return game.p_value(game.cap), game.sceptic_p_value(game.cap)
+    bets = trained_bets(outcomes, found.coefficients, found.cap / outcomes.total, 0, 0.6)
+    evidence = Bets(bets.scores, bets.stakes[:1]).evidence(honest, 0)
+    game = Game(data, replace(evidence, caps=found.caps))
+    return game.p_value(game.cap(free), 0), game.sceptic_p_value(game.cap(free))
 
 
 def sceptic_table(runs: int) -> None:

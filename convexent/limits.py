@@ -6,6 +6,9 @@ MAX_PARTITIONS = 50_000
 
 # Measured data is held as one dense operator per outcome or observable.
 MAX_DATA_ENTRIES = 2**23
+# Raw counts in product settings may go beyond that, since they are summed one party at a time.
+MAX_COUNTED_DIMENSION = 1024
+MAX_OUTCOMES = 2**21
 # Counts and means that are kept by label, with no operator formed.
 MAX_QUBITS = 1000
 MAX_SHOTS = 2**48

@@ -366,6 +366,17 @@ class ReadingData(TypedDict, total=False):
             from_text=int,
         ),
     ]
+    independent: Annotated[
+        bool | None, _switch("The errors of the means are independent of each other.", _TRUTH)
+    ]
+    readout: Annotated[
+        Any,
+        Option(
+            "Correct for the readout: a matrix A[seen, true] for each party, or calibration counts "
+            "keyed by what was prepared. Text names their file, or their key in the data's file.",
+            "FILE",
+        ),
+    ]
     reverse_outcomes: Annotated[
         bool | None, _switch("Outcomes list the parties in the other order than settings.", _TRUTH)
     ]

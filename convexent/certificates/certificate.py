@@ -214,19 +214,24 @@ def saved_fields(record: Any) -> list[Field[Any]]:
     return [f for f in fields(record) if not f.metadata.get("derived")]
 
 
-def encode(value: Any, arrays: dict[str, np.ndarray], name: str) -> Any:
+def encode(
+    value: Any, arrays: dict[str, np.ndarray], name: str, names: dict[int, str] | None = None
+) -> Any:
     """`value` as JSON data. Its arrays are put in `arrays`, each named by its path from `name`."""
+    names = {} if names is None else names
     if isinstance(value, np.ndarray):
+        # Settings share their effects, and so do not need a copy each.
+        name = names.setdefault(id(value), name) if ".effects." in name else name
         arrays[name] = value
         return {"array": name}
     if is_dataclass(value):
         listed = {
-            f.name: encode(getattr(value, f.name), arrays, f"{name}.{f.name}")
+            f.name: encode(getattr(value, f.name), arrays, f"{name}.{f.name}", names)
             for f in saved_fields(value)
         }
         return {"type": type(value).__name__, **listed}
     if isinstance(value, tuple):
-        return [encode(item, arrays, f"{name}.{i}") for i, item in enumerate(value)]
+        return [encode(item, arrays, f"{name}.{i}", names) for i, item in enumerate(value)]
     return value
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 # Data that are off by more than this have no small error, and are taken to be mislabelled.
 MAX_MISFIT = 0.1
 
@@ -36,6 +38,7 @@ class Misfit:
         rounding: What the test adds to the allowance of some values, if the misfit is reported.
         where: Words to follow the size in a notice, and `scope` words to follow the allowance.
         fit: Whatever of the fit the test needs again.
+        root: The best state, as A for AA†, if one was fitted.
     """
 
     size: float
@@ -44,6 +47,7 @@ class Misfit:
     where: str = ""
     scope: str = ""
     fit: Any = None
+    root: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from convexent.results.inequality import Recipe
 from convexent.search.budget import Budget
 
 # "counts" are whole numbers of shots, and "frequencies" are any other numbers for each outcome.
-Kind: TypeAlias = Literal["counts", "frequencies", "means", "projectors", "scan"]
+# Likewise "events" are raw counts behind projectors, which share one rate.
+Kind: TypeAlias = Literal["counts", "frequencies", "means", "events", "projectors", "scan"]
 _Record = TypeVar("_Record")
 
 
@@ -56,7 +57,8 @@ class Labels:
         blank: Counts or means with their labels, bases and numbers of shots, but with every
             outcome and value 0 and no errors. None for other data.
         of_qubits: Those of its labels that the test for many qubits can use, as it has them.
-        fits_dense: Whether one matrix for each outcome or observable is within the limit.
+        fits_dense: Whether the dense tests can hold the data.
+        has_matrices: Whether they can even hold a matrix for each outcome or observable.
     """
 
     kind: Kind
@@ -65,6 +67,7 @@ class Labels:
     blank: Counts | Means | None
     of_qubits: Sequence[str]
     fits_dense: bool
+    has_matrices: bool
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,8 @@ class Job(Generic[_Record]):
         shots: For raw counts: how many entries each setting has, and the entries, end to end.
         training: How many shots of each entry may choose the witness. The driver draws them, if
             there are `shots` and no witness was fixed.
-        known_error: The systematic error between the record and the data as written.
+        known_error: The systematic error between the record and the data as written, or that of a
+            calibration. It may be exceeded with the chance `risk`.
     """
 
     record: _Record
@@ -103,6 +107,7 @@ class Job(Generic[_Record]):
     shots: tuple[tuple[int, ...], np.ndarray] | None = None
     training: np.ndarray | None = None
     known_error: float = 0.0
+    risk: float = 0.0
     notices: tuple[str, ...] = ()
     qiskit_order: bool = False
 

@@ -28,7 +28,9 @@ _MANY = 7
 
 def _dense_refusal(labels: Labels, question: Question) -> Refusal | None:
     witness, qubits = question.witness, len(labels.dims)
-    has_other = labels.kind != "projectors" and _not_of_qubits(labels, question) is None
+    has_other = (
+        labels.kind not in ("projectors", "events") and _not_of_qubits(labels, question) is None
+    )
     if has_other and isinstance(witness, tuple):
         return Refusal("generators as the witness ask for the test for many qubits")
     all_cuts = _is_genuine(labels, question)
@@ -36,13 +38,22 @@ def _dense_refusal(labels: Labels, question: Question) -> Refusal | None:
     is_tomography = has_other and len(labels.of_qubits) > 3 * qubits
     if not labels.fits_dense:
         return Refusal(too_large(qubits), witness is None and not all_cuts, is_tomography)
-    if has_other and qubits >= _MANY and _may_link_all(labels):
+    if not labels.has_matrices:
+        if has_other and labels.of_qubits and not is_tomography and _suits_qubits(labels, question):
+            why = f"these few settings of {qubits} qubits suit the test for many qubits better"
+            return Refusal(why, witness is None and not all_cuts)
+    elif has_other and qubits >= _MANY and _may_link_all(labels):
         if witness is None and all_cuts:
             why = f"its programs over all cuts are out of reach for {_MANY} qubits or more"
             return Refusal(why, is_missed=is_tomography)
         if _is_stabiliser_target(labels, question):
             return Refusal("the target has generators or parities, for the test for many qubits")
     return None
+
+
+def _suits_qubits(labels: Labels, question: Question) -> bool:
+    """Whether that test can use the witness, if there is one."""
+    return not isinstance(question.witness, np.ndarray) or _is_stabiliser_target(labels, question)
 
 
 def _dense_is_spare(labels: Labels, question: Question) -> bool:
@@ -76,6 +87,8 @@ def _map_refusal(labels: Labels, question: Question) -> Refusal | None:
             "a map needs counts in Pauli settings, or means of Pauli strings; for a verdict on "
             "these data, use check_measurements (convexent check)"
         )
+    if question.given.readout is not None:
+        return Refusal("a map cannot correct for the readout; allow for it with measurement_error")
     if labels.merges_parties:
         return Refusal("a map is of single qubits, so parties cannot merge any")
     return None
@@ -84,6 +97,8 @@ def _map_refusal(labels: Labels, question: Question) -> Refusal | None:
 def _not_of_qubits(labels: Labels, question: Question) -> Refusal | None:
     if max(labels.dims) > 2 or labels.merges_parties:
         return Refusal("some party is not a single qubit")
+    if question.given.readout is not None:
+        return Refusal("it cannot correct for the readout")
     if question.given.schmidt_rank is not None:
         return Refusal("generators and parity scans are tested with m or depth, not schmidt_rank")
     return None
@@ -117,7 +132,7 @@ _MANY_QUBITS = DataTest(
     name="test for many qubits",
     takes=("counts", "frequencies", "means", "scan"),
     refusal=_qubit_refusal,
-    prepare=qubit_job.prepare,
+    prepare=qubit_job.prepare_verdict,
     misfit=qubit_job.misfit,
     rule=MisfitRule(_FAULTY_DETECTOR, negligible=1e-6),
     propose=qubit_verdict.propose,
@@ -133,7 +148,7 @@ VERDICT_TESTS = (
     _MANY_QUBITS,
     DataTest(
         name="dense test of counts",
-        takes=("counts",),
+        takes=("counts", "events"),
         refusal=_dense_refusal,
         is_spare=_dense_is_spare,
         prepare=dense_job.prepare,
@@ -164,7 +179,8 @@ MAP_TESTS = (
     replace(
         _MANY_QUBITS,
         name="test of links",
-        takes=(*_MANY_QUBITS.takes, "projectors"),
+        takes=(*_MANY_QUBITS.takes, "projectors", "events"),
+        prepare=qubit_job.prepare,
         refusal=_map_refusal,
         misfit=partial(qubit_job.misfit, for_map=True),
         propose=qubit_map.propose,

@@ -19,11 +19,12 @@ from convexent.certificates.data.significance import verdict_at
 from convexent.errors import InputError
 from convexent.measured.allowance import Allowance, GivingUp, allowance
 from convexent.measured.data_job import DataTest, Kind, Labels, Proposal, Question, Refusal
-from convexent.measured.dense.records import fits_dense
+from convexent.measured.dense.records import fits_dense, has_matrices
 from convexent.measured.doubts import Rival, rivals
 from convexent.measured.findings import Finding, reason_for
 from convexent.measured.qubits.records import usable_labels
 from convexent.measured.sets.data_sets import DataSet
+from convexent.measured.sets.projector_rows import rows_as_events
 from convexent.measured.sets.witness_option import as_witness
 from convexent.options import Given
 from convexent.read.layouts.contents import Counts, Means, Projections, are_whole
@@ -80,11 +81,12 @@ def _labels_of(data: DataSet) -> Labels:
         case Means():
             kind, values = "means", dict.fromkeys(content.values, 0.0)
             blank = Means(values, None, content.observables, content.dims)
+        case Projections():
+            kind = "events" if fits_dense(data) and rows_as_events(content) else "projectors"
         case _:
-            kind = "projectors" if isinstance(content, Projections) else "scan"
-    return Labels(
-        kind, data.dims, data.merges_parties, blank, usable_labels(blank), fits_dense(data)
-    )
+            kind = "scan"
+    sizes = fits_dense(data), has_matrices(data)
+    return Labels(kind, data.dims, data.merges_parties, blank, usable_labels(blank), *sizes)
 
 
 def _tested(data: DataSet, question: Question, table: Sequence[DataTest]) -> Finding:
@@ -99,7 +101,8 @@ def _tested(data: DataSet, question: Question, table: Sequence[DataTest]) -> Fin
         raise InputError(_none_runs(refused))
     # A spare test has its share too, since whether it runs depends on the outcomes.
     is_one_event = labels.kind == "means" and all(test.rests_on_bands for test in tests)
-    question = replace(question, shares=1 if is_one_event else len(tests))
+    if not is_one_event or data.independent:
+        question = replace(question, shares=question.shares * len(tests))
 
     findings: list[Finding] = []
     for test in tests:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from numbers import Number
 from typing import Any
 
@@ -57,6 +58,7 @@ def claim_about(certificate: Certificate, source: Any, **reading: Any) -> Claim:
             raise InvalidCertificate("the certificate is about ten other numbers")
         return replace(claim, origin=None)
     data, gap = _matching(certificate, source, reading)
+    _require_same_premises(certificate, data)
     if gap > _SAME_VALUE and certificate.evidence:
         difference = f"measurements that differ from the stored ones by up to {gap:.2g}"
         certificate = _surviving(_with_allowance(certificate, gap), difference)
@@ -96,6 +98,28 @@ def _matching(certificate: Certificate, source: Any, reading: Any) -> tuple[Data
     if not was_read and isinstance(source, str | os.PathLike) and not os.path.isfile(source):
         raise InputError(str(fault))
     raise InvalidCertificate("the certificate is about other data" + f": {fault}" * (not was_read))
+
+
+def _require_same_premises(certificate: Certificate, data: DataSet) -> None:
+    """The claim may take no more for granted than the data, as they are read, allow."""
+    record, fault = certificate.input, ""
+    if isinstance(record, ExpectationData | QubitMeans):
+        if record.independent and not data.independent:
+            fault = "it takes their errors as independent, and yours are not said to be"
+        elif record.shots not in (0, data.exact_shots):
+            fault = f"it takes each for the mean of {record.shots:,} shots"
+    if data.readout is not None:
+        if isinstance(record, QubitCounts):
+            fault = "it does not correct for the readout"
+        for test in _tests(certificate):
+            if isinstance(test, BettingEvidence) and test.allowance < data.readout.error(test.risk):
+                fault = "it allows for less than the statistical error of your calibration"
+    if fault:
+        raise InvalidCertificate(f"the certificate is about other data: {fault}")
+
+
+def _tests(certificate: Certificate) -> list[Any]:
+    return list(certificate.evidence)
 
 
 def _with_allowance(certificate: Certificate, gap: float) -> Certificate:
@@ -149,7 +173,7 @@ def _bases(record: CountData) -> dict[str, np.ndarray]:
         name: effect
         for setting, effects in zip(record.settings, record.effects, strict=True)
         for name, effect in zip(parts(setting), effects, strict=False)
-        if name != "I" and not has_angle(name)
+        if name != "I" and not has_angle(name) and record.units is None and not record.readout
     }
     return {
         name.rstrip("'") if name.rstrip("'") in "XYZ" else name: np.linalg.eigh(effect)[1][:, :, -1]
@@ -178,7 +202,7 @@ def _labelled_means(record: ExpectationData, source: Mapping, options: Given) ->
         values[record.names[i]], errors[record.names[i]] = value, record.errors[i]
         if not is_pauli(parts(record.names[i]), record.dims):
             observables[record.names[i]] = record.observables[i]
-    plain = Given(dims=record.dims, shots=options.shots, repeats=options.repeats)
+    plain = Given(options.among(("shots", "repeats", "independent")), dims=record.dims)
     data = read_set(values, plain, "means", errors=errors, observables=observables)
     return replace(data, origin=origin)
 
@@ -195,7 +219,7 @@ def _gap(certificate: Certificate, data: DataSet) -> float | None:
         return 0.0 if is_about(record, data.content, allowance + _SAME_VALUE) else None
     if isinstance(data.content, ParityScan) or not fits_dense(data):
         return None
-    read = dense_record(data)
+    read = dense_record(data, rows_as_values=isinstance(record, ExpectationData))
     if isinstance(read, CountData) and isinstance(record, CountData):
         return _count_gap(read, record)
     if isinstance(read, ExpectationData) and isinstance(record, ExpectationData):
@@ -216,8 +240,12 @@ def _first_format_gap(record: Any, data: DataSet) -> float | None:
 
 def _count_gap(read: CountData, record: CountData) -> float | None:
     """Settings, and the outcomes of each, may come in any order. Those never seen count too."""
+    if read.dims == record.dims and _are_equal(read, record):
+        return 0.0
     ours, theirs = _settings(read), _settings(record)
     if read.dims != record.dims or len(ours) != len(theirs):
+        return None
+    if (read.units is None) != (record.units is None):
         return None
     worst = 0.0
     for (counts, effects), (other_counts, other_effects) in zip(ours, theirs, strict=True):
@@ -229,6 +257,13 @@ def _count_gap(read: CountData, record: CountData) -> float | None:
         # A product of effects moves by at most the sum of their moves, in operator norm.
         worst = max(worst, math.sqrt(len(read.dims)) * float(np.linalg.norm(gaps, axis=1).sum()))
     return worst
+
+
+def _are_equal(read: CountData, record: CountData) -> bool:
+    """Large data are compared quickly if they come in the same order."""
+    arrays = ([*data.counts, *chain(*data.effects)] for data in (read, record))
+    is_alike = read.settings == record.settings and (read.units is None) == (record.units is None)
+    return is_alike and all(map(np.array_equal, *arrays))
 
 
 def _settings(data: CountData) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -260,12 +295,13 @@ def _mean_gap(read: ExpectationData, record: ExpectationData) -> float | None:
     """The observables may come in any order. Each is taken in units of its largest entry."""
     if read.dims != record.dims or len(read.values) != len(record.values):
         return None
-    rows = []
+    rows, mixings = [], []
     for data in (read, record):
         numbers = np.stack([data.values, data.errors], axis=1) / (sizes := _sizes(data))
         operators = data.observables.reshape(len(sizes), -1) / sizes
         order = np.lexsort([_marks(operators), *numbers.round(7).T])
         rows.append((*numbers[order].T, operators[order]))
+        mixings.append(None if data.mixing is None else (data.mixing / sizes)[order])
     (values, errors, operators), (other_values, other_errors, other_operators) = rows
     gaps = np.abs(operators - other_operators)
     is_same = (
@@ -273,6 +309,9 @@ def _mean_gap(read: ExpectationData, record: ExpectationData) -> float | None:
         and np.allclose(errors, other_errors, rtol=_SAME_VALUE, atol=0)
         and gaps.max() <= _SAME_OPERATOR
     )
+    if record.independent and any(own is not None for own in mixings):
+        ours, theirs = (np.nan if own is None else own @ own.T for own in mixings)
+        is_same = is_same and np.allclose(ours, theirs, 0, 1e-6 * errors.max() ** 2)
     return float(np.linalg.norm(gaps, axis=1).max()) if is_same else None
 
 

@@ -15,6 +15,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import pauli_matrix, pauli_terms
 from convexent.hilbert.state import State, check_shape
 from convexent.options import OPTIONS, READING, FileOptions, Given, names_in
+from convexent.read.calibration import without_calibration
 from convexent.read.decide import content_of, stored_with_imag
 from convexent.read.descriptions import data_words, source_words
 from convexent.read.formats.complex_columns import arranged
@@ -114,7 +115,10 @@ def _paths(source: Any) -> list[PathLike] | None:
 def _content(document: Document, hints: Hints, takes: Takes) -> Any:
     if takes == "kets":
         return _rows(document, hints)
+    document, calibration = without_calibration(document, hints.readout)
     content, name = content_of(document, hints, takes)
+    if isinstance(content, Counts):
+        content = replace(content, calibration=calibration)
     return content if isinstance(content, State) else _finished(content, name, hints)
 
 

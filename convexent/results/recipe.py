@@ -58,6 +58,21 @@ class _FromOutcomes:
 
 
 @dataclass(frozen=True, eq=False)
+class _FromRows:
+    """Each label is a row of Poisson counts. Summed with the `units`, they give the total rate."""
+
+    labels: Sequence[str]
+    counts: np.ndarray
+    units: np.ndarray
+
+    def __call__(self, terms: Mapping[str, float]) -> tuple[float, float | None]:
+        scores = np.array([terms.get(label, 0.0) for label in self.labels])
+        total = float(self.units @ self.counts) or 1.0
+        value = float(scores @ self.counts) / total
+        return value, math.sqrt(self.counts @ (scores - value * self.units) ** 2) / total or None
+
+
+@dataclass(frozen=True, eq=False)
 class _FromPauliCounts:
     """Each label is a Pauli string, whose mean is pooled over the settings that measure it.
 
@@ -200,6 +215,10 @@ def _on_counts(
         estimate = _FromPauliCounts(data.settings, tested, reverse)
         return _Terms(labels, coefficients, estimate, found_on, constant="I" * len(data.dims))
     labels, shots = outcome_labels(data, reverse), [tally.sum() for tally in tested]
+    if data.units is not None:
+        estimate_rows = _FromRows(labels, tested[0], data.units)
+        legend = "P(row) is the mean of that row's effect, times its exposure"
+        return _Terms(labels, bets.scores[0], estimate_rows, found_on, legend=legend)
     ends = np.cumsum([len(tally) for tally in tested])
     grouped = [labels[end - len(tally) : end] for end, tally in zip(ends, tested, strict=True)]
     return _Terms(
@@ -212,7 +231,7 @@ def _on_counts(
 
 
 def _only_paulis(data: CountData) -> bool:
-    return all(
+    return data.units is None and all(
         len(setting) == len(effects)
         and all(
             name in PAULI

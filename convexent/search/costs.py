@@ -173,12 +173,14 @@ def averaged_round(
 
 
 def exact_game(settings: int, outcomes: int, dims: Dims) -> float:
-    """Checking the bets on counts."""
-    return settings * (2e-4 * len(dims) + 5e-7 * math.prod(dims) ** 2) + 1e-4 * outcomes
+    """Checking the bets on counts, but for the sums of large grids."""
+    scores = 1e-4 * min(outcomes, 2**14) + 1e-6 * outcomes
+    return settings * (2e-4 + 2e-5 * len(dims)) + 1e-6 * math.prod(dims) ** 2 + scores
 
 
-def joint_effects(outcomes: int, size: int) -> float:
-    return 1e-7 * outcomes * size**2
+def exact_grid(cells: int, parties: int, is_plain: bool) -> float:
+    """Summing one grid. Effects that are not `plain` halves add digits with each party."""
+    return cells * (5e-7 if is_plain else 1e-6 * parties)
 
 
 def exact_means(values: int, size: int) -> float:

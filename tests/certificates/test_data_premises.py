@@ -98,8 +98,8 @@ def test_a_witness_that_rules_out_every_state_proves_nothing():
     data = ce.check_counts(skewed).certificate.input
     scores = (np.array([-1.0, -1, 1, 1]), np.array([1.0, 1, -1, -1]))
     bets = BettingEvidence(0, (np.zeros(4),) * 2, scores, (0.2,), (EigenvalueCap(None),))
-    game = Game(data, PAIR, bets)
-    claim = Claim("counts", 2, None, None, Verdict.ENTANGLED, game.p_value(game.cap), 0.99)
+    game = Game(data, bets)
+    claim = Claim("counts", 2, None, None, Verdict.ENTANGLED, game.p_value(game.cap(PAIR), 0), 0.99)
     assert claim.p_value < 1e-100
     refused(Certificate(claim, data, (bets,)), "no state fits")
 
@@ -142,9 +142,9 @@ def test_the_binomial_tail_is_an_upper_bound_and_nearly_exact(wins, shots):
 
 def test_the_sceptics_value_follows_its_formula(counted):
     data, (bets,) = counted.input, counted.evidence
-    game, seen = Game(data, PAIR, bets), np.array(data.counts)
+    game, seen = Game(data, bets), np.array(data.counts)
     scale = np.array(game.shots)[:, None] / 300 * 2700 / game.total
-    gains = scale * np.array(bets.scores) - float(game.ceiling(bets.allowance))
+    gains = scale * np.array(bets.scores) - float(game.cap(PAIR) + game.extra(bets.allowance))
     safe = [stake for stake in bets.stakes if 1 + stake * gains.min() > 0]
     capital = max((seen * np.log1p(stake * gains)).sum() for stake in safe)
     mixture = (gammaln(seen + 0.5) - gammaln(0.5)).sum() + 9 * (gammaln(2) - gammaln(302))
@@ -164,9 +164,9 @@ def test_the_sceptics_value_withstands_scores_fitted_to_all_shots(rng):
         stakes = (min(1, 0.9 / -scores.min()),)
         split = tuple(np.split(scores, 9))
         bets = BettingEvidence(0, (np.zeros(4),) * 9, split, stakes, (EigenvalueCap(None),))
-        game = Game(data, PAIR, bets)
-        own.append(game.p_value(game.cap))
-        sceptic.append(game.sceptic_p_value(game.cap))
+        game = Game(data, bets)
+        own.append(game.p_value(game.cap(PAIR), 0))
+        sceptic.append(game.sceptic_p_value(game.cap(PAIR)))
     assert np.mean(np.array(own) <= 0.1) > 0.5 and np.mean(np.array(sceptic) <= 0.1) <= 0.1
 
 

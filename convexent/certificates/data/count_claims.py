@@ -3,21 +3,18 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import arb, ctx
 
-from convexent.certificates.arithmetic.exact import Exact
-from convexent.certificates.arithmetic.operand import (
-    Operand,
-    exact_factor,
-    exact_hermitian,
-    require,
-)
-from convexent.certificates.arithmetic.work import spend
+from convexent.certificates.arithmetic.exact import Exact, float_above, root_above
+from convexent.certificates.arithmetic.operand import Operand, exact_factor, require
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.data import premises
 from convexent.certificates.data.data_records import BettingEvidence, CountData
+from convexent.certificates.data.grids import grids_of
 from convexent.certificates.data.premises import require_fits_counts
 from convexent.certificates.data.significance import (
     PRECISION,
@@ -33,67 +30,64 @@ from convexent.hilbert.free_sets import FreeSet
 MAX_STAKES = 16
 MAX_COUNT = 2**48
 _SECONDS_PER_SCORE = 1e-5
-_ENTRIES_AT_ONCE = 2**14
+_SECONDS_PER_SETTING = 1e-4
+_READOUT = (
+    "each party is misread independently of the others, alike in every setting and as in the "
+    "calibration; errors in preparing the calibration's states pass for errors of readout"
+)
 
 
 class Game:
-    """Scores for the outcomes of counts, with exact bounds on what a free state can win.
+    """Scores for the outcomes of counts, with exact bounds on what a state can win.
+
+    A *level* bounds the mean of W per test shot, for the measurements as they are described.
 
     Attributes:
         shots: The test shots of each setting, and `total` their sum, or 1 if there are none.
         witness: W = Σ_s shots[s] Σ_o score[s, o] · E[s, o].
-        cap: At least the mean score per test shot of any free state, measured as described.
-        spread: The most by which a systematic error of 1 in each setting can raise that mean.
+        slop: The most by which the rounding of the effects can raise the mean score.
+        spread: The most by which a systematic error of 1 in each setting can raise it.
     """
 
-    def __init__(self, data: CountData, free: FreeSet, bets: BettingEvidence) -> None:
-        self.data, self.free, self.bets = data, free, bets
+    def __init__(self, data: CountData, bets: BettingEvidence) -> None:
+        self.data, self.bets = data, bets
         self.defined = premises.checked_settings(data)
-        spend(_SECONDS_PER_SCORE * (2 + len(bets.stakes)) * sum(map(len, data.counts)))
+        spend(_SECONDS_PER_SETTING * len(data.counts) + cost(10 * sum(map(len, data.counts))))
         _require_usable(data, bets)
-        self.tested = [
-            (c - t).astype(np.int64) for c, t in zip(data.counts, bets.training, strict=True)
-        ]
-        self.shots = [sum(counts.tolist()) for counts in self.tested]
+        self._lengths = np.array([len(own) for own in data.counts])
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self._scores, self._counts = np.concatenate(bets.scores), np.concatenate(data.counts)
+        self._units = np.ones(len(self._scores)) if data.units is None else data.units
+        self._tested = self._counts - np.concatenate(bets.training)
+        shots = np.add.reduceat(self._tested, self._starts)
+        self.shots = [int(n) for n in shots.tolist()]
         self.total = max(sum(self.shots), 1)
-        self.witness = self._witness()
+
+        self.grids, weights = grids_of(data.effects), np.repeat(shots, self._lengths)
+        weighted = _exact_scores(self._scores * (weights > 0)) * Exact.of(weights)
+        self.witness = Exact.of(np.zeros((math.prod(data.dims),) * 2))
+        for grid in self.grids:
+            if self._scores[grid.outcomes].any():
+                self.witness += grid.exactly_summed(weighted)
+
         # Floats hold the effects only nearly, so each probability may be off by the margin.
-        self._slop = Fraction(MARGIN) * self._mean_of(
-            [sum(map(Fraction, np.abs(own).tolist()), Fraction(0)) for own in bets.scores]
-        )
-        self.cap = radius_cap(Operand(self.witness, data.dims), free, bets.caps) / self.total
-        self.cap += self._slop
-        self._least = [Fraction(own.min()) for own in bets.scores]
-        self._lowest = min(self._least)
-        self.spread = self._mean_of([Fraction(own.max()) for own in bets.scores])
+        sizes = weighted.inner(Exact.of(np.sign(self._scores))) / self.total
+        self._least = _fractions(np.minimum.reduceat(self._scores, self._starts))
+        self.spread = self._mean_of(_fractions(np.maximum.reduceat(self._scores, self._starts)))
         self.spread -= self._mean_of(self._least)
+        if data.units is not None:
+            # No state's mean exceeds this in size, and it is what a score is measured against.
+            reach = root_above(self.witness.norm_squared()) / self.total
+            sizes, self.spread = sizes + reach * len(data.units), self.spread + reach
+        self.slop = Fraction(MARGIN) * sizes
 
     def _mean_of(self, per_setting: list[Fraction]) -> Fraction:
         pairs = zip(self.shots, per_setting, strict=True)
         return sum((n * value for n, value in pairs), Fraction(0)) / self.total
 
-    def _witness(self) -> Exact:
-        """Summed one party at a time, for many settings of one shape at once."""
-        dims, size = self.data.dims, math.prod(self.data.dims)
-        alike: dict[tuple[int, ...], list[int]] = {}
-        for s, effects in enumerate(self.data.effects):
-            if self.shots[s] and self.bets.scores[s].any():
-                alike.setdefault(tuple(map(len, effects)), []).append(s)
-        total, step = Exact.of(np.zeros(size * size)), max(_ENTRIES_AT_ONCE // size**2, 1)
-        for own in (
-            group[i : i + step] for group in alike.values() for i in range(0, len(group), step)
-        ):
-            term = exact_factor(np.array([self.bets.scores[s] for s in own]), len(own))
-            term *= Exact.of(np.array([[self.shots[s]] for s in own], float))
-            for party in range(len(dims)):
-                stack = np.array([self.data.effects[s][party] for s in own])
-                shape = (*stack.shape[:2], -1)
-                term = term.reshaped(*shape).rearranged(lambda t: t.swapaxes(2, 3))
-                term = term @ exact_hermitian(stack).reshaped(*shape)
-            total += term.reshaped(len(own), -1).summed(lambda digits: digits.sum(axis=1))
-        axes = [0, *range(1, 2 * len(dims), 2), *range(2, 2 * len(dims) + 1, 2)]
-        paired = total.reshaped(*np.repeat(dims, 2))
-        return paired.rearranged(lambda t: t.transpose(axes)).reshaped(size, size)
+    def cap(self, free: FreeSet) -> Fraction:
+        """The level of the free states."""
+        return radius_cap(Operand(self.witness, self.data.dims), free, self.bets.caps) / self.total
 
     @cached_property
     def matrix(self) -> np.ndarray:
@@ -101,42 +95,60 @@ class Game:
         return self.witness.rounded / self.total
 
     @cached_property
-    def mean(self) -> Fraction:
-        """The mean score of the test shots."""
-        return sum((n * Fraction(score) for score, n in self._seen), Fraction(0)) / self.total
+    def _seen(self) -> list[tuple[float, float, int]]:
+        return _tallied(self._tested, self._scores, self._units)
 
     @cached_property
-    def _seen(self) -> list[tuple[float, int]]:
-        scores, tested = np.concatenate(self.bets.scores), np.concatenate(self.tested)
-        return [(s, n) for s, n in zip(scores.tolist(), tested.tolist(), strict=True) if n]
+    def seen_columns(self) -> np.ndarray:
+        """The different scores of the test shots, their units, and how many shots have them."""
+        return np.array(self._seen, float).reshape(-1, 3).T
 
-    def ceiling(self, allowance: float) -> Fraction:
-        """The cap with a systematic error, which moves that share of shots from worst to best."""
-        return self.cap + Fraction(allowance) * self.spread
+    @cached_property
+    def _means(self) -> tuple[Fraction, Fraction]:
+        """The mean score and the mean unit of the test shots."""
+        scores = sum((n * Fraction(score) for score, _, n in self._seen), Fraction(0))
+        units = sum((n * Fraction(unit) for _, unit, n in self._seen), Fraction(0))
+        return scores / self.total, units / self.total
 
-    def is_safe(self, stake: float, ceiling: Fraction) -> bool:
-        """Whether every factor is positive, also those of outcomes that did not occur."""
-        return stake >= 0 and 1 + Fraction(stake) * (self._lowest - ceiling) > 0
+    @property
+    def mean(self) -> Fraction:
+        """The level at which the test shots break even."""
+        return self._means[0] / (self._means[1] or 1)
 
-    def p_value(self, ceiling: Fraction) -> float:
-        """For the states whose expected score per test shot is at most `ceiling`."""
+    def extra(self, allowance: float) -> Fraction:
+        """A systematic error moves that share of the shots from the worst outcome to the best."""
+        return self.slop + Fraction(allowance) * self.spread
+
+    def _mean_gain(self, level: Fraction, allowance: float) -> Fraction:
+        return self._means[0] - level * self._means[1] - self.extra(allowance)
+
+    def least_gain(self, level: Fraction, allowance: float) -> Fraction:
+        """Among all outcomes, also those that did not occur."""
+        if self.data.units is None:
+            return min(self._least) - level - self.extra(allowance)
+        pairs = zip(_fractions(self._scores), _fractions(self._units), strict=True)
+        return min(score - level * unit for score, unit in pairs) - self.extra(allowance)
+
+    def p_value(self, level: Fraction, allowance: float) -> float:
+        """For the states whose mean is at most `level`. It never falls as that rises."""
         with ctx.workprec(PRECISION):
-            bound = self._binomial(ceiling) if self.bets.step else 1 / self._capital(ceiling)
-            return rounded_p_value(bound)
+            if self.bets.step:
+                bound = self._binomial(level + self.extra(allowance))
+            else:
+                bound = 1 / self._capital(level, allowance)
+            return rounded_p_value(bound + self.bets.risk)
 
-    def _capital(self, ceiling: Fraction) -> arb:
-        # Each test shot multiplies a capital of 1 by 1 + stake·(score − ceiling). For a free state
+    def _capital(self, level: Fraction, allowance: float) -> arb:
+        # Each test shot multiplies a capital of 1 by 1 + stake·gain. For a state within the level
         # these factors average at most 1 over the shots, so by the AM–GM inequality the expected
         # final capital is at most 1. By Markov's inequality, 1/capital is a p-value.
-        stakes, top = self.bets.stakes, ball(ceiling)
+        stakes, least = self.bets.stakes, self.least_gain(level, allowance)
         shares = [arb(share) for share in self.bets.shares] or [1 / arb(len(stakes))] * len(stakes)
-        gains = [(arb(score) - top, n) for score, n in self._seen]
-        capital = arb(0)
-        for stake, share in zip(stakes, shares, strict=True):
-            if self.is_safe(stake, ceiling):
-                log = sum(((stake * gain).log1p() * n for gain, n in gains), arb(0))
-                capital += share * log.exp()
-        return capital
+        top, extra = ball(level), ball(self.extra(allowance))
+        gains = [(score - top * unit - extra, n) for score, unit, n in self._seen]
+        pairs = zip(stakes, shares, strict=True)
+        safe = ((stake, share) for stake, share in pairs if _is_safe(stake, least))
+        return sum((share * _log_capital(stake, gains).exp() for stake, share in safe), arb(0))
 
     def _binomial(self, ceiling: Fraction) -> arb:
         # A score is at least its setting's least, plus the step if the shot wins. So the expected
@@ -148,52 +160,62 @@ class Game:
     @cached_property
     def _wins(self) -> tuple[int, int]:
         """The test shots that win, and those in settings where one can."""
-        step, wins, played = Fraction(self.bets.step), 0, 0
-        for scores, least, counts in zip(self.bets.scores, self._least, self.tested, strict=True):
-            winning = [Fraction(score) >= least + step for score in scores.tolist()]
-            wins += sum(counts[winning].tolist())
-            played += sum(counts.tolist()) * any(winning)
-        return wins, played
+        needed = [float_above(least + Fraction(self.bets.step)) for least in self._least]
+        winning = self._scores >= np.repeat(needed, self._lengths)
+        wins = np.add.reduceat(self._tested * winning, self._starts).tolist()
+        playing = zip(self.shots, np.logical_or.reduceat(winning, self._starts), strict=True)
+        return sum(map(int, wins)), sum(n for n, plays in playing if plays)
 
-    def sceptic_p_value(self, ceiling: Fraction) -> float:
+    def sceptic_p_value(self, level: Fraction) -> float:
         # Scores scaled by each setting's share of test shots give the same W on all the shots. For
         # any scores and stake, AM–GM gives capital ≤ ML/P, with ML the likelihood of the counts at
         # their own frequencies and P that under a free state. With KT the Dirichlet(½) mixture,
         # capital·KT/ML ≤ KT/P then has mean at most 1, however the scores were chosen.
-        counts = [[int(c) for c in own.tolist()] for own in self.data.counts]
-        everything = sum(map(sum, counts))
+        full = np.add.reduceat(self._counts, self._starts)
+        scale = Fraction(sum(map(int, full.tolist())), self.total)
+        extra = self.extra(self.bets.allowance)
+        least = self.least_gain(level, self.bets.allowance)
+        if self.data.units is None:
+            rows = zip(self.shots, full.tolist(), self._least, strict=True)
+            lows = (scale * Fraction(n, int(own)) * low for n, own, low in rows if own)
+            least = min(Fraction(0), min(lows, default=level) - level - extra)
+        columns = (np.repeat(own, self._lengths) for own in (np.array(self.shots, float), full))
         with ctx.workprec(PRECISION):
-            top, half, penalty = ball(ceiling), arb(0.5), arb(0)
-            gains, least = [], ceiling
-            for own, scores, n in zip(counts, self.bets.scores, self.shots, strict=True):
-                if not (full := sum(own)):
-                    continue
-                scale = Fraction(n * everything, full * self.total)
-                least = min(least, scale * Fraction(scores.min()))
-                penalty += (full + half * len(own)).lgamma() - (half * len(own)).lgamma()
-                for score, c in zip(scores.tolist(), own, strict=True):
-                    if c:
-                        gains.append((ball(scale) * score - top, c))
-                        penalty += c * (arb(c) / full).log() - (c + half).lgamma() + half.lgamma()
-            logs = [
-                sum(((stake * gain).log1p() * c for gain, c in gains), arb(0))
-                for stake in self.bets.stakes
-                if 1 + Fraction(stake) * (least - ceiling) > 0
+            top, half, penalty = ball(level), arb(0.5), arb(0)
+            factor, shift = ball(scale), ball(extra)
+            gains = [
+                (factor * n / own * score - top * unit - shift, c)
+                for score, unit, n, own, c in _tallied(
+                    self._counts, self._scores, self._units, *columns
+                )
             ]
-            return min((rounded_p_value((penalty - log).exp()) for log in logs), default=1.0)
+            for own, length, times in _tallied(np.sign(full), full, self._lengths):
+                ways = (own + half * length).lgamma() - (half * length).lgamma()
+                penalty += times * (ways - own * arb(own).log())
+            for c, times in _tallied(np.sign(self._counts), self._counts):
+                penalty += times * (c * arb(c).log() - (c + half).lgamma() + half.lgamma())
+            safe = (stake for stake in self.bets.stakes if _is_safe(stake, least))
+            bounds = ((penalty - _log_capital(stake, gains)).exp() for stake in safe)
+            return min((rounded_p_value(own + self.bets.risk) for own in bounds), default=1.0)
 
-    def claim(self, confidence: float) -> Claim:
-        bets, free = self.bets, self.free
-        ceiling = self.ceiling(bets.allowance)
-        require(all(self.is_safe(stake, ceiling) for stake in bets.stakes), "a stake is unsafe")
-        p_value = self.p_value(ceiling)
+    def require_fit(self) -> None:
+        if self.bets.state is not None:
+            require_fits_counts(self.data, self.grids, self.bets.state, self.bets.allowance)
+
+    def claim(self, free: FreeSet, cap: Fraction, confidence: float) -> Claim:
+        allowance = self.bets.allowance
+        least = self.least_gain(cap, allowance)
+        require(all(_is_safe(stake, least) for stake in self.bets.stakes), "a stake is unsafe")
+        p_value = self.p_value(cap, allowance)
         verdict = verdict_at(p_value, confidence)
         if verdict == Verdict.ENTANGLED:
-            if bets.state is not None:
-                require_fits_counts(self.data, bets.state, bets.allowance)
-            top = premises.largest_eigenvalue(self.matrix) + self._slop + ceiling - self.cap
-            rejects_all = rejects(self.p_value(top), confidence)
-            premises.require_telling(self.mean - ceiling, self.mean - top, rejects_all)
+            self.require_fit()
+            top = premises.largest_eigenvalue(self.matrix)
+            premises.require_telling(
+                self._mean_gain(cap, allowance),
+                self._mean_gain(top, allowance),
+                rejects(self.p_value(top, allowance), confidence),
+            )
         return Claim(
             "counts",
             free.m,
@@ -202,12 +224,12 @@ class Game:
             confidence=confidence,
             depth=free.depth,
             schmidt_rank=free.schmidt_rank,
-            sceptic_p_value=self.sceptic_p_value(ceiling),
-            assumptions=count_assumptions(self.data, bets.allowance),
-            trusted=self._trusted(),
+            sceptic_p_value=self.sceptic_p_value(cap),
+            assumptions=count_assumptions(self.data, allowance),
+            trusted=self.trusted(),
         )
 
-    def _trusted(self) -> tuple[str, ...]:
+    def trusted(self) -> tuple[str, ...]:
         chosen = (
             "the split into training and test shots was random, and the scores and stakes were "
             "chosen from the training shots alone"
@@ -215,10 +237,15 @@ class Game:
             else "the witness and the stakes were fixed before the counts were seen"
         )
         unfitted = "some state fits the counts: none is stored, so only the witness was checked"
+        calibrated = (
+            "the calibration of the readout is within the systematic error, but for a chance of "
+            f"{self.bets.risk:.3g}, which the confidence covers"
+        )
         return (
             "the counts are all the shots that were taken",
             chosen,
             *([unfitted] if self.bets.state is None else []),
+            *([calibrated] if self.bets.risk else []),
             *premises.defined_trust(self.defined, "effects"),
             *premises.reading_trust(self.data.reading),
         )
@@ -230,7 +257,38 @@ def count_assumptions(data: CountData, allowance: float) -> tuple[str, ...]:
         "the shots are independent, all on the same state, and none was dropped for its outcome",
         f"the measurements are as described{within}",
         *([premises.STEADY_RATE] if data.rates else []),
+        *([_READOUT] if data.readout else []),
     )
+
+
+def _is_safe(stake: float, least_gain: Fraction) -> bool:
+    """Whether every factor is positive."""
+    return stake >= 0 and 1 + Fraction(stake) * least_gain > 0
+
+
+def _log_capital(stake: float, gains: list[tuple[arb, int]]) -> arb:
+    spend(_SECONDS_PER_SCORE * len(gains))
+    return sum(((stake * gain).log1p() * n for gain, n in gains), arb(0))
+
+
+def _fractions(values: np.ndarray) -> list[Fraction]:
+    return list(map(Fraction, values.tolist()))
+
+
+def _exact_scores(scores: np.ndarray) -> Exact:
+    return exact_factor(scores[None], 1).reshaped(-1)
+
+
+def _tallied(counts: np.ndarray, *columns: np.ndarray) -> list[Any]:
+    """The different rows of the columns that have counts, each followed by their sum."""
+    rows = np.flatnonzero(counts)
+    spend(cost(len(counts) + 4 * len(rows) * len(columns)))
+    rows = rows[np.lexsort([own[rows] for own in columns])]
+    table = np.stack([own[rows] for own in columns], axis=1)
+    firsts = np.flatnonzero(np.diff(table, axis=0, prepend=np.nan).any(axis=1))
+    spend(_SECONDS_PER_SCORE * len(firsts))
+    sums = np.add.reduceat(counts[rows].astype(np.int64).astype(object), firsts).tolist()
+    return [(*row, n) for row, n in zip(table[firsts].tolist(), sums, strict=True)]
 
 
 def _require_usable(data: CountData, bets: BettingEvidence) -> None:
@@ -243,5 +301,6 @@ def _require_usable(data: CountData, bets: BettingEvidence) -> None:
             require(whole, "the shots are not split into two sets of whole counts")
     require(len(bets.stakes) <= MAX_STAKES, "there are too many stakes")
     require(len(bets.shares) in (0, len(bets.stakes)), "each stake needs one share")
-    require(min(bets.allowance, bets.step, *bets.shares) >= 0, "a number is negative")
+    require(min(bets.allowance, bets.step, bets.risk, *bets.shares) >= 0, "a number is negative")
+    require(data.units is None or not bets.step, "counts with units have no binomial test")
     require(sum(map(Fraction, bets.shares)) <= 1, "the shares exceed the capital")

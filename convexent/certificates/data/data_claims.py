@@ -13,13 +13,12 @@ from convexent.certificates.data.data_records import (
     LinearEvidence,
     TenNumberData,
 )
-from convexent.certificates.data.mean_claims import Combined, mean_assumptions
-from convexent.certificates.data.significance import require_repeats
+from convexent.certificates.data.mean_claims import Combined, mean_assumptions, sampling_of
 from convexent.certificates.data.ten_numbers import derive_ten_numbers, require_possible
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.limits import MAX_DATA_ENTRIES
+from convexent.limits import MAX_COUNTED_DIMENSION, MAX_DATA_ENTRIES, MAX_OUTCOMES
 
 
 def derive_from_data(
@@ -31,27 +30,31 @@ def derive_from_data(
         require_possible(data)
         return derive_ten_numbers(data)
     if isinstance(data, CountData | ExpectationData):
-        _require_usable(data, confidence)
+        require_usable(data, confidence)
         free = free if isinstance(free, FreeSet) else FreeSet.of(data.dims, free)
         match data, evidence:
             case _, ():
                 return _untested(data, free, confidence)
             case CountData(), (BettingEvidence() as bets,) if confidence is not None:
-                return Game(data, free, bets).claim(confidence)
+                game = Game(data, bets)
+                return game.claim(free, game.cap(free), confidence)
             case ExpectationData(), (LinearEvidence() as linear,):
-                return Combined(data, free, linear).claim(confidence)
+                combined = Combined(data, linear)
+                return combined.claim(free, combined.cap(free), confidence)
     raise InvalidCertificate("the evidence does not fit the kind of data")
 
 
-def _require_usable(data: CountData | ExpectationData, confidence: float | None) -> None:
+def require_usable(data: CountData | ExpectationData, confidence: float | None) -> None:
     size = math.prod(data.dims)
     as_dims(data.dims, size)
     if isinstance(data, CountData):
         operators, has_statistics = sum(counts.size for counts in data.counts), True
     else:
         operators, has_statistics = len(data.values), bool(data.errors.any())
-        require_repeats(data.repeats)
-    require(0 < operators * size**2 <= MAX_DATA_ENTRIES, "the data are empty or too large")
+    fits = operators * size**2 <= MAX_DATA_ENTRIES
+    if isinstance(data, CountData) and data.units is None:
+        fits = fits or (size <= MAX_COUNTED_DIMENSION and operators <= MAX_OUTCOMES)
+    require(operators and fits, "the data are empty or too large")
     require((confidence is not None) == has_statistics, "a confidence goes with shots or errors")
 
 
@@ -70,6 +73,6 @@ def _untested(data: CountData | ExpectationData, free: FreeSet, confidence: floa
         assumptions=(
             count_assumptions(data, 0)
             if isinstance(data, CountData)
-            else mean_assumptions(data, 0, False)
+            else mean_assumptions(data, 0, sampling_of(data, 0))
         ),
     )

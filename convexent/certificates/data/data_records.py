@@ -21,7 +21,11 @@ class CountData:
     """Counts per setting. `effects[s][i]` stacks the effects of party i's outcomes in setting s.
 
     `counts[s]` lists the joint outcomes with party 0 varying slowest. `reading` holds, as JSON, the
-    options with which the source was read. `rates` says that it listed one projector a row.
+    options with which the source was read. `rates` says that it listed one projector a row, and
+    `readout` that the effects include a calibration of the readout.
+
+    With `units`, there is one setting with one stack of effects, on all the parties. They sum to I
+    only with these weights, and each outcome's chance is in proportion to the mean of its effect.
     """
 
     dims: Dims
@@ -30,6 +34,8 @@ class CountData:
     counts: tuple[np.ndarray, ...]
     reading: str = ""
     rates: bool = False
+    readout: bool = False
+    units: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,7 @@ class BettingEvidence:
     `shares` divide the capital among the `stakes`, equally by default. With a `step`, the test is
     binomial instead: a shot wins if it scores that much above its setting's least. `allowance` is
     the systematic error of each setting, within which `state`, as A for AA†/‖A‖², fits the counts.
+    `risk` is the chance that a calibration is off by more than it allows.
     """
 
     seed: int
@@ -50,6 +57,7 @@ class BettingEvidence:
     step: float = 0.0
     allowance: float = 0.0
     state: np.ndarray | None = None
+    risk: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +67,9 @@ class ExpectationData:
     `whole_names` are those of `names` that do not list one local observable for each party.
     `reading` and `rates` are as for counts. `repeats` is the number of runs from which each error
     was estimated, or 0 if the errors are known.
+
+    `independent` values may each be the mean of so many `shots`. With `mixing`, their errors are
+    instead that matrix times independent numbers of variance 1.
     """
 
     dims: Dims
@@ -70,6 +81,9 @@ class ExpectationData:
     reading: str = ""
     rates: bool = False
     repeats: int = 0
+    independent: bool = False
+    shots: int = 0
+    mixing: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +91,8 @@ class LinearEvidence:
     """A combination of the observables, its caps, and how far each value may be off regardless.
 
     `fixed` says that the combination was chosen before the values were seen. `state`, as A for
-    AA†/‖A‖², fits the values within the allowances.
+    AA†/‖A‖², fits the values within the allowances. `tilt` holds the two free numbers of the tail
+    bound for shots.
     """
 
     coefficients: np.ndarray
@@ -85,6 +100,7 @@ class LinearEvidence:
     caps: tuple[Cap, ...]
     fixed: bool = False
     state: np.ndarray | None = None
+    tilt: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +131,8 @@ def probability_parts(label: str) -> tuple[list[str], list[str]] | None:
 
 
 def outcome_labels(data: CountData, reverse: bool = False) -> tuple[str, ...]:
+    if data.units is not None:
+        return tuple(f"P(row {row + 1})" for row in range(len(data.units)))
     return tuple(
         _probability([str(o) for o in outcome], parts(setting), reverse)
         for setting, effects in zip(data.settings, data.effects, strict=True)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from convexent.certificates.arithmetic.exact import Exact, root_above
 from convexent.certificates.arithmetic.operand import (
     Operand,
     exact_factor,
@@ -17,13 +18,9 @@ from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.data import premises
 from convexent.certificates.data.data_records import ExpectationData, LinearEvidence
 from convexent.certificates.data.premises import require_fits_means
-from convexent.certificates.data.significance import (
-    errors_text,
-    least_repeats,
-    mean_p_value,
-    reach,
-    rejects,
-)
+from convexent.certificates.data.significance import reach, rejects, require_errors_of_shots
+from convexent.certificates.data.tails import Failures, Sampling, noise, quadrature
+from convexent.certificates.many_qubits.qubit_records import QubitMeans
 from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 
@@ -34,13 +31,17 @@ class Combined:
     """A combination `Σ c_i O_i` of measured observables, and its exact bounds.
 
     Attributes:
-        cap: At least its mean in any free state.
+        witness: That sum.
         value: Its measured mean, less what the allowances and the margin could have added.
-        noise: At least its standard error, however the values are correlated.
+        terms: Its values, as failure rates that fall when it rises.
+        noise: At least its standard error.
     """
 
-    def __init__(self, data: ExpectationData, free: FreeSet, linear: LinearEvidence) -> None:
-        self.data, self.free, self.linear = data, free, linear
+    total = 1
+
+    def __init__(self, data: ExpectationData, linear: LinearEvidence) -> None:
+        self.data, self.linear = data, linear
+        self.sampling = sampling_of(data, int(linear.fixed))
         count, size = len(data.values), math.prod(data.dims)
         require(data.observables.shape == (count, size, size), "an observable does not fit dims")
         for vector in (data.values, data.errors, linear.coefficients, linear.allowances):
@@ -48,55 +49,78 @@ class Combined:
         require(min(data.errors.min(), linear.allowances.min()) >= 0, "an error is negative")
         self.defined = premises.checked_observables(data)
         flat = exact_hermitian(data.observables).reshaped(count, -1)
-        witness = (exact_factor(linear.coefficients[None], 1) @ flat).reshaped(size, size)
-        self.cap = radius_cap(Operand(witness, data.dims), free, linear.caps)
+        coefficients = exact_factor(linear.coefficients[None], 1)
+        self.witness = (coefficients @ flat).reshaped(size, size)
 
         spend(_SECONDS_PER_VALUE * count)
         stack = data.observables
         self._sizes = np.maximum(np.abs(stack.real), np.abs(stack.imag)).max(axis=(1, 2))
-        self._choices = None if linear.fixed else int(np.count_nonzero(data.errors))
-        self.value = self.noise = Fraction(0)
+        # Without shots, any two numbers can stand for the outcomes.
+        least = premises.least_outcomes(data) if data.shots else np.zeros(count)
+        require_errors_of_shots(data.errors, 1 - least, data.shots)
+        self.value, self.terms = Fraction(0), []
         columns = (linear.coefficients, data.values, data.errors, linear.allowances, self._sizes)
-        for row in np.stack(columns, axis=1).tolist():
-            c, value, error, allowance, largest = map(Fraction, row)
+        for row in np.stack([*columns, least], axis=1).tolist():
+            c, value, error, allowance, largest, low = map(Fraction, row)
             self.value += c * value - abs(c) * (allowance + Fraction(MARGIN) * largest)
-            self.noise += abs(c) * error
+            if c and error:
+                rate = (1 - value if c > 0 else value - low) / (1 - low)
+                seen = Failures(rate, error / (1 - low), shots=data.shots)
+                self.terms.append((abs(c) * (1 - low), seen))
+        self.noise = quadrature(self.terms) if data.independent else noise(self.terms)
+        if data.mixing is not None:
+            require(data.independent and np.isrealobj(data.mixing), "the mixing does not fit")
+            require(
+                data.mixing.shape == (count, count) and not data.shots, "the mixing is misshapen"
+            )
+            self.noise = root_above((coefficients @ Exact.of(data.mixing)).norm_squared())
+
+    def cap(self, free: FreeSet) -> Fraction:
+        """At least its mean in any free state."""
+        return radius_cap(Operand(self.witness, self.data.dims), free, self.linear.caps)
 
     @cached_property
     def matrix(self) -> np.ndarray:
         return np.tensordot(self.linear.coefficients, self.data.observables, 1)
 
-    def p_value(self, excess: Fraction) -> float:
-        """For the states whose mean lies `excess` or more below `value`."""
-        return mean_p_value(excess, self.noise, self._choices, self.data.repeats)
+    def p_value(self, level: Fraction) -> float:
+        """For the states whose mean is at most `level`. It never falls as that rises."""
+        return self.sampling.p_value(self.terms, self.value - level, self.linear.tilt, self.noise)
 
-    def rules_out(self, excess: Fraction, confidence: float | None) -> bool:
-        return excess > 0 if confidence is None else rejects(self.p_value(excess), confidence)
+    def rules_out(self, level: Fraction, confidence: float | None) -> bool:
+        if confidence is None:
+            return self.value > level
+        return rejects(self.p_value(level), confidence)
 
-    def claim(self, confidence: float | None) -> Claim:
-        data, free, linear = self.data, self.free, self.linear
-        excess, least = self.value - self.cap, None
-        if entangled := self.rules_out(excess, confidence):
-            beyond_all = self.value - premises.largest_eigenvalue(self.matrix)
-            premises.require_telling(excess, beyond_all, self.rules_out(beyond_all, confidence))
-            bands = linear.allowances + reach(data, confidence) * data.errors
-            require_fits_means(data, linear.state, bands, self._sizes)
-            if confidence is not None and not data.repeats:
-                least = least_repeats(excess, self.noise, self._choices, confidence)
+    def require_fit(self, confidence: float | None) -> None:
+        bands = self.linear.allowances + reach(self.data, confidence) * self.data.errors
+        require_fits_means(self.data, self.linear.state, bands, self._sizes)
+
+    def claim(self, free: FreeSet, cap: Fraction, confidence: float | None) -> Claim:
+        excess, least = self.value - cap, None
+        if entangled := self.rules_out(cap, confidence):
+            top = premises.largest_eigenvalue(self.matrix)
+            premises.require_telling(excess, self.value - top, self.rules_out(top, confidence))
+            self.require_fit(confidence)
+            if confidence is not None:
+                least = self.sampling.least_repeats(self.terms, excess, self.noise, confidence)
         return Claim(
             "expectations",
             free.m,
             verdict=Verdict.ENTANGLED if entangled else Verdict.UNDECIDED,
-            p_value=None if confidence is None else self.p_value(excess),
+            p_value=None if confidence is None else self.p_value(cap),
             confidence=confidence,
             depth=free.depth,
             schmidt_rank=free.schmidt_rank,
-            assumptions=mean_assumptions(data, float(linear.allowances.max()), linear.fixed),
-            trusted=self._trusted(),
+            assumptions=self.assumptions(),
+            trusted=self.trusted(),
             least_repeats=least,
         )
 
-    def _trusted(self) -> tuple[str, ...]:
+    def assumptions(self) -> tuple[str, ...]:
+        return mean_assumptions(self.data, float(self.linear.allowances.max()), self.sampling)
+
+    def trusted(self) -> tuple[str, ...]:
         errors = self.data.errors
         stated = {
             "the values, and their standard errors, are all those that were measured": errors.any(),
@@ -114,17 +138,17 @@ class Combined:
         )
 
 
-def mean_assumptions(data: ExpectationData, allowance: float, fixed: bool) -> tuple[str, ...]:
+def sampling_of(data: ExpectationData | QubitMeans, choices: int) -> Sampling:
+    uncertain = int(np.count_nonzero(data.errors))
+    return Sampling(uncertain, choices, data.repeats, data.independent, data.shots)
+
+
+def mean_assumptions(
+    data: ExpectationData, allowance: float, sampling: Sampling
+) -> tuple[str, ...]:
     within = f", up to an error of {allowance:.3g} in a value" if allowance > 1e-5 else ""
-    if not data.errors.any():
-        statistics = "the values are exact"
-    else:
-        statistics = (
-            f"the values are {'jointly ' * fixed}normally distributed about the true means, with "
-            f"{errors_text(data.repeats)}; they may be correlated"
-        )
     return (
         f"the observables were measured as described{within}, all on the same state",
-        statistics,
+        sampling.assumption() if data.errors.any() else "the values are exact",
         *([premises.STEADY_RATE] if data.rates else []),
     )

@@ -20,6 +20,7 @@ from convexent.certificates.data.data_records import (
     parts,
     probability_parts,
 )
+from convexent.certificates.data.grids import Grid, all_chances
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
@@ -48,15 +49,18 @@ class NoStateFits(InvalidCertificate):
 
 def checked_settings(data: CountData) -> list[str]:
     """Require measurements that fit their labels. Returns the names that the author defined."""
+    if data.units is not None:
+        _require_rows(data, data.units)
+        return list(data.settings)
     spend(cost(0) * sum(map(len, data.effects)))
     named: dict[tuple[str, int], np.ndarray] = {}
     own: dict[str, None] = {}
-    measurements: dict[bytes, np.ndarray] = {}
+    stacks: dict[int, np.ndarray] = {}
     for setting, effects, counts in zip(data.settings, data.effects, data.counts, strict=True):
         require(len(effects) == len(data.dims), "a setting does not have effects for each party")
         for effect, d in zip(effects, data.dims, strict=True):
             require(effect.shape[1:] == (d, d), "an effect does not fit dims")
-            measurements[repr((effect.shape, effect.dtype)).encode() + effect.tobytes()] = effect
+            stacks[id(effect)] = effect
         require(counts.shape == (math.prod(map(len, effects)),), "counts do not fit their effects")
         names = parts(setting)
         if len(names) != len(effects):
@@ -65,17 +69,33 @@ def checked_settings(data: CountData) -> list[str]:
             continue
         for name, effect in zip(names, effects, strict=True):
             first = named.setdefault((name, effect.shape[1]), effect)
-            require(np.array_equal(first, effect), f"the label {name!r} has two different effects")
+            is_same = first is effect or np.array_equal(first, effect)
+            require(is_same, f"the label {name!r} has two different effects")
+    measurements = {(own.shape, own.dtype, own.tobytes()): own for own in stacks.values()}
     for effect in measurements.values():
-        _require_measurement(effect)
+        _require_measurement(effect, np.ones(len(effect)))
     own |= {name: None for (name, _), effect in named.items() if not _is_standard(name, effect)}
     return list(own)
 
 
-def _require_measurement(effects: np.ndarray) -> None:
+def _require_rows(data: CountData, units: np.ndarray) -> None:
+    size = math.prod(data.dims)
+    shapes = [[own.shape for own in effects] for effects in data.effects]
+    require(
+        len(data.settings) == 1
+        and shapes == [[(len(units), size, size)]]
+        and [own.shape for own in data.counts] == [units.shape] == [(len(units),)],
+        "counts with units need one setting, with an effect and a unit for each count",
+    )
+    require(np.isrealobj(units) and 0 <= units.min() <= units.max() <= 1, "a unit is out of range")
+    _require_measurement(data.effects[0][0], units)
+
+
+def _require_measurement(effects: np.ndarray, units: np.ndarray) -> None:
     size = effects.shape[1]
     spend(len(effects) * eigenvalue_cost(size))
-    require(np.abs(effects.sum(axis=0) - np.eye(size)).max() < SAME, "effects do not sum to I")
+    gap = np.abs(np.tensordot(units, effects, 1) - np.eye(size)).max()
+    require(gap < SAME, "effects do not sum to I")
     require(np.linalg.eigvalsh(hermitian(effects)).min() > -SAME, "an effect is not positive")
 
 
@@ -104,6 +124,21 @@ def checked_observables(data: ExpectationData) -> list[str]:
             fault = f"the observable under the label {name} is not that Pauli operator"
             require(np.abs(observable - meant).max() < SAME, fault)
     return own
+
+
+def least_outcomes(data: ExpectationData) -> np.ndarray:
+    """Each observable must have the outcome 1, and one other: −1, or 0 for a projector."""
+    named = zip(data.names, data.observables, strict=True)
+    least = [-1.0 if is_pauli(parts(name), data.dims) else least_outcome(o) for name, o in named]
+    require(None not in least, "an observable of shots does not have the two outcomes")
+    return np.array(least, float)
+
+
+def least_outcome(observable: np.ndarray) -> float | None:
+    spend(cost(4 * observable.size, 4 * len(observable) ** 3))
+    square = (matrix := hermitian(observable)) @ matrix
+    options = ((-1.0, np.eye(len(matrix))), (0.0, matrix))
+    return next((least for least, own in options if np.abs(square - own).max() < SAME), None)
 
 
 def pauli_operator(label: str, dims: Dims) -> np.ndarray | None:
@@ -176,27 +211,20 @@ def density(root: np.ndarray, size: int) -> np.ndarray:
     return root @ root.conj().T / np.vdot(root, root).real
 
 
-def require_fits_counts(data: CountData, root: np.ndarray, allowance: float) -> None:
+def require_fits_counts(
+    data: CountData, grids: Sequence[Grid], root: np.ndarray, allowance: float
+) -> None:
     """By Pinsker's inequality the sum is at most the likelihood-ratio χ² of the true state."""
-    state = density(root, math.prod(data.dims))
-    spend(len(data.counts) * (cost(4 * state.size) + cost(0) * len(data.dims)))
-    total = 0.0
-    for effects, counts in zip(data.effects, data.counts, strict=True):
+    chances = all_chances(grids, density(root, math.prod(data.dims)))
+    if data.units is not None:
+        chances /= chances.sum()
+    total, ends = 0.0, np.cumsum([len(own) for own in data.counts])
+    for own, counts in zip(np.split(chances, ends[:-1]), data.counts, strict=True):
         if shots := counts.sum():
-            variation = np.abs(counts / shots - _chances(state, effects)).sum() / 2
+            variation = np.abs(counts / shots - own).sum() / 2
             total += 4 * shots * max(variation - allowance, 0) ** 2
     if not total <= 2 * sum(len(counts) - 1 for counts in data.counts) + 30:
         raise NoStateFits(_NO_FIT)
-
-
-def _chances(state: np.ndarray, effects: tuple[np.ndarray, ...]) -> np.ndarray:
-    rest = state[None]
-    for effect in effects:
-        d = effect.shape[1]
-        size = rest.shape[1] // d
-        rest = np.einsum("oji,tirjs->tors", effect, rest.reshape(-1, d, size, d, size))
-        rest = rest.reshape(-1, size, size)
-    return rest.real.reshape(-1)
 
 
 def require_fits_means(

@@ -6,12 +6,11 @@ with one degree of freedom fewer.
 """
 
 import math
-from bisect import bisect_left
 from fractions import Fraction
 from statistics import NormalDist
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from convexent.certificates.arithmetic.exact import float_above
 from convexent.certificates.arithmetic.operand import require
@@ -70,8 +69,11 @@ def binomial_tail(wins: int, shots: int, chance: Fraction) -> arb:
     return total + term / (1 - odds * (shots - last) / (last + 1))
 
 
-def require_repeats(repeats: int) -> None:
-    require(repeats == 0 or repeats >= 2, "an error cannot be estimated from fewer than two runs")
+def require_errors_of_shots(errors: np.ndarray, ranges: np.ndarray | float, shots: int) -> None:
+    """Each is the largest that the shots can leave, or 0 for a value that is taken as exact."""
+    if shots > 0:
+        is_largest = errors * (2 * math.sqrt(shots)) >= ranges * (1 - 1e-9)
+        require((is_largest | (errors == 0)).all(), "an error is too small for its shots")
 
 
 def errors_text(repeats: int) -> str:
@@ -89,42 +91,13 @@ def deviation(chance: float, repeats: int) -> float:
     return -float(stdtrit(min(repeats, MOST_REPEATS) - 1, chance / 2))
 
 
-def mean_p_value(excess: Fraction, noise: Fraction, values: int | None, repeats: int) -> float:
-    """For a sum `Σ c·mean` that is `excess` too high, where `noise` is `Σ |c|·error`.
-
-    The coefficients were chosen from this many uncertain `values`, or else fixed in advance.
-    """
-    if excess <= 0 or noise == 0:
-        return 1.0 if excess <= 0 else LEAST_P_VALUE
-    # One of the values must be off by z = excess/noise errors or more, however the coefficients
-    # were chosen. A sum that was fixed is itself normal, and only its upper tail counts. With
-    # estimated errors, that tail is convex in their mean, so Jensen's inequality leaves Student's.
-    with ctx.workprec(PRECISION):
-        return rounded_p_value(_mean_tail(excess / noise, repeats) * (values or arb(0.5)))
-
-
-def _mean_tail(z: Fraction, repeats: int) -> arb:
+def mean_tail(z: Fraction, repeats: int) -> arb:
+    """The chance that a mean is off by z standard errors or more, either way."""
     if not repeats:
         return (ball(min(z, Fraction(100))) / arb(2).sqrt()).erfc()
     freedom = min(repeats, MOST_REPEATS) - 1
     spend(1e-4 if freedom < 300 else 1e-2)
     return ball(freedom / (freedom + z**2)).beta_lower(arb(freedom) / 2, 0.5, regularized=True)
-
-
-def least_repeats(
-    excess: Fraction, noise: Fraction, values: int | None, confidence: float
-) -> int | None:
-    """The fewest runs behind each error with which that sum still rejects, if any will do."""
-
-    def suffice(repeats: int) -> bool:
-        return rejects(mean_p_value(excess, noise, values, repeats), confidence)
-
-    enough = 2
-    while not suffice(enough):
-        if enough >= MOST_REPEATS:
-            return None
-        enough *= 2
-    return bisect_left(range(enough), True, enough // 2 + 1, key=suffice)
 
 
 def reach(data: ExpectationData, confidence: float | None) -> float:

@@ -1,12 +1,8 @@
-"""Well-formed data on many qubits, how often they fail a parity check, and how unlikely that is.
-
-The p-values are for `T = Σ w·(observed failure rate)`, where the true rates have `Σ w·q ≥ floor`.
-"""
+"""Well-formed data on many qubits, and how often they fail a parity check."""
 
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -14,7 +10,8 @@ from flint import arb
 
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.data.significance import ball, binomial_tail, require_repeats
+from convexent.certificates.data.significance import require_errors_of_shots
+from convexent.certificates.data.tails import Failures, Terms
 from convexent.certificates.many_qubits.qubit_records import (
     ParityCheck,
     QubitCounts,
@@ -28,30 +25,13 @@ MAX_PHASE = 1e4
 _SETTING, _MEAN = re.compile("[IXYZ]+|E+"), re.compile("[IXYZ]+|E+|0+|1+")
 
 
-@dataclass(frozen=True)
-class Failures:
-    """The observed failure `rate` of one check.
-
-    Means give its standard `error`, and count the `values` that it rests on. Raw counts give the
-    number of `shots`.
-    """
-
-    rate: Fraction
-    error: Fraction = Fraction(0)
-    values: int = 1
-    shots: int = 0
-
-
-Terms = Sequence[tuple[Fraction, Failures]]
-
-
 class MeansTable:
     def __init__(self, data: QubitMeans) -> None:
         _require_labels(data, _MEAN)
         for column in (data.values, data.errors):
             require(_is_real(column, len(data.labels)), "the data differ in length")
         require(data.errors.min() >= 0, "an error is negative")
-        require_repeats(data.repeats)
+        require_errors_of_shots(data.errors, 2.0, data.shots)
         self.data, self.uncertain = data, int(np.count_nonzero(data.errors))
 
     def failures(self, check: ParityCheck) -> Failures:
@@ -61,13 +41,15 @@ class MeansTable:
         if not check.strings:
             outcomes = sorted(label[0] for label in labels)
             require(outcomes == ["0", "1"], "a check has neither strings nor both populations")
+            require(not data.shots, "two populations are not means of shots of their own")
             return Failures(Fraction(1 - value), Fraction(error), 2)
         require(
             len(labels) == 1 and [string[1:] for string in check.strings] == labels,
             "a check's string is not the one that was measured",
         )
         sign = -1 if check.strings[0][0] == "-" else 1
-        return Failures(Fraction(1 - sign * value) / 2, Fraction(error) / 2)
+        shots = data.shots if error else 0
+        return Failures(Fraction(1 - sign * value) / 2, Fraction(error) / 2, shots=shots)
 
 
 class CountsTable:
@@ -168,45 +150,6 @@ def _is_real(array: np.ndarray, *shape: int) -> bool:
 
 def _is_whole(array: np.ndarray, most: int) -> bool:
     return bool(((array == np.rint(array)) & (array >= 0) & (array <= most)).all())
-
-
-def observed(terms: Terms) -> Fraction:
-    return sum((weight * seen.rate for weight, seen in terms), Fraction(0))
-
-
-def noise(terms: Terms) -> Fraction:
-    """For means, at least the standard error of T."""
-    return sum((weight * seen.error for weight, seen in terms), Fraction(0))
-
-
-def betting_tail(terms: Terms, floor: Fraction, tilt: tuple[float, ...]) -> arb:
-    """The inverse of the capital `exp(−λT)/B`, where B is at least the mean of `exp(−λT)`.
-
-    By Markov's inequality it bounds the chance of a T this low, for every λ and μ at once.
-    """
-    require(len(tilt) in (0, 2) and all(0 < t < 1e30 for t in tilt), "a tilt is out of range")
-    if not tilt or any(weight and not seen.shots for weight, seen in terms):
-        return arb(1)
-    stake, multiplier = map(Fraction, tilt)
-    # The mean is Π (1 − q·u)^shots. Add μ(Σ w·q − floor) ≥ 0 to its logarithm, and maximise over
-    # each q ≥ 0 by itself.
-    exponent = ball(stake * observed(terms) - multiplier * floor)
-    for weight, seen in terms:
-        if weight:
-            u = -ball(-stake * weight / seen.shots).expm1()
-            y = max((ball(multiplier * weight / seen.shots) / u).upper(), arb(1))
-            exponent += seen.shots * (y - 1 - y.log())
-    return exponent.exp()
-
-
-def counting_tail(terms: Terms, floor: Fraction) -> arb:
-    """If every failed shot adds the same to T, the shots that pass have a binomial tail or less."""
-    used = [(weight, seen) for weight, seen in terms if weight]
-    per_unit = {seen.shots / weight for weight, seen in used}
-    if len(per_unit) != 1 or 0 in per_unit:
-        return arb(1)
-    scale, shots = per_unit.pop(), sum(seen.shots for _, seen in used)
-    return binomial_tail(shots - int(scale * observed(used)), shots, 1 - scale * floor / shots)
 
 
 def choice_penalty(data: QubitInput, checks: Sequence[ParityCheck], terms: Terms) -> arb:

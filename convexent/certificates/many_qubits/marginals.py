@@ -10,12 +10,8 @@ import numpy as np
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.data.significance import deviation
-from convexent.certificates.many_qubits.failures import (
-    CountsTable,
-    Failures,
-    MeansTable,
-    letter_table,
-)
+from convexent.certificates.data.tails import Failures
+from convexent.certificates.many_qubits.failures import CountsTable, MeansTable, letter_table
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.qubit_records import QubitInput
 from convexent.hilbert.pauli import PauliBits, members

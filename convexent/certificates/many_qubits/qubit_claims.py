@@ -11,27 +11,19 @@ from flint import ctx
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
+from convexent.certificates.data.mean_claims import sampling_of
 from convexent.certificates.data.premises import reading_trust
-from convexent.certificates.data.significance import (
-    PRECISION,
-    errors_text,
-    least_repeats,
-    mean_p_value,
-    rejects,
-    rounded_p_value,
-)
-from convexent.certificates.many_qubits import floors
-from convexent.certificates.many_qubits.failures import (
-    CountsTable,
-    MeansTable,
+from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
+from convexent.certificates.data.tails import (
     Terms,
     betting_tail,
-    choice_penalty,
-    counting_tail,
+    choice_trust,
     noise,
     observed,
-    table_of,
+    shots_tail,
 )
+from convexent.certificates.many_qubits import floors
+from convexent.certificates.many_qubits.failures import CountsTable, choice_penalty, table_of
 from convexent.certificates.many_qubits.marginals import (
     Marginals,
     chance_band,
@@ -74,13 +66,13 @@ def qubit_free_set(qubits: int, m: Any = None, depth: Any = None) -> FreeSet:
 class Tested:
     """What one trial gives. A point estimate has the p-value 0 if it is beyond the floor, or 1.
 
-    `excess` is how far the failures lie below the floor, and `noise` the error of that for means.
+    `excess` is how far the failures lie below the floor, for these `terms`.
     """
 
     p_value: float = 1.0
     sceptic_p_value: float = 1.0
     excess: Fraction = Fraction(0)
-    noise: Fraction = Fraction(0)
+    terms: Terms = ()
 
 
 class QubitChecker:
@@ -96,7 +88,10 @@ class QubitChecker:
         require(self.counted or evidence.training is None, "only raw counts can be split")
         self._left = table.test_shots(evidence.training) if isinstance(table, CountsTable) else None
         self.reach = chance_reach(table, confidence)
-        self._choices = None if self.fixed or isinstance(table, CountsTable) else table.uncertain
+        require(evidence.choices >= 1, "there must be a choice")
+        require(isinstance(data, QubitMeans) or evidence.choices == 1, "counts have no choices")
+        choices = evidence.choices * self.fixed
+        self.sampling = sampling_of(data, choices) if isinstance(data, QubitMeans) else None
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -125,20 +120,21 @@ class QubitChecker:
             return 1.0
         if self.confidence is None:
             return 0.0
-        if isinstance(self.table, MeansTable):
-            excess, repeats = floor - observed(terms), self.table.data.repeats
-            return mean_p_value(excess, noise(terms), self._choices, repeats)
+        if self.sampling is not None:
+            return self.sampling.p_value(terms, floor - observed(terms), tilt, None)
         with ctx.workprec(PRECISION):
-            bounds = betting_tail(terms, floor, tilt), counting_tail(terms, floor)
-            return min(rounded_p_value(tried * bound) for bound in bounds)
+            return rounded_p_value(tried * shots_tail(terms, floor, tilt))
 
     def least_repeats(self, passed: list[Tested]) -> int | None:
         """The fewest runs behind errors that were taken as known, for all of these to pass."""
-        is_known = isinstance(self.data, QubitMeans) and not self.data.repeats
-        if self.confidence is None or not is_known:
+        if self.confidence is None or self.sampling is None:
             return None
-        weakest = max(passed, key=lambda tested: tested.noise / tested.excess)
-        return least_repeats(weakest.excess, weakest.noise, self._choices, self.confidence)
+        if not self.sampling.independent:
+            passed = [max(passed, key=lambda tested: noise(tested.terms) / tested.excess)]
+        each = [
+            self.sampling.least_repeats(t.terms, t.excess, None, self.confidence) for t in passed
+        ]
+        return max(filter(None, each)) if all(each) else None
 
     def test(self, trial: QubitTrial, inequality: floors.Inequality, tried: int = 1) -> Tested:
         require(0 <= trial.allowance <= 1, "an allowance is not between 0 and 1")
@@ -147,10 +143,10 @@ class QubitChecker:
         floor = lowered_floor(inequality, terms, trial.allowance)
         if observed(terms) >= floor:
             return Tested()
-        self._require_a_state(trial, inequality.checks)
+        self.require_a_state(trial, inequality.checks)
         p_value = self.p_value(terms, floor, trial.tilt, tried)
         if not self.counted:
-            return Tested(p_value, 1.0, floor - observed(terms), noise(terms))
+            return Tested(p_value, 1.0, floor - observed(terms), terms)
         terms = self.terms(inequality, all_shots=True)
         with ctx.workprec(PRECISION):
             sceptic = betting_tail(terms, floor, trial.sceptic_tilt)
@@ -160,7 +156,7 @@ class QubitChecker:
     def passes(self, p_value: float) -> bool:
         return p_value == 0 if self.confidence is None else rejects(p_value, self.confidence)
 
-    def _require_a_state(self, trial: QubitTrial, checks: tuple[ParityCheck, ...]) -> None:
+    def require_a_state(self, trial: QubitTrial, checks: tuple[ParityCheck, ...]) -> None:
         strings = (string for check in checks for string in check.strings)
         self.marginals.require_fit(joint_support(map(PauliBits.of, strings)), trial.allowance)
         if isinstance(trial.witness, ScanWitness):
@@ -265,11 +261,7 @@ def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
         )
     if isinstance(data, QubitCounts) or not data.errors.any():
         return described, "the values are exact, and all of the same state"
-    return (
-        described,
-        "the values are of the same state, and normally distributed about the true means with "
-        f"{errors_text(data.repeats)}; they may be correlated",
-    )
+    return f"{described}, all on the same state", sampling_of(data, 0).assumption()
 
 
 def trusted(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
@@ -280,7 +272,7 @@ def trusted(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
             "the training shots alone; the sceptic's p-value needs neither"
         )
     elif evidence.fixed or _is_raw(data):
-        sentences.append("the witness was fixed before the data were seen")
+        sentences.append(choice_trust(evidence.choices, "data"))
     if not isinstance(data, QubitCounts) and data.errors.any():
         sentences.append("the standard errors are as stated")
     sentences.append(

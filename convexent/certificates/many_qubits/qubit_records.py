@@ -37,6 +37,7 @@ class QubitMeans:
     """Measured means, with standard errors (zero where there are none).
 
     `repeats` is the number of runs from which each error was estimated, or 0 if they are known.
+    `independent` values may each be the mean of so many `shots`.
     """
 
     qubits: int
@@ -46,6 +47,8 @@ class QubitMeans:
     errors: np.ndarray
     reading: str = ""
     repeats: int = 0
+    independent: bool = False
+    shots: int = 0
 
     @property
     def dims(self) -> Dims:
@@ -100,12 +103,16 @@ class QubitTrial:
 
 @dataclass(frozen=True, eq=False)
 class QubitEvidence:
-    """Trials that were `fixed` in advance, or chosen from the `training` shots or the means."""
+    """Trials that were `fixed` in advance, or chosen from the `training` shots or the means.
+
+    A fixed witness of means may be one of so many `choices`.
+    """
 
     trials: tuple[QubitTrial, ...]
     fixed: bool = False
     training: np.ndarray | None = None
     seed: int = 0
+    choices: int = 1
 
 
 QubitInput: TypeAlias = QubitCounts | QubitMeans

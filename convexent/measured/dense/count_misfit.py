@@ -2,12 +2,13 @@
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.special import chdtri, xlogy
 
+from convexent.measured.dense.effects import Effects, ProductEffects
 from convexent.measured.dense.state_fit import StateFit
 from convexent.search import costs
 from convexent.search.budget import Budget, OutOfTime
@@ -35,6 +36,11 @@ class _Likelihood:
         self.counts = self.padded(np.concatenate(counts))
         self.shots = self.counts.sum(axis=1, keepdims=True)
         self.frequencies = self.counts / np.maximum(self.shots, 1)
+        # Most outcomes of many qubits never occur, and add nothing to the plain likelihood.
+        self._seen = np.flatnonzero(self.counts[self.used])
+        self._seen_counts = self.counts[self.counts > 0]
+        self._shares = self.frequencies[self.counts > 0]
+        self._seen_shots = self._seen_counts / self._shares
         self.cells = int(((lengths - 1) * (self.shots[:, 0] > 0)).sum())
 
     def padded(self, flat: np.ndarray) -> np.ndarray:
@@ -60,6 +66,10 @@ class _Likelihood:
 
     def loss(self, means: np.ndarray, error: float = 0.0) -> tuple[float, np.ndarray]:
         """The likelihood-ratio χ², and its gradient."""
+        if not error:
+            ratios, slopes = self._shares / np.maximum(means[self._seen], 1e-30), 0 * means
+            slopes[self._seen] = -2 * self._seen_shots * ratios
+            return 2 * float(self._seen_counts @ np.log(ratios)), slopes
         ratios = self.ratios(means, error)
         return 2 * float(xlogy(self.counts, ratios).sum()), -2 * (self.shots * ratios)[self.used]
 
@@ -86,8 +96,19 @@ class _Likelihood:
         return float(mean), float(due[due >= 3].sum() / max(due.sum(), 1))
 
 
-def count_fit(effects: np.ndarray, counts: tuple[np.ndarray, ...], budget: Budget) -> CountFit:
-    """The likeliest state, with a misfit of 0, unless a χ² test rejects it. Raises OutOfTime."""
+def count_fit(
+    effects: Effects, counts: tuple[np.ndarray, ...], budget: Budget, in_proportion: bool = False
+) -> CountFit:
+    """The likeliest state, with a misfit of 0, unless a χ² test rejects it. Raises OutOfTime.
+
+    If the chances are only `in_proportion` to the means, a filter makes the effects sum to I.
+    """
+    if in_proportion:
+        values, vectors = np.linalg.eigh(effects.stack.sum(axis=0))
+        filtering = vectors / np.sqrt(values) @ vectors.conj().T
+        found = count_fit(Effects(filtering @ effects.stack @ filtering), counts, budget)
+        root = filtering @ found.root
+        return replace(found, root=root / np.linalg.norm(root))
     fit, likelihood = StateFit(effects, budget), _Likelihood(counts)
     chi_squared = fit.improve(likelihood.loss, 1e-3, enough=min(1e-5 * likelihood.cells**2, 10))
     typical = _typical_chi_squared(fit, likelihood, chi_squared)
@@ -139,8 +160,11 @@ def _refitted_chi_squared(
 
 
 def _span(fit: StateFit) -> int:
-    """The number of independent effects."""
-    flat = fit.flat if fit.count < fit.flat.shape[1] else fit.flat.T
+    """The number of independent effects, or for very many a bound on it."""
+    if isinstance(effects := fit.effects, ProductEffects) and not effects.has_matrices:
+        stacks = (own.reshape(len(own), -1) for own in effects.local_stacks)
+        return math.prod(int(np.linalg.matrix_rank(own, rtol=1e-6)) for own in stacks)
+    flat = effects.flat if fit.count < effects.flat.shape[1] else effects.flat.T
     seconds = costs.matmul(len(flat), *flat.shape) / 2 + costs.eigh(len(flat)) / 4
     if not fit.budget.affords(seconds, "fitting a state to the data"):
         raise OutOfTime

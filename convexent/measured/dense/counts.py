@@ -4,9 +4,12 @@ No score and no stake is chosen on the outcomes of the test shots.
 """
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
@@ -16,214 +19,221 @@ from convexent.certificates.data.significance import rejects
 from convexent.measured.allowance import Allow, Misfit, last_true
 from convexent.measured.data_job import Fields, Job, Proposal
 from convexent.measured.dense.count_misfit import count_fit
-from convexent.measured.dense.data_witness import Combination, Outcomes, scoring_witness
-from convexent.measured.dense.given_witness import capped, measured_part
+from convexent.measured.dense.data_witness import Combination, scoring_witness
+from convexent.measured.dense.effects import ProductEffects, effects_of
+from convexent.measured.dense.given_witness import capped
 from convexent.measured.dense.job import remarks_on
-from convexent.measured.dense.records import joint_effects
+from convexent.measured.dense.measured_part import measured_part
+from convexent.measured.dense.outcomes import Bets, Outcomes, fixed_bets, trained_bets
 from convexent.search import costs
 from convexent.search.budget import OutOfTime
-from convexent.solvers.program import pack
+from convexent.search.operator import Operator
 
-# A shot may lose this much of the capital.
-_BOLDEST = 0.98
-_TRIALS = 2.0 ** -np.arange(0, 30, 0.25)
-# The binomial test is the better one, unless unequal steps cost it this many standard errors.
-_BINOMIAL_LEAD = 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class Bets:
-    scores: np.ndarray
-    stakes: tuple[float, ...] = ()
-    shares: tuple[float, ...] = ()
-    step: float = 0.0
+# Beyond this dimension, witnesses that need no program are tried first.
+_QUICK_FROM = 36
+_LARGEST_TRAINED_FIT = 256
 
 
 def misfit(job: Job[CountData]) -> Misfit:
+    """Its fit is the Effects, and the likeliest state of all the shots."""
     data, budget = job.record, job.budget
-    count, size = sum(map(len, data.counts)), math.prod(data.dims)
-    seconds = costs.exact_game(len(data.counts), count, data.dims)
-    if not budget.affords(2 * seconds + costs.joint_effects(count, size), "the exact check"):
+    seconds = costs.exact_game(len(data.counts), sum(map(len, data.counts)), data.dims)
+    if not budget.affords(2 * seconds, "the exact check"):
         raise OutOfTime
+    effects = effects_of(data)
+    if isinstance(effects, ProductEffects):
+        is_plain = all((own == np.rint(2 * own) / 2).all() for own in effects.local_stacks)
+        seconds += sum(costs.exact_grid(g.work, len(data.dims), is_plain) for g in effects.grids)
+        if not budget.affords(2 * seconds, "the exact check"):
+            raise OutOfTime
     budget.reserved["data"] = seconds
-    effects = joint_effects(data)
-    fit = count_fit(effects, data.counts, budget)
-    return Misfit(float(fit.misfit), where=" in a setting", fit=(effects, fit.root))
+    fit = count_fit(effects, data.counts, budget, data.units is not None)
+    return Misfit(float(fit.misfit), where=" in a setting", fit=effects, root=fit.root)
 
 
 def propose(job: Job[CountData], misfit: Misfit, allow: Allow) -> Proposal:
-    data, (effects, root), allowance = job.record, misfit.fit, allow(misfit).error
-    rows = [len(own) for own in data.counts]
-    drawn = np.zeros(sum(rows)) if job.training is None else job.training
-    training = tuple(np.split(drawn, np.cumsum(rows)[:-1]))
-    # The bets may depend on how many shots are left for the test, but not on their outcomes.
-    left = np.array([(c - t).sum() for c, t in zip(data.counts, training, strict=True)])
-    settings = np.repeat(np.arange(len(left)), rows)
-    outcomes = Outcomes(pack(effects, False), settings, left[settings])
+    data, allowance = job.record, allow(misfit).error
+    outcomes = Outcomes.of(data, misfit.fit, job.training)
     if job.witness is None:
-        (found, bets), remarks = _trained(job, effects, outcomes, training, allow), Proposal()
+        (found, bets), remarks = _trained(job, outcomes, allow), Proposal()
     else:
         found, bets, remarks = _fixed(job, outcomes)
     if not bets.stakes:
         return remarks
 
     # The allowance comes from all the shots, so it may only cost: a stake it makes unsafe is lost.
-    worst = (bets.scores.min() - outcomes.ceiling(found, allowance)) * 1.001
+    worst = outcomes.gains(bets.scores, found.cap / outcomes.total, allowance).min() * 1.001
     safe = [pair for pair in zip(bets.stakes, bets.shares, strict=True) if 1 + pair[0] * worst > 0]
-    evidence = BettingEvidence(
-        job.question.given.seed,
-        training,
-        tuple(np.split(bets.scores, outcomes.starts[1:])),
-        tuple(stake for stake, _ in safe),
-        found.caps,
-        tuple(share for _, share in safe),
-        bets.step,
-        allowance,
-        snap(root),
-    )
-    game, confidence = Game(data, job.free, evidence), job.question.own_confidence
-    certificate = certify_derived(data, game.claim(confidence), evidence)
-    return replace(remarks, certificate=certificate, shown=lambda _: _shown(game, confidence))
+    bets = replace(bets, stakes=tuple(s for s, _ in safe), shares=tuple(s for _, s in safe))
+    evidence = replace(evidence_of(job, outcomes, bets, misfit, allowance), caps=found.caps)
+    game, confidence = Game(data, evidence), job.question.own_confidence
+    cap = game.cap(job.free)
+    certificate = certify_derived(data, game.claim(job.free, cap, confidence), evidence)
+    return replace(remarks, certificate=certificate, shown=lambda _: _shown(game, cap, confidence))
 
 
-def _trained(
-    job: Job[CountData],
-    effects: np.ndarray,
-    outcomes: Outcomes,
-    training: tuple[np.ndarray, ...],
-    allow: Allow,
-) -> tuple[Combination, Bets]:
+def evidence_of(
+    job: Job[CountData], outcomes: Outcomes, bets: Bets, misfit: Misfit, allowance: float
+) -> BettingEvidence:
+    assert misfit.root is not None
+    evidence = bets.evidence(outcomes, job.question.given.seed)
+    return replace(evidence, allowance=allowance, state=snap(misfit.root), risk=job.risk)
+
+
+def _trained(job: Job[CountData], outcomes: Outcomes, allow: Allow) -> tuple[Combination, Bets]:
     """Scores and stakes, from the training shots alone."""
-    trained = np.array([own.sum() for own in training])[outcomes.settings]
-    if not outcomes.total or not trained.any():
-        return Combination.empty(len(effects)), Bets(np.zeros(len(effects)))
-    fit = count_fit(effects, training, job.budget)
-    error, confidence = allow(Misfit(fit.misfit)).error, job.question.own_confidence
-    seen = (np.concatenate(training) + 0.5 * outcomes.uniform) / (trained + 0.5)
-    # Where a state fits, aim at that: what no state explains must not shape the witness.
-    aim = seen if fit.misfit else (trained * fit.chances + 0.5 * outcomes.uniform) / (trained + 0.5)
+    effects, confidence = outcomes.effects, job.question.own_confidence - job.risk
+    if not outcomes.total or not outcomes.trained.any():
+        return Combination.empty(effects.count), Bets(np.zeros(effects.count))
     # Noise in the training shots alone adds up to about two per free parameter to the χ².
-    enough = 4 * min(len(seen), len(effects[0]) ** 2) - 8 * math.log(1 - confidence)
-    found = scoring_witness(job.dims, job.free, outcomes, aim, error, enough, job.budget)
-    return found, trained_bets(outcomes, found, seen, error, confidence)
+    enough = 4 * min(effects.count, effects.size**2) - 8 * math.log(1 - confidence)
+    error, found = allow(Misfit(0.0)).error, Combination.empty(effects.count)
+    if effects.size > _QUICK_FROM or not effects.has_matrices:
+        found = max(
+            _without_programs(job, outcomes),
+            key=lambda own: _promise(outcomes, own, error),
+            default=found,
+        )
+    if effects.has_matrices and _promise(outcomes, found, error) ** 2 < enough:
+        solved, error = trained_witness(job, outcomes, allow, enough)
+        found = max(solved, found, key=lambda own: _promise(outcomes, own, error))
+    level = found.cap / outcomes.total
+    return found, trained_bets(outcomes, found.coefficients, level, error, confidence)
+
+
+def trained_witness(
+    job: Job[CountData], outcomes: Outcomes, allow: Allow, enough: float
+) -> tuple[Combination, float]:
+    """The programs' witness, and the systematic error that the training shots call for."""
+    training, trained = outcomes.split(outcomes.training), outcomes.trained
+    fit = count_fit(outcomes.effects, training, job.budget, outcomes.units is not None)
+    error = allow(Misfit(fit.misfit)).error
+    # Where a state fits, aim at that: what no state explains must not shape the witness.
+    fitted = (trained * fit.chances + 0.5 * outcomes.uniform) / (trained + 0.5)
+    aim = outcomes.seen if fit.misfit else fitted
+    return scoring_witness(job.dims, job.free, outcomes, aim, error, enough, job.budget), error
+
+
+def _promise(outcomes: Outcomes, found: Combination, error: float) -> float:
+    """The standard errors by which test shots like the training shots would exceed the cap."""
+    gains = outcomes.gains(found.coefficients, found.cap / outcomes.total, error)
+    mean, square = (outcomes.mean(outcomes.seen, own) for own in (gains, gains**2))
+    return max(mean, 0) * math.sqrt(outcomes.total / square) if square else 0.0
+
+
+def _without_programs(job: Job[CountData], outcomes: Outcomes) -> Iterator[Combination]:
+    """The matched outcomes of two parties, and the fidelity with the fit's leading vector."""
+    candidates = [_matched(job.record, outcomes)] if len(job.dims) == 2 else []
+    is_rich = outcomes.effects.count >= outcomes.effects.size**2
+    if is_rich or (not candidates and outcomes.effects.size <= _LARGEST_TRAINED_FIT):
+        training = outcomes.split(outcomes.training)
+        root = count_fit(outcomes.effects, training, job.budget, outcomes.units is not None).root
+        leading = np.linalg.svd(root, full_matrices=False)[0][:, 0]
+        candidates.append(witness_scores(job, outcomes, Operator(leading, job.dims))[0])
+    for scores in filter(np.any, candidates):
+        yield _capped(job, outcomes, outcomes.centred(scores, outcomes.seen))[0]
+
+
+def _matched(data: CountData, outcomes: Outcomes) -> np.ndarray:
+    """1 for the pairs of outcomes that go together, in the settings where they do so plainly."""
+    scores, leads = [], []
+    for effects, seen in zip(data.effects, outcomes.split(outcomes.seen), strict=True):
+        table = seen.reshape(len(effects[0]), -1)
+        beyond_chance = table - np.outer(table.sum(axis=1), table.sum(axis=0))
+        own, pairs = np.zeros(table.shape), linear_sum_assignment(beyond_chance, maximize=True)
+        own[pairs] = 1
+        scores.append(own.reshape(-1))
+        leads.append(beyond_chance[pairs].sum())
+    is_plain = (np.array(leads) > max(leads) / 2)[outcomes.settings]
+    return outcomes.scores_of(np.concatenate(scores) * is_plain / len(scores))
+
+
+def witness_scores(
+    job: Job[CountData], outcomes: Outcomes, witness: Operator
+) -> tuple[np.ndarray, bool]:
+    """Scores for an operator, and whether the settings give the whole of it."""
+    weights = np.sqrt(outcomes.shots / outcomes.uniform / outcomes.total)
+    part = measured_part(outcomes.effects, weights, witness, job.budget, settings=outcomes.settings)
+    scores, noise = outcomes.scores_of(part.coefficients), _white(outcomes)
+    return scores + (part.white - outcomes.level(noise, scores)) * outcomes.unit, part.is_whole
+
+
+def _white(outcomes: Outcomes) -> np.ndarray:
+    return outcomes.chances(np.eye(outcomes.effects.size))
+
+
+def _capped(
+    job: Job[CountData], outcomes: Outcomes, scores: np.ndarray
+) -> tuple[Combination, Operator]:
+    return capped(job.dims, job.free, outcomes.effects, scores, job.budget, outcomes.shots)
 
 
 def _fixed(job: Job[CountData], outcomes: Outcomes) -> tuple[Combination, Bets, Proposal]:
     """Scores and stakes, from the witness and the numbers of shots alone."""
-    packed, size = outcomes.packed, job.witness.size
-    weights = np.sqrt(outcomes.shots / outcomes.uniform / outcomes.total)
-    part = measured_part(job.dims, packed, weights, job.witness, job.budget)
-    noise = packed @ pack(np.eye(size), False) / size
-    scores = part.coefficients * outcomes.total / outcomes.shots
-    scores += part.white - outcomes.mean(noise, scores)
-    per_score = outcomes.shots[:, None] * packed
-    found, operator = capped(job.dims, job.free, snap(scores), per_score, job.budget)
-    values, vectors = operator.spectrum
-    best = vectors[:, values >= values[-1] - 1e-6 * operator.spread]
-    ideal = packed @ pack(best @ best.conj().T, False) / best.shape[1]
-    error, confidence = job.question.given.measurement_error, job.question.own_confidence
-    bets = _fixed_bets(outcomes, found, ideal, noise, error, confidence)
-    return found, bets, remarks_on(job.witness, part)
 
+    def at_best(operator: Operator) -> np.ndarray:
+        values, vectors = operator.spectrum
+        best = vectors[:, values >= values[-1] - 1e-6 * operator.spread]
+        return outcomes.chances(best @ best.conj().T)
 
-def trained_bets(
-    outcomes: Outcomes, found: Combination, seen: np.ndarray, error: float, confidence: float
-) -> Bets:
-    """Stakes for test shots that are like the training shots, whose frequencies are `seen`."""
-    gains = found.coefficients - outcomes.ceiling(found, error)
-    if outcomes.mean(seen, gains) <= 0 or gains.min() >= 0:
-        return Bets(found.coefficients)
-    best, least = _best_and_least(outcomes, gains, seen, outcomes.uniform, confidence)
-    # The best stake on the training shots is too bold, so smaller ones share the capital.
-    stakes = tuple(best * share for share in (1, 0.7, 0.45, 0.25))
-    if least >= stakes[-1]:
-        return _merged(found.coefficients, stakes, (1 / 4,) * 4)
-    # With evidence to spare, the most timid stake is the one that survives most systematic error.
-    return _merged(found.coefficients, (*stakes, least), (3 / 16,) * 4 + (1 / 4,))
-
-
-def _fixed_bets(
-    outcomes: Outcomes,
-    found: Combination,
-    ideal: np.ndarray,
-    noise: np.ndarray,
-    error: float,
-    confidence: float,
-) -> Bets:
-    """Stakes for a mixture of the witness's best state and white noise, with these chances."""
-    scores, ceiling = found.coefficients, outcomes.ceiling(found, error)
-    high, low = outcomes.mean(ideal, scores), outcomes.mean(noise, scores)
-    if not low < ceiling < high:
-        return Bets(scores)
-    border = noise + (ceiling - low) / (high - low) * (ideal - noise)
-    # Giving all settings the same mean score on the border changes no operator, and steadies bets.
-    scores = snap(
-        scores + ceiling - np.bincount(outcomes.settings, border * scores)[outcomes.settings]
+    scores, is_whole = witness_scores(job, outcomes, job.witness)
+    scores = outcomes.centred(scores, at_best(job.witness)) if outcomes.are_many else snap(scores)
+    found, operator = _capped(job, outcomes, scores)
+    bets = fixed_bets(
+        outcomes,
+        scores,
+        found.cap / outcomes.total,
+        at_best(operator),
+        _white(outcomes),
+        job.question.given.measurement_error + job.known_error,
+        job.question.own_confidence - job.risk,
     )
-    best, least = _best_and_least(outcomes, scores - ceiling, ideal, noise, confidence)
-    stakes = tuple(min(least * times, max(best, least)) for times in (1, 3, 9, 27, 81))
-    bets = _merged(scores, stakes, (15 / 16,) + (1 / 64,) * 4)
-    return Bets(scores, bets.stakes, bets.shares, _step(outcomes, scores, border))
+    return found, bets, remarks_on(job.witness, is_whole)
 
 
-def _best_and_least(
-    outcomes: Outcomes, gains: np.ndarray, good: np.ndarray, bad: np.ndarray, confidence: float
-) -> tuple[float, float]:
-    """The stake that wins most on `good`, and the one that wins enough with most of `bad` in it."""
-    trials, weights = _BOLDEST / -gains.min() * _TRIALS, outcomes.shots * np.array([good, bad])
-    on_good, on_bad = np.array([weights @ np.log1p(stake * gains) for stake in trials]).T
-    needed = (-math.log(1 - confidence) - on_bad) / np.maximum(on_good - on_bad, 1e-12)
-    return float(trials[on_good.argmax()]), float(trials[needed.argmin()])
-
-
-def _merged(scores: np.ndarray, stakes: tuple[float, ...], shares: tuple[float, ...]) -> Bets:
-    merged: dict[float, float] = {}
-    for stake, share in zip(stakes, shares, strict=True):
-        merged[stake] = merged.get(stake, 0.0) + share
-    return Bets(scores, tuple(merged), tuple(merged.values()))
-
-
-def _step(outcomes: Outcomes, scores: np.ndarray, border: np.ndarray) -> float:
-    """The step of a binomial test, if the scores are near enough to a win or a loss, or else 0."""
-    above = scores - np.minimum.reduceat(scores, outcomes.starts)[outcomes.settings]
-    winning = above > above.max() / 2
-    step = float(above[winning].min()) * (1 - 1e-12)
-    playing = np.logical_or.reduceat(winning, outcomes.starts)
-    played = outcomes.shots[outcomes.starts] @ playing
-    wins = outcomes.total * outcomes.mean(border, winning)
-    allowed = outcomes.total * outcomes.mean(border, above) / step
-    noise = math.sqrt(max(wins * (1 - wins / played), 0))
-    return step if allowed - wins < _BINOMIAL_LEAD * noise else 0.0
-
-
-def _shown(game: Game, confidence: float) -> Fields:
-    variance = sum(
-        counts @ (scores - counts @ scores / counts.sum()) ** 2
-        for counts, scores in zip(game.tested, game.bets.scores, strict=True)
-        if counts.any()
-    )
+def _shown(game: Game, cap: Fraction, confidence: float) -> Fields:
     return {
         "witness": game.matrix,
-        "witness_cap": float_above(game.cap),
+        "witness_cap": float_above(cap + game.slop),
         "witness_value": float(game.mean),
-        "witness_error": math.sqrt(variance) / game.total,
-        "tolerated_error": _tolerated(game, confidence),
+        "witness_error": standard_error(game),
+        "tolerated_error": _tolerated(game, cap, confidence),
     }
 
 
-def _tolerated(game: Game, confidence: float) -> float:
+def standard_error(game: Game) -> float:
+    """That of the mean of the test shots."""
+    data, bets, variance, scale = game.data, game.bets, 0.0, float(game.total)
+    for counts, training, scores in zip(data.counts, bets.training, bets.scores, strict=True):
+        if (tested := counts - training).any():
+            if data.units is not None:
+                scores, scale = scores - float(game.mean) * data.units, tested @ data.units
+            variance += tested @ (scores - tested @ scores / tested.sum()) ** 2
+    return math.sqrt(variance) / (scale or 1)
+
+
+def seems_to_reject(game: Game, level: float, allowance: float, confidence: float) -> bool:
+    """The checker's bets, in floats."""
+    bets, (scores, units, shots) = game.bets, game.seen_columns
+    if bets.step:
+        return rejects(game.p_value(Fraction(level), allowance), confidence)
+    least = float(game.least_gain(Fraction(level), allowance))
+    gains = scores - level * units - float(game.extra(allowance))
+    logs = [
+        math.log(share) + np.log1p(stake * gains) @ shots
+        for stake, share in zip(bets.stakes, bets.shares, strict=True)
+        if 1 + stake * least > 1e-9
+    ]
+    return bool(np.logaddexp.reduce(logs) > 1e-3 - math.log(1 - confidence - bets.risk))
+
+
+def _tolerated(game: Game, cap: Fraction, confidence: float) -> float:
     """The largest allowance that the bets survive: sought in floats, and confirmed exactly."""
-    bets, cap, spread = game.bets, float(game.cap), float(game.spread)
-    scores, tested = np.concatenate(bets.scores), np.concatenate(game.tested)
-
-    def survives(allowance: float) -> bool:
-        return rejects(game.p_value(game.ceiling(allowance)), confidence)
-
-    def seems_to(allowance: float) -> bool:
-        factors = 1 + np.outer(bets.stakes, scores - cap - allowance * spread)
-        logs = np.where(factors.min(axis=1) > 0, np.log(factors.clip(1e-300)) @ tested, -np.inf)
-        return np.logaddexp.reduce(logs + np.log(bets.shares)) > 1e-3 - math.log(1 - confidence)
-
-    failed = (float(game.mean) - cap) / spread
-    survived = last_true(survives if bets.step else seems_to, bets.allowance, failed, 20)
-    return survived if survives(survived) else bets.allowance
+    allowed, failed = game.bets.allowance, float((game.mean - cap) / game.spread)
+    survived = last_true(
+        lambda error: seems_to_reject(game, float_above(cap), error, confidence),
+        allowed,
+        failed,
+        20,
+    )
+    return survived if rejects(game.p_value(cap, survived), confidence) else allowed

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import product
 
 import numpy as np
 from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.claims import MARGIN
 from convexent.certificates.state_records import Cap, EigenvalueCap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.pauli import PAULI
+from convexent.measured.dense.outcomes import Outcomes
 from convexent.search import costs
 from convexent.search.budget import Budget, still_searching, take_turns
 from convexent.search.caps.extensions import RelaxedCone, assemble, trace_row
@@ -135,44 +135,41 @@ def _banded(
     return best, excess, state
 
 
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """One entry for each outcome of each setting.
+def ellipsoid_witness(
+    dims: Dims,
+    free: FreeSet,
+    packed: np.ndarray,
+    values: np.ndarray,
+    mixing: np.ndarray,
+    budget: Budget,
+) -> Combination:
+    """The combination that is most standard errors above its cap, for errors `mixing @ normal`."""
+    best, excess, settled = Combination.empty(len(values)), 0.0, False
+    if not budget.affords(2 * costs.spanning(*packed.shape), "fitting the data"):
+        return best
+    if mixing.ndim == 1:
+        whitening = sparse.diags(1 / mixing, format="csr")
+    else:
+        directions, lengths, _ = np.linalg.svd(mixing)
+        whitening = (directions / np.maximum(lengths, 1e-3 * lengths[0])).T
+    scale = float(abs(whitening).max())
+    basis, readings = spanned(whitening @ packed / scale)
 
-    Attributes:
-        packed: Its effect.
-        settings: The number of its setting, rising from 0.
-        shots: The number of shots on which that setting is to be tested.
-    """
+    def absorb(cone: RelaxedCone, solution: Solution) -> bool:
+        nonlocal best, excess, settled
+        direction = basis @ _data_coefficients(cone, solution, len(readings), banded=False)
+        found = _capped(cone, solution, whitening.T @ direction / scale, packed, 1.0)
+        if (own := found.coefficients @ values - found.cap) > excess:
+            best, excess = found, float(own)
+        known = abs(solution.value - own) + solution.error < 0.01 * max(own, 1 / scale)
+        settled = known and (excess * scale) ** 2 > 4 * len(values) + 40
+        return not known
 
-    packed: np.ndarray
-    settings: np.ndarray
-    shots: np.ndarray
-
-    @cached_property
-    def starts(self) -> np.ndarray:
-        return np.flatnonzero(np.diff(self.settings, prepend=-1))
-
-    @cached_property
-    def uniform(self) -> np.ndarray:
-        return 1 / np.bincount(self.settings)[self.settings]
-
-    @cached_property
-    def total(self) -> float:
-        return float(self.shots[self.starts].sum())
-
-    def mean(self, chances: np.ndarray, scores: np.ndarray) -> float:
-        """The score per test shot."""
-        return float((self.shots * chances) @ scores) / self.total
-
-    def ranges(self, scores: np.ndarray) -> np.ndarray:
-        return np.maximum.reduceat(scores, self.starts) - np.minimum.reduceat(scores, self.starts)
-
-    def ceiling(self, found: Combination, error: float) -> float:
-        """The most that a free state scores per test shot, with this systematic error."""
-        scores = found.coefficients
-        shifts = error * self.shots[self.starts] @ self.ranges(scores)
-        return float(found.cap + shifts + 2 * MARGIN * self.shots @ np.abs(scores)) / self.total
+    build = partial(_data_program, readings=readings, values=basis.T @ (whitening @ values / scale))
+    _solve(
+        dims, free, costs.dense_readings(*readings.shape), budget, build, absorb, lambda: settled
+    )
+    return best
 
 
 def scoring_witness(
@@ -189,14 +186,15 @@ def scoring_witness(
     The cap is on `Σ_o shots[o]·score[o]·effect[o]`. The search ends at the first level whose χ²
     exceeds `enough`.
     """
-    packed, total, count = outcomes.packed, outcomes.total, len(frequencies)
+    packed, total, count = outcomes.effects.packed, outcomes.total, len(frequencies)
+    is_shifted, unit = error > 0 and outcomes.units is None, total
     typical = (frequencies + outcomes.uniform) / 2
     roots = np.sqrt(outcomes.shots / typical / total)
     best, excess, settled = Combination.empty(count), 0.0, False
     if not budget.affords(costs.spanning(*packed.shape), "fitting the data"):
         return best
     build: Callable[[RelaxedCone], ConicProgram]
-    if error:
+    if is_shifted:
         factors = _sparse_readings(packed, dims)
         seconds = costs.sparse_readings(factors[0].nnz, *packed.shape)
         build = partial(
@@ -208,22 +206,31 @@ def scoring_witness(
             error=error,
         )
     else:
+        weighted = roots[:, None] * packed
+        if outcomes.units is not None:
+            # The source's rate is free, so nothing along the frequencies themselves is a misfit.
+            along, unit = roots * frequencies, total / (frequencies @ outcomes.units)
+            weighted = (
+                (weighted - np.outer(along, along @ weighted) / (along @ along)) * total / unit
+            )
         # Only the part of the frequencies that some matrix explains is kept; the rest is noise.
-        basis, readings = spanned(roots[:, None] * packed)
+        basis, readings = spanned(weighted)
         seconds = costs.dense_readings(*readings.shape)
         build = partial(_data_program, readings=readings, values=basis.T @ (roots * frequencies))
     per_score = outcomes.shots[:, None] * packed
 
     def absorb(cone: RelaxedCone, solution: Solution) -> bool:
         nonlocal best, excess, settled
-        if error:
+        if is_shifted:
             direction = _shifting_coefficients(cone, solution, count)
         else:
             direction = basis @ _data_coefficients(cone, solution, len(readings), banded=False)
         # A setting with no shots left for the test has no weight, and scores nothing.
         scores = direction / np.where(roots > 0, roots * typical, np.inf)
-        found = _capped(cone, solution, scores, per_score, total)
-        own = outcomes.mean(frequencies, found.coefficients) - outcomes.ceiling(found, error)
+        found = _capped(cone, solution, scores, per_score, unit)
+        own = outcomes.mean(
+            frequencies, outcomes.gains(found.coefficients, found.cap / total, error)
+        )
         if own > excess:
             best, excess = found, own
         known = abs(solution.value - own) + solution.error < 0.01 * max(own, total**-0.5)

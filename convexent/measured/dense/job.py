@@ -1,6 +1,7 @@
 """What the dense tests of counts and of means share."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from convexent.certificates.data.data_records import CountData
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.measured.data_job import Job, Proposal, Question
-from convexent.measured.dense.given_witness import MeasuredPart
 from convexent.measured.dense.records import dense_record, observable
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.witness_option import Witness
 from convexent.read.layouts.contents import Means
 from convexent.search.operator import Operator
 
+# The share of the error rate that goes to the calibration of the readout.
+_CALIBRATION_SHARE = 0.1
 _FIDELITY_BOUND = (
     "the measurements do not give the fidelity with the target, so the witness is the best lower "
     "bound on it that they do give"
@@ -36,20 +38,26 @@ def prepare(data: DataSet, question: Question) -> Job[Any]:
     # Data can never be shown separable, so the levels need an end of their own.
     usual = 2 if math.prod(record.dims) <= 9 else 1
     budget.end_at_level(usual if budget.max_level is None else budget.max_level)
-    witness = None if question.witness is None else _as_operator(question.witness, data)
+    witness = None if question.witness is None else as_operator(question.witness, data)
     if not isinstance(record, CountData):
         return Job(record, record.dims, free, question, bool(record.errors.any()), witness)
     shots = tuple(map(len, record.counts)), np.concatenate(record.counts)
-    return Job(record, record.dims, free, question, True, witness, shots)
+    job = Job(record, record.dims, free, question, True, witness, shots)
+    if data.readout is None or not data.readout.is_estimated:
+        return job
+    risk = _CALIBRATION_SHARE * (1 - question.own_confidence)
+    error = data.readout.error(risk)
+    notice = f"the calibration's own statistical error joins the allowance, with {error:.2g}"
+    return replace(job, known_error=error, risk=risk, notices=(notice,))
 
 
 def untested(job: Job[Any]) -> Certificate:
     return certify_data(job.record, job.free, job.confidence)
 
 
-def remarks_on(witness: Operator, part: MeasuredPart) -> Proposal:
+def remarks_on(witness: Operator, is_whole: bool) -> Proposal:
     """What is to be said of a witness that was fixed in advance, before there is evidence."""
-    notices = () if part.is_whole else (_FIDELITY_BOUND,)
+    notices = () if is_whole else (_FIDELITY_BOUND,)
     return Proposal(hint=_WRONG_SIGN if _points_down(witness) else "", notices=notices)
 
 
@@ -61,7 +69,7 @@ def _points_down(witness: Operator) -> bool:
     return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
 
 
-def _as_operator(witness: Witness, data: DataSet) -> Operator:
+def as_operator(witness: Witness, data: DataSet) -> Operator:
     """Generators stand for their sum."""
     if isinstance(witness, tuple):
         witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}

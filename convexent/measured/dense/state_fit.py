@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
+from convexent.measured.dense.effects import Effects
 from convexent.search.budget import Budget, OutOfTime, still_searching
 
 # From the means of the operators to a loss and its gradient.
@@ -18,17 +19,18 @@ NEGLIGIBLE_MISFIT = 5e-7
 _ROUNDS = 30
 _MOST_STEPS = 3000
 _WINDOW = 6
-_LEAST_FOR_KETS = 32
 
 
 class StateFit:
     """A state `root`, which each call of `improve` takes further."""
 
-    def __init__(self, operators: np.ndarray, budget: Budget) -> None:
-        self.count, self.size, _ = operators.shape
-        self.budget = budget
-        self.flat = np.ascontiguousarray(operators, complex).reshape(self.count, -1).view(float)
-        self._kets = _kets_of(operators)
+    def __init__(self, effects: Effects, budget: Budget) -> None:
+        self.effects, self.count, self.size, self.budget = (
+            effects,
+            effects.count,
+            effects.size,
+            budget,
+        )
         self.restart()
 
     def restart(self) -> None:
@@ -40,18 +42,7 @@ class StateFit:
 
     @property
     def means(self) -> np.ndarray:
-        return self._means(self.root)
-
-    def _means(self, root: np.ndarray) -> np.ndarray:
-        if self._kets is not None:
-            return np.square((self._kets.conj() @ root).view(float)).sum(axis=1)
-        return self.flat @ (root @ root.conj().T).reshape(-1).view(float)
-
-    def _pull(self, slopes: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """The operators, summed with these weights, times `root`."""
-        if self._kets is not None:
-            return self._kets.T @ (slopes[:, None] * (self._kets.conj() @ root))
-        return (slopes @ self.flat).view(complex).reshape(self.size, self.size) @ root
+        return self.effects.means_of_root(self.root)
 
     def improve(self, loss: Loss, tolerance: float, enough: float = 0.0) -> float:
         """Lower the loss until it is `enough`, or falls by less than `tolerance` of itself."""
@@ -62,9 +53,9 @@ class StateFit:
                 raise OutOfTime
             norm = np.linalg.norm(x)
             root = (x / norm).view(complex).reshape(self.size, -1)
-            means = self._means(root)
+            means = self.effects.means_of_root(root)
             value, slopes = loss(means)
-            gradient = 2 * (self._pull(slopes, root) - (slopes @ means) * root) / norm
+            gradient = 2 * (self.effects.pull(slopes, root) - (slopes @ means) * root) / norm
             return value, gradient.reshape(-1).view(float)
 
         def watch(intermediate_result: Any) -> None:
@@ -85,21 +76,6 @@ class StateFit:
         )
         self.root = (found.x / np.linalg.norm(found.x)).view(complex).reshape(self.size, -1)
         return loss(self.means)[0]
-
-
-def _kets_of(operators: np.ndarray) -> np.ndarray | None:
-    """Rows v with vv† the operators, if all are such. Large ones are far quicker in this form."""
-    if operators.shape[1] < _LEAST_FOR_KETS:
-        return None
-    kets = np.zeros(operators.shape[:2], complex)
-    for ket, operator in zip(kets, operators, strict=True):
-        top = int(operator.diagonal().real.argmax())
-        if not (largest := operator[top, top].real) > 0:
-            return None
-        ket[:] = operator[:, top] / math.sqrt(largest)
-        if np.abs(np.outer(ket, ket.conj()) - operator).max() > 1e-13 * largest:
-            return None
-    return kets
 
 
 def least_excess(fit: StateFit, values: np.ndarray, bands: np.ndarray) -> float:

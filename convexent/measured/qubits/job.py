@@ -18,6 +18,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitCounts,
     QubitEvidence,
     QubitInput,
+    QubitMeans,
     QubitTrial,
 )
 from convexent.hilbert.pauli import members
@@ -25,13 +26,15 @@ from convexent.measured.allowance import Misfit
 from convexent.measured.data_job import Job, Question
 from convexent.measured.qubits.records import qubit_data
 from convexent.measured.qubits.survey import Survey, survey
-from convexent.measured.qubits.targets import as_target
+from convexent.measured.qubits.targets import as_target, best_phase
 from convexent.measured.sets.data_sets import DataSet
 
 
 def prepare(data: DataSet, question: Question) -> Job[QubitInput]:
     read = qubit_data(data.content)
     record = replace(read.record, reading=data.reading)
+    if isinstance(record, QubitMeans):
+        record = replace(record, independent=data.independent, shots=data.exact_shots)
     free = qubit_free_set(record.qubits, question.given.m, question.given.depth)
     target = None if question.witness is None else as_target(question.witness, read)
     if isinstance(record, QubitCounts):
@@ -51,6 +54,11 @@ def prepare(data: DataSet, question: Question) -> Job[QubitInput]:
         notices=read.notices + (target.notices if target else ()),
         qiskit_order=data.qiskit_order,
     )
+
+
+def prepare_verdict(data: DataSet, question: Question) -> Job[QubitInput]:
+    job = prepare(data, question)
+    return replace(job, witness=job.witness or best_phase(job.record))
 
 
 def misfit(job: Job[QubitInput], for_map: bool = False) -> Misfit:
@@ -84,4 +92,5 @@ def certified(
 def _evidence(job: Job[QubitInput], trials: Sequence[QubitTrial], for_map: bool) -> QubitEvidence:
     # The edges of a map of means all rest on the union bound, whatever was known in advance.
     is_fixed = job.witness is not None and (job.shots is not None or not for_map)
-    return QubitEvidence(tuple(trials), is_fixed, job.training, job.question.given.seed)
+    choices = job.witness.choices if is_fixed else 1
+    return QubitEvidence(tuple(trials), is_fixed, job.training, job.question.given.seed, choices)

@@ -103,7 +103,8 @@ def is_about(record: QubitInput, content: Any, allowance: float) -> bool:
         other = qubit_data(content)
     except InputError:
         return False
-    names = [field.name for field in fields(record) if field.name not in ("reading", "repeats")]
+    premises = ("reading", "repeats", "independent", "shots")
+    names = [field.name for field in fields(record) if field.name not in premises]
     return (
         type(other.record) is type(record)
         and min(other.slack, 1) <= allowance

@@ -14,7 +14,13 @@ from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_fits, scan_waves
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
-from convexent.certificates.many_qubits.qubit_records import ParityCheck, ScanWitness
+from convexent.certificates.many_qubits.qubit_records import (
+    ParityCheck,
+    QubitCounts,
+    QubitInput,
+    QubitMeans,
+    ScanWitness,
+)
 from convexent.hilbert.pauli import Span
 from convexent.measured.allowance import last_true
 from convexent.measured.qubits.candidates import mean_candidates
@@ -23,6 +29,8 @@ from convexent.search.budget import Budget
 
 # Up to this many points times frequencies, a cone program is tried even if the plain wave passes.
 _SMALL = 4000
+# Keeping the lower frequencies out may cost this many times the shots.
+_DEAREST = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +118,31 @@ def _fit(
     return None if solved is None else solved[0] + 1j * solved[1]
 
 
+def clean_wave(data: QubitInput) -> np.ndarray | None:
+    """A row c with which `Re(a·c)` picks out the top frequency, with the amplitude a, and no other.
+
+    It depends on the phases and the errors alone. None if the phases do not part the frequencies.
+    """
+    points = scan_points(data)
+    if not any(data.labels[k][0] == "E" for k in points):
+        return None
+    waves, trust = scan_waves(data), np.ones(len(points))
+    if isinstance(data, QubitMeans) and data.errors[points].any():
+        trust = 1 / np.hypot(data.errors[points], data.errors[points].mean())
+    elif isinstance(data, QubitCounts):
+        trust = np.sqrt(np.add.reduceat(data.counts, np.cumsum([0, *data.rows[:-1]]))[points])
+    columns = np.hstack([waves.real, waves.imag]) * trust[:, None]
+    wanted = np.zeros((columns.shape[1], 2))
+    wanted[[0, waves.shape[1]], [0, 1]] = 1
+    found = np.linalg.lstsq(columns.T, wanted, rcond=1e-3)[0]
+    # With evenly spread phases, each of the two has this length.
+    ideal = 2 / (trust @ trust)
+    is_clean = np.abs(columns.T @ found - wanted).max() < 1e-2
+    if not is_clean or np.linalg.norm(found, 2) ** 2 > _DEAREST * ideal:
+        return None
+    return np.asarray(trust * (found[:, 0] - 1j * found[:, 1]))
+
+
 def fixed_witness(
     scan: Scan, coefficients: np.ndarray, weight: float | None, m: int
 ) -> ScanWitness:
@@ -124,6 +157,7 @@ def chosen_witness(
     training: np.ndarray | None,
     m: int,
     reach: float,
+    independent: bool,
     budget: Budget,
 ) -> ScanWitness:
     """The witness that is expected to survive the largest systematic error."""
@@ -147,9 +181,7 @@ def chosen_witness(
     amplitude = _top_amplitude(scan.waves[trained], values[trained], errors[:points][trained])
     wave = (amplitude * scan.waves[:, 0]).real
     # Independent settings add their noise in squares, and the training shots' own is smoothed away.
-    goal = _Goal(
-        scan, m, values if shots is None else wave, rates[points:], bands, shots is not None
-    )
+    goal = _Goal(scan, m, values if shots is None else wave, rates[points:], bands, independent)
     options = [wave if shots is None else wave * shots[:points]]
     best = max(goal.witnesses(options), key=goal.margin)
     if goal.margin(best) <= 0 or scan.waves.size <= _SMALL:

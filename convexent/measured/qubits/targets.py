@@ -1,5 +1,6 @@
 """A witness that the user fixed in advance, as generators or as coefficients of a parity scan."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,6 +15,7 @@ from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI, PauliBits, Span, members
 from convexent.measured.qubits.candidates import Candidate, Settings, is_pauli
 from convexent.measured.qubits.records import QubitData
+from convexent.measured.qubits.scans import clean_wave
 
 # A ket fixes a string if its mean is this close to ±1. That leaves room for typed digits.
 _FIXED = 1e-3
@@ -25,13 +27,14 @@ _TO_Z = {"X": _HADAMARD, "Y": _HADAMARD @ np.diag([1, -1j])}
 class Target:
     """The measured `generators`, or else `coefficients` for the points of a parity scan.
 
-    `weight` is that of the populations, if the user chose it.
+    `weight` is that of the populations, if the user chose it. It is one of so many `choices`.
     """
 
     generators: list[Candidate]
     coefficients: np.ndarray | None = None
     weight: float | None = None
     notices: tuple[str, ...] = ()
+    choices: int = 1
 
 
 def as_target(witness: Any, read: QubitData) -> Target:
@@ -50,6 +53,28 @@ def as_target(witness: Any, read: QubitData) -> Target:
     )
     notices = (notice,) * (len({abs(c) for c in terms.values()}) > 1)
     return _from_strings(["+-"[int(c < 0)] + label for label, c in terms.items()], data, notices)
+
+
+def best_phase(data: QubitInput) -> Target | None:
+    """For independent means of a scan and its populations, the best of a few GHZ states.
+
+    That choice costs far less than one among all witnesses.
+    """
+    if not isinstance(data, QubitMeans) or not data.independent or not data.errors.any():
+        return None
+    points = scan_points(data)
+    others = {label for k, label in enumerate(data.labels) if k not in points}
+    if any(label.strip("IZ01") for label in others) or (wave := clean_wave(data)) is None:
+        return None
+    turns = np.angle(wave @ data.values[points]) / (2 * np.pi)
+    phase = np.exp(-2j * np.pi * round(turns * (count := phase_count(data, wave))) / count)
+    return Target([], (phase * wave).real, choices=count)
+
+
+def phase_count(data: QubitMeans, wave: np.ndarray) -> int:
+    """So many that the nearest loses about a quarter of the contrast's standard error at most."""
+    error = np.linalg.norm(wave * data.errors[scan_points(data)]) / 2**0.5
+    return 4 * math.ceil(1.1 / math.sqrt(max(error, 1e-8)))
 
 
 def _from_scan_terms(terms: dict[str, float], read: QubitData) -> Target:

@@ -2,12 +2,14 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import float_above
 from convexent.certificates.claims import Claim
-from convexent.certificates.many_qubits.failures import CountsTable, observed
+from convexent.certificates.data.tails import observed
+from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitInput, ScanWitness
@@ -19,6 +21,7 @@ from convexent.measured.qubits.links import Generators, cheapest_generators
 from convexent.measured.qubits.scans import chosen_witness, fixed_witness
 from convexent.measured.qubits.survey import Survey
 from convexent.measured.qubits.trials import survival_test, trial_of
+from convexent.measured.tilts import best_tilt, joint_reach
 from convexent.results.inequality import Recipe
 from convexent.results.wording import free_state
 
@@ -36,9 +39,9 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
     if not choices:
         shots = seen.shots if checker.counted else None
         return Proposal(shortfall=_too_few_links(generators, job.witness is not None, shots))
-    witness, inequality = max(
-        choices, key=lambda choice: _promise(seen, job.training, choice[1]) if choices[1:] else 0
-    )
+    witness, inequality = choices[0]
+    if choices[1:]:
+        witness, inequality = max(choices, key=lambda own: _promise(seen, job.training, own[1]))
     if objection := allow(own_misfit(seen, inequality.checks)).objection:
         raise GivingUp(objection)
 
@@ -82,15 +85,23 @@ def _witnesses(
     if generators.suffice(job.free):
         witnesses.append(generators.witness(seen.shots))
     if scan is not None and target is None:
-        witnesses.append(
-            chosen_witness(seen.checker, scan, job.training, m, seen.reach, job.budget)
-        )
+        choose = partial(chosen_witness, seen.checker, scan, job.training, m, budget=job.budget)
+        witnesses.append(choose(seen.reach, seen.checker.counted))
+        if (sampling := seen.checker.sampling) and sampling.independent and job.confidence:
+            witnesses.append(choose(joint_reach(sampling, job.confidence), True))
     return witnesses
 
 
 def _promise(seen: Survey, training: np.ndarray | None, inequality: Inequality) -> float:
     """The systematic error that a witness should survive, judged without the test shots."""
-    table = seen.checker.table
+    checker, table = seen.checker, seen.checker.table
+    if checker.sampling and checker.sampling.independent and checker.confidence:
+        # The bounds on means cover every witness at once, so the values may judge.
+        terms = checker.terms(inequality)
+        if (
+            p_value := checker.p_value(terms, inequality.floor, best_tilt(terms, inequality.floor))
+        ) < 1:
+            return -math.log(p_value)
     room, total, squares = float(inequality.floor), 0.0, 0.0
     for weight, check in zip(map(float, inequality.weights), inequality.checks, strict=True):
         if isinstance(table, CountsTable):
@@ -173,8 +184,8 @@ def _recipe(checker: QubitChecker, inequality: Inequality, free: FreeSet, revers
         value += weight * (1 - seen.rate)
         spread = math.sqrt(seen.rate * (1 - seen.rate) / seen.shots) if seen.shots else seen.error
         errors.append(float(weight * spread))
-    # Counts of different settings are independent. Means may be correlated.
-    error = math.hypot(*errors) if checker.counted else sum(errors)
+    is_independent = checker.sampling is None or checker.sampling.independent
+    error = math.hypot(*errors) if is_independent else sum(errors)
     return Recipe(
         terms,
         float_above(sum(inequality.weights) - inequality.floor - shift),

@@ -2,9 +2,11 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,16 @@ from convexent.hilbert.tensors import in_block_order, partial_trace
 from convexent.measured.sets import projector_rows
 from convexent.measured.sets.entries import as_basis, as_observable
 from convexent.measured.sets.labels import standard_counts, standard_means
-from convexent.measured.sets.shots import counts_of_shots, means_of_shots, with_repeats
+from convexent.measured.sets.readout import Readout, as_readout
+from convexent.measured.sets.shots import (
+    are_of_shots,
+    counts_of_shots,
+    means_of_shots,
+    share_no_shots,
+    with_repeats,
+)
 from convexent.options import Given, Parties, Reading, ReadingData, names_in
+from convexent.read.calibration import calibration_in
 from convexent.read.descriptions import describe
 from convexent.read.formats.trees import key_text
 from convexent.read.layouts.assemble import means_file
@@ -62,6 +72,7 @@ class DataSet:
         given: The data as they came from the reader, and `options` what was then applied.
         description: What was read, for a report.
         qiskit_order: Whether the labels were reversed.
+        calibration: The readout of all the parties, also of those that were not kept.
     """
 
     content: Measurements
@@ -71,15 +82,41 @@ class DataSet:
     options: Given
     description: str
     qiskit_order: bool
+    calibration: Readout | None = None
 
     @property
     def reading(self) -> str:
         """The options of reading, for a certificate, but for objects that JSON cannot hold."""
-        given = {}
-        for name, value in self.options.among(READING).items():
+        given, written = {}, self.options.among(READING)
+        if self.calibration is not None and getattr(self.given, "calibration", None) is None:
+            written["readout"] = self.calibration.tables
+        for name, value in written.items():
             with suppress(TypeError):
                 given[name] = json.loads(json.dumps(value, default=_listed))
         return json.dumps(given, sort_keys=True) if given else ""
+
+    @property
+    def readout(self) -> Readout | None:
+        """That of the kept parties."""
+        if self.calibration is None or self.origin is None:
+            return self.calibration
+        return Readout(tuple(self.calibration.tables[p] for p in sum(self.origin.blocks, ())))
+
+    @cached_property
+    def independent(self) -> bool:
+        """Whether the values' errors are said to be so, or cannot be otherwise."""
+        content = self.content
+        if not isinstance(content, Means):
+            return not isinstance(content, Counts) and bool(stated_errors(content).any())
+        if self.options.independent:
+            return content.errors is not None
+        return are_of_shots(content, self.options.shots) and share_no_shots(content)
+
+    @cached_property
+    def exact_shots(self) -> int:
+        """The shots behind each value, if they allow the exact test, or else 0."""
+        is_exact = self.independent and are_of_shots(self.content, self.options.shots)
+        return int(self.options.shots) if is_exact else 0
 
     @property
     def rates(self) -> bool:
@@ -183,10 +220,23 @@ def data_set(given: Measurements, options: Given) -> DataSet:
     description, dims = description or describe(content), _dims(content)
     if options.dims is not None and as_dims(options.dims, int(np.prod(dims, dtype=object))) != dims:
         raise InputError(f"dims {options.dims!r} do not fit these data of {len(dims)} qubits")
+    readout = None if options.readout is None else _readout(given, content, options, dims)
     if (origin := as_origin(options.parties, dims)) is not None:
         content = _marginal(content, tuple(party for block in origin.blocks for party in block))
     content = with_repeats(content, options.repeats, getattr(given, "repeats", 0))
-    return DataSet(content, _dims(content), origin, given, options, description, reverse)
+    return DataSet(content, _dims(content), origin, given, options, description, reverse, readout)
+
+
+def _readout(given: Measurements, content: Measurements, options: Given, dims: Dims) -> Readout:
+    if not isinstance(given, Counts) or not isinstance(content, Counts):
+        raise InputError(
+            "readout (--readout) corrects counts by setting and outcome, which these data are "
+            "not; give those counts, or allow for the readout with measurement_error"
+        )
+    found = options.readout if given.calibration is None else given.calibration
+    if isinstance(found, str | os.PathLike):
+        found = calibration_in(found)
+    return as_readout(found, dims, bool(options.qiskit_order) != bool(options.reverse_outcomes))
 
 
 def _dims(content: Measurements) -> Dims:

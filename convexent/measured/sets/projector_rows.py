@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
-from convexent.certificates.data.data_records import ExpectationData, joined
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.data.data_records import CountData, ExpectationData, joined
+from convexent.certificates.data.premises import SAME
 from convexent.errors import InputError
 from convexent.read.layouts.contents import Counts, Projections
 
@@ -13,6 +16,8 @@ _SAME_DIRECTION = 2e-5
 _PAULI_KETS = np.array([[1, 1], [1, 1j], [2**0.5, 0]]) / 2**0.5
 # Few counts have a longer tail than the normal one. This much more error covers it to 3.5 σ.
 _POISSON_SKEW = 1.5
+# The errors of more rows are added linearly, since their correlations would fill a large matrix.
+_MOST_MIXED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +136,26 @@ def rows_as_counts(data: Projections) -> Counts | None:
     return Counts(counts, own or None, (2,) * qubits, data.notices)
 
 
+def rows_as_events(data: Projections) -> CountData | None:
+    """Raw counts as one setting: given their sum, Poisson counts of one rate are multinomial.
+
+    None for rows in complete bases, which need the rate to be steady only within each.
+    """
+    if data.errors is not None or (data.counts != np.rint(data.counts)).any():
+        return None
+    size = 2 ** data.kets.shape[1]
+    if (np.bincount(_groups(_placed(data.kets).bases)[1]) == size).all():
+        return None
+    effects = data.effects() * (data.exposures / data.exposures.max())[:, None, None]
+    columns, identity = _as_columns(effects)
+    units = np.linalg.lstsq(columns, identity, rcond=1e-9)[0]
+    units = units.clip(0) if units.min() > -1e-12 else nnls(columns, identity)[0]
+    if np.abs(columns @ units - identity).max() > SAME / 10 or not units @ data.counts > 0:
+        return None
+    stack, dims = effects * units.max(), (2,) * data.kets.shape[1]
+    return CountData(dims, ("rows",), ((stack,),), (data.counts * 1.0,), units=units / units.max())
+
+
 def rows_as_means(data: Projections) -> ExpectationData:
     """Probabilities with standard errors, through the rate of each basis, or else of all rows."""
     effects, rates = data.effects(), data.counts / data.exposures
@@ -153,7 +178,12 @@ def rows_as_means(data: Projections) -> ExpectationData:
     errors = np.sqrt((spreads * (1 - values * mix)) ** 2 + values**2 * of_total.clip(0)) / totals
     names = tuple(f"P(row {row + 1})" for row in np.flatnonzero(used))
     dims = (2,) * data.kets.shape[1]
-    return ExpectationData(dims, names, effects[used], values[used], errors[used], rates=True)
+    record = ExpectationData(dims, names, effects[used], values[used], errors[used], rates=True)
+    if not errors.any() or len(values) > _MOST_MIXED:
+        return record
+    shared = np.outer(values, mix) * (group[:, None] == group)
+    mixing = (np.eye(len(values)) - shared) * spreads / totals[:, None]
+    return replace(record, independent=True, mixing=snap(mixing[np.ix_(used, used)]))
 
 
 def first_format_means(data: Projections) -> ExpectationData:
@@ -175,10 +205,15 @@ def _spreads(data: Projections) -> np.ndarray:
     return are_whole * (np.sqrt(data.counts + 1) + _POISSON_SKEW)
 
 
+def _as_columns(effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The effects, and the identity."""
+    columns = np.ascontiguousarray(effects, complex).reshape(len(effects), -1).view(float).T
+    return columns, np.eye(effects.shape[1], dtype=complex).reshape(-1).view(float)
+
+
 def _identity_mix(effects: np.ndarray) -> np.ndarray:
     """The weights with which the effects sum to the identity."""
-    columns = np.ascontiguousarray(effects, complex).reshape(len(effects), -1).view(float).T
-    identity = np.eye(effects.shape[1], dtype=complex).reshape(-1).view(float)
+    columns, identity = _as_columns(effects)
     mix = np.linalg.lstsq(columns, identity, rcond=1e-4)[0]
     if np.abs(columns @ mix - identity).max() > 1e-4:
         raise InputError(

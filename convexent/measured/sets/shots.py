@@ -6,12 +6,22 @@ from typing import Any
 import numpy as np
 
 from convexent.certificates.data.data_records import parts
+from convexent.certificates.data.premises import least_outcome
 from convexent.errors import InputError
+from convexent.hilbert.pauli import PAULI, are_pauli_strings
 from convexent.read.layouts.assemble import errors_of_shots
-from convexent.read.layouts.contents import Counts, Means, Measurements, are_measured, stated_errors
+from convexent.read.layouts.contents import (
+    Counts,
+    Means,
+    Measurements,
+    Projections,
+    are_measured,
+    stated_errors,
+)
 
 # Printed frequencies may miss a total of 1, or of 100%, by this share.
 _ROUNDING = 0.021
+_MOST_COMPARED = 1000
 _TIES = (
     "runs that all agree do not make a value exact, so each standard error of 0 was replaced by "
     "the largest of the others"
@@ -74,6 +84,49 @@ def means_of_shots(data: Means, shots: int) -> Means:
     errors, raised = errors_of_shots(stated, np.array(ranges), shots)
     named = dict(zip(data.values, errors.tolist(), strict=True))
     return replace(data, errors=named, notices=data.notices + raised)
+
+
+def are_of_shots(content: Measurements, shots: int | None) -> bool:
+    """Whether each value can be the plain mean of that many shots with two outcomes."""
+    if shots is None or isinstance(content, Counts | Projections) or content.repeats:
+        return False
+    least: list[float | None] = [-1.0]
+    if isinstance(content, Means):
+        named = {name: least_outcome(own) for name, own in (content.observables or {}).items()}
+        names = ({label} & named.keys() or parts(label) for label in content.values)
+        kinds = [{named.get(name, -1.0) for name in own if name != "I"} for own in names]
+        # The populations of a scan exclude each other within one set of shots.
+        is_whole = [label in named for label in content.values]
+        pairs = zip(kinds, is_whole, strict=True)
+        least = [own.pop() if whole else -1.0 if own <= {-1.0} else None for own, whole in pairs]
+    if None in least:
+        return False
+    low = np.array(least, float)
+    values = (
+        np.array([*content.values.values()]) if isinstance(content, Means) else content.parities
+    )
+    is_largest = stated_errors(content) * 2 * shots**0.5 <= (1 - low) * (1 + 1e-9)
+    return bool((is_largest & (low <= values) & (values <= 1)).all())
+
+
+def share_no_shots(data: Means) -> bool:
+    """Whether no setting could have given two of the values."""
+    named = PAULI | (data.observables or {})
+    labels = [label for label in data.values if label.strip("I ")]
+    if len(labels) > _MOST_COMPARED:
+        return are_pauli_strings(labels) and not any("I" in label for label in labels)
+    if any(label in (data.observables or ()) for label in labels):
+        return len(labels) == 1
+    clash = np.eye(len(labels), dtype=bool)
+    for column in zip(*map(parts, labels), strict=True):
+        names, which = np.unique(column, return_inverse=True)
+        local = [None if name == "I" else named[name] for name in names]
+        differ = [
+            [a is not None and b is not None and np.abs(a @ b - b @ a).max() > 1e-2 for a in local]
+            for b in local
+        ]
+        clash |= np.array(differ)[np.ix_(which, which)]
+    return bool(clash.all())
 
 
 def with_repeats(content: Measurements, asked: int | None, in_file: int) -> Measurements:

@@ -33,7 +33,8 @@ class Counts:
     """`counts[setting][outcome]`. An outcome has one number for each party, counted from 0.
 
     `bases` maps each basis name other than X, Y and Z to a matrix whose rows are the kets of the
-    outcomes 0, 1, ... `notices` tell of anything in the file that was not applied.
+    outcomes 0, 1, ... `notices` tell of anything in the file that was not applied. `calibration` is
+    what it held under the key that `readout` names.
     """
 
     counts: dict[str, dict[str, float]]
@@ -42,6 +43,7 @@ class Counts:
     notices: tuple[str, ...] = ()
     read: str = ""
     written: Written | None = None
+    calibration: Any = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from convexent.certificates.many_qubits.failures import Failures, betting_tail, counting_tail
-from convexent.measured.qubits.trials import best_tilt
+from convexent.certificates.data.tails import Failures, betting_tail, counting_tail
+from convexent.measured.tilts import best_tilt
 
 FLOOR = Fraction(1, 2)
 
