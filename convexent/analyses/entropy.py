@@ -1,0 +1,73 @@
+"""The entropy of the parties on one side of a cut."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from convexent.analyses.job import Job, started
+from convexent.catalogue import ANALYSES, documented
+from convexent.errors import InputError
+from convexent.options import Given, Options
+from convexent.read.parties import party_numbers
+from convexent.results.entropy_answers import EntropyBracket
+from convexent.search.marginals import marginal
+
+DEFAULT_TOL = ANALYSES["entropy"].tol
+# A matrix whose purity is this near to 1 is a pure state and its rounding.
+_PURE = 1e-9
+
+
+@documented
+def entanglement_entropy(
+    state: Any,
+    dims: Any = None,
+    cut: int | Sequence[int] = (0,),
+    alpha: float = 1,
+    **options: Unpack[Options],
+) -> EntropyBracket:
+    """A certified bracket on the entropy, in bits, of the parties in `cut`.
+
+    It is von Neumann's `−Tr σ log₂ σ` for their state σ, or Rényi's `log₂(Tr σ^α)/(1 − α)` for
+    another `alpha`. It measures entanglement only if the whole state is pure. With `parties`, `cut`
+    numbers the kept parties from 0.
+
+    >>> round(entanglement_entropy([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
+    0.942683189
+    """
+    for name in ("m", "depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(f"an entropy is across one cut, and takes no {name}; give cut")
+    asked = Given(cut=cut, alpha=alpha)
+    with started(state, dims, None, options) as job:
+        count, budget = len(job.operator.dims), job.budget
+        side = tuple(sorted(party_numbers("cut", asked.cut, count)))
+        if len(side) == count:
+            raise InputError(
+                "cut lists the parties on one side, so it must leave some for the other"
+            )
+        stored = tuple(sorted(count - 1 - party for party in side)) if job.qiskit_order else side
+        order = None if asked.alpha == math.inf else asked.alpha
+        evidence = replace(marginal(job.operator, stored, budget), alpha=order)
+        bracket = job.certified("entropy", job.tol or DEFAULT_TOL, evidence)
+        if not bracket.converged and not budget.obstacles:
+            bracket = replace(bracket, reason=_unresolved(asked.alpha))
+        budget.watched = "entropy"
+        budget.report("entropy", bracket.lower, bracket.upper)
+        bracket = replace(bracket, notices=bracket.notices + _if_mixed(job))
+    return EntropyBracket.of(bracket, side, asked.alpha)
+
+
+def _unresolved(alpha: float) -> str:
+    faint = ", since an order below 1 magnifies eigenvalues as small as the rounding"
+    return "floats cannot resolve the width sought" + faint * (alpha < 1)
+
+
+def _if_mixed(job: Job) -> tuple[str, ...]:
+    if job.operator.purity > 1 - _PURE:
+        return ()
+    return (
+        f"the state is mixed (purity {job.operator.purity:.9g}), so this entropy measures no "
+        "entanglement: separable states have it too. Use entanglement_of_formation (formation) or "
+        "relative_entropy_of_entanglement (relative-entropy)",
+    )

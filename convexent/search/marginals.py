@@ -1,0 +1,89 @@
+"""Evidence on the entropy of some parties: a spectrum, and for a matrix a root of the whole."""
+
+import numpy as np
+
+from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.states.entropies import Marginal, levels_across
+from convexent.certificates.states.spectra import Spectrum
+from convexent.search import costs
+from convexent.search.budget import Budget
+from convexent.search.linalg import factor_of
+from convexent.search.operator import Operator
+
+# Values this far below the largest are rounding, and their vectors are not worth checking.
+_ROUNDING = 2e-16
+
+
+def affordable(budget: Budget, seconds: float, work: str) -> bool:
+    """Whether there is time for `work`. What is very brief is done even if it is late."""
+    return seconds < costs.LATE_DECOMPOSITION or budget.affords(seconds, work)
+
+
+def shannon(weights: np.ndarray) -> float:
+    """The entropy in bits of a distribution, whose entries rounding may have left below zero."""
+    kept = weights[weights > 0]
+    return float(-kept @ np.log2(kept))
+
+
+def schmidt_spectrum(amplitudes: np.ndarray) -> Spectrum:
+    left, values, right = np.linalg.svd(amplitudes, full_matrices=False)
+    kept = values >= _ROUNDING * values[0]
+    return Spectrum(snap(values[kept]), snap(left[:, kept]), snap(right[kept].conj().T))
+
+
+def _reduced(state: Operator, levels: np.ndarray) -> np.ndarray:
+    return state.matrix[levels[:, None], levels[None]].sum(axis=-1)
+
+
+def marginal_entropy(state: Operator, parties: tuple[int, ...]) -> float:
+    levels = levels_across(state.dims, parties)
+    if state.is_ket:
+        return shannon(np.linalg.svd(state.data[levels], compute_uv=False) ** 2)
+    return shannon(np.linalg.eigvalsh(_reduced(state, levels)))
+
+
+def eigen_root(state: Operator) -> np.ndarray:
+    """R with orthogonal columns and `RR† = ρ`, down to the last eigenvalue above rounding."""
+    values, vectors = state.spectrum
+    return factor_of(values, vectors, _ROUNDING * values[-1])
+
+
+def _pivoted_root(state: Operator) -> np.ndarray:
+    """R with `RR† = ρ`, by Cholesky's method, which is far quicker than finding eigenvectors."""
+    from scipy.linalg import get_lapack_funcs
+
+    (pivoted,) = get_lapack_funcs(("pstrf",), (state.matrix,))
+    factor, order, rank, _ = pivoted(state.matrix, tol=_ROUNDING / 10, lower=True)
+    return np.tril(factor[:, :rank])[np.argsort(order)]
+
+
+def marginal_cost(state: Operator, parties: tuple[int, ...]) -> float:
+    """Estimated seconds to find the spectrum of these parties, and to check it."""
+    rows = int(np.prod([state.dims[party] for party in parties]))
+    short, long = sorted((rows, state.size // rows)) if state.is_ket else (rows, rows)
+    return 2 * costs.eigh(short) + 4 * costs.exact_gram(short, long) + 3e-6 * short * long
+
+
+def marginal(
+    state: Operator, parties: tuple[int, ...], budget: Budget, with_entropy: bool = False
+) -> Marginal:
+    """As much evidence as there is time for. `with_entropy`, the root also bounds that of ρ."""
+    checking = marginal_cost(state, parties)
+    if not affordable(budget, checking, "the spectrum"):
+        return Marginal(parties)
+    levels = levels_across(state.dims, parties)
+    if state.is_ket:
+        return Marginal(parties, spectrum=schmidt_spectrum(state.data[levels]))
+    values, vectors = np.linalg.eigh(_reduced(state, levels))
+    kept = values >= _ROUNDING * values[-1]
+    spectrum = Spectrum(snap(values[kept]), snap(vectors[:, kept]))
+    finding = state.spectrum_cost if with_entropy else costs.eigh(state.size) / 10
+    work = "showing that the matrix is positive beyond its rounding"
+    if not affordable(budget, checking + finding, work):
+        return Marginal(parties, spectrum=spectrum)
+    is_small = finding < costs.BRIEF_STEP
+    root = eigen_root(state) if with_entropy or is_small else _pivoted_root(state)
+    checking += costs.exact_gram(*root.shape) / (3 if state.is_real else 1)
+    return Marginal(
+        parties, 1.0, spectrum, snap(root) if affordable(budget, checking, work) else None
+    )
