@@ -11,7 +11,7 @@ from convexent.errors import InputError
 from convexent.options import Given, Options
 from convexent.read.parties import party_numbers
 from convexent.results.entropy_answers import EntropyBracket
-from convexent.search.marginals import marginal
+from convexent.search.entropies.marginals import marginal
 
 DEFAULT_TOL = ANALYSES["entropy"].tol
 # A matrix whose purity is this near to 1 is a pure state and its rounding.

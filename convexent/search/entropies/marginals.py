@@ -1,12 +1,16 @@
 """Evidence on the entropy of some parties: a spectrum, and for a matrix a root of the whole."""
 
+import math
+
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.entropies import Marginal, levels_across
 from convexent.certificates.states.spectra import Spectrum
+from convexent.hilbert.free_sets import FreeSet
 from convexent.search import costs
 from convexent.search.budget import Budget
+from convexent.search.caps.solver_free import cuts_to_try
 from convexent.search.linalg import factor_of
 from convexent.search.operator import Operator
 
@@ -59,7 +63,7 @@ def _pivoted_root(state: Operator) -> np.ndarray:
 
 def marginal_cost(state: Operator, parties: tuple[int, ...]) -> float:
     """Estimated seconds to find the spectrum of these parties, and to check it."""
-    rows = int(np.prod([state.dims[party] for party in parties]))
+    rows = math.prod(state.dims[party] for party in parties)
     short, long = sorted((rows, state.size // rows)) if state.is_ket else (rows, rows)
     return 2 * costs.eigh(short) + 4 * costs.exact_gram(short, long) + 3e-6 * short * long
 
@@ -87,3 +91,58 @@ def marginal(
     return Marginal(
         parties, 1.0, spectrum, snap(root) if affordable(budget, checking, work) else None
     )
+
+
+class MarginalBounds:
+    """The ends that entropies across cuts give the relative entropy of entanglement, or formation.
+
+    The coherent information `S(ρ_A) − S(ρ)` is a lower end, and `S(ρ_A)` an upper one.
+    """
+
+    def __init__(self, state: Operator, free: FreeSet, budget: Budget, ceiling: float) -> None:
+        self.lower, self.upper = 0.0, ceiling
+        self._below: Marginal | None = None
+        self._above: Marginal | None = None
+        if not ceiling or not affordable(budget, state.spectrum_cost, "the spectrum"):
+            return
+        cuts = cuts_to_try(state.dims, free)
+        # Even cuts tend to give the best lower end, and uneven ones the best upper end.
+        cuts = cuts if free.m == free.parties else [c for c in cuts[::-1] if free.admits(c)]
+        sides = [side for cut in cuts for side in cut[: 1 if state.is_ket else 2]]
+        entropies, allowed = {}, min(costs.HEAD_START, budget.seconds / 10)
+        for side in sides:
+            finding = marginal_cost(state, side) / 20
+            if (entropies and finding > allowed) or not affordable(budget, finding, "the spectrum"):
+                break
+            entropies[side], allowed = marginal_entropy(state, side), allowed - finding
+        if not entropies:
+            return
+        most, least = (
+            max(entropies, key=entropies.__getitem__),
+            min(entropies, key=entropies.__getitem__),
+        )
+        coherent = entropies[most] - shannon(state.spectrum[0]) - math.log2(free.rank)
+        if free.m == free.parties and coherent > 0:
+            self._below = marginal(state, most, budget, with_entropy=True)
+            self.lower = coherent if _is_whole(state, self._below) else 0.0
+        if free.admits(cuts[0]) and entropies[least] < ceiling:
+            is_shared = self._below is not None and entropies[most] - entropies[least] < 1e-13
+            self._above = self._below if is_shared else marginal(state, least, budget)
+            self.upper = entropies[least] if self._above and self._above.spectrum else ceiling
+        budget.reserved[self] = sum(
+            marginal_cost(state, own.parties)
+            + (0 if own.root is None else costs.exact_gram(*own.root.shape))
+            for own in self.evidence(self.lower, self.upper)
+        )
+
+    def evidence(self, lower: float, upper: float) -> list[Marginal]:
+        """For those of the ends that others have not bettered."""
+        wanted = (
+            (self._below, self.lower >= lower - 1e-12),
+            (self._above, self.upper <= upper + 1e-12),
+        )
+        return list(dict.fromkeys(own for own, is_best in wanted if own and is_best))
+
+
+def _is_whole(state: Operator, piece: Marginal) -> bool:
+    return piece.spectrum is not None and (state.is_ket or piece.root is not None)

@@ -1,0 +1,42 @@
+"""The relative entropy of entanglement."""
+
+import math
+from typing import Any, Unpack
+
+from convexent.analyses.job import AIM, Job, started
+from convexent.catalogue import ANALYSES, documented
+from convexent.certificates.rules import Evidence
+from convexent.certificates.states.relative_entropy import ceiling
+from convexent.options import Options
+from convexent.results.answers import Bracket
+from convexent.search.budget import take_turns
+from convexent.search.entropies.marginals import MarginalBounds
+from convexent.search.entropies.relative_search import RelativeSearch
+
+DEFAULT_TOL = ANALYSES["relative_entropy"].tol
+
+
+@documented
+def relative_entropy_of_entanglement(
+    state: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
+) -> Bracket:
+    """A certified bracket, in bits, on the least `Tr ρ(log₂ρ − log₂σ)` over m-separable states σ.
+
+    The upper end comes from an explicit σ. The lower end holds for all of them, and so can exceed
+    the usual bound from the PPT states. For a ket of two parties both are its entanglement entropy.
+
+    >>> round(relative_entropy_of_entanglement([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
+    0.942683189
+    """
+    with started(state, dims, m, options) as job:
+        tol, budget = job.tol or DEFAULT_TOL, job.budget
+        budget.watched = "relative_entropy"
+        marginals = MarginalBounds(job.operator, job.free, budget, float(ceiling(job.checker)))
+        found: list[Evidence] = []
+        lower, upper = marginals.lower, marginals.upper
+        budget.report("relative_entropy", lower, upper)
+        if upper - lower > AIM * tol and budget.affords(job.operator.spectrum_cost, "a fit"):
+            search = RelativeSearch(job.operator, job.free, budget, AIM * tol, (lower, upper))
+            take_turns(search.searches(), budget, search.done)
+            found, lower, upper = [*search.evidence()], search.lower, search.upper
+        return job.certified("relative_entropy", tol, *marginals.evidence(lower, upper), *found)
