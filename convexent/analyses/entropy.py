@@ -7,15 +7,19 @@ from typing import Any, Unpack
 
 from convexent.analyses.job import Job, started
 from convexent.catalogue import ANALYSES, documented
+from convexent.certificates.rules import Evidence
+from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.options import Given, Options
 from convexent.read.parties import party_numbers
+from convexent.results.answers import Bracket
 from convexent.results.entropy_answers import EntropyBracket
 from convexent.search.entropies.marginals import marginal
 
 DEFAULT_TOL = ANALYSES["entropy"].tol
 # A matrix whose purity is this near to 1 is a pure state and its rounding.
 _PURE = 1e-9
+UNRESOLVED = "floats cannot resolve the width sought"
 
 
 @documented
@@ -49,18 +53,28 @@ def entanglement_entropy(
         stored = tuple(sorted(count - 1 - party for party in side)) if job.qiskit_order else side
         order = None if asked.alpha == math.inf else asked.alpha
         evidence = replace(marginal(job.operator, stored, budget), alpha=order)
-        bracket = job.certified("entropy", job.tol or DEFAULT_TOL, evidence)
+        budget.watched = "entropy"
+        bracket = certified_entropy(job, "entropy", job.tol or DEFAULT_TOL, evidence)
         if not bracket.converged and not budget.obstacles:
             bracket = replace(bracket, reason=_unresolved(asked.alpha))
-        budget.watched = "entropy"
-        budget.report("entropy", bracket.lower, bracket.upper)
         bracket = replace(bracket, notices=bracket.notices + _if_mixed(job))
     return EntropyBracket.of(bracket, side, asked.alpha)
 
 
+def certified_entropy(job: Job, kind: str, tol: float, *evidence: Evidence) -> Bracket:
+    """The bracket on any of the entropies, with a notice of rounding only if that could undo it."""
+    bracket = job.certified(kind, tol, *evidence)
+    job.budget.report(kind, bracket.lower, bracket.upper)
+    if bracket.notices != job.notices and job.rounding is not None:
+        subject = replace(job.checker.subject, uncertainty=job.uncertainty + job.rounding.distance)
+        if job.certificate(kind, *evidence, checker=StateChecker(subject, job.free)).claim.lower:
+            return replace(bracket, notices=job.notices)
+    return bracket
+
+
 def _unresolved(alpha: float) -> str:
     faint = ", since an order below 1 magnifies eigenvalues as small as the rounding"
-    return "floats cannot resolve the width sought" + faint * (alpha < 1)
+    return UNRESOLVED + faint * (alpha < 1)
 
 
 def _if_mixed(job: Job) -> tuple[str, ...]:

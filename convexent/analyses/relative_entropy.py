@@ -1,9 +1,9 @@
 """The relative entropy of entanglement."""
 
-import math
 from typing import Any, Unpack
 
-from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.entropy import UNRESOLVED, certified_entropy
+from convexent.analyses.job import AIM, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.relative_entropy import ceiling
@@ -39,4 +39,7 @@ def relative_entropy_of_entanglement(
             search = RelativeSearch(job.operator, job.free, budget, AIM * tol, (lower, upper))
             take_turns(search.searches(), budget, search.done)
             found, lower, upper = [*search.evidence()], search.lower, search.upper
-        return job.certified("relative_entropy", tol, *marginals.evidence(lower, upper), *found)
+        if upper - lower <= AIM * tol and job.uncertainty <= 1e-14:
+            budget.obstacles = {UNRESOLVED: None}
+        found += marginals.evidence(lower, upper)
+        return certified_entropy(job, "relative_entropy", tol, *found)

@@ -7,23 +7,36 @@ from `ρ/t` to the states. docs/certificates-entropies.md gives the rules and th
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
-from convexent.certificates.arithmetic.exact import Exact
-from convexent.certificates.arithmetic.logarithms import log2
+from convexent.certificates.arithmetic.exact import Exact, root_above, root_below
+from convexent.certificates.arithmetic.logarithms import entropy, log2
 from convexent.certificates.arithmetic.operand import exact_factor, require
 from convexent.certificates.claims import Claim, Rule
+from convexent.certificates.states.concurrence import (
+    CONCURRENCE,
+    ConcurrenceEvidence,
+    concurrence_ends,
+)
 from convexent.certificates.states.ensembles import distance_to
-from convexent.certificates.states.relative_entropy import Reference, ceiling, reference_ends
+from convexent.certificates.states.measures import NEGATIVITY, NegativeVectors
+from convexent.certificates.states.relative_entropy import (
+    Reference,
+    ceiling,
+    continuity,
+    reference_ends,
+)
 from convexent.certificates.states.spectra import (
     Spectrum,
     Tails,
     ket_tails,
     matrix_tails,
     root_tails,
+    squared_rows,
 )
-from convexent.certificates.states.state_claims import ZERO, Ends, StateChecker, overlap
+from convexent.certificates.states.state_claims import ONE, ZERO, Ends, StateChecker, overlap
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition
@@ -142,4 +155,92 @@ RELATIVE_ENTROPY = Rule(
     meaning="the least Tr ρ(log₂ρ − log₂σ), in bits, where σ is a {free}",
 )
 
-RULES: tuple[Rule, ...] = (ENTROPY, RELATIVE_ENTROPY)
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """Columns Ψ with `ρ ≈ ΨΨ†`, and the spectrum of each as a ket of two parties."""
+
+    vectors: np.ndarray
+    spectra: tuple[Spectrum, ...]
+
+
+FormationEvidence: TypeAlias = (
+    Marginal | Reference | Decomposition | NegativeVectors | ConcurrenceEvidence
+)
+
+
+def formation_from_concurrence(concurrence: Fraction) -> Fraction:
+    """A lower bound in bits on the formation of two qubits, from one on their concurrence."""
+    return _least_entropy(1 + concurrence, 2, -1)
+
+
+def formation_from_negativity(negativity: Fraction, dimension: int) -> Fraction:
+    """A lower bound in bits on formation, from one on the negativity and the smaller dimension.
+
+    It is the bound of Chen, Albeverio and Fei, which isotropic states attain.
+    """
+    return _least_entropy(1 + 2 * negativity, dimension, -1)
+
+
+def _least_entropy(norm: Fraction, d: int, direction: int) -> Fraction:
+    """The convex hull of the least entropy of a ket with `(Σ Schmidt coefficients)² = norm`."""
+    if (norm := min(norm, Fraction(d))) <= 1:
+        return ZERO
+    if norm * d > 4 * (d - 1):
+        return log2(d, direction) - (d - norm) / (d - 2) * log2(d - 1, -direction)
+    # That ket has one weight γ and d − 1 equal smaller ones, and its entropy falls as γ rises.
+    rest, root = (d - 1) * (d - norm), root_above if direction < 0 else root_below
+    gamma = min((norm + rest + 2 * root(norm * rest)) / d**2, ONE)
+    return max(entropy([(gamma, 1), ((1 - gamma) / (d - 1), d - 1)], direction), ZERO)
+
+
+def _decomposition_above(checker: StateChecker, piece: Decomposition) -> Fraction:
+    columns = exact_factor(piece.vectors, checker.operator.size)
+    require(len(piece.spectra) == columns.shape[1] > 0, "each vector needs one spectrum")
+    weights, mean = squared_rows(columns.adjoint), ZERO
+    for vector, spectrum, weight in zip(piece.vectors.T, piece.spectra, weights, strict=True):
+        require(weight > 0, "a vector of an ensemble is zero")
+        own = ket_tails(vector.reshape(checker.dims), spectrum).entropy_above()
+        mean += weight * own
+    # States within ε have purifications within √(ε(2 − ε)), and so have ensembles that near.
+    moved = min(checker.uncertainty + 2 * distance_to(checker.operator, columns), ONE)
+    return mean / sum(weights) + continuity(root_above(moved * (2 - moved)), ceiling(checker))
+
+
+def _formation_claim(checker: StateChecker, evidence: tuple[FormationEvidence, ...]) -> Claim:
+    require(checker.free == FreeSet(2, 2), "formation is of two parties, and names no free set")
+    most, d = ceiling(checker), min(checker.dims)
+    brackets = [(ZERO, most)]
+    for piece in evidence:
+        if isinstance(piece, Marginal):
+            brackets.append(_marginal_ends(checker, piece))
+        elif isinstance(piece, Reference):
+            # The relative entropy of entanglement is convex, and equals formation on kets.
+            require(not piece.groups, "a free state does not bound formation from above")
+            brackets.append((reference_ends(checker, piece)[0], most))
+        elif isinstance(piece, Decomposition):
+            brackets.append((ZERO, _decomposition_above(checker, piece)))
+        elif isinstance(piece, NegativeVectors):
+            # That rule allows for the uncertainty, and a further distance moves N by d times it.
+            least = Fraction(NEGATIVITY.derive(checker, (piece,)).lower) - d * checker.negative
+            brackets.append((formation_from_negativity(least, d), most))
+    if any(isinstance(piece, CONCURRENCE.evidence) for piece in evidence):
+        # Wootters: the formation of two qubits is this rising function of their concurrence.
+        require(checker.dims == (2, 2), "a concurrence gives the formation of two qubits only")
+        lower, upper = concurrence_ends(checker, evidence)
+        brackets.append((formation_from_concurrence(lower), _least_entropy(1 + upper, 2, 1)))
+    return checker.claim("formation", *overlap(brackets))
+
+
+FORMATION = Rule(
+    kind="formation",
+    evidence=(Marginal, Reference, Decomposition, NegativeVectors, *CONCURRENCE.evidence),
+    derive=_formation_claim,
+    quantity="entanglement of formation in bits",
+    title="entanglement of formation",
+    meaning="the least mean entanglement entropy, in bits, over the kets of any ensemble of the "
+    "state; it is 0 for separable states alone",
+    names_free_set=False,
+)
+
+RULES: tuple[Rule, ...] = (ENTROPY, RELATIVE_ENTROPY, FORMATION)

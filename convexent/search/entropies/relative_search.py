@@ -16,14 +16,13 @@ from convexent.certificates.states.relative_entropy import Reference
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import hermitian_part
 from convexent.search import costs
-from convexent.search.budget import Budget, Steps, take_turns, yielding
+from convexent.search.budget import Budget, Steps, 
 from convexent.search.ensembles.ansatz import (
     Groups,
     column_count,
     columns_of,
     descend,
     merged,
-    snapped,
     weighted,
 )
 from convexent.search.ensembles.seesaw import (
@@ -36,6 +35,7 @@ from convexent.search.entropies.ppt_bound import TransposeBound
 from convexent.search.entropies.tangent import BIT, Tangent, Target
 from convexent.search.operator import Operator
 from convexent.search.radius_search import RadiusSearch
+from convexent.search.symmetry.invariants import InvariantSpace
 
 _STEPS_AT_ONCE = 100
 _ROUNDS_WITHOUT_GAIN = 25
@@ -45,8 +45,16 @@ _FIRST_FLOOR, _LAST_FLOOR = 1e-3, 0.05
 _GOOD_FIT = 0.4
 # Up to this size the cap of a fit is exact at the first level.
 _PPT_IS_EXACT = 6
-# Beyond this size, a state of low rank starts from its own best products.
+# Beyond this size, a pure state starts from its own best products.
+_SMALL_KET = 16
+# Up to this size, an ensemble starts with three times the freedom that it needs.
 _SMALL = 64
+# Columns down to this share of the heaviest are made to move as easily.
+_LIGHT = 1e-4
+# A new column with less weight would grow too slowly to be noticed.
+_FRESH = 3e-4
+# The digits that the checker may need for an ensemble, and the size from which they are spared.
+_MOST_DIGITS, _LARGE = 2**25, 2**11
 
 
 @dataclass(eq=False)
@@ -90,6 +98,10 @@ class RelativeSearch:
         self._cap: _Cap | None = None
         self._fitting = self._capping = True
         self._missed: Groups = ()
+        # Each block of a product multiplies its digits, so the factors of long ones are kept short.
+        self._bits, digits = (10, 2) if state.size > _LARGE else (30, 3)
+        entries = min(MAX_ENSEMBLE_ENTRIES, _MOST_DIGITS // (digits * free.parties))
+        self._most_columns = min(entries // state.size, 2 * state.size**2)
 
     @property
     def lower(self) -> float:
@@ -122,13 +134,15 @@ class RelativeSearch:
             step = target.step_cost(count) + 2e-5 * len(groups) * self.free.m
             checking = target.checking_cost(count)
             checking += costs.exact_ensemble(target.span(count), count, self.free.m)
-            checking += 1e-6 * self.free.m * target.size * count
-            yield step * _STEPS_AT_ONCE
-            budget.reserved.pop(self, None)
-            if not budget.affords(10 * step + 1.5 * checking, "a further fit"):
+            checking += 2e-7 * self.free.m * target.size * count
+            # A fit that has stopped gaining needs longer runs to settle.
+            steps = _STEPS_AT_ONCE * (1 + fruitless // 3)
+            yield step * steps
+            further = checking - budget.reserved.get(self, 0.0)
+            if not budget.affords(10 * step + 1.5 * further, "a further fit"):
                 break
             budget.reserved[self] = checking
-            fit = self._fitted(groups, floor)
+            fit = self._fitted(groups, floor, steps)
             gained = self._least is None or fit.upper < self._least.upper - self._tol / 30
             if self._least is None or fit.upper < self._least.upper:
                 self._least = fit
@@ -149,14 +163,17 @@ class RelativeSearch:
 
     def _start(self) -> Groups:
         target, free, budget = self.target, self.free, self.budget
-        if target.size > _SMALL and target.rank == 1:
+        if target.size > _SMALL_KET and target.rank == 1:
+            if not budget.affords(100 * costs.seesaw_sweep(target.size, 1, free.m), "a fit"):
+                return ()
             means, found = best_products(target.state, free, budget, 24)
-            best = np.argsort(-means)[: min(24, MAX_ENSEMBLE_ENTRIES // target.size // 2)]
+            best = [i for i in np.argsort(-means) if means[i] > means.max() / 2]
+            best = best[: min(24, self._most_columns)]
             return merged([weighted(found[i], 1 / len(best)) for i in best])
         spare = 3 if target.size <= _SMALL else 1
         return random_ensemble(target.dims, free, target.size, spare, budget) or ()
 
-    def _fitted(self, groups: Groups, floor: float) -> _Fit:
+    def _fitted(self, groups: Groups, floor: float, steps: int) -> _Fit:
         target = self.target
 
         def objective(columns: np.ndarray) -> tuple[float, np.ndarray]:
@@ -164,8 +181,10 @@ class RelativeSearch:
             value = tangent.value + np.vdot(columns, columns).real
             return value, 2 * (columns - tangent.applied(columns))
 
-        groups = descend(groups, target.dims, objective, _STEPS_AT_ONCE, self.budget, 1e-2)
-        groups = tuple(map(snapped, groups))
+        groups = descend(groups, target.dims, objective, steps, self.budget, _LIGHT)
+        groups = tuple(
+ replace(own, factors=tuple(snap(f, self._bits) for f in own.factors)) for own in groups
+)
         columns = columns_of(groups, target.dims)
         tangent = target.at_columns(columns, floor)
         trace = np.vdot(columns, columns).real + floor * target.size
@@ -173,7 +192,7 @@ class RelativeSearch:
 
     def _examined(self, fit: _Fit) -> Groups:
         """Set the fit's excess, and give the ensemble to go on from."""
-        operator, budget, size = fit.tangent.for_seesaw(), self.budget, self.target.size
+        operator, budget = fit.tangent.for_seesaw(), self.budget
         wanted = max(2, 8 // len(self.free.partitions))
         means, found = best_products(operator, self.free, budget, wanted, fit.groups + self._missed)
         slack = fit.upper - fit.tangent.value
@@ -184,9 +203,9 @@ class RelativeSearch:
                 means[i], found[i] = seesaw.finish(found[i])
         fit.excess = slack + math.log(means.max())
         order = [i for i in np.argsort(-means)[:8] if means[i] > 1 + self._tol / 10]
-        fresh = [weighted(found[i], min(means[i] - 1, 1) / 20) for i in order]
+        fresh = [weighted(found[i], max(min(means[i] - 1, 1) / 20, _FRESH)) for i in order]
         kept = without_dead_columns(fit.groups, min(self._tol, 1e-6) / 10)
-        room = min(MAX_ENSEMBLE_ENTRIES // size, 2 * size**2) - column_count(tuple(kept))
+        room = self._most_columns - column_count(tuple(kept))
         return merged(kept + fresh[: max(room, 0)])
 
     def _is_good(self, fit: _Fit) -> bool:
@@ -195,7 +214,7 @@ class RelativeSearch:
     def _cap_steps(self) -> Steps:
         """Cap the steadiest fit so far, and then any that is much steadier."""
         waited, tried = 0.0, None
-        patience = min(costs.WAIT_FOR_FIDELITY_FIT, self.budget.seconds / 20)
+        patience = min(costs.HEAD_START, self.budget.seconds / 10)
         while self.target.state.has_matrix:
             fit = self._steadiest
             is_final = not self._fitting or (fit is not None and self._is_good(fit))
@@ -203,7 +222,10 @@ class RelativeSearch:
             is_due = waited > patience and fit and (not tried or fit.excess < tried.excess / 10)
             if fit and fit is not tried and promises and (is_final or is_due):
                 tried, waited = fit, 0.0
-                yield from self._capped(fit)
+                for cost in self._capped(fit):
+                    if not is_final and self._steadiest and self._is_good(self._steadiest):
+                        break
+                    yield cost
                 if is_final and self._fitting and not self._is_good(fit):
                     tried = None  # The cap's search met a free vector that the fit had missed.
             elif is_final:
@@ -217,14 +239,25 @@ class RelativeSearch:
         tangent, size = fit.tangent, self.target.size
         if not self.budget.affords(costs.eigh(size) + self.target.checking_cost(size), "a cap"):
             return
+        gradient = tangent.gradient
+        if space := self._invariants():
+            # A fit is only nearly as symmetric as the state, and programs need it to be exactly so.
+            whole = (tangent.basis * (tangent.weights - fit.floor)) @ tangent.basis.conj().T
+            tangent = self.target.at(space.operator(space.coordinates(whole)), fit.floor)
+            gradient = space.operator(space.coordinates(tangent.gradient))
         tol, decisive = fit.excess / 2, None
         if self._is_good(fit):
             tol, decisive = 0.0, math.exp(tangent.value - self.upper * BIT + 0.99 * self._tol)
-        operator = Operator(snap(hermitian_part(tangent.gradient)), self.target.dims)
+        operator = Operator(snap(hermitian_part(gradient)), self.target.dims)
         search = RadiusSearch(operator, self.free, self.budget, tol, decisive)
         yield from self._stepped(_Cap(tangent, search))
         if (excess := fit.upper - tangent.value + math.log(search.lower)) > fit.excess:
             fit.excess, self._missed = excess, (*self._missed, search.attained)
+
+    def _invariants(self) -> InvariantSpace | None:
+        state = self.target.state
+        is_worth = state.size > _PPT_IS_EXACT and state.structure_cost < self.budget.remaining() / 10
+        return state.invariants if is_worth else None
 
     def _ket_steps(self) -> Steps:
         """At τ = ψψ† the gradient is ψψ†, so the lower end is `−ln L(ψ)`."""
@@ -232,12 +265,12 @@ class RelativeSearch:
         # An exact ket keeps its symmetries.
         ket = target.state if target.state.is_ket else Operator(target.root[:, 0], target.dims)
         search = RadiusSearch(ket, self.free, self.budget, 0.0)
-        yield costs.BRIEF_STEP
-        for cost in self._stepped(_Cap(Tangent(target, target.root, one[0], one), search)):
-            search.tol = search.lower * self._tol / 2
-            if -math.log(search.lower) < self.lower * BIT + self._tol / 2:
-                return
+        steps = self._stepped(_Cap(Tangent(target, target.root, one[0], one), search))
+        cost: float | None = costs.BRIEF_STEP
+        while cost is not None and -math.log(search.lower) > self.lower * BIT + self._tol / 2:
             yield cost
+            search.tol = search.lower * self._tol / 2
+            cost = next(steps, None)
 
     def _stepped(self, cap: _Cap) -> Steps:
         """The steps of a cap's search. Time is set aside for checking only the best cap."""
