@@ -7,7 +7,7 @@ error: a direction of −1 gives a lower bound, and 1 an upper bound.
 
 import math
 from collections.abc import Sequence
-from decimal import Context, Decimal, localcontext
+from decimal import ROUND_HALF_EVEN, Context, Decimal, InvalidOperation, localcontext
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -18,7 +18,7 @@ from convexent.certificates.arithmetic.work import spend
 # A distribution: each probability, and how many times it occurs.
 Weights: TypeAlias = Sequence[tuple[Fraction, int]]
 
-_CONTEXT = Context(prec=60)
+_CONTEXT = Context(60, ROUND_HALF_EVEN, -(10**6), 10**6, clamp=0, traps=[InvalidOperation])
 _LN2 = _CONTEXT.ln(2)
 # An order next to 1 loses 16 digits, and the largest logarithms and longest sums lose 10 more.
 _ALLOWANCE = Fraction(1, 10**30)

@@ -14,6 +14,7 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import Exact, root_above, root_below
 from convexent.certificates.arithmetic.logarithms import entropy, log2
 from convexent.certificates.arithmetic.operand import exact_factor, require
+from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.claims import Claim, Rule
 from convexent.certificates.states.concurrence import (
     CONCURRENCE,
@@ -67,8 +68,9 @@ def _cut(dims: Dims, parties: tuple[int, ...]) -> Partition:
 
 def levels_across(dims: Dims, parties: tuple[int, ...]) -> np.ndarray:
     """The indices of a vector's entries, with a row for each level of `parties`."""
-    rows = math.prod(dims[party] for party in _cut(dims, parties)[0])
-    return block_order(dims, _cut(dims, parties)).reshape(rows, -1)
+    spend(cost(math.prod(dims)))
+    order = block_order(dims, _cut(dims, parties))
+    return order.reshape(math.prod(dims[party] for party in parties), -1)
 
 
 def _marginal_tails(checker: StateChecker, piece: Marginal) -> tuple[Tails, Tails]:
@@ -108,14 +110,15 @@ def _entropy_claim(checker: StateChecker, evidence: tuple[Marginal, ...]) -> Cla
     claim = checker.claim("entropy", tails.entropy_below(alpha), upper)
     name = "party" if len(piece.parties) == 1 else "parties"
     subject = f"the entropy is that of {name} {','.join(map(str, piece.parties))}"
-    return replace(claim, notices=(f"{subject}, of order alpha = {alpha!r}",))
+    return replace(
+        claim, notices=(f"{subject} of the stored state, and has the order alpha = {alpha!r}",)
+    )
 
 
 ENTROPY = Rule(
     kind="entropy",
     evidence=(Marginal,),
     derive=_entropy_claim,
-    true_as_written=True,
     quantity="entropy in bits",
     title="entropy",
     meaning="the {order} of {side}, in bits",
@@ -149,7 +152,6 @@ RELATIVE_ENTROPY = Rule(
     kind="relative_entropy",
     evidence=(Marginal, Reference),
     derive=_relative_claim,
-    true_as_written=True,
     quantity="relative entropy of entanglement in bits",
     title="relative entropy of entanglement",
     meaning="the least Tr ρ(log₂ρ − log₂σ), in bits, where σ is a {free}",
@@ -222,7 +224,7 @@ def _formation_claim(checker: StateChecker, evidence: tuple[FormationEvidence, .
             brackets.append((ZERO, _decomposition_above(checker, piece)))
         elif isinstance(piece, NegativeVectors):
             # That rule allows for the uncertainty, and a further distance moves N by d times it.
-            least = Fraction(NEGATIVITY.derive(checker, (piece,)).lower) - d * checker.negative
+            least = Fraction(NEGATIVITY.derive(checker, (piece,)).lower or 0) - d * checker.negative
             brackets.append((formation_from_negativity(least, d), most))
     if any(isinstance(piece, CONCURRENCE.evidence) for piece in evidence):
         # Wootters: the formation of two qubits is this rising function of their concurrence.

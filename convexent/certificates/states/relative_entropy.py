@@ -74,6 +74,8 @@ def reference_ends(checker: StateChecker, piece: Reference) -> Ends:
     tails, trace = root_tails(root, both_ends=True), root.norm_squared()
     shares = [(own / trace, mu) for own, mu in zip(squared_rows(root), weights, strict=True)]
 
+    require(piece.floor >= 0, "the floor is negative")
+    require(piece.operator is not None or not piece.caps, "there are caps, but no operator")
     lower, upper = ZERO, (most := ceiling(checker))
     if piece.groups:
         # A free σ ⪰ τ has log σ ⪰ log τ, so  S(ρ‖σ/Tr σ) ≤ S(ρ‖τ) + log Tr σ.
@@ -95,7 +97,6 @@ def _trace_above(
     checker: StateChecker, piece: Reference, basis: Exact, skew: Fraction, weights: Exact
 ) -> Fraction:
     """The trace of a free `σ = AA† + εI` that lies above τ."""
-    require(piece.floor >= 0, "the floor is negative")
     floor, count = Fraction(piece.floor), basis.shape[1]
     columns = product_matrix(piece.groups, checker.dims, checker.free)
     head, tail = columns.split(_KEPT_DIGITS)
@@ -117,7 +118,8 @@ def _gradient_cap(
     head, tail = gradient.split(_KEPT_DIGITS + 1)
     error = _SLOPE_ERROR * root_above(gradient.norm_squared()) + root_above(tail.norm_squared())
     apart = _apart(basis, skew, head, operator if operator.ket is None else operator.ket)
-    return radius_cap(operator, checker.free, piece.caps) + apart + error * (1 + skew) ** 2 * 2
+    # The error counts once for the cap to hold, and again to cover what it took from `apart`.
+    return radius_cap(operator, checker.free, piece.caps) + apart + 2 * (1 + skew) ** 2 * error
 
 
 def _apart(basis: Exact, skew: Fraction, inner: Exact, target: Operand | Exact) -> Fraction:
@@ -129,7 +131,7 @@ def _apart(basis: Exact, skew: Fraction, inner: Exact, target: Operand | Exact) 
         squares = (basis @ inner @ basis.adjoint - target.gram()).norm_squared()
     else:
         # The same number, with no matrix of the full size.
-        turned, shared = basis.adjoint.gram() @ inner, basis.adjoint @ target
-        squares = turned.adjoint.inner(turned) - 2 * shared.inner(inner @ shared)
+        metric, shared = basis.adjoint.gram(), basis.adjoint @ target
+        squares = (inner @ metric).inner(metric @ inner) - 2 * shared.inner(inner @ shared)
         squares += target.adjoint.gram().norm_squared()
     return root_above(squares) + skew * (2 + skew) * root_above(inner.norm_squared())

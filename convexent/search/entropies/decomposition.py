@@ -27,7 +27,7 @@ _BITS = 60
 
 
 class DecompositionSearch:
-    """Lowers `upper`, in bits, until a round gains far less than `tol` from each of a few starts."""
+    """Lowers `upper`, in bits, until a round gains far less than `tol`, from a few starts."""
 
     def __init__(self, state: Operator, budget: Budget, tol: float) -> None:
         self.state, self.budget, self.tol = state, budget, tol

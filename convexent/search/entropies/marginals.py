@@ -109,7 +109,8 @@ class MarginalBounds:
         # Even cuts tend to give the best lower end, and uneven ones the best upper end.
         cuts = cuts if free.m == free.parties else [c for c in cuts[::-1] if free.admits(c)]
         sides = [side for cut in cuts for side in cut[: 1 if state.is_ket else 2]]
-        entropies, allowed = {}, min(costs.HEAD_START, budget.seconds / 10)
+        entropies: dict[tuple[int, ...], float] = {}
+        allowed = min(costs.HEAD_START, budget.seconds / 10)
         for side in sides:
             finding = marginal_cost(state, side) / 20
             if (entropies and finding > allowed) or not affordable(budget, finding, "the spectrum"):

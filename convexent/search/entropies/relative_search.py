@@ -16,7 +16,7 @@ from convexent.certificates.states.relative_entropy import Reference
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import hermitian_part
 from convexent.search import costs
-from convexent.search.budget import Budget, Steps, 
+from convexent.search.budget import Budget, Steps
 from convexent.search.ensembles.ansatz import (
     Groups,
     column_count,
@@ -183,8 +183,8 @@ class RelativeSearch:
 
         groups = descend(groups, target.dims, objective, steps, self.budget, _LIGHT)
         groups = tuple(
- replace(own, factors=tuple(snap(f, self._bits) for f in own.factors)) for own in groups
-)
+            replace(own, factors=tuple(snap(f, self._bits) for f in own.factors)) for own in groups
+        )
         columns = columns_of(groups, target.dims)
         tangent = target.at_columns(columns, floor)
         trace = np.vdot(columns, columns).real + floor * target.size
@@ -256,8 +256,8 @@ class RelativeSearch:
 
     def _invariants(self) -> InvariantSpace | None:
         state = self.target.state
-        is_worth = state.size > _PPT_IS_EXACT and state.structure_cost < self.budget.remaining() / 10
-        return state.invariants if is_worth else None
+        pays = state.size > _PPT_IS_EXACT and state.structure_cost < self.budget.remaining() / 10
+        return state.invariants if pays else None
 
     def _ket_steps(self) -> Steps:
         """At τ = ψψ† the gradient is ψψ†, so the lower end is `−ln L(ψ)`."""

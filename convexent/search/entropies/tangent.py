@@ -59,7 +59,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
-    """τ by its eigenvectors `basis` and its eigenvalues `weights`, with ρ's `root` in that basis."""
+    """τ by its eigenvectors `basis` and eigenvalues `weights`, with ρ's `root` in that basis."""
 
     target: Target
     basis: np.ndarray
