@@ -46,9 +46,13 @@ def _explained(job: Job, bracket: Bracket) -> Bracket:
 def _most_change(job: Job, bracket: Bracket) -> float:
     """How much of the lower end could be owed to the rounding of the input."""
     assert job.rounding is not None
-    distance, widest = job.rounding.distance, math.sqrt(job.operator.size)
+    distance, errors = job.rounding.distance, job.rounding.errors
+    widest = math.sqrt(job.operator.size)
     if job.operator.is_ket:
         return widest * distance
-    witnesses = (own for own in bracket.certificate.evidence if isinstance(own, GenuineWitness))
-    spreads = (float(np.ptp(np.linalg.eigvalsh(own.operator))) for own in witnesses)
-    return min([widest * math.sqrt(2 * distance), *(distance * spread for spread in spreads)])
+    changes = [widest * math.sqrt(2 * distance)]
+    for piece in bracket.certificate.evidence:
+        if isinstance(piece, GenuineWitness):
+            changes.append(distance * float(np.ptp(np.linalg.eigvalsh(piece.operator))))
+            changes += [] if errors is None else [float((np.abs(piece.operator) * errors).sum())]
+    return min(changes)

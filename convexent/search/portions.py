@@ -10,7 +10,7 @@ from convexent.search.operator import Operator
 
 ALL_BITS = 60
 # Below this distance, steering loses nothing that matters.
-NEGLIGIBLE_DISTANCE = 1e-12
+_NEGLIGIBLE_DISTANCE = 1e-12
 
 
 def state_split(state: Operator, exact: Operand) -> StateSplit:
@@ -40,8 +40,8 @@ def steered(exact: Operand, steering: np.ndarray, distance: float) -> tuple[np.n
 def inner_root(values: np.ndarray, vectors: np.ndarray, distance: float) -> np.ndarray | None:
     """From the spectrum of ρ, F with FF† below all states within the distance, if there is room."""
     # The spare room is for rounding, and for `verify` with a state that differs in its last bits.
-    room = (1 + 1e-6) * distance + 2 * NEGLIGIBLE_DISTANCE
-    if distance < NEGLIGIBLE_DISTANCE or values[0] <= room:
+    room = (1 + 1e-6) * distance + 2 * _NEGLIGIBLE_DISTANCE
+    if distance < _NEGLIGIBLE_DISTANCE or values[0] <= room:
         return None
     return vectors * np.sqrt(values - room)
 

@@ -4,7 +4,6 @@ With no solver named, splitting does the work, and where the reduced program is 
 with the back end that suits that. A named solver works alone.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,7 +17,7 @@ from convexent.hilbert.partitions import partitions
 from convexent.limits import MAX_CERTIFICATE_BYTES, MAX_WORKING_BYTES
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps, take_turns
-from convexent.search.genuine.mixture import Mixture
+from convexent.search.genuine.mixture import FLOAT_DISTANCE, Mixture
 from convexent.search.genuine.program import program_steps, variables_per_part
 from convexent.search.genuine.splitting import least_memory, splitting_steps, step_cost
 from convexent.search.operator import Operator
@@ -63,8 +62,8 @@ def _evidence(mixture: Mixture, exact: Operand) -> Iterator[GenuineEvidence]:
 
 def _searched(state: Operator, budget: Budget, tol: float, distance: float) -> Mixture:
     mixture = Mixture(state.matrix, _symmetry(state, budget), tol, distance)
-    # The uncertainty widens the bracket by more than this anyway.
-    aim = max(tol - 8 * distance, tol / 2, distance / 2)
+    # A distance widens the bracket by at least itself, and at low rank by about its root.
+    aim = max(tol if distance < FLOAT_DISTANCE else tol / 3, distance / 2)
 
     def done() -> bool:
         budget.report("negativity", mixture.lower, mixture.upper)
@@ -126,7 +125,7 @@ def _symmetry(state: Operator, budget: Budget) -> Symmetry:
 
 def _checking(state: Operator) -> float:
     """Seconds to build the evidence for one cut, and to check it."""
-    size = math.prod(state.dims)
+    size = state.size
     return (4 * costs.eigh(size) + 4 * costs.exact_gram(size, size)) / (1 + state.is_real) + 3e-3
 
 

@@ -22,17 +22,13 @@ from convexent.hilbert.partitions import Partition, block_dims, partitions
 from convexent.hilbert.tensors import hermitian_part, partial_transpose, party_source
 from convexent.search import costs
 from convexent.search.linalg import factor_of, positive_factor, slack_from
-from convexent.search.portions import (
-    NEGLIGIBLE_DISTANCE,
-    inner_portion,
-    inner_root,
-    steered,
-    steered_portion,
-)
+from convexent.search.portions import inner_portion, inner_root, steered, steered_portion
 from convexent.search.symmetry.group import Symmetry, applied, stage_means
 
 # Smaller eigenvalues are taken for zero: floats know too few of their digits.
 _KERNEL = 1e-13
+# About how far from the states the floats of a state are.
+FLOAT_DISTANCE = 2e-15
 # Evidence is rounded to two digits of the checker, where its entries are at most 1.
 _BITS = 38
 
@@ -111,7 +107,7 @@ class Mixture:
     @property
     def absorbing_cost(self) -> float:
         each = costs.eigh(self.size) + 3 * costs.matmul(self.size, self.size, self.size)
-        return each * (int(self.counts.sum()) + 2 * len(self.orbits))
+        return each * (int(self.counts.sum()) + 3 * len(self.orbits))
 
     def transposed(self, matrices: np.ndarray) -> np.ndarray:
         """The partial transpose of one matrix for each orbit."""
@@ -144,10 +140,12 @@ class Mixture:
             self.upper, self._shares = value, cut
 
     def absorb_parts(self, parts: np.ndarray) -> None:
-        """Take up positive parts on the support, whose `total` is nearly the target."""
+        """Take up parts on the support, which are nearly positive and nearly `total` the target."""
         roots = np.sqrt(self.values)
-        shares = parts / np.outer(roots, roots) + 1e-14 * np.eye(len(roots))
-        scaling = spectral(self.total(shares), lambda values: np.maximum(values, 1e-14) ** -0.5)
+        shares = positive_part(parts / np.outer(roots, roots))
+        # Where the parts leave a direction out, scaling would magnify their rounding.
+        shares += 1e-12 * max(np.abs(shares).max(), 1) * np.eye(len(roots))
+        scaling = spectral(self.total(shares), lambda values: np.maximum(values, 1e-12) ** -0.5)
         shares, root = scaling @ shares @ scaling, self.vectors * roots
         transposes = self.transposed(root @ shares @ adjoint(root))
         if (value := float(self.counts @ [*map(_negativity, transposes)])) < self.upper:
@@ -229,7 +227,7 @@ class Mixture:
                 value += _negativity(partial_transpose(part, self.dims, cut[1]))
             return value - (least - 1) / 2 * float(np.linalg.norm(root)) ** 2
 
-        if distance > NEGLIGIBLE_DISTANCE:
+        if distance > FLOAT_DISTANCE:
             ranks = {max(int((values > distance * 4**k).sum()), 1) for k in range(-1, 6)}
             steering = steering[:, -min(sorted(ranks), key=loss) :]
         overlaps = steered(exact, snap(steering, 80), distance)[1]
