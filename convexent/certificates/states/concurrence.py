@@ -36,7 +36,7 @@ ConcurrenceEvidence: TypeAlias = ReductionVector | Portion | StateSplit
 def concurrence_ends(checker: StateChecker, evidence: Sequence[object]) -> Ends:
     """A bracket on C of every state within `reach` of the subject. Other records are ignored."""
     require(checker.free == FreeSet(2, 2), "a concurrence is of two parties, and of no free set")
-    state, distance = checker.operator, reach(checker, evidence)
+    state, distance = checker.operator, reach(checker, evidence) if evidence else ZERO
     lower, upper = ZERO, _ceiling(state.dims)
     for piece in evidence:
         if isinstance(piece, ReductionVector):

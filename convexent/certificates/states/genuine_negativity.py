@@ -193,7 +193,8 @@ def _ceiling(dims: Dims) -> Fraction:
 def _genuine_claim(checker: StateChecker, evidence: tuple[GenuineEvidence, ...]) -> Claim:
     """A bracket that holds for every state within `reach` of the subject."""
     require(checker.free == FreeSet(len(checker.dims), 2), "a genuine negativity has m = 2")
-    distance, brackets = reach(checker, evidence), [(ZERO, _ceiling(checker.dims))]
+    distance = reach(checker, evidence) if evidence else ZERO
+    brackets = [(ZERO, _ceiling(checker.dims))]
     for piece in evidence:
         if isinstance(piece, GenuineWitness):
             brackets.append(_witness_ends(checker, piece, distance))

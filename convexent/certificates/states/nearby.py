@@ -57,9 +57,8 @@ class ProvenPortion:
 
 def reach(checker: StateChecker, evidence: Sequence[object]) -> Fraction:
     """δ: the uncertainty, and a bound on the trace distance from the subject to the states."""
-    state, splits = checker.operator, [own for own in evidence if isinstance(own, StateSplit)]
-    negative = checker.negative
-    for piece in splits:
+    state, negative = checker.operator, checker.negative
+    for piece in (own for own in evidence if isinstance(own, StateSplit)):
         # The negative eigenvalues of PP† − QQ† + R sum to at most ‖Q‖_F² + ‖R‖₁ in size.
         plus, minus = (exact_factor(p, state.size) for p in (piece.positive, piece.negative))
         rest = trace_norm(total([state.matrix, -plus.gram(), minus.gram()]))

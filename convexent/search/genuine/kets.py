@@ -19,6 +19,9 @@ from convexent.search.portions import leading_vector
 def ket_evidence(state: Operator, budget: Budget) -> KetCuts | None:
     """For a ket, or a matrix that is nearly one. Short of time, it bounds from above alone."""
     dims = state.dims
+    comparing = 0.0 if state.is_ket else 3 * costs.exact_gram(state.size, 1, 8)
+    if comparing > costs.LATE_DECOMPOSITION and not budget.affords(comparing, "the state's ket"):
+        return None
     ket = state.data if state.is_ket else snap(leading_vector(state.matrix))
     # A small side is quickest, and mostly the least entangled.
     cuts = sorted(partitions(len(dims), 2), key=lambda cut: min(block_dims(dims, cut)))
@@ -26,7 +29,7 @@ def ket_evidence(state: Operator, budget: Budget) -> KetCuts | None:
     is_quick = seconds < costs.LATE_DECOMPOSITION
     both_ends = is_quick or budget.affords(2 * seconds, f"the lower end, over {len(cuts)} cuts,")
     least, norm, leading = None, math.inf, []
-    budget.reserved[KetCuts] = seconds * both_ends
+    budget.reserved[KetCuts] = comparing + seconds * both_ends
     for cut in cuts:
         if not is_quick and not budget.affords(_svd_seconds(dims, cut), "the SVD of a cut"):
             break

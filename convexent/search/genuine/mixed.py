@@ -26,7 +26,7 @@ from convexent.search.symmetry.group import Permutations, Symmetry
 
 # Beyond so many variables in a part, a solver's program is no match for splitting.
 _MOST_VARIABLES = 750
-_FEWEST_STEPS = 30
+_FEWEST_STEPS = 12
 
 
 def mixed_evidence(
