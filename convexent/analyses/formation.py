@@ -9,6 +9,7 @@ import numpy as np
 from convexent.analyses.concurrence import concurrence_evidence
 from convexent.analyses.entropy import UNRESOLVED, certified_entropy
 from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.relative_entropy import width_to_seek
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.rules import Evidence
@@ -57,7 +58,7 @@ def entanglement_of_formation(source: Any, dims: Any = None, **options: Unpack[O
         budget.watched = "formation"
         evidence: list[Evidence] = [*concurrence_evidence(job)] if state.dims == (2, 2) else []
         if state.is_ket or not evidence:
-            evidence += _searched(job, tol)
+            evidence += _searched(job, width_to_seek(job, tol))
         bracket = certified_entropy(job, "formation", tol, *evidence)
         if not bracket.converged and not budget.obstacles:
             bracket = replace(bracket, reason=UNRESOLVED)

@@ -1,12 +1,13 @@
 """The relative entropy of entanglement."""
 
+from fractions import Fraction
 from typing import Any, Unpack
 
 from convexent.analyses.entropy import UNRESOLVED, certified_entropy
 from convexent.analyses.job import AIM, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.rules import Evidence
-from convexent.certificates.states.relative_entropy import ceiling
+from convexent.certificates.states.relative_entropy import ceiling, continuity
 from convexent.options import Options
 from convexent.results.answers import Bracket
 from convexent.search.budget import take_turns
@@ -32,14 +33,21 @@ def relative_entropy_of_entanglement(
         tol, budget = job.tol or DEFAULT_TOL, job.budget
         budget.watched = "relative_entropy"
         marginals = MarginalBounds(job.operator, job.free, budget, float(ceiling(job.checker)))
+        aim = AIM * width_to_seek(job, tol)
         found: list[Evidence] = []
         lower, upper = marginals.lower, marginals.upper
         budget.report("relative_entropy", lower, upper)
-        if upper - lower > AIM * tol and budget.affords(job.operator.spectrum_cost, "a fit"):
-            search = RelativeSearch(job.operator, job.free, budget, AIM * tol, (lower, upper))
+        if upper - lower > aim and budget.affords(job.operator.spectrum_cost, "a fit"):
+            search = RelativeSearch(job.operator, job.free, budget, aim, (lower, upper))
             take_turns(search.searches(), budget, search.done)
             found, lower, upper = [*search.evidence()], search.lower, search.upper
-        if upper - lower <= AIM * tol and job.uncertainty <= 1e-14:
+        if upper - lower <= aim and job.uncertainty <= 1e-14:
             budget.obstacles = {UNRESOLVED: None}
         found += marginals.evidence(lower, upper)
         return certified_entropy(job, "relative_entropy", tol, *found)
+
+
+def width_to_seek(job: Job, tol: float) -> float:
+    """What the uncertainty leaves of `tol`. Where it leaves nothing, a search need not be fine."""
+    added = 2 * float(continuity(Fraction(job.uncertainty), ceiling(job.checker)))
+    return max(tol - added, added / 20)

@@ -24,11 +24,11 @@ from convexent.search.entropies.descent import Descent
 from convexent.search.entropies.tangent import Tangent, Target
 from convexent.search.linalg import factor_of, top_with_slack
 
-_STEPS_AT_ONCE = 20
-_FEWEST_STEPS = 200
+_STEPS_AT_ONCE = 10
+_FEWEST_STEPS = 50
 _ROUNDS_WITHOUT_GAIN = 25
 # The weight of the penalty, for each dimension.
-_PENALTY = 1.0
+_PENALTY = 8.0
 
 
 class _Cuts:
@@ -55,11 +55,11 @@ class _Cuts:
 
 
 class TransposeBound:
-    """Raises `lower`, in nats, until it is within `tol` of the best that PPT mixtures give."""
+    """Raises `lower`, in nats, until the best that PPT mixtures give `is_met`, within `tol`."""
 
     def __init__(self, target: Target, free: FreeSet, budget: Budget, tol: float) -> None:
         self.target, self.free, self.budget, self.tol = target, free, budget, tol
-        self.lower = 0.0
+        self.lower, self.is_met = 0.0, False
         self._floor, self._penalty = tol / 10 / target.size, _PENALTY * target.size
         self._cuts: list[_Cuts] = []
         self._multipliers: list[np.ndarray] = []
@@ -93,6 +93,7 @@ class TransposeBound:
                 self.lower, self._best = lower, (tangent, self._multipliers)
                 budget.reserved[self] = checking
             if self._upper(descent.point, tangent) < self.lower + self.tol:
+                self.is_met = True
                 return
             yield _STEPS_AT_ONCE * step
 

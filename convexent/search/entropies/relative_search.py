@@ -37,7 +37,7 @@ from convexent.search.operator import Operator
 from convexent.search.radius_search import RadiusSearch
 from convexent.search.symmetry.invariants import InvariantSpace
 
-_STEPS_AT_ONCE = 100
+_FIRST_STEPS, _STEPS_AT_ONCE = 40, 100
 _ROUNDS_WITHOUT_GAIN = 25
 # The trace of εI starts at this, and ends at this share of the tolerance.
 _FIRST_FLOOR, _LAST_FLOOR = 1e-3, 0.05
@@ -136,7 +136,7 @@ class RelativeSearch:
             checking += costs.exact_ensemble(target.span(count), count, self.free.m)
             checking += 2e-7 * self.free.m * target.size * count
             # A fit that has stopped gaining needs longer runs to settle.
-            steps = _STEPS_AT_ONCE * (1 + fruitless // 3)
+            steps = _STEPS_AT_ONCE * (1 + fruitless // 3) if self._least else _FIRST_STEPS
             yield step * steps
             further = checking - budget.reserved.get(self, 0.0)
             if not budget.affords(10 * step + 1.5 * further, "a further fit"):
@@ -146,7 +146,7 @@ class RelativeSearch:
             gained = self._least is None or fit.upper < self._least.upper - self._tol / 30
             if self._least is None or fit.upper < self._least.upper:
                 self._least = fit
-            if self.done() or budget.expired():
+            if self.done() or budget.expired() or (self._is_capped_at_best and not gained):
                 break
             groups = self._examined(fit)
             gained |= self._steadiest is None or fit.excess < 0.7 * self._steadiest.excess
@@ -211,11 +211,19 @@ class RelativeSearch:
     def _is_good(self, fit: _Fit) -> bool:
         return fit.excess < _GOOD_FIT * self._tol
 
+    @property
+    def _is_capped_at_best(self) -> bool:
+        """Whether the PPT bound has been found, and no higher level is allowed."""
+        return self._transposes.is_met and self.budget.max_level == 1
+
     def _cap_steps(self) -> Steps:
         """Cap the steadiest fit so far, and then any that is much steadier."""
         waited, tried = 0.0, None
         patience = min(costs.HEAD_START, self.budget.seconds / 10)
         while self.target.state.has_matrix:
+            if self._is_capped_at_best:
+                self.budget.note("max_level 1 reached")
+                break
             fit = self._steadiest
             is_final = not self._fitting or (fit is not None and self._is_good(fit))
             promises = fit is not None and fit.upper - fit.excess > self.lower * BIT
