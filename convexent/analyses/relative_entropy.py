@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any, Unpack
 
 from convexent.analyses.entropy import UNRESOLVED, certified_entropy
-from convexent.analyses.job import AIM, started
+from convexent.analyses.job import AIM, Job, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.relative_entropy import ceiling, continuity
@@ -41,8 +41,8 @@ def relative_entropy_of_entanglement(
             search = RelativeSearch(job.operator, job.free, budget, aim, (lower, upper))
             take_turns(search.searches(), budget, search.done)
             found, lower, upper = [*search.evidence()], search.lower, search.upper
-        if upper - lower <= aim and job.uncertainty <= 1e-14:
-            budget.obstacles = {UNRESOLVED: None}
+        if upper - lower <= aim and job.uncertainty <= 1e-14 and not budget.obstacles:
+            budget.note(UNRESOLVED)
         found += marginals.evidence(lower, upper)
         return certified_entropy(job, "relative_entropy", tol, *found)
 

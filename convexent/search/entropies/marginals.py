@@ -49,7 +49,7 @@ def marginal_entropy(state: Operator, parties: tuple[int, ...]) -> float:
 def eigen_root(state: Operator) -> np.ndarray:
     """R with orthogonal columns and `RR† = ρ`, down to the last eigenvalue above rounding."""
     values, vectors = state.spectrum
-    return factor_of(values, vectors, _ROUNDING * values[-1])
+    return factor_of(values, vectors, 2 * _ROUNDING * math.sqrt(state.size) * values[-1])
 
 
 def _pivoted_root(state: Operator) -> np.ndarray:
@@ -57,7 +57,8 @@ def _pivoted_root(state: Operator) -> np.ndarray:
     from scipy.linalg import get_lapack_funcs
 
     (pivoted,) = get_lapack_funcs(("pstrf",), (state.matrix,))
-    factor, order, rank, _ = pivoted(state.matrix, tol=_ROUNDING / 10, lower=True)
+    least = 4 * _ROUNDING * state.matrix.diagonal().real.max()
+    factor, order, rank, _ = pivoted(state.matrix, tol=least, lower=True)
     return np.tril(factor[:, :rank])[np.argsort(order)]
 
 

@@ -11,26 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
-from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.states.relative_entropy import Reference
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.tensors import hermitian_part
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps
-from convexent.search.ensembles.ansatz import (
-    Groups,
-    column_count,
-    columns_of,
-    descend,
-    merged,
-    weighted,
-)
-from convexent.search.ensembles.seesaw import (
-    Seesaw,
-    best_products,
-    random_ensemble,
-    without_dead_columns,
-)
+from convexent.search.entropies.free_fit import Fit, Fitter
 from convexent.search.entropies.ppt_bound import TransposeBound
 from convexent.search.entropies.tangent import BIT, Tangent, Target
 from convexent.search.operator import Operator
@@ -45,27 +31,6 @@ _FIRST_FLOOR, _LAST_FLOOR = 1e-3, 0.05
 _GOOD_FIT = 0.4
 # Up to this size the cap of a fit is exact at the first level.
 _PPT_IS_EXACT = 6
-# Beyond this size, a pure state starts from its own best products.
-_SMALL_KET = 16
-# Up to this size, an ensemble starts with three times the freedom that it needs.
-_SMALL = 64
-# Columns down to this share of the heaviest are made to move as easily.
-_LIGHT = 1e-4
-# A new column with less weight would grow too slowly to be noticed.
-_FRESH = 3e-4
-# The digits that the checker may need for an ensemble, and the size from which they are spared.
-_MOST_DIGITS, _LARGE = 2**25, 2**11
-
-
-@dataclass(eq=False)
-class _Fit:
-    """An ensemble, and its `upper` end. The lower end that it gives is at least `excess` below."""
-
-    groups: Groups
-    floor: float
-    tangent: Tangent
-    upper: float
-    excess: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,17 +56,13 @@ class RelativeSearch:
     ) -> None:
         self.target, self.free, self.budget = Target(state), free, budget
         self._tol, self._known = tol * BIT, (known[0] * BIT, known[1] * BIT)
+        self._fitter = Fitter(self.target, free, budget, self._tol)
         self._transposes = TransposeBound(self.target, free, budget, self._tol / 3)
         # The fits with the least upper end and with the least excess, and the best cap.
-        self._least: _Fit | None = None
-        self._steadiest: _Fit | None = None
+        self._least: Fit | None = None
+        self._steadiest: Fit | None = None
         self._cap: _Cap | None = None
         self._fitting = self._capping = True
-        self._missed: Groups = ()
-        # Each block of a product multiplies its digits, so the factors of long ones are kept short.
-        self._bits, digits = (10, 2) if state.size > _LARGE else (30, 3)
-        entries = min(MAX_ENSEMBLE_ENTRIES, _MOST_DIGITS // (digits * free.parties))
-        self._most_columns = min(entries // state.size, 2 * state.size**2)
 
     @property
     def lower(self) -> float:
@@ -127,28 +88,25 @@ class RelativeSearch:
 
     def _fit_steps(self) -> Steps:
         """Lower the relative entropy of an ensemble, until its gradient is nearly the best one."""
-        target, budget = self.target, self.budget
-        groups, floor, fruitless = self._start(), _FIRST_FLOOR / target.size, 0
+        target, budget, fitter = self.target, self.budget, self._fitter
+        yield fitter.seesaws_cost(())
+        groups, floor, fruitless = fitter.start(), _FIRST_FLOOR / target.size, 0
         while groups and fruitless < _ROUNDS_WITHOUT_GAIN:
-            count = column_count(groups)
-            step = target.step_cost(count) + 2e-5 * len(groups) * self.free.m
-            checking = target.checking_cost(count)
-            checking += costs.exact_ensemble(target.span(count), count, self.free.m)
-            checking += 2e-7 * self.free.m * target.size * count
+            step, checking = fitter.step_cost(groups), fitter.checking_cost(groups)
             # A fit that has stopped gaining needs longer runs to settle.
             steps = _STEPS_AT_ONCE * (1 + fruitless // 3) if self._least else _FIRST_STEPS
-            yield step * steps
+            yield step * steps + fitter.seesaws_cost(groups)
             further = checking - budget.reserved.get(self, 0.0)
             if not budget.affords(10 * step + 1.5 * further, "a further fit"):
                 break
             budget.reserved[self] = checking
-            fit = self._fitted(groups, floor, steps)
+            fit = fitter.fitted(groups, floor, steps)
             gained = self._least is None or fit.upper < self._least.upper - self._tol / 30
             if self._least is None or fit.upper < self._least.upper:
                 self._least = fit
             if self.done() or budget.expired() or (self._is_capped_at_best and not gained):
                 break
-            groups = self._examined(fit)
+            groups = fitter.examined(fit)
             gained |= self._steadiest is None or fit.excess < 0.7 * self._steadiest.excess
             fruitless = 0 if gained else fruitless + 1
             if self._steadiest is None or fit.excess < self._steadiest.excess:
@@ -161,54 +119,7 @@ class RelativeSearch:
                 yield costs.LONG_WAIT
         self._fitting = False
 
-    def _start(self) -> Groups:
-        target, free, budget = self.target, self.free, self.budget
-        if target.size > _SMALL_KET and target.rank == 1:
-            if not budget.affords(100 * costs.seesaw_sweep(target.size, 1, free.m), "a fit"):
-                return ()
-            means, found = best_products(target.state, free, budget, 24)
-            best = [i for i in np.argsort(-means) if means[i] > means.max() / 2]
-            best = best[: min(24, self._most_columns)]
-            return merged([weighted(found[i], 1 / len(best)) for i in best])
-        spare = 3 if target.size <= _SMALL else 1
-        return random_ensemble(target.dims, free, target.size, spare, budget) or ()
-
-    def _fitted(self, groups: Groups, floor: float, steps: int) -> _Fit:
-        target = self.target
-
-        def objective(columns: np.ndarray) -> tuple[float, np.ndarray]:
-            tangent = target.at_columns(columns, floor)
-            value = tangent.value + np.vdot(columns, columns).real
-            return value, 2 * (columns - tangent.applied(columns))
-
-        groups = descend(groups, target.dims, objective, steps, self.budget, _LIGHT)
-        groups = tuple(
-            replace(own, factors=tuple(snap(f, self._bits) for f in own.factors)) for own in groups
-        )
-        columns = columns_of(groups, target.dims)
-        tangent = target.at_columns(columns, floor)
-        trace = np.vdot(columns, columns).real + floor * target.size
-        return _Fit(groups, floor, tangent, tangent.value + math.log(trace))
-
-    def _examined(self, fit: _Fit) -> Groups:
-        """Set the fit's excess, and give the ensemble to go on from."""
-        operator, budget = fit.tangent.for_seesaw(), self.budget
-        wanted = max(2, 8 // len(self.free.partitions))
-        means, found = best_products(operator, self.free, budget, wanted, fit.groups + self._missed)
-        slack = fit.upper - fit.tangent.value
-        if slack + math.log(means.max()) < self._tol:
-            # Near the optimum the landscape is flat, and a short seesaw falls short of its top.
-            for i in np.argsort(-means)[:2]:
-                seesaw = Seesaw(operator, found[i].partition, budget, self.free.rank)
-                means[i], found[i] = seesaw.finish(found[i])
-        fit.excess = slack + math.log(means.max())
-        order = [i for i in np.argsort(-means)[:8] if means[i] > 1 + self._tol / 10]
-        fresh = [weighted(found[i], max(min(means[i] - 1, 1) / 20, _FRESH)) for i in order]
-        kept = without_dead_columns(fit.groups, min(self._tol, 1e-6) / 10)
-        room = self._most_columns - column_count(tuple(kept))
-        return merged(kept + fresh[: max(room, 0)])
-
-    def _is_good(self, fit: _Fit) -> bool:
+    def _is_good(self, fit: Fit) -> bool:
         return fit.excess < _GOOD_FIT * self._tol
 
     @property
@@ -243,7 +154,7 @@ class RelativeSearch:
                 yield costs.WAIT
         self._capping = False
 
-    def _capped(self, fit: _Fit) -> Steps:
+    def _capped(self, fit: Fit) -> Steps:
         tangent, size = fit.tangent, self.target.size
         if not self.budget.affords(costs.eigh(size) + self.target.checking_cost(size), "a cap"):
             return
@@ -260,7 +171,8 @@ class RelativeSearch:
         search = RadiusSearch(operator, self.free, self.budget, tol, decisive)
         yield from self._stepped(_Cap(tangent, search))
         if (excess := fit.upper - tangent.value + math.log(search.lower)) > fit.excess:
-            fit.excess, self._missed = excess, (*self._missed, search.attained)
+            fit.excess = excess
+            self._fitter.missed += (search.attained,)
 
     def _invariants(self) -> InvariantSpace | None:
         state = self.target.state
