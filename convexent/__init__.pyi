@@ -18,6 +18,8 @@ from .analyses.criteria.triangle import isotropic_measure as isotropic_measure
 from .analyses.criteria.triangle import triangle_bounds as triangle_bounds
 from .analyses.criteria.triangle import triangle_test as triangle_test
 from .analyses.entropy import entanglement_entropy as entanglement_entropy
+from .analyses.expectation import expectation as expectation
+from .analyses.expectation import fidelity as fidelity
 from .analyses.formation import entanglement_of_formation as entanglement_of_formation
 from .analyses.geometric_measure import entanglement_order as entanglement_order
 from .analyses.geometric_measure import geometric_measure as geometric_measure

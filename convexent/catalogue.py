@@ -18,10 +18,12 @@ from convexent.options import (
     Options,
     OtherFreeSets,
     Positional,
+    ReadingData,
+    Statistics,
     names_in,
 )
 
-Takes: TypeAlias = Literal["state", "operator", "kets", "data", "state or data"]
+Takes: TypeAlias = Literal["state", "operator", "kets", "data", "state or data", "state, else data"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 INPUTS: dict[Takes, tuple[str, str]] = {
@@ -38,9 +40,13 @@ INPUTS: dict[Takes, tuple[str, str]] = {
         "named state such as ghz:parties=3,noise=0.5",
     ),
 }
+# Where a file holds both, these analyses take its state.
+INPUTS["state, else data"] = INPUTS["state or data"]
 
 _WITH_FREE_SET = names_in(Positional, Options)
 _OWN_FREE_SET = tuple(n for n in _WITH_FREE_SET if n not in ("m", *names_in(OtherFreeSets)))
+_OF_DATA = names_in(Confidence, Statistics, ReadingData)
+_OF_A_MEAN = tuple(name for name in (*_OWN_FREE_SET, *_OF_DATA) if name != "witness")
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class Analysis:
         tol: The width sought by default, if the result has a bracket to narrow.
         verdicts: Those beside "undecided" that `--expect` can ask for.
         draws: Whether `--plot` can draw the result.
+        needs: An option without which it cannot run.
         flag_of_check: If it has no command of its own, how `convexent check` asks for it.
     """
 
@@ -64,6 +71,7 @@ class Analysis:
     tol: float = 0.0
     verdicts: tuple[str, ...] = ()
     draws: bool = False
+    needs: str | None = None
     flag_of_check: str | None = None
 
     @property
@@ -110,13 +118,17 @@ _TABLE = (
         "geometric_measure",
         "Bracket the geometric measure of entanglement E_m.\n\n"
         "It is one minus the largest fidelity with a separable state.",
+        "state, else data",
+        (*_WITH_FREE_SET, *_OF_DATA),
         tol=1e-6,
+        draws=True,
     ),
     Analysis(
         "threshold",
         "noise_threshold",
         "Bracket the share of noise that makes a state separable.",
-        options=(*_WITH_FREE_SET, "noise"),
+        "state, else data",
+        (*_WITH_FREE_SET, *_OF_DATA, "noise"),
         tol=1e-3,
         draws=True,
     ),
@@ -126,23 +138,49 @@ _TABLE = (
         "Bracket the negativity across a cut, and its logarithmic form.\n\n"
         "It is the summed size of the negative eigenvalues of the partial transpose. With -m 2, "
         "it is the genuine multipartite negativity.",
-        options=(*_OWN_FREE_SET, "m", "cut"),
+        "state, else data",
+        (*_OWN_FREE_SET, *_OF_DATA, "m", "cut"),
         tol=1e-7,
+        draws=True,
+    ),
+    Analysis(
+        "fidelity",
+        "fidelity",
+        "Bracket the fidelity with a pure target state.",
+        "state or data",
+        (*_OF_A_MEAN, "target"),
+        tol=1e-7,
+        draws=True,
+        needs="target",
+    ),
+    Analysis(
+        "expectation",
+        "expectation",
+        "Bracket the mean of an operator, such as a CHSH or Mermin sum.",
+        "state or data",
+        (*_OF_A_MEAN, "operator"),
+        tol=1e-7,
+        draws=True,
+        needs="operator",
     ),
     Analysis(
         "concurrence",
         "concurrence",
         "Bracket the concurrence of two qubits, or of a ket of two parties.",
-        options=_OWN_FREE_SET,
+        "state or data",
+        (*_OWN_FREE_SET, *_OF_DATA),
         tol=1e-7,
+        draws=True,
     ),
     Analysis(
         "formation",
         "entanglement_of_formation",
         "Bracket the entanglement of formation of two parties, in bits.\n\n"
         "It is the least mean entanglement entropy of any ensemble of the state.",
-        options=_OWN_FREE_SET,
+        "state or data",
+        (*_OWN_FREE_SET, *_OF_DATA),
         tol=1e-5,
+        draws=True,
     ),
     Analysis(
         "entropy",
@@ -164,7 +202,8 @@ _TABLE = (
         "schmidt_number",
         "Bracket the Schmidt number of a state of two parties.\n\n"
         "It is the least k for which the state is a mixture of vectors of Schmidt rank at most k.",
-        options=_OWN_FREE_SET,
+        "state, else data",
+        (*_OWN_FREE_SET, *_OF_DATA),
     ),
     Analysis(
         "depth",
@@ -172,7 +211,8 @@ _TABLE = (
         "Bracket the entanglement depth.\n\n"
         "It is the least k for which the state is a mixture of products of blocks of at most k "
         "parties.",
-        options=_OWN_FREE_SET,
+        "state, else data",
+        (*_OWN_FREE_SET, *_OF_DATA),
     ),
     Analysis(
         "witness",

@@ -178,6 +178,14 @@ class OfOneAnalysis(TypedDict, total=False):
             float,
         ),
     ]
+    target: Annotated[
+        Any,
+        Option(
+            "A pure state; its generators, such as XXX,ZZI,IZZ; or ghz, for the best phase.",
+            "STATE",
+        ),
+    ]
+    operator: Annotated[Any, Option("A Pauli sum such as XX-YY+ZZ, or a matrix.", "SUM")]
     margin: Annotated[
         float | None,
         Option("How far below 0 the means of a valid witness may go.", "X", _SIZE, from_text=float),

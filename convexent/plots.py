@@ -26,8 +26,8 @@ def plot_result(result: Any, path: str | os.PathLike[str] | None = None) -> Any:
     figure = result._picture() if isinstance(result, Shown) else None
     if figure is None:
         raise InputError(
-            "this result has no picture; a witness, a noise threshold, detection thresholds and an "
-            "entanglement map have one"
+            "this result has no picture; a witness, a fitted state, a noise threshold, detection "
+            "thresholds and an entanglement map have one"
         )
     if path is not None:
         save_figure(figure, path)

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
+from convexent.analyses.from_data import amount
 from convexent.analyses.job import Job, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.concurrence import ConcurrenceEvidence
 from convexent.errors import InputError
-from convexent.options import Options
+from convexent.hilbert.state import State
+from convexent.options import AnyOptions, Options
 from convexent.results.answers import Bracket
 from convexent.results.wording import dims_text
 from convexent.search.concurrence_search import pure_evidence, two_qubit_evidence
@@ -17,11 +19,12 @@ DEFAULT_TOL = ANALYSES["concurrence"].tol
 
 
 @documented
-def concurrence(source: Any, dims: Any = None, **options: Unpack[Options]) -> Bracket:
+def concurrence(source: Any, dims: Any = None, **options: Unpack[AnyOptions]) -> Bracket:
     """A certified bracket on the concurrence C of two qubits, or of a ket of two parties.
 
     A ket has `C = √(2(1 − Tr ρ_A²))`, and so has a matrix that is pure. A mixed state has the least
-    mean of that over its ensembles, which for two qubits is given by Wootters' formula.
+    mean of that over its ensembles, which for two qubits is given by Wootters' formula. Measured
+    data of two qubits give a lower end.
 
     >>> round(concurrence([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.96
@@ -29,7 +32,11 @@ def concurrence(source: Any, dims: Any = None, **options: Unpack[Options]) -> Br
     for name in ("m", "depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"the concurrence is between two parties, and takes no {name}")
-    with started(source, dims, None, options) as job:
+    return amount("concurrence", "concurrence", _of_state, source, options, dims=dims)
+
+
+def _of_state(state: State, options: Options) -> Bracket:
+    with started(state, None, None, options) as job:
         _require_in_reach(job)
         job.budget.watched = "concurrence"
         bracket = job.certified("concurrence", job.tol or DEFAULT_TOL, *concurrence_evidence(job))

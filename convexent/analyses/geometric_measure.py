@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 from typing import Any, Unpack
 
 from convexent.analyses.criteria.triangle import PAPERS_BOUNDS, triangle_bounds
+from convexent.analyses.from_data import amount
 from convexent.analyses.job import given_state, started
 from convexent.analyses.rounding_notices import IF_RECONSTRUCTED
 from convexent.catalogue import ANALYSES, documented
@@ -14,8 +16,9 @@ from convexent.certificates.rules import Evidence
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.state import State
-from convexent.options import STATE_OPTIONS, Given, Options
+from convexent.options import STATE_OPTIONS, AnyOptions, Given, Options
 from convexent.results.answers import Bracket, MeasureBracket
+from convexent.results.data_brackets import DataBracket
 from convexent.results.display import Part, Row, Shown, labelled
 from convexent.results.wording import free_state, interval, read_row
 from convexent.search import costs
@@ -34,16 +37,21 @@ _SIDES = ("for the first state", "for the second state")
 
 @documented
 def geometric_measure(
-    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[Options]
-) -> MeasureBracket:
+    rho: Any, dims: Any = None, m: int | None = None, **options: Unpack[AnyOptions]
+) -> MeasureBracket | DataBracket:
     """A certified bracket on E_m: one minus the largest fidelity with an m-separable state.
 
-    It is never wider than the paper's two bounds, which are in `.paper`.
+    It is never wider than the paper's two bounds, which are in `.paper`. Measured data give a
+    lower end.
 
     >>> round(geometric_measure([0.8, 0, 0, 0.6], (2, 2)).upper, 6)
     0.36
     """
-    with started(rho, dims, m, options) as job:
+    return amount("measure", "measure", partial(_of_state, m), rho, options, dims=dims, m=m)
+
+
+def _of_state(m: int | None, rho: State, options: Options) -> MeasureBracket:
+    with started(rho, None, m, options) as job:
         state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
         radius = RadiusSearch(state, job.free, budget, tol / 10)
         steps, spent = radius.steps(), 0.0

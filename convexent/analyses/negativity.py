@@ -8,8 +8,9 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
+from convexent.analyses.from_data import of_data, read_data, read_either
 from convexent.analyses.genuine_negativity import genuine_bracket
-from convexent.analyses.job import Job, given_state, started
+from convexent.analyses.job import Job, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import float_above, float_below, snap
 from convexent.certificates.states.measures import (
@@ -20,10 +21,14 @@ from convexent.certificates.states.measures import (
 )
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
+from convexent.hilbert.state import State
 from convexent.hilbert.tensors import partial_transpose
-from convexent.options import Options
+from convexent.options import STATE_OPTIONS, AnyOptions, Given
+from convexent.read.layouts.contents import ParityScan
 from convexent.read.parties import kept_blocks, merged, party_numbers
 from convexent.results.answers import Bracket, NegativityBracket
+from convexent.results.data_brackets import DataNegativity
+from convexent.results.display import field_values
 from convexent.search import costs
 from convexent.search.linalg import factor_of
 
@@ -37,12 +42,12 @@ def negativity(
     cut: int | Sequence[int] | None = None,
     *,
     m: None = None,
-    **options: Unpack[Options],
+    **options: Unpack[AnyOptions],
 ) -> NegativityBracket: ...
 
 
 @overload
-def negativity(rho: Any, dims: Any = None, *, m: int, **options: Unpack[Options]) -> Bracket: ...
+def negativity(rho: Any, dims: Any = None, *, m: int, **options: Unpack[AnyOptions]) -> Bracket: ...
 
 
 @documented
@@ -52,7 +57,7 @@ def negativity(
     cut: int | Sequence[int] | None = None,
     *,
     m: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[AnyOptions],
 ) -> Bracket:
     """A certified bracket on `N = (‖ρ^Γ‖₁ − 1)/2`, where Γ transposes the parties in `cut`.
 
@@ -63,34 +68,50 @@ def negativity(
     `Σ N_cut(ρ_cut)` over all ways to write ρ as a sum of positive parts, one for each cut. Above
     zero, that proves genuine multipartite entanglement. Its default `tol` is 1e-5.
 
+    Measured data give a lower end, in either form.
+
     >>> round(negativity([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.48
     >>> round(negativity("ghz:parties=3,noise=0.2", m=2).lower, 4)
     0.325
     """
     _require_one_question(cut, m, options)
-    state = given_state(rho, dims, options)
-    kept = kept_blocks(options.get("parties"), state.dims)
-    if m is not None and len(kept) > 2:
-        with started(state, None, m, options) as job:
+    content, given = read_either("negativity", rho, options, dims=dims, m=m)
+    data = (
+        None
+        if isinstance(content, State)
+        else read_data(content, Given(given.written, parties=None))
+    )
+    kept = kept_blocks(given.parties, (content if data is None else data).dims)
+    own: Any = given.among(STATE_OPTIONS)
+    if isinstance(content, ParityScan) or (m is not None and len(kept) > 2):
+        if data is not None:
+            return of_data("genuine_negativity", content, given)
+        with started(content, None, m, own) as job:
             return genuine_bracket(job)
     side = tuple(sorted(party_numbers("cut", 0 if cut is None else cut, len(kept))))
     rest = tuple(party for party in range(len(kept)) if party not in side)
     if not rest:
         raise InputError("cut lists the parties on one side, so it must leave some for the other")
     # Either side gives the same number. Keeping party 0 first leaves two parties as they are.
-    own: Options = {**options, "parties": merged(kept, tuple(sorted((side, rest))))}
-    with started(state, None, None, own) as job:
+    own["parties"] = merged(kept, tuple(sorted((side, rest))))
+    if data is not None:
+        found = of_data("negativity", content, Given(given.written, parties=own["parties"], m=None))
+        return DataNegativity(**field_values(found), cut=side, logarithmic=_logarithmic(found))
+    with started(content, None, None, own) as job:
         evidence = _ket_evidence(job) if job.operator.is_ket else _matrix_evidence(job)
         bracket = job.certified("negativity", job.tol or DEFAULT_TOL, *evidence)
         if not bracket.converged and not job.budget.obstacles:
             bracket = replace(bracket, reason="floats cannot resolve the width sought")
         bracket = replace(bracket, notices=bracket.notices + _above_every_state(job, bracket.upper))
-    logarithmic = _log_negativity(bracket.lower, -1), _log_negativity(bracket.upper, 1)
-    return NegativityBracket.of(bracket, side, logarithmic)
+    return NegativityBracket.of(bracket, side, _logarithmic(bracket))
 
 
-def _require_one_question(cut: Any, m: Any, options: Options) -> None:
+def _logarithmic(bracket: Bracket) -> tuple[float, float]:
+    return _log_negativity(bracket.lower, -1), _log_negativity(bracket.upper, 1)
+
+
+def _require_one_question(cut: Any, m: Any, options: AnyOptions) -> None:
     choice = "give cut for one cut, or m=2 (-m 2) for the genuine multipartite negativity"
     for name in ("depth", "schmidt_rank"):
         if options.get(name) is not None:

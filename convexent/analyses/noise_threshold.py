@@ -3,12 +3,14 @@
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
 
 from convexent.analyses.check import decide
+from convexent.analyses.from_data import amount
 from convexent.analyses.job import AIM, Job, started
 from convexent.analyses.repair import state_subject
 from convexent.catalogue import ANALYSES, documented
@@ -17,7 +19,8 @@ from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.errors import InputError
 from convexent.hilbert.dims import format_dims
-from convexent.options import Options
+from convexent.hilbert.state import State
+from convexent.options import AnyOptions, Options
 from convexent.read.operators import parse_noise
 from convexent.read.states.objects import as_state, carried_dims
 from convexent.results.answers import Bracket, Result
@@ -48,7 +51,7 @@ def noise_threshold(
     m: int | None = None,
     *,
     noise: Any = None,
-    **options: Unpack[Options],
+    **options: Unpack[AnyOptions],
 ) -> Bracket:
     """A certified bracket on the least p for which `(1 − p)ρ + pI/D` is m-separable.
 
@@ -57,13 +60,18 @@ def noise_threshold(
 
     `noise` puts a state of the same dims in the place of I/D, and the threshold is 1 if no share of
     it will do. With `noise="any"` it is the least p that some state achieves, and `p/(1 − p)` is
-    the generalised robustness. Both give a NoiseBracket.
+    the generalised robustness. Both give a NoiseBracket. Measured data give a lower end.
 
     >>> bracket = noise_threshold([0.5**0.5, 0, 0, 0.5**0.5], (2, 2))
     >>> bracket.lower <= 2 / 3 <= bracket.upper
     True
     """
-    with started(rho, dims, m, options) as job:
+    of_state = partial(_of_state, m, noise)
+    return amount("threshold", "threshold", of_state, rho, options, dims=dims, m=m, noise=noise)
+
+
+def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracket:
+    with started(rho, None, m, options) as job:
         state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
         budget.watched = "threshold"
         noise = parse_noise(os.fspath(noise)) if isinstance(noise, str | os.PathLike) else noise

@@ -1,18 +1,22 @@
 """The Schmidt number and the entanglement depth, each between two whole numbers."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 from convexent.analyses.check import decide
 from convexent.analyses.criteria.verdicts import verdict_result
+from convexent.analyses.from_data import amount
 from convexent.analyses.job import Job, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.state_records import EnsembleEvidence, LevelEvidence, WitnessEvidence
 from convexent.certificates.states.verdicts import highest_level, on_level
 from convexent.errors import InputError
-from convexent.options import Options
+from convexent.hilbert.state import State
+from convexent.options import AnyOptions, Options
 from convexent.results.answers import Result
+from convexent.results.data_brackets import DataBracket
 from convexent.results.further_answers import WholeBracket
 from convexent.search.budget import Progress, now, take_turns
 from convexent.search.ensembles.ansatz import snapped
@@ -25,10 +29,13 @@ _LARGEST_FITTED_CLOSELY = 25
 
 
 @documented
-def schmidt_number(rho: Any, dims: Any = None, **options: Unpack[Options]) -> WholeBracket:
+def schmidt_number(
+    rho: Any, dims: Any = None, **options: Unpack[AnyOptions]
+) -> WholeBracket | DataBracket:
     """A certified bracket on the least k for which ρ is a mixture of vectors of Schmidt rank k.
 
     Like a verdict, the upper end holds for a state within 1e-8 of ρ, and for ρ itself if `exact`.
+    Measured data give a lower end.
 
     >>> bracket = schmidt_number([0.8, 0, 0, 0, 0.6, 0, 0, 0, 0], (3, 3))
     >>> bracket.lower, bracket.upper
@@ -38,10 +45,13 @@ def schmidt_number(rho: Any, dims: Any = None, **options: Unpack[Options]) -> Wh
 
 
 @documented
-def entanglement_depth(rho: Any, dims: Any = None, **options: Unpack[Options]) -> WholeBracket:
+def entanglement_depth(
+    rho: Any, dims: Any = None, **options: Unpack[AnyOptions]
+) -> WholeBracket | DataBracket:
     """A certified bracket on the least k for which ρ is a mixture of products of k-party blocks.
 
     Like a verdict, the upper end holds for a state within 1e-8 of ρ, and for ρ itself if `exact`.
+    Measured data give a lower end.
 
     >>> bracket = entanglement_depth([0.8, 0, 0, 0.6, 0, 0, 0, 0], (2, 2, 2))
     >>> bracket.lower, bracket.upper
@@ -50,11 +60,18 @@ def entanglement_depth(rho: Any, dims: Any = None, **options: Unpack[Options]) -
     return _whole_number("entanglement_depth", rho, dims, options)
 
 
-def _whole_number(kind: str, rho: Any, dims: Any, options: Options) -> WholeBracket:
+def _whole_number(
+    kind: str, rho: Any, dims: Any, options: AnyOptions
+) -> WholeBracket | DataBracket:
     for name in ("m", "depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"{kind} tries each free set in turn, so it takes no {name}")
-    with started(rho, dims, None, options) as job:
+    analysis = kind.removeprefix("entanglement_")
+    return amount(analysis, kind, partial(_of_state, kind), rho, options, dims=dims)
+
+
+def _of_state(kind: str, rho: State, options: Options) -> WholeBracket:
+    with started(rho, None, None, options) as job:
         if kind == "schmidt_number" and job.free.parties != 2:
             raise InputError(
                 f"a Schmidt number is for two parties, not {job.free.parties}; merge parties in "

@@ -17,6 +17,7 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.state import State, as_array
 from convexent.options import OPTIONS, FileOptions, Given, names_in
+from convexent.read.calibration import calibration_in
 from convexent.read.layouts.qiskit_objects import pauli_sum
 from convexent.read.operators import parse_noise, parse_witness
 from convexent.read.parties import as_origin
@@ -85,6 +86,8 @@ def checked_task(
     if m is not None and not (is_whole(m) and m >= 2):
         raise InputError(f"m must be a whole number from 2 to the number of parties, not {m!r}")
     _refuse_misplaced(name, Given(given.written, m=m))
+    if (needed := ANALYSES[name].needs) and needed not in given.written:
+        raise InputError(f"the analysis {name} needs {OPTIONS[needed]}")
     plain = {key: value for key in given.written if (value := _plain(key, given)) is not None}
     checked = None if dims is None else _checked_dims(dims)
     task = Task(name, checked, None if m is None else int(m), plain, certificates)
@@ -107,21 +110,34 @@ def _refuse_misplaced(analysis: str, given: Given) -> None:
 def _plain(name: str, given: Given) -> Any:
     """An option in a form that a worker can take, and that `_recorded` can write."""
     value = getattr(given, name)
-    if name in ("witness", "noise"):
+    if name in ("witness", "noise", "target", "operator"):
         return _operator(name, value)
+    if name == "readout":
+        # Text that names no file is a key of each input.
+        is_file = isinstance(value, str | os.PathLike) and os.path.isfile(value)
+        return _recorded(_as_lists(calibration_in(value) if is_file else value), name)
     if isinstance(value, float):
         return value
     listed = _recorded(value.tolist() if isinstance(value, np.ndarray) else value, name)
     return [listed] if name == "cut" and is_whole(listed) else listed
 
 
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _as_lists(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_lists, value))
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
 def _operator(name: str, value: Any) -> Any:
-    """A witness or a noise. A file is read here, once, so that workers need no access to it."""
-    if isinstance(value, str | os.PathLike):
-        value = (parse_noise if name == "noise" else parse_witness)(os.fspath(value))
+    """A state or an operator. A file is read here, once, so that workers need no access to it."""
+    if isinstance(value, str | os.PathLike) and (name, value) != ("target", "ghz"):
+        text = os.fspath(value)
+        value = parse_noise(text) if name == "noise" else parse_witness(text, name)
     if value is None or isinstance(value, str | State):
         return value
-    if name == "witness":
+    if name != "noise":
         value = pauli_sum(value) or value
         is_listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
         if is_listed or isinstance(value, Mapping):

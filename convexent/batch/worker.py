@@ -95,7 +95,7 @@ def _read(file: Path, options: dict[str, Any], takes: Takes) -> Any:
     try:
         return read(file, Given(options), takes)
     except InputError:
-        if takes == "state or data" and options.keys() & ONLY_DATA:
+        if takes != "data" and takes.endswith("data") and options.keys() & ONLY_DATA:
             with suppress(InputError):
                 plain = read(file, Given(options | dict.fromkeys(ONLY_DATA)), takes)
                 if isinstance(plain, State):

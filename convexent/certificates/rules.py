@@ -8,6 +8,15 @@ from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from convexent.certificates.amounts import of_states
+from convexent.certificates.amounts.amount_records import (
+    GhzTarget,
+    MeanBound,
+    NoiseRoot,
+    Observable,
+    PauliSum,
+    StabiliserTarget,
+)
 from convexent.certificates.claims import Claim, Rule, asked_free_set
 from convexent.certificates.data.data_records import (
     BettingEvidence,
@@ -23,7 +32,7 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     QubitMeans,
 )
-from convexent.certificates.state_records import Subject
+from convexent.certificates.state_records import Subject, WitnessEvidence
 from convexent.certificates.states import (
     concurrence,
     entropies,
@@ -47,6 +56,31 @@ def _from_qubits(data: QubitInput, asked: Claim, evidence: tuple[Any, ...]) -> C
     from convexent.certificates.many_qubits.qubit_claims import derive_from_qubits
 
     return derive_from_qubits(data, asked, evidence)
+
+
+def _amount(data: Any, asked: Claim, evidence: tuple[Any, ...]) -> Claim:
+    from convexent.certificates.amounts.amount_claims import derive_amount
+
+    return derive_amount(data, asked, evidence)
+
+
+def _whole_number(data: Any, asked: Claim, evidence: tuple[Any, ...]) -> Claim:
+    from convexent.certificates.amounts.amount_claims import derive_whole_number
+
+    return derive_whole_number(data, asked, evidence)
+
+
+def _of_data(rule: Rule, *evidence: type, data: Any = CountData | ExpectationData) -> Rule:
+    """The rule for the same quantity, where the input is measured data."""
+    return replace(
+        rule,
+        input=data,
+        evidence=evidence,
+        derive=_amount if MeanBound in evidence else _whole_number,
+        input_name="measured data",
+        may_be_inexact=False,
+        is_statistical=True,
+    )
 
 
 COUNTS = Rule(
@@ -96,8 +130,10 @@ RULES = (
     thresholds.GIVEN_NOISE,
     thresholds.ANY_NOISE,
     measures.NEGATIVITY,
-    *genuine_negativity.RULES,
-    *concurrence.RULES,
+    genuine_negativity.GENUINE_NEGATIVITY,
+    concurrence.CONCURRENCE,
+    of_states.FIDELITY,
+    of_states.EXPECTATION,
     *entropies.RULES,
     subspaces.SUBSPACE,
     COUNTS,
@@ -106,6 +142,21 @@ RULES = (
     replace(COUNTS, input=QubitCounts, evidence=(QubitEvidence,), derive=_from_qubits),
     replace(MEANS, input=QubitMeans, evidence=(QubitEvidence,), derive=_from_qubits),
     MAP,
+    _of_data(of_states.FIDELITY, MeanBound, Observable, GhzTarget),
+    _of_data(of_states.FIDELITY, MeanBound, StabiliserTarget, GhzTarget, data=QubitInput),
+    _of_data(of_states.EXPECTATION, MeanBound, Observable),
+    _of_data(of_states.EXPECTATION, MeanBound, PauliSum, data=QubitInput),
+    _of_data(measures.NEGATIVITY, MeanBound, measures.NegativeVectors),
+    _of_data(concurrence.CONCURRENCE, MeanBound, measures.NegativeVectors),
+    _of_data(entropies.FORMATION, MeanBound, measures.NegativeVectors),
+    _of_data(genuine_negativity.GENUINE_NEGATIVITY, MeanBound, genuine_negativity.GenuineWitness),
+    _of_data(measures.MEASURE, MeanBound, measures.NegativeVectors, WitnessEvidence),
+    _of_data(thresholds.WHITE_NOISE, MeanBound, WitnessEvidence),
+    _of_data(thresholds.GIVEN_NOISE, MeanBound, WitnessEvidence, NoiseRoot),
+    _of_data(thresholds.ANY_NOISE, MeanBound, WitnessEvidence),
+    _of_data(verdicts.SCHMIDT_NUMBER, BettingEvidence, LinearEvidence),
+    _of_data(verdicts.DEPTH, BettingEvidence, LinearEvidence),
+    _of_data(verdicts.DEPTH, QubitEvidence, data=QubitInput),
 )
 
 Input: TypeAlias = Subject | subspaces.Span | DataInput | QubitInput

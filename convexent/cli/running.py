@@ -55,6 +55,8 @@ def plain_command(analysis: Analysis) -> click.Command:
     def command(sources: tuple[str, ...], **flags: Any) -> None:
         require_outputs(sources, flags)
         given = options_in(flags)
+        if analysis.needs and analysis.needs not in given.written:
+            raise click.UsageError(f"Missing option '--{analysis.needs}'.")
         result = run(analysis, read_input(analysis, sources, given), given)
         deliver(result, flags)
         finish(getattr(result, "verdict", None), flags.get("expect"))

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,15 @@ def pauli_terms(text: str) -> dict[str, float] | None:
     return terms or None
 
 
+def short(string: Any) -> str:
+    """A string in quotes or, if it is long, its letters that are not I, each with its party."""
+    letters = str(string).lstrip("+-")
+    if len(letters) <= 24:
+        return repr(string)
+    named = [f"{letter}{party}" for party, letter in enumerate(letters) if letter != "I"]
+    return "-" * (str(string)[0] == "-") + " ".join(named[:8]) + " …" * (len(named) > 8)
+
+
 def pauli_matrix(terms: Mapping[str, float]) -> np.ndarray:
     """The matrix of a sum of Pauli strings. The caller sees to it that there is room."""
     return np.asarray(sum(c * reduce(np.kron, [PAULI[p] for p in s]) for s, c in terms.items()))
@@ -79,6 +88,23 @@ class PauliBits(NamedTuple):
 
     def vector(self, qubits: int) -> int:
         return self.x << qubits | self.z
+
+
+def applied(string: str, ket: np.ndarray) -> np.ndarray:
+    """A Pauli string, perhaps with a sign, times a ket."""
+    letters = string.lstrip("+-")
+    own, levels = PauliBits.of(letters[::-1]), np.arange(len(ket))
+    signs = 1.0 - 2 * (np.bitwise_count(levels & own.z) & 1)
+    factor = (-1 if string[0] == "-" else 1) * 1j ** (letters.count("Y") % 4)
+    return np.asarray(factor * (signs * ket)[levels ^ own.x])
+
+
+def stabilised_ket(generators: Sequence[str]) -> np.ndarray:
+    """The state of as many independent, commuting strings as qubits, with entries 0, ±1 and ±i."""
+    ket = np.random.default_rng(0).normal(size=2 ** len(generators)).astype(complex)
+    for string in generators:
+        ket = ket + applied(string, ket)
+    return np.asarray(np.round(ket / ket[np.argmax(np.abs(ket) > np.abs(ket).max() / 2)]) + 0.0)
 
 
 class Span:

@@ -2,14 +2,18 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.catalogue import documented
 from convexent.errors import InputError
+from convexent.measured.brackets import data_bracket, uncorrected
+from convexent.measured.data_job import Question
 from convexent.measured.data_tests import MAP_TESTS, VERDICT_TESTS
 from convexent.measured.driver import ask, examine
 from convexent.measured.findings import as_map, as_verdict
-from convexent.measured.sets.data_sets import read_set
+from convexent.measured.sets.data_sets import DataSet, read_set
 from convexent.options import DataOptions, Given, MapOptions, names_in
 from convexent.results.data_answers import DataResult
 from convexent.results.map_result import EntanglementMap
@@ -89,7 +93,25 @@ def data_verdict(
 ) -> DataResult:
     question = ask(given)
     data = read_set(source, given, expected, **beside)
-    return as_verdict(examine(data, question, VERDICT_TESTS), data, question)
+    return _verdict(data, question)
+
+
+def _verdict(data: DataSet, question: Question) -> DataResult:
+    """The time that the verdict leaves goes to the fidelity with its target, and to raw values."""
+    result = as_verdict(examine(data, question, VERDICT_TESTS), data, question)
+    given, budget = question.given, question.budget
+    if given.witness is not None and budget.remaining() > 0:
+        unnamed: Any = dict.fromkeys(("witness", "m", "depth", "schmidt_rank"))
+        own = Given(given.written | unnamed, target=given.witness)
+        rest = replace(budget, obstacles={}, progress=None)
+        # A witness need not be a pure state, nor one whose fidelity the data can bound.
+        with suppress(InputError):
+            found = data_bracket("fidelity", data, replace(question, given=own, budget=rest))
+            result = replace(result, fidelity=None if found.estimate is None else found)
+    if data.calibration is not None and budget.remaining() > 0:
+        plain, asked = uncorrected(data, question)
+        result = replace(result, raw=as_verdict(examine(plain, asked, VERDICT_TESTS), plain, asked))
+    return result
 
 
 @documented

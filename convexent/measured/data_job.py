@@ -27,6 +27,15 @@ _Record = TypeVar("_Record")
 
 
 @dataclass(frozen=True, eq=False)
+class Asked:
+    """An amount: the `kind` of its claim, and any target or operator, or noise as A for AA†."""
+
+    kind: str = ""
+    target: Any = None
+    noise: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Question:
     """What the user asked: the checked options, and what is left of the time.
 
@@ -34,6 +43,8 @@ class Question:
         witness: The one fixed in advance, in standard form, or None.
         shares: The number of equal parts of the error rate, of which each test gets one.
         worst_misfit: Data that misfit by more are not worth testing.
+        asked: The amount, if the question is not for a verdict.
+        fits: The dense misfits found so far, for further questions on the same data.
     """
 
     given: Given
@@ -41,6 +52,8 @@ class Question:
     witness: Witness | None = None
     shares: int = 1
     worst_misfit: float = inf
+    asked: Asked = field(default_factory=Asked)
+    fits: dict[Any, Misfit] = field(default_factory=dict)
 
     @property
     def own_confidence(self) -> float:
@@ -93,7 +106,7 @@ class Job(Generic[_Record]):
         witness: That of the question, in the form that the test uses.
         shots: For raw counts: how many entries each setting has, and the entries, end to end.
         training: How many shots of each entry may choose the witness. The driver draws them, if
-            there are `shots` and no witness was fixed.
+            there are `shots` and no witness was fixed, and gives them the `training_share`.
         known_error: The systematic error between the record and the data as written, or that of a
             calibration. It may be exceeded with the chance `risk`.
     """
@@ -106,6 +119,7 @@ class Job(Generic[_Record]):
     witness: Any = None
     shots: tuple[tuple[int, ...], np.ndarray] | None = None
     training: np.ndarray | None = None
+    training_share: float = 0.35
     known_error: float = 0.0
     risk: float = 0.0
     notices: tuple[str, ...] = ()
@@ -145,6 +159,7 @@ class Proposal:
         found: What the witness gave on the data, in words.
         shortfall: Why nothing is shown, if no witness was found that the data violate.
         hint: What to try if nothing is shown, in place of the usual advice.
+        estimate: That of an amount.
     """
 
     certificate: Certificate | None = None
@@ -153,6 +168,7 @@ class Proposal:
     found: str = ""
     shortfall: str = ""
     hint: str = ""
+    estimate: float | None = None
     notices: tuple[str, ...] = ()
 
 
@@ -172,6 +188,7 @@ class DataTest:
         splits_evenly: Whether settings of one size must keep one size for the test.
         rests_on_bands: Whether, on means, it errs only if some value is outside its error band.
             That is one event for all such tests, so they need not share the error rate.
+        keeps_fit: Whether its misfit depends on the data alone, and so serves other questions too.
         method: What a result calls it, unless a proposal's `details` say more.
     """
 
@@ -186,5 +203,6 @@ class DataTest:
     untested: Callable[[Job[Any]], Certificate]
     splits_evenly: bool = False
     rests_on_bands: bool = False
+    keeps_fit: bool = False
     method: str
     result: type[DataResult] = DataResult

@@ -7,7 +7,11 @@ from math import inf
 
 import numpy as np
 
+from convexent.certificates.amounts.floors import TWO_SIDED
+from convexent.errors import InputError
 from convexent.measured.allowance import MisfitRule
+from convexent.measured.amounts import dense as dense_amounts
+from convexent.measured.amounts import of_qubits
 from convexent.measured.data_job import DataTest, Labels, Question, Refusal
 from convexent.measured.dense import counts as dense_counts
 from convexent.measured.dense import job as dense_job
@@ -34,8 +38,7 @@ def _dense_refusal(labels: Labels, question: Question) -> Refusal | None:
     if has_other and isinstance(witness, tuple):
         return Refusal("generators as the witness ask for the test for many qubits")
     all_cuts = _is_genuine(labels, question)
-    # Far more labels than a state has generators were not measured for the sake of those.
-    is_tomography = has_other and len(labels.of_qubits) > 3 * qubits
+    is_tomography = has_other and _is_tomography(labels)
     if not labels.fits_dense:
         return Refusal(too_large(qubits), witness is None and not all_cuts, is_tomography)
     if not labels.has_matrices:
@@ -94,6 +97,36 @@ def _map_refusal(labels: Labels, question: Question) -> Refusal | None:
     return None
 
 
+def _qubit_amount_refusal(labels: Labels, question: Question) -> Refusal | None:
+    if question.asked.kind not in TWO_SIDED:
+        return Refusal(
+            "a parity scan, or data too large for a matrix, give only fidelity, expectation and "
+            "entanglement_depth"
+        )
+    if (refusal := _not_of_qubits(labels, question)) or labels.kind == "scan":
+        return refusal
+    if not labels.of_qubits:
+        return Refusal(NO_USABLE_LABEL)
+    if labels.fits_dense and (len(labels.dims) < _MANY or _is_tomography(labels)):
+        return Refusal("the dense test makes more of these data")
+    try:
+        of_qubits.stored_target(question.asked.target, qubit_data(labels.blank).record)
+    except InputError as error:
+        return Refusal(str(error))
+    return None
+
+
+def _dense_amount_refusal(labels: Labels, question: Question) -> Refusal | None:
+    if labels.kind not in ("projectors", "events") and not _qubit_amount_refusal(labels, question):
+        return Refusal("the test for many qubits is quicker")
+    return None if labels.fits_dense else Refusal(too_large(len(labels.dims)))
+
+
+def _is_tomography(labels: Labels) -> bool:
+    """Far more Pauli labels than a state has generators were not measured for the sake of those."""
+    return sum(label[0] != "E" for label in labels.of_qubits) > 3 * len(labels.dims)
+
+
 def _not_of_qubits(labels: Labels, question: Question) -> Refusal | None:
     if max(labels.dims) > 2 or labels.merges_parties:
         return Refusal("some party is not a single qubit")
@@ -143,35 +176,56 @@ _MANY_QUBITS = DataTest(
     result=ManyQubitResult,
 )
 
+_DENSE_COUNTS = DataTest(
+    name="dense test of counts",
+    takes=("counts", "events"),
+    refusal=_dense_refusal,
+    is_spare=_dense_is_spare,
+    prepare=dense_job.prepare,
+    misfit=dense_counts.misfit,
+    rule=MisfitRule(_FAULTY_DETECTOR),
+    propose=dense_counts.propose,
+    untested=dense_job.untested,
+    keeps_fit=True,
+    method="counts",
+)
+_DENSE_MEANS = replace(
+    _DENSE_COUNTS,
+    name="dense test of means",
+    takes=("frequencies", "means", "projectors"),
+    misfit=dense_means.misfit,
+    # As when a matrix is repaired, the misfit counts twice: once to reach values that a state
+    # has, and once as their uncertainty. A written mean can be off by more than its range.
+    rule=MisfitRule(2, NEGLIGIBLE_MISFIT, most=inf),
+    propose=dense_means.propose,
+    rests_on_bands=True,
+    method="expectations",
+)
+
 # In the order in which they run: the quick ones first, and last the one with the closest fit.
-VERDICT_TESTS = (
-    _MANY_QUBITS,
-    DataTest(
-        name="dense test of counts",
-        takes=("counts", "events"),
-        refusal=_dense_refusal,
-        is_spare=_dense_is_spare,
-        prepare=dense_job.prepare,
-        misfit=dense_counts.misfit,
-        rule=MisfitRule(_FAULTY_DETECTOR),
-        propose=dense_counts.propose,
-        untested=dense_job.untested,
-        method="counts",
+VERDICT_TESTS = (_MANY_QUBITS, _DENSE_COUNTS, _DENSE_MEANS)
+
+# Exactly one of these runs.
+AMOUNT_TESTS = (
+    replace(
+        _MANY_QUBITS,
+        refusal=_qubit_amount_refusal,
+        prepare=of_qubits.prepare,
+        propose=of_qubits.propose,
+        untested=of_qubits.untested,
     ),
-    DataTest(
-        name="dense test of means",
-        takes=("frequencies", "means", "projectors"),
-        refusal=_dense_refusal,
-        is_spare=_dense_is_spare,
-        prepare=dense_job.prepare,
-        misfit=dense_means.misfit,
-        # As when a matrix is repaired, the misfit counts twice: once to reach values that a state
-        # has, and once as their uncertainty. A written mean can be off by more than its range.
-        rule=MisfitRule(2, NEGLIGIBLE_MISFIT, most=inf),
-        propose=dense_means.propose,
-        untested=dense_job.untested,
-        rests_on_bands=True,
-        method="expectations",
+    *(
+        replace(
+            test,
+            refusal=_dense_amount_refusal,
+            prepare=dense_amounts.prepare,
+            propose=propose,
+            untested=dense_amounts.untested,
+        )
+        for test, propose in (
+            (_DENSE_COUNTS, dense_amounts.propose_for_counts),
+            (_DENSE_MEANS, dense_amounts.propose_for_means),
+        )
     ),
 )
 

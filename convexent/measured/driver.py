@@ -12,7 +12,7 @@ from functools import partial, reduce
 import numpy as np
 
 from convexent.blas_threads import one_blas_thread
-from convexent.certificates.checker import with_origin
+from convexent.certificates.checker import weaker, with_origin
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.data.premises import NoStateFits
 from convexent.certificates.data.significance import verdict_at
@@ -31,7 +31,6 @@ from convexent.read.layouts.contents import Counts, Means, Projections, are_whol
 from convexent.results.wording import free_state
 from convexent.search.budget import P_VALUE, Budget, OutOfTime, start_budget, still_searching
 
-TRAINING_SHARE = 0.35
 # NumPy deals no more than this from one urn.
 _MOST_TO_DEAL = 10**9
 
@@ -63,8 +62,9 @@ def examine(data: DataSet, question: Question, table: Sequence[DataTest]) -> Fin
             found = _withheld(found, reason)
         if found.is_entangled:
             found = replace(found, shown=found.proposal.shown(found.claim))
-    p_value = float(not found.is_entangled) if found.claim.p_value is None else found.claim.p_value
-    question.budget.report(P_VALUE, p_value, p_value)
+    if (claim := found.claim).verdict is not None:
+        p_value = float(not found.is_entangled) if claim.p_value is None else claim.p_value
+        question.budget.report(P_VALUE, p_value, p_value)
     if data.origin is None:
         return found
     return replace(found, certificate=with_origin(found.certificate, data.origin))
@@ -92,7 +92,7 @@ def _labels_of(data: DataSet) -> Labels:
 def _tested(data: DataSet, question: Question, table: Sequence[DataTest]) -> Finding:
     """The finding on one reading of the data."""
     if question.given.witness is not None:
-        question = replace(question, witness=as_witness(question.given.witness, data))
+        question = replace(question, witness=as_witness(question.given.witness, data.frame))
     labels = _labels_of(data)
     asked = {test: test.refusal(labels, question) for test in table if labels.kind in test.takes}
     tests = [test for test, refusal in asked.items() if refusal is None]
@@ -131,15 +131,19 @@ def _run(test: DataTest, data: DataSet, question: Question, refused: dict[str, R
         limits = (refusal.why for refusal in refused.values() if refusal.is_missed)
         raise InputError(". Besides, ".join([str(error), *limits])) from None
     if job.shots is not None and question.witness is None:
-        job = replace(job, training=_training_shots(*job.shots, test.splits_evenly, budget.rng))
+        drawn = _training_shots(*job.shots, job.training_share, test.splits_evenly, budget.rng)
+        job = replace(job, training=drawn)
     stated = question.given.measurement_error + job.known_error
     allow = partial(allowance, test.rule, stated)
     allowed, proposal, cause = Allowance(stated, stated), Proposal(), ""
+    misfit = question.fits.get((data, test.misfit))
     try:
         if job.free.holds_everything(job.dims):
             free = free_state(job.free, len(job.dims))
             raise GivingUp(f"every state of these parties is a {free}")
-        allowed = allow(misfit := test.misfit(job))
+        allowed = allow(misfit := misfit or test.misfit(job))
+        if test.keeps_fit:
+            question.fits[data, test.misfit] = misfit
         if allowed.objection or (allowed.misfit or 0) > question.worst_misfit:
             raise GivingUp(allowed.objection or "no state fits the data")
         still_searching(budget)
@@ -160,11 +164,12 @@ def _run(test: DataTest, data: DataSet, question: Question, refused: dict[str, R
         reason_for(claim, question, proposal, allowed, cause, refused),
         job.notices + allowed.notices + proposal.notices,
         finished=is_settled or not budget.obstacles,
+        root=None if misfit is None else misfit.root,
     )
 
 
 def _training_shots(
-    rows: tuple[int, ...], counts: np.ndarray, evenly: bool, rng: np.random.Generator
+    rows: tuple[int, ...], counts: np.ndarray, share: float, evenly: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """A random share of the shots: `evenly` of each setting's, or else by a coin for each shot.
 
@@ -172,16 +177,15 @@ def _training_shots(
     """
     whole, ends = counts.astype(np.int64), np.cumsum(rows)
     if not evenly:
-        return rng.binomial(whole, TRAINING_SHARE).astype(float)
+        return rng.binomial(whole, share).astype(float)
     # A setting with one outcome leaves nothing to draw.
-    training = np.rint(TRAINING_SHARE * counts)
+    training = np.rint(share * counts)
     for setting in np.flatnonzero((np.array(rows) > 1) | (whole[ends - 1] >= _MOST_TO_DEAL)):
         place = slice(ends[setting] - rows[setting], ends[setting])
         if (total := whole[place].sum()) < _MOST_TO_DEAL:
-            share = round(TRAINING_SHARE * total)
-            training[place] = rng.multivariate_hypergeometric(whole[place], share)
+            training[place] = rng.multivariate_hypergeometric(whole[place], round(share * total))
         else:
-            training[place] = rng.binomial(whole[place], TRAINING_SHARE)
+            training[place] = rng.binomial(whole[place], share)
     return training
 
 
@@ -199,15 +203,17 @@ def _better(earlier: Finding, later: Finding) -> Finding:
     if later.is_entangled or not earlier.is_entangled:
         return later
     if not later.misfit:
-        return earlier
+        return replace(earlier, root=later.root)
     if earlier.proposal.shown(earlier.claim)["tolerated_error"] < later.allowance:
         return later
-    return replace(earlier, misfit=later.misfit, notices=later.notices)
+    return replace(earlier, misfit=later.misfit, notices=later.notices, root=later.root)
 
 
 def _beside(found: Finding, rival: Rival) -> Finding:
     """Data that fit only another reading show only what they show under both."""
     found, other = replace(found, notices=found.notices + rival.notices), rival.result
+    if found.claim.verdict is None:
+        return _widened(found, rival)
     if not found.is_entangled:
         return found
     if other is None:
@@ -226,6 +232,19 @@ def _beside(found: Finding, rival: Rival) -> Finding:
     )
     found = _withheld(found, reason, other.claim.p_value, kept)
     return replace(found, finished=found.finished and other.finished)
+
+
+def _widened(found: Finding, rival: Rival) -> Finding:
+    """An amount with the weaker of each end."""
+    if rival.result is None:
+        notice = (
+            f"no state fits the data as read, and time ran out before {rival.reading} was tried"
+        )
+        return replace(found, notices=(*found.notices, notice), finished=False)
+    claim = weaker(found.claim, rival.result.claim)
+    claim = replace(found.claim, lower=claim.lower, upper=claim.upper)
+    reason = f"no state fits the data as read, so the ends also allow for {rival.reading}"
+    return replace(found, certificate=replace(found.certificate, claim=claim), reason=reason)
 
 
 def _withheld(

@@ -9,6 +9,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Verdict
+from convexent.hilbert.state import State
+from convexent.hilbert.tensors import hermitian_part
 from convexent.measured.allowance import Allowance
 from convexent.measured.data_job import DataTest, Fields, Proposal, Question, Refusal
 from convexent.measured.sets.data_sets import DataSet
@@ -28,7 +30,10 @@ _NOT_WHOLE = (
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The claim that stands. `shown` is what its proposal says of it, if it is "entangled"."""
+    """The claim that stands. `shown` is what its proposal says of it, if it is "entangled".
+
+    `root` is the fitted state, as A for AA†.
+    """
 
     test: DataTest
     certificate: Certificate
@@ -38,6 +43,7 @@ class Finding:
     reason: str
     notices: tuple[str, ...]
     finished: bool
+    root: np.ndarray | None = None
     not_run: dict[str, str] = field(default_factory=dict)
     shown: Fields = field(default_factory=lambda: Fields())
 
@@ -62,6 +68,8 @@ def reason_for(
 
     `cause` is why the test gave up, if it did, and `refused` why other tests did not run.
     """
+    if claim.verdict is None:
+        return _amount_reason(question, cause or proposal.shortfall, claim.confidence)
     said = _statistics(claim)
     if claim.verdict == Verdict.ENTANGLED:
         return proposal.found or said
@@ -82,6 +90,26 @@ def reason_for(
         if refusal.is_missed or (refusal.is_limit and found_none)
     ]
     return ". Without it, ".join([*blamed, said])
+
+
+def _amount_reason(question: Question, cause: str, confidence: float | None) -> str:
+    if question.budget.obstacles:
+        return "; until then, ".join(filter(None, [question.budget.why_stopped(), cause]))
+    if confidence is None:
+        return cause or "the values were taken as exact"
+    if confidence <= 0.5:
+        return "a confidence of 0.5 or less never bounds anything"
+    return cause or "the ends are as near to the estimate as these data allow"
+
+
+def fitted_state(found: Finding, data: DataSet) -> State | None:
+    """With its parties in the order of the data's labels."""
+    if found.root is None:
+        return None
+    matrix, dims = hermitian_part(found.root @ found.root.conj().T), data.merged_dims
+    if data.qiskit_order:
+        matrix, dims = mirrored(matrix, data.dims), dims[::-1]
+    return State(matrix / np.trace(matrix).real, dims, read="a fitted state", computed=True)
 
 
 def _statistics(claim: Claim) -> str:
@@ -117,13 +145,14 @@ def as_verdict(found: Finding, data: DataSet, question: Question) -> DataResult:
     own: dict[str, Any] = {"method": found.test.method, **found.proposal.details, **found.shown}
     if data.qiskit_order and "witness" in own:
         own["witness"] = mirrored(own["witness"], data.dims)
-    notices = _statistics_notices(data) + found.notices
+    notices = statistics_notices(data) + found.notices
     assert found.claim.verdict is not None
     return found.test.result(
         **(own | _common_fields(found, data, question, notices)),
         verdict=found.claim.verdict,
         reason=found.reason,
         allowance=found.allowance,
+        fitted_state=fitted_state(found, data),
         qiskit_order=data.qiskit_order,
         parties=None if data.origin is None else sum(data.origin.blocks, ()),
     )
@@ -177,7 +206,7 @@ def _components(names: Sequence[int], edges: list[tuple[int, int]]) -> tuple[tup
     return tuple(sorted(listed, key=lambda own: (-len(own), own)))
 
 
-def _statistics_notices(data: DataSet) -> tuple[str, ...]:
+def statistics_notices(data: DataSet) -> tuple[str, ...]:
     errors: dict[str, float] = {}
     match data.content:
         case Counts() as counts if not are_whole(counts):

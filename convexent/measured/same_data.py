@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from convexent.certificates.amounts.amount_records import MeanBound
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.checker import derived_claim, weaker
 from convexent.certificates.claims import Claim
@@ -111,32 +112,41 @@ def _require_same_premises(certificate: Certificate, data: DataSet) -> None:
     if data.readout is not None:
         if isinstance(record, QubitCounts):
             fault = "it does not correct for the readout"
-        for test in _tests(certificate):
+        for test in map(_test_in, certificate.evidence):
             if isinstance(test, BettingEvidence) and test.allowance < data.readout.error(test.risk):
                 fault = "it allows for less than the statistical error of your calibration"
     if fault:
         raise InvalidCertificate(f"the certificate is about other data: {fault}")
 
 
-def _tests(certificate: Certificate) -> list[Any]:
-    return list(certificate.evidence)
+def _test_in(piece: Any) -> Any:
+    return piece.test if isinstance(piece, MeanBound) else piece
 
 
 def _with_allowance(certificate: Certificate, gap: float) -> Certificate:
     """The certificate with a further systematic error."""
-    record, (piece,) = certificate.input, certificate.evidence
-    if isinstance(piece, BettingEvidence):
-        piece = replace(piece, allowance=piece.allowance + gap)
-    elif isinstance(piece, LinearEvidence) and isinstance(record, ExpectationData):
-        piece = replace(piece, allowances=piece.allowances + gap * _sizes(record)[:, 0])
-    return replace(certificate, evidence=(piece,))
+    record = certificate.input
+
+    def allowing(piece: Any) -> Any:
+        if isinstance(piece, MeanBound):
+            return replace(piece, test=allowing(piece.test))
+        if isinstance(piece, BettingEvidence):
+            return replace(piece, allowance=piece.allowance + gap)
+        if isinstance(piece, LinearEvidence) and isinstance(record, ExpectationData):
+            return replace(piece, allowances=piece.allowances + gap * _sizes(record)[:, 0])
+        return piece
+
+    return replace(certificate, evidence=tuple(map(allowing, certificate.evidence)))
 
 
 def _surviving(certificate: Certificate, difference: str) -> Certificate:
     """A certificate that was changed to suit the reader's data, with what it then proves."""
     stated = certificate.claim
-    claim = weaker(stated, derived_claim(certificate))
-    if (claim.verdict, claim.edges) != (stated.verdict, stated.edges):
+    try:
+        claim = weaker(stated, derived_claim(certificate))
+    except InvalidCertificate:
+        claim = None
+    if claim is None or (claim.verdict, claim.edges) != (stated.verdict, stated.edges):
         raise InvalidCertificate(
             f"the certificate is about other data: yours have {difference}, which its claim does "
             "not survive"
@@ -213,9 +223,9 @@ def _gap(certificate: Certificate, data: DataSet) -> float | None:
     if isinstance(record, QubitCounts | QubitMeans):
         from convexent.measured.qubits.records import is_about
 
-        (piece,) = certificate.evidence
-        assert isinstance(piece, QubitEvidence)
-        allowance = min((trial.allowance for trial in piece.trials), default=1.0)
+        tests = list(map(_test_in, certificate.evidence))
+        tests += [trial for own in tests if isinstance(own, QubitEvidence) for trial in own.trials]
+        allowance = min((own.allowance for own in tests if hasattr(own, "allowance")), default=1.0)
         return 0.0 if is_about(record, data.content, allowance + _SAME_VALUE) else None
     if isinstance(data.content, ParityScan) or not fits_dense(data):
         return None

@@ -16,7 +16,7 @@ from convexent.states.registry import named_state
 _GENERATOR = re.compile(r"[+-]?[IXYZ_]+", re.IGNORECASE)
 
 
-def parse_witness(text: str) -> Any:
+def parse_witness(text: str, role: str = "witness") -> Any:
     """What `witness` takes: a mapping, a list of generators, a State or an array.
 
     >>> parse_witness("XX - YY + 0.5*ZZ")
@@ -29,7 +29,7 @@ def parse_witness(text: str) -> Any:
     found = _generators(text, r"\s*[,;]\s*") or pauli_terms(text) or named_state(text)
     if found is None:
         raise InputError(
-            f"the witness {text!r} is not a file, a sum of Pauli strings such as XX-YY+ZZ, a list "
+            f"the {role} {text!r} is not a file, a sum of Pauli strings such as XX-YY+ZZ, a list "
             "of generators such as XXX,ZZI,IZZ, or a named state such as ghz:parties=3"
         )
     return found

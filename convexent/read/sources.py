@@ -115,6 +115,13 @@ def _paths(source: Any) -> list[PathLike] | None:
 def _content(document: Document, hints: Hints, takes: Takes) -> Any:
     if takes == "kets":
         return _rows(document, hints)
+    if takes == "state, else data":
+        try:
+            return _content(document, hints, "state")
+        except InputError:
+            if isinstance(content := _content(document, hints, "state or data"), State):
+                raise
+            return content
     document, calibration = without_calibration(document, hints.readout)
     content, name = content_of(document, hints, takes)
     if isinstance(content, Counts):
@@ -131,7 +138,7 @@ def _from_paths(
             document = documents.setdefault(path, Document(file, hints.decimal))
             if len(paths) == 1:
                 return _content(document, hints, takes)
-    if takes not in ("data", "state or data") or hints.for_states_only():
+    if not takes.endswith("data") or hints.for_states_only():
         raise InputError(ONLY_OF_DATA)
     if len({own.file.resolve() for own in documents.values()}) < len(paths):
         raise InputError("a file is given twice, which would count its shots twice")

@@ -4,6 +4,7 @@ A bracket takes its words from the rule of its certificate, so a new measure nee
 subclass adds to `_rows`, and the fields that it adds join its JSON and its row of a batch.
 """
 
+import math
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -64,6 +65,20 @@ class Bracket(Shown):
     @property
     def width(self) -> float:
         return self.upper - self.lower
+
+    @property
+    def estimate(self) -> float | None:
+        """The middle. It is not certified."""
+        return (self.lower + self.upper) / 2
+
+    @property
+    def confidence(self) -> float | None:
+        """None, since these ends are certain. A bracket from measured data has one."""
+        return None
+
+    def __float__(self) -> float:
+        """The estimate."""
+        return math.nan if self.estimate is None else float(self.estimate)
 
     def _report(self) -> list[Part]:
         return [read_row(self), *self._rows(), *labelled("notice", self.notices)]

@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from convexent.certificates.claims import Verdict
+from convexent.hilbert.state import State
 from convexent.results.answers import Result
+from convexent.results.data_brackets import DataBracket
 from convexent.results.display import Part, Row, as_record, labelled
 from convexent.results.inequality import Recipe
+from convexent.results.pictures import matrix_figure
 from convexent.results.wording import p_value_text, repeats_lines, rounded_down
 
 # What a row of a batch holds, beside the p-value and the confidence.
@@ -46,6 +49,10 @@ class DataResult(Result):
         least_repeats: The fewest runs from which each standard error may have been estimated, for
             this witness to show "entangled". None if `repeats` or `shots` say how sure they are.
         not_run: For each test of such data that did not run, its name and why not.
+        fitted_state: The state that fits the data best, if a dense test ran. It is not certified.
+        fidelity: The bracket on the fidelity with `witness`, if that was a pure state. It holds at
+            the confidence by itself.
+        raw: With `readout`, the verdict without that correction.
     """
 
     p_value: float | None
@@ -59,6 +66,9 @@ class DataResult(Result):
     parties: tuple[int, ...] | None = None
     least_repeats: int | None = None
     not_run: dict[str, str] = field(default_factory=dict, repr=False)
+    fitted_state: State | None = field(default=None, repr=False)
+    fidelity: DataBracket | None = field(default=None, repr=False)
+    raw: "DataResult | None" = field(default=None, repr=False)
 
     _NO_MISFIT = "some state fits"
 
@@ -82,6 +92,15 @@ class DataResult(Result):
 
     def _rows(self) -> list[Part]:
         rows = super()._rows()
+        if self.fidelity is not None:
+            rows.append(Row("fidelity with the target", self.fidelity._summary()))
+        if self.raw is not None:
+            p_value, raw = self.raw.p_value, self.fidelity and self.fidelity.raw
+            text = self.raw.verdict + (
+                "" if p_value is None else f", p-value {p_value_text(p_value)}"
+            )
+            rows.append(Row("without the readout correction", text))
+            rows += labelled("fidelity without it", [raw._summary()] if raw else [])
         if self.p_value is not None:
             meaning = "the chance, at most, that such a state gives evidence this strong"
             rows.append(Row("p-value", f"{p_value_text(self.p_value)} ({meaning})"))
@@ -104,10 +123,17 @@ class DataResult(Result):
 
     def _attributes(self) -> dict[str, Any]:
         derived = {"point_estimate": self.point_estimate, "sceptic_p_value": self.sceptic_p_value}
-        return super()._attributes() | derived
+        matrix = None if self.fitted_state is None else self.fitted_state.matrix
+        return super()._attributes() | derived | {"fitted_state": matrix}
+
+    def _picture(self) -> Any:
+        if (figure := super()._picture()) is None and self.fitted_state is not None:
+            return matrix_figure(self.fitted_state, f"verdict: {self.verdict}")
+        return figure
 
     def _details(self) -> dict[str, Any]:
-        return {name: as_record(getattr(self, name)) for name in _DETAILS}
+        fidelity = {} if self.fidelity is None else {"fidelity": self.fidelity._brief()}
+        return {name: as_record(getattr(self, name)) for name in _DETAILS} | fidelity
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,9 +1,13 @@
 """Pictures of verdicts and brackets. matplotlib is imported only when one is drawn."""
 
 import textwrap
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from convexent.errors import InputError
+from convexent.hilbert.state import State
 from convexent.results.wording import interval
 
 FREE_COLOUR, ENTANGLED_COLOUR, INK = "#dcdcdc", "#8fb8de", "#1f4e79"
@@ -35,6 +39,23 @@ def witness_figure(recipe: Any) -> Any:
     share = f"the {len(terms)} largest of {len(recipe.terms):,} terms"
     bars.set_title("terms of the witness" if len(terms) == len(recipe.terms) else share, size=10)
     _draw_value(scale, recipe)
+    return figure
+
+
+def matrix_figure(state: State, caption: str) -> Any:
+    """The real and the imaginary part of a fitted density matrix, on one scale."""
+    matrix, figure = state.matrix, new_figure(7, 3.6)
+    largest, panels = float(abs(matrix).max()), figure.subplots(1, 2, sharey=True)
+    levels = ["".join(map(str, own)) for own in islice(np.ndindex(*state.dims), _MOST_BARS + 1)]
+    for axes, part, name in zip(panels, (matrix.real, matrix.imag), ("Re ρ", "Im ρ"), strict=True):
+        image = axes.imshow(part, cmap="RdBu", vmin=-largest, vmax=largest, interpolation="nearest")
+        axes.set_title(name, size=10)
+        if len(matrix) <= _MOST_BARS:
+            style = {"family": "monospace", "size": "small"}
+            axes.set_xticks(range(len(levels)), levels, rotation=90 * (len(levels) > 8), **style)
+            axes.set_yticks(range(len(levels)), levels, **style)
+    figure.colorbar(image, ax=panels, shrink=0.8)
+    figure.suptitle(f"{caption}\nthe fitted state is not certified", size=10)
     return figure
 
 

@@ -269,7 +269,8 @@ def _statement(claim: Claim, rule: Rule) -> Iterator[str]:
     if claim.lower is not None and claim.upper is not None:
         has_symbol = rule.symbol and claim.depth is None and claim.schmidt_rank is None
         name = f"{rule.quantity} {rule.symbol}_{claim.m}" if has_symbol else rule.quantity
-        yield f"{name}: {interval(claim.lower, claim.upper)}"
+        sure = f" ({'; '.join(_statistics(claim, rule))})" * rule.is_statistical
+        yield f"{name}: {interval(claim.lower, claim.upper)}{sure}"
     if rule.may_be_inexact:
         yield "upper end: " + ("exact" if claim.exact else "for states within 1e-8 of the free set")
     if claim.p_value is not None:
@@ -293,6 +294,10 @@ def _qualifiers(claim: Claim, rule: Rule) -> Iterator[str]:
         yield "exactly" if claim.exact else "within 1e-8"
     if claim.margin is not None:
         yield f"mean values down to −{claim.margin:.3g} count as not negative"
+    yield from _statistics(claim, rule)
+
+
+def _statistics(claim: Claim, rule: Rule) -> Iterator[str]:
     if claim.confidence is not None:
         yield f"at {100 * claim.confidence:.12g}% confidence"
     elif rule.is_statistical:

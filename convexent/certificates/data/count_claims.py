@@ -129,14 +129,17 @@ class Game:
         pairs = zip(_fractions(self._scores), _fractions(self._units), strict=True)
         return min(score - level * unit for score, unit in pairs) - self.extra(allowance)
 
-    def p_value(self, level: Fraction, allowance: float) -> float:
-        """For the states whose mean is at most `level`. It never falls as that rises."""
+    def p_value(self, level: Fraction, allowance: float, times: int = 1) -> float:
+        """For the states whose mean is at most `level`. It never falls as that rises.
+
+        The test may be one of so many `times`, which share one calibration.
+        """
         with ctx.workprec(PRECISION):
             if self.bets.step:
                 bound = self._binomial(level + self.extra(allowance))
             else:
                 bound = 1 / self._capital(level, allowance)
-            return rounded_p_value(bound + self.bets.risk)
+            return rounded_p_value(times * bound + self.bets.risk)
 
     def _capital(self, level: Fraction, allowance: float) -> arb:
         # Each test shot multiplies a capital of 1 by 1 + stake·gain. For a state within the level
@@ -216,6 +219,7 @@ class Game:
                 self._mean_gain(top, allowance),
                 rejects(self.p_value(top, allowance), confidence),
             )
+        assumptions, trusted = self.premises()
         return Claim(
             "counts",
             free.m,
@@ -225,11 +229,12 @@ class Game:
             depth=free.depth,
             schmidt_rank=free.schmidt_rank,
             sceptic_p_value=self.sceptic_p_value(cap),
-            assumptions=count_assumptions(self.data, allowance),
-            trusted=self.trusted(),
+            assumptions=assumptions,
+            trusted=trusted,
         )
 
-    def trusted(self) -> tuple[str, ...]:
+    def premises(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """What a claim assumes, and what it takes on trust."""
         chosen = (
             "the split into training and test shots was random, and the scores and stakes were "
             "chosen from the training shots alone"
@@ -241,7 +246,7 @@ class Game:
             "the calibration of the readout is within the systematic error, but for a chance of "
             f"{self.bets.risk:.3g}, which the confidence covers"
         )
-        return (
+        return count_assumptions(self.data, self.bets.allowance), (
             "the counts are all the shots that were taken",
             chosen,
             *([unfitted] if self.bets.state is None else []),

@@ -13,7 +13,8 @@ from convexent.certificates.data.data_records import (
     LinearEvidence,
     TenNumberData,
 )
-from convexent.certificates.data.mean_claims import Combined, mean_assumptions, sampling_of
+from convexent.certificates.data.mean_claims import Combined, mean_assumptions
+from convexent.certificates.data.tails import Sampling
 from convexent.certificates.data.ten_numbers import derive_ten_numbers, require_possible
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import as_dims
@@ -73,6 +74,6 @@ def _untested(data: CountData | ExpectationData, free: FreeSet, confidence: floa
         assumptions=(
             count_assumptions(data, 0)
             if isinstance(data, CountData)
-            else mean_assumptions(data, 0, sampling_of(data, 0))
+            else mean_assumptions(data, 0, Sampling.of(data))
         ),
     )

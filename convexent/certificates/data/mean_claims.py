@@ -20,7 +20,6 @@ from convexent.certificates.data.data_records import ExpectationData, LinearEvid
 from convexent.certificates.data.premises import require_fits_means
 from convexent.certificates.data.significance import reach, rejects, require_errors_of_shots
 from convexent.certificates.data.tails import Failures, Sampling, noise, quadrature
-from convexent.certificates.many_qubits.qubit_records import QubitMeans
 from convexent.certificates.states.caps import radius_cap
 from convexent.hilbert.free_sets import FreeSet
 
@@ -41,7 +40,7 @@ class Combined:
 
     def __init__(self, data: ExpectationData, linear: LinearEvidence) -> None:
         self.data, self.linear = data, linear
-        self.sampling = sampling_of(data, int(linear.fixed))
+        self.sampling = Sampling.of(data, int(linear.fixed))
         count, size = len(data.values), math.prod(data.dims)
         require(data.observables.shape == (count, size, size), "an observable does not fit dims")
         for vector in (data.values, data.errors, linear.coefficients, linear.allowances):
@@ -83,9 +82,10 @@ class Combined:
     def matrix(self) -> np.ndarray:
         return np.tensordot(self.linear.coefficients, self.data.observables, 1)
 
-    def p_value(self, level: Fraction) -> float:
+    def p_value(self, level: Fraction, times: int = 1) -> float:
         """For the states whose mean is at most `level`. It never falls as that rises."""
-        return self.sampling.p_value(self.terms, self.value - level, self.linear.tilt, self.noise)
+        excess = self.value - level
+        return times * self.sampling.p_value(self.terms, excess, self.linear.tilt, self.noise)
 
     def rules_out(self, level: Fraction, confidence: float | None) -> bool:
         if confidence is None:
@@ -104,6 +104,7 @@ class Combined:
             self.require_fit(confidence)
             if confidence is not None:
                 least = self.sampling.least_repeats(self.terms, excess, self.noise, confidence)
+        assumptions, trusted = self.premises()
         return Claim(
             "expectations",
             free.m,
@@ -112,15 +113,13 @@ class Combined:
             confidence=confidence,
             depth=free.depth,
             schmidt_rank=free.schmidt_rank,
-            assumptions=self.assumptions(),
-            trusted=self.trusted(),
+            assumptions=assumptions,
+            trusted=trusted,
             least_repeats=least,
         )
 
-    def assumptions(self) -> tuple[str, ...]:
-        return mean_assumptions(self.data, float(self.linear.allowances.max()), self.sampling)
-
-    def trusted(self) -> tuple[str, ...]:
+    def premises(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """What a claim assumes, and what it takes on trust."""
         errors = self.data.errors
         stated = {
             "the values, and their standard errors, are all those that were measured": errors.any(),
@@ -131,16 +130,11 @@ class Combined:
                 self.linear.state is None
             ),
         }
-        return (
+        return mean_assumptions(self.data, float(self.linear.allowances.max()), self.sampling), (
             *(sentence for sentence, applies in stated.items() if applies),
             *premises.defined_trust(self.defined, "observables"),
             *premises.reading_trust(self.data.reading),
         )
-
-
-def sampling_of(data: ExpectationData | QubitMeans, choices: int) -> Sampling:
-    uncertain = int(np.count_nonzero(data.errors))
-    return Sampling(uncertain, choices, data.repeats, data.independent, data.shots)
 
 
 def mean_assumptions(

@@ -9,7 +9,9 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
+import numpy as np
 from flint import arb, ctx
 
 from convexent.certificates.arithmetic.exact import root_above
@@ -38,13 +40,14 @@ class Failures:
     """The observed failure `rate` of one check.
 
     Means give its standard `error`, and count the `values` that it rests on. Raw counts, and means
-    of them, give the number of `shots`.
+    of them, give the number of `shots`. Unless it `is_whole`, a shot may fail in part.
     """
 
     rate: Fraction
     error: Fraction = Fraction(0)
     values: int = 1
     shots: int = 0
+    is_whole: bool = True
 
 
 Terms = Sequence[tuple[Fraction, Failures]]
@@ -83,7 +86,7 @@ def counting_tail(terms: Terms, floor: Fraction) -> arb:
     """If every failed shot adds the same to T, the shots that pass have a binomial tail or less."""
     used = [(weight, seen) for weight, seen in terms if weight]
     per_unit = {seen.shots / weight for weight, seen in used}
-    if len(per_unit) != 1 or 0 in per_unit:
+    if len(per_unit) != 1 or 0 in per_unit or not all(seen.is_whole for _, seen in used):
         return arb(1)
     scale, shots = per_unit.pop(), sum(seen.shots for _, seen in used)
     return binomial_tail(shots - int(scale * observed(used)), shots, 1 - scale * floor / shots)
@@ -118,6 +121,12 @@ class Sampling:
             not self.shots or (self.independent and not self.repeats),
             "means of shots must be independent, and have no repeats",
         )
+
+    @staticmethod
+    def of(data: Any, choices: int = 0) -> "Sampling":
+        """`data` is a record of means, of either form."""
+        uncertain = int(np.count_nonzero(data.errors))
+        return Sampling(uncertain, choices, data.repeats, data.independent, data.shots)
 
     def assumption(self) -> str:
         if self.shots:

@@ -5,6 +5,7 @@ state fails each check, then `Σ w·q ≥ b`.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -76,14 +77,14 @@ def scan_inequality(data: QubitInput, witness: ScanWitness, m: int) -> Inequalit
         ParityCheck((point,), (("-" if c < 0 else "+") + data.labels[point],))
         for point, c in zip(points, coefficients, strict=True)
     )
-    _require_distinct_sources(data, parities + witness.checks)
+    require_distinct_sources(data, parities + witness.checks)
     require(weight >= 0 and (weight == 0 or bool(witness.checks)), "a weight does not fit")
     if witness.checks:
         _require_populations(data, witness.checks)
     # W = Σ c·parity − weight·Σ failure joins each bit string x to its complement with amplitude
     # f(x), and its diagonal is at most −weight outside the pair 0…0, 1…1. For a product over m
     # blocks, |ψ(x)·ψ(x̄)| is the same on the 2^(m−1) pairs that flips of blocks reach from x.
-    first, others = _amplitude_bounds(data, points, coefficients)
+    first, others = amplitude_bounds(data, points, coefficients)
     pairs = 2 ** min(m - 1, 64)
     cap = max(Fraction(0), others - weight, (first + (pairs - 1) * (others - weight)) / pairs)
     sizes = [abs(c) for c in coefficients]
@@ -91,15 +92,15 @@ def scan_inequality(data: QubitInput, witness: ScanWitness, m: int) -> Inequalit
     return Inequality(parities + witness.checks, weights, sum(sizes) - cap)
 
 
-def _amplitude_bounds(
-    data: QubitInput, points: list[int], coefficients: list[Fraction]
+def amplitude_bounds(
+    data: QubitInput, points: list[int], coefficients: list[Fraction], less: complex = 0j
 ) -> tuple[Fraction, Fraction]:
-    """Upper bounds on |f_0| and on every other |f_j|, where `f_j = Σ c·exp(iφ(n − 2j))`."""
+    """Upper bounds on |f_0 − less| and every other |f_j|, where `f_j = Σ c·exp(iφ(n − 2j))`."""
     n = data.qubits
     spend(len(points) * (2e-5 + 2e-6 * n))
     # Each product of complex balls can lose half a bit.
     with ctx.workprec(128 + n // 4):
-        sums = [acb(0)] * (n // 2 + 1)
+        sums = [-acb(less)] + [acb(0)] * (n // 2)
         for point, c in zip(points, coefficients, strict=True):
             phase = {"X": arb(0), "Y": arb.pi() / 2}.get(
                 data.labels[point][0], arb(float(data.phases[point]))
@@ -127,28 +128,29 @@ def _require_populations(data: QubitInput, checks: tuple[ParityCheck, ...]) -> N
 
 
 def _generators(data: QubitInput, checks: tuple[ParityCheck, ...]) -> list[PauliBits]:
-    """The checks' strings. They commute and are independent, so some state passes all checks."""
-    _require_distinct_sources(data, checks)
-    strings = [string for check in checks for string in check.strings]
-    require(0 < len(strings) <= data.qubits, "there are no strings, or more than qubits")
+    """The checks' strings, once it is seen that some state passes all checks."""
+    require_distinct_sources(data, checks)
     require(all(check.strings for check in checks), "a check has no strings")
+    return independent_generators([own for check in checks for own in check.strings], data.qubits)
+
+
+def independent_generators(strings: Sequence[str], qubits: int) -> list[PauliBits]:
+    """Require signed strings that commute and are independent."""
+    require(0 < len(strings) <= qubits, "there are no strings, or more than qubits")
     for string in strings:
         require(
-            len(string) == data.qubits + 1 and bool(_SIGNED.fullmatch(string)),
+            len(string) == qubits + 1 and bool(_SIGNED.fullmatch(string)),
             "a generator is not a signed Pauli string",
         )
     spend(3e-7 * len(strings) ** 2 + 2e-5 * len(strings))
     paulis = [PauliBits.of(string) for string in strings]
-    require(
-        commute(paulis, data.qubits),
-        "the generators do not commute",
-    )
-    rank = Span(pauli.vector(data.qubits) for pauli in paulis).rank
+    require(commute(paulis, qubits), "the generators do not commute")
+    rank = Span(pauli.vector(qubits) for pauli in paulis).rank
     require(rank == len(paulis), "the generators are not independent")
     return paulis
 
 
-def _require_distinct_sources(data: QubitInput, checks: tuple[ParityCheck, ...]) -> None:
+def require_distinct_sources(data: QubitInput, checks: tuple[ParityCheck, ...]) -> None:
     sources = [source for check in checks for source in check.sources]
     require(
         all(check.sources for check in checks)

@@ -11,10 +11,10 @@ from flint import ctx
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
 from convexent.certificates.claims import MARGIN, Claim, Verdict
-from convexent.certificates.data.mean_claims import sampling_of
 from convexent.certificates.data.premises import reading_trust
 from convexent.certificates.data.significance import PRECISION, rejects, rounded_p_value
 from convexent.certificates.data.tails import (
+    Sampling,
     Terms,
     betting_tail,
     choice_trust,
@@ -91,7 +91,7 @@ class QubitChecker:
         require(evidence.choices >= 1, "there must be a choice")
         require(isinstance(data, QubitMeans) or evidence.choices == 1, "counts have no choices")
         choices = evidence.choices * self.fixed
-        self.sampling = sampling_of(data, choices) if isinstance(data, QubitMeans) else None
+        self.sampling = Sampling.of(data, choices) if isinstance(data, QubitMeans) else None
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -202,8 +202,9 @@ def derive_from_qubits(data: QubitInput, asked: Claim, evidence: tuple[Any, ...]
         results = [checker.test(trial, checker.inequality(trial.witness, free)) for trial in trials]
         kind = "counts" if isinstance(checker.table, CountsTable) else "expectations"
         claim = _claim(checker, kind, free, results)
+    allowance = min((trial.allowance for trial in trials), default=0)
     return replace(
-        claim, assumptions=assumptions(data, evidence[0]), trusted=trusted(data, evidence[0])
+        claim, assumptions=assumptions(data, allowance), trusted=trusted(data, evidence[0])
     )
 
 
@@ -248,8 +249,7 @@ def _is_raw(data: QubitInput) -> bool:
     return isinstance(data, QubitCounts) and bool((data.counts == np.rint(data.counts)).all())
 
 
-def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
-    allowance = min((trial.allowance for trial in evidence.trials), default=0)
+def assumptions(data: QubitInput, allowance: float) -> tuple[str, ...]:
     described = "the measurements are as described"
     if allowance:
         described += f", to within {allowance:.3g} in total variation in each setting"
@@ -261,7 +261,7 @@ def assumptions(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:
         )
     if isinstance(data, QubitCounts) or not data.errors.any():
         return described, "the values are exact, and all of the same state"
-    return f"{described}, all on the same state", sampling_of(data, 0).assumption()
+    return f"{described}, all on the same state", Sampling.of(data).assumption()
 
 
 def trusted(data: QubitInput, evidence: QubitEvidence) -> tuple[str, ...]:

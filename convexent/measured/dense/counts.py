@@ -23,7 +23,7 @@ from convexent.measured.dense.data_witness import Combination, scoring_witness
 from convexent.measured.dense.effects import ProductEffects, effects_of
 from convexent.measured.dense.given_witness import capped
 from convexent.measured.dense.job import remarks_on
-from convexent.measured.dense.measured_part import measured_part
+from convexent.measured.dense.measured_part import LARGEST_PROGRAM, measured_part
 from convexent.measured.dense.outcomes import Bets, Outcomes, fixed_bets, trained_bets
 from convexent.search import costs
 from convexent.search.budget import OutOfTime
@@ -94,7 +94,10 @@ def _trained(job: Job[CountData], outcomes: Outcomes, allow: Allow) -> tuple[Com
             key=lambda own: _promise(outcomes, own, error),
             default=found,
         )
-    if effects.has_matrices and _promise(outcomes, found, error) ** 2 < enough:
+    is_in_reach = (
+        job.free.rank == 1 or effects.size <= LARGEST_PROGRAM or not found.coefficients.any()
+    )
+    if effects.has_matrices and is_in_reach and _promise(outcomes, found, error) ** 2 < enough:
         solved, error = trained_witness(job, outcomes, allow, enough)
         found = max(solved, found, key=lambda own: _promise(outcomes, own, error))
     level = found.cap / outcomes.total
@@ -149,11 +152,19 @@ def _matched(data: CountData, outcomes: Outcomes) -> np.ndarray:
 
 
 def witness_scores(
-    job: Job[CountData], outcomes: Outcomes, witness: Operator
+    job: Job[CountData],
+    outcomes: Outcomes,
+    witness: Operator,
+    design: np.ndarray | None = None,
+    chances: np.ndarray | None = None,
 ) -> tuple[np.ndarray, bool]:
-    """Scores for an operator, and whether the settings give the whole of it."""
-    weights = np.sqrt(outcomes.shots / outcomes.uniform / outcomes.total)
-    part = measured_part(outcomes.effects, weights, witness, job.budget, settings=outcomes.settings)
+    """Scores for an operator, and whether the settings give the whole of it.
+
+    They have the least variance at these `chances`, or at even ones. `design` is `measured_part`'s.
+    """
+    typical = outcomes.uniform if chances is None else chances
+    weights = np.sqrt(outcomes.shots / typical / outcomes.total)
+    part = measured_part(outcomes.effects, weights, witness, job.budget, design, outcomes.settings)
     scores, noise = outcomes.scores_of(part.coefficients), _white(outcomes)
     return scores + (part.white - outcomes.level(noise, scores)) * outcomes.unit, part.is_whole
 
@@ -224,7 +235,9 @@ def seems_to_reject(game: Game, level: float, allowance: float, confidence: floa
         for stake, share in zip(bets.stakes, bets.shares, strict=True)
         if 1 + stake * least > 1e-9
     ]
-    return bool(np.logaddexp.reduce(logs) > 1e-3 - math.log(1 - confidence - bets.risk))
+    return bool(
+        np.logaddexp.reduce([-math.inf, *logs]) > 1e-3 - math.log(1 - confidence - bets.risk)
+    )
 
 
 def _tolerated(game: Game, cap: Fraction, confidence: float) -> float:

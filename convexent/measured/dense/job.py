@@ -12,10 +12,9 @@ from convexent.certificates.data.data_records import CountData
 from convexent.errors import InputError
 from convexent.hilbert.free_sets import FreeSet
 from convexent.measured.data_job import Job, Proposal, Question
-from convexent.measured.dense.records import dense_record, observable
+from convexent.measured.dense.records import dense_record
 from convexent.measured.sets.data_sets import DataSet
-from convexent.measured.sets.witness_option import Witness
-from convexent.read.layouts.contents import Means
+from convexent.measured.sets.witness_option import Witness, witness_matrix
 from convexent.search.operator import Operator
 
 # The share of the error rate that goes to the calibration of the readout.
@@ -38,7 +37,7 @@ def prepare(data: DataSet, question: Question) -> Job[Any]:
     # Data can never be shown separable, so the levels need an end of their own.
     usual = 2 if math.prod(record.dims) <= 9 else 1
     budget.end_at_level(usual if budget.max_level is None else budget.max_level)
-    witness = None if question.witness is None else as_operator(question.witness, data)
+    witness = None if question.witness is None else _as_operator(question.witness, data)
     if not isinstance(record, CountData):
         return Job(record, record.dims, free, question, bool(record.errors.any()), witness)
     shots = tuple(map(len, record.counts)), np.concatenate(record.counts)
@@ -69,15 +68,8 @@ def _points_down(witness: Operator) -> bool:
     return bool(values.mean() - values[0] > 2 * (values[-1] - values.mean()))
 
 
-def as_operator(witness: Witness, data: DataSet) -> Operator:
-    """Generators stand for their sum."""
-    if isinstance(witness, tuple):
-        witness = {g.lstrip("+-"): -1.0 if g[0] == "-" else 1.0 for g in witness}
-    if isinstance(witness, dict):
-        named = data.content.observables if isinstance(data.content, Means) else None
-        terms = (c * observable(label, named, data.dims) for label, c in witness.items())
-        witness = np.asarray(sum(terms))
-    operator = Operator(np.asarray(witness, complex), data.dims)
+def _as_operator(witness: Witness, data: DataSet) -> Operator:
+    operator = Operator(witness_matrix(witness, data.frame), data.merged_dims)
     centre = operator.matrix[0, 0] * np.eye(operator.size)
     if np.abs(operator.matrix - centre).max() <= 1e-12 * np.abs(operator.matrix).max():
         raise InputError("the witness is a multiple of the identity, which every state shares")

@@ -14,10 +14,10 @@ from convexent.certificates.arithmetic.exact import float_above, snap
 from convexent.certificates.checker import certify_derived
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.data.data_records import ExpectationData, LinearEvidence, parts
-from convexent.certificates.data.mean_claims import Combined, sampling_of
+from convexent.certificates.data.mean_claims import Combined
 from convexent.certificates.data.premises import is_pauli
 from convexent.certificates.data.significance import deviation, reach
-from convexent.certificates.data.tails import observed
+from convexent.certificates.data.tails import Sampling, observed
 from convexent.measured.allowance import Allow, Misfit, last_true
 from convexent.measured.data_job import Fields, Job, Proposal
 from convexent.measured.dense.data_witness import Combination, banded_witness, ellipsoid_witness
@@ -129,7 +129,7 @@ def chosen_witnesses(
     values, shifts = data.values / ranges, allow(misfit).error + rounding / ranges
     question = job.dims, job.free, effects.packed, values
     if data.independent and confidence is not None:
-        length, mixing = joint_reach(sampling_of(data, 0), confidence), data.errors / ranges
+        length, mixing = joint_reach(Sampling.of(data), confidence), data.errors / ranges
         mixing = np.maximum(mixing, 1e-3 * mixing.max()) + shifts / length
         if data.mixing is not None:
             mixing = data.mixing / ranges[:, None]

@@ -21,7 +21,7 @@ from convexent.solvers.program import Cone, ConicProgram, Solution, pack
 _UNSEEN = 3e-3
 DESIGN_NOISE = 0.02
 _MOST_STEPS = 60
-_LARGEST_PROGRAM = 64
+LARGEST_PROGRAM = 64
 
 
 class NotMeasured(InputError):
@@ -60,7 +60,7 @@ def measured_part(
         nearest = _by_least_squares(effects, weights, operator, budget)
         if nearest.is_whole:
             return nearest
-        if not effects.has_matrices or size > _LARGEST_PROGRAM:
+        if not effects.has_matrices or size > LARGEST_PROGRAM:
             design = _design(operator, design)
             options = [nearest.coefficients, *_passing(effects, weights, operator, settings)]
             parts = (_lowered(effects, own, operator, design) for own in options)
@@ -147,11 +147,14 @@ def _by_least_squares(
 def _passing(
     effects: Effects, weights: np.ndarray, operator: Operator, settings: np.ndarray | None
 ) -> list[np.ndarray]:
-    """The test that a shot has an outcome which the operator's best state can give.
+    """The test that a shot has an outcome which a ket can give, for ± its projector.
 
-    It is scaled so that its two largest eigenvalues are as far apart as the operator's.
+    To lie below the projector, it is scaled until its two largest eigenvalues are 1 apart.
     """
     values, vectors = operator.spectrum
+    is_negated = values[1] - values[0] > values[-1] - values[-2]
+    if is_negated:
+        values, vectors = -values[::-1], vectors[:, ::-1]
     if settings is None or values[-1] - values[-2] < 1e-6 * operator.spread:
         return []
     chances = effects.means_of_root(np.ascontiguousarray(vectors[:, -1:], complex))
@@ -163,7 +166,7 @@ def _passing(
     second, first = np.linalg.eigvalsh(effects.summed(coefficients))[-2:]
     if first - second <= 1e-6 * first:
         return []
-    return [coefficients * (values[-1] - values[-2]) / (first - second)]
+    return [coefficients * (values[-1] - values[-2]) / (-first if is_negated else first - second)]
 
 
 def _lowered(

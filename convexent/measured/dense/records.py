@@ -18,13 +18,12 @@ from convexent.certificates.data.data_records import (
 from convexent.certificates.data.premises import PAULI_EFFECTS
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.partitions import block_dims
-from convexent.hilbert.pauli import PAULI
 from convexent.limits import MAX_COUNTED_DIMENSION, MAX_DATA_ENTRIES, MAX_OUTCOMES
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.entries import basis_effects
 from convexent.measured.sets.projector_rows import rows_as_events, rows_as_means
 from convexent.measured.sets.readout import Readout
+from convexent.measured.sets.witness_option import observable
 from convexent.read.layouts.contents import Counts, Means, Projections, are_whole
 
 _LARGEST_IN_FULL = 128
@@ -85,8 +84,7 @@ def dense_record(data: DataSet, rows_as_values: bool = False) -> CountData | Exp
             record = events or replace(rows_as_means(rows), repeats=rows.repeats)
         case _:
             raise InputError("a parity scan has no dense form")
-    dims = block_dims(data.origin.dims, data.origin.blocks) if data.origin else data.dims
-    return replace(record, dims=dims, reading=data.reading, rates=data.rates)
+    return replace(record, dims=data.merged_dims, reading=data.reading, rates=data.rates)
 
 
 def joint_effects(data: CountData) -> np.ndarray:
@@ -149,14 +147,6 @@ def _count_data(data: Counts, dims: Dims, sizes: list[int], readout: Readout | N
 def _as_means(data: CountData) -> ExpectationData:
     values = np.concatenate([tally / tally.sum() for tally in data.counts])
     return ExpectationData(data.dims, outcome_labels(data), joint_effects(data), values, 0 * values)
-
-
-def observable(label: str, named: dict[str, np.ndarray] | None, dims: Dims) -> np.ndarray:
-    """The matrix of a label in standard form."""
-    if named and label in named:
-        return named[label]
-    known, pairs = PAULI | (named or {}), zip(parts(label), dims, strict=True)
-    return reduce(np.kron, (np.eye(d) if name == "I" else known[name] for name, d in pairs))
 
 
 def _expectation_data(data: Means, dims: Dims, sizes: list[int]) -> ExpectationData:

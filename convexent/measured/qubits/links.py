@@ -58,7 +58,7 @@ class Generators:
         return self.covered.bit_count() > (free.depth or 1) and rules_out(self.clashes, free)
 
     def witness(self, shots: np.ndarray | None) -> LinkWitness:
-        checks = _as_checks(self.chosen, shots)
+        checks = grouped_checks(self.chosen, shots)
         strings = [string for check in checks for string in check.strings]
         place = {string: position for position, string in enumerate(strings)}
         return LinkWitness(checks, tuple((place[g.string], place[h.string]) for g, h in self.links))
@@ -174,7 +174,9 @@ def edge_witnesses(candidates: Sequence[Candidate], shots: np.ndarray | None) ->
             cheapest.setdefault(clash, (g, h))
         if clash in cheapest and clash not in direct and all(map(is_generator, (g.pauli, h.pauli))):
             direct.add(clash)
-    return [LinkWitness(_as_checks(cheapest[clash], shots), ((0, 1),)) for clash in sorted(direct)]
+    return [
+        LinkWitness(grouped_checks(cheapest[clash], shots), ((0, 1),)) for clash in sorted(direct)
+    ]
 
 
 def _heaviness(pauli: PauliBits) -> tuple[int, bool, PauliBits]:
@@ -182,7 +184,9 @@ def _heaviness(pauli: PauliBits) -> tuple[int, bool, PauliBits]:
     return pauli.support.bit_count(), pauli.x.bit_count() != 1, pauli
 
 
-def _as_checks(chosen: Sequence[Candidate], shots: np.ndarray | None) -> tuple[ParityCheck, ...]:
+def grouped_checks(
+    chosen: Sequence[Candidate], shots: np.ndarray | None
+) -> tuple[ParityCheck, ...]:
     """Which generators are checked together, and in which settings. No outcome has a say in it.
 
     `shots` has the number in each setting, or is None for means.

@@ -47,7 +47,7 @@ def fitted_scan(checker: QubitChecker, reach: float, budget: Budget) -> Scan | N
     """None if the data hold no scan. `reach` counts the standard errors that chance explains."""
     if not any(label[0] == "E" for label in checker.data.labels):
         return None
-    waves, populations = scan_waves(checker.data), _population_checks(checker, reach)
+    waves, populations = scan_waves(checker.data), population_checks(checker, reach)
     rates, bands, sizes = checker.scan_rates(populations, reach)
     points = len(waves)
 
@@ -62,14 +62,14 @@ def fitted_scan(checker: QubitChecker, reach: float, budget: Budget) -> Scan | N
         return Scan(waves, populations, amplitudes, needed)
 
     alone = np.zeros(waves.shape[1], complex)
-    alone[0] = _top_amplitude(waves, 1 - 2 * rates[:points], bands[:points])
+    alone[0] = top_amplitude(waves, 1 - 2 * rates[:points], bands[:points])
     best = judged(alone)
     if best.misfit > 0 and (found := _fit(waves, rates, bands, sizes, budget)) is not None:
         best = min(best, judged(found), key=lambda scan: scan.misfit)
     return best
 
 
-def _population_checks(checker: QubitChecker, reach: float) -> tuple[ParityCheck, ...]:
+def population_checks(checker: QubitChecker, reach: float) -> tuple[ParityCheck, ...]:
     """Checks that only all zeros and all ones pass, or none if the data have no such."""
     table, n, labels = checker.table, checker.data.qubits, checker.data.labels
     if isinstance(table, CountsTable):
@@ -87,7 +87,7 @@ def _population_checks(checker: QubitChecker, reach: float) -> tuple[ParityCheck
     return checks if len(checks) == n - 1 else ()
 
 
-def _top_amplitude(waves: np.ndarray, values: np.ndarray, errors: np.ndarray) -> complex:
+def top_amplitude(waves: np.ndarray, values: np.ndarray, errors: np.ndarray) -> complex:
     """The `a` with which `Re(a·exp(inφ))` fits the values best."""
     trust = 1 / (errors + errors.sum() / max(len(errors), 1) + 1e-12)
     columns = np.column_stack([waves[:, 0].real, -waves[:, 0].imag]) * trust[:, None]
@@ -178,7 +178,7 @@ def chosen_witness(
     rates = np.array([float(own.rate) for own in seen])
     values, bands = 1 - 2 * rates[:points], reach * errors
     trained = np.array([shots is None or own.shots > 0 for own in seen[:points]])
-    amplitude = _top_amplitude(scan.waves[trained], values[trained], errors[:points][trained])
+    amplitude = top_amplitude(scan.waves[trained], values[trained], errors[:points][trained])
     wave = (amplitude * scan.waves[:, 0]).real
     # Independent settings add their noise in squares, and the training shots' own is smoothed away.
     goal = _Goal(scan, m, values if shots is None else wave, rates[points:], bands, independent)

@@ -1,6 +1,5 @@
 """A witness that the user fixed in advance, as generators or as coefficients of a parity scan."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,7 +11,8 @@ from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_waves
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI, PauliBits, Span, members
+from convexent.hilbert.pauli import PAULI, PauliBits, Span, members, short
+from convexent.measured.phases import nearest_phase
 from convexent.measured.qubits.candidates import Candidate, Settings, is_pauli
 from convexent.measured.qubits.records import QubitData
 from convexent.measured.qubits.scans import clean_wave
@@ -28,6 +28,7 @@ class Target:
     """The measured `generators`, or else `coefficients` for the points of a parity scan.
 
     `weight` is that of the populations, if the user chose it. It is one of so many `choices`.
+    For an amount, `stored` is the record that its certificate will hold.
     """
 
     generators: list[Candidate]
@@ -35,6 +36,7 @@ class Target:
     weight: float | None = None
     notices: tuple[str, ...] = ()
     choices: int = 1
+    stored: Any = None
 
 
 def as_target(witness: Any, read: QubitData) -> Target:
@@ -66,15 +68,9 @@ def best_phase(data: QubitInput) -> Target | None:
     others = {label for k, label in enumerate(data.labels) if k not in points}
     if any(label.strip("IZ01") for label in others) or (wave := clean_wave(data)) is None:
         return None
-    turns = np.angle(wave @ data.values[points]) / (2 * np.pi)
-    phase = np.exp(-2j * np.pi * round(turns * (count := phase_count(data, wave))) / count)
-    return Target([], (phase * wave).real, choices=count)
-
-
-def phase_count(data: QubitMeans, wave: np.ndarray) -> int:
-    """So many that the nearest loses about a quarter of the contrast's standard error at most."""
-    error = np.linalg.norm(wave * data.errors[scan_points(data)]) / 2**0.5
-    return 4 * math.ceil(1.1 / math.sqrt(max(error, 1e-8)))
+    error = float(np.linalg.norm(wave * data.errors[points])) / 2**0.5
+    phase = nearest_phase(np.conj(wave @ data.values[points]), error)
+    return Target([], (phase.coherence * wave).real, choices=phase.choices)
 
 
 def _from_scan_terms(terms: dict[str, float], read: QubitData) -> Target:
@@ -104,7 +100,7 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
         letters = str(given).removeprefix("+" if str(given).startswith("+") else "-")
         if len(letters) != n or letters.strip("IXYZ") or not is_pauli(letters):
             raise InputError(
-                f"the generator {_short(given)} must have one of I, X, Y and Z for each of {n} "
+                f"the generator {short(given)} must have one of I, X, Y and Z for each of {n} "
                 "qubits, and not only I"
             )
         pauli, sign = PauliBits.of(letters), "+-"[given.startswith("-")]
@@ -115,7 +111,7 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
         if g.pauli.clash(h.pauli).bit_count() % 2:
             raise InputError(
                 f"at this size a witness must consist of generators that commute, and "
-                f"{_short(g.string)} and {_short(h.string)} do not"
+                f"{short(g.string)} and {short(h.string)} do not"
             )
     turned = [own.string for own in generators if own.pauli.x]
     amplitude = (turned == ["+" + "X" * n]) - (turned == ["-" + "X" * n])
@@ -124,19 +120,10 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
     for own in generators:
         if not own.sources:
             raise InputError(
-                f"the data do not measure the generator {_short(own.string)}; give generators "
+                f"the data do not measure the generator {short(own.string)}; give generators "
                 "that they do, or leave witness out to have them found"
             )
     return Target(generators, notices=notices)
-
-
-def _short(string: Any) -> str:
-    """A long string is named by the letters that are not I, each with its party."""
-    letters = str(string).lstrip("+-")
-    if len(letters) <= 24:
-        return repr(string)
-    named = [f"{letter}{party}" for party, letter in enumerate(letters) if letter != "I"]
-    return " ".join(named[:8]) + " …" * (len(named) > 8)
 
 
 def _from_ket(ket: np.ndarray, data: QubitInput) -> Target:

@@ -15,6 +15,7 @@ from convexent.certificates.claims import Origin
 from convexent.certificates.data.data_records import joined, parts
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims, as_dims
+from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.tensors import in_block_order, partial_trace
 from convexent.measured.sets import projector_rows
 from convexent.measured.sets.entries import as_basis, as_observable
@@ -27,6 +28,7 @@ from convexent.measured.sets.shots import (
     share_no_shots,
     with_repeats,
 )
+from convexent.measured.sets.witness_option import Frame
 from convexent.options import Given, Parties, Reading, ReadingData, names_in
 from convexent.read.calibration import calibration_in
 from convexent.read.descriptions import describe
@@ -94,6 +96,15 @@ class DataSet:
             with suppress(TypeError):
                 given[name] = json.loads(json.dumps(value, default=_listed))
         return json.dumps(given, sort_keys=True) if given else ""
+
+    @property
+    def merged_dims(self) -> Dims:
+        return block_dims(self.origin.dims, self.origin.blocks) if self.origin else self.dims
+
+    @property
+    def frame(self) -> Frame:
+        named = self.content.observables if isinstance(self.content, Means) else None
+        return Frame(self.dims, self.origin, self.qiskit_order, named or {})
 
     @property
     def readout(self) -> Readout | None:

@@ -1,0 +1,80 @@
+"""The fidelity with a pure state, and the mean of an operator."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from convexent.analyses.from_data import amount
+from convexent.analyses.job import Job, started
+from convexent.catalogue import ANALYSES, documented
+from convexent.certificates.amounts.amount_records import GhzTarget, Observable
+from convexent.errors import InputError
+from convexent.hilbert.state import State
+from convexent.options import AnyOptions, Options
+from convexent.results.answers import Bracket
+
+
+@documented
+def fidelity(
+    source: Any, target: Any = None, dims: Any = None, **options: Unpack[AnyOptions]
+) -> Bracket:
+    """A bracket on `<ψ|ρ|ψ>` for a pure target ψ, from a state or from measured data.
+
+    The target is a ket, a named state, a list of generators, or "ghz" for the GHZ state of the best
+    phase. It must have been fixed before the data were seen. Where the settings do not determine
+    the fidelity, the ends allow for every state that fits them.
+
+    >>> agreeing = {"00": 480, "01": 20, "10": 20, "11": 480}
+    >>> round(fidelity({"XX": agreeing, "ZZ": agreeing}, "bell").lower, 2)
+    0.89
+    """
+    return _mean("fidelity", source, options, dims=dims, target=target)
+
+
+@documented
+def expectation(
+    source: Any, operator: Any = None, dims: Any = None, **options: Unpack[AnyOptions]
+) -> Bracket:
+    """A bracket on `Tr ρA`, such as a CHSH or Mermin sum, from a state or from measured data.
+
+    The operator is a sum of Pauli strings or of the data's own observables, or a matrix. For data
+    it must be a combination of what was measured, and have been fixed before they were seen.
+
+    >>> round(expectation("bell:noise=0.1", "XX-YY+ZZ").lower, 9)
+    2.7
+    """
+    return _mean("expectation", source, options, dims=dims, operator=operator)
+
+
+def _mean(kind: str, source: Any, options: AnyOptions, dims: Any, **asked: Any) -> Bracket:
+    for name in ("depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(f"{kind} is about no set of separable states, so it takes no {name}")
+    of_state = partial(_of_state, kind, *asked.values())
+    return amount(kind, kind, of_state, source, options, dims=dims, **asked)
+
+
+def _of_state(kind: str, asked: Any, state: State, options: Options) -> Bracket:
+    with started(state, None, None, options) as job:
+        bracket = job.certified(kind, job.tol or ANALYSES[kind].tol, _stored(kind, asked, job))
+    if bracket.converged or job.budget.obstacles:
+        return bracket
+    return replace(bracket, reason="floats cannot resolve the width sought")
+
+
+def _stored(kind: str, asked: Any, job: Job) -> Observable | GhzTarget:
+    """The target or the operator has its parties in the order of the state's own factors."""
+    from convexent.measured.amounts.targets import as_operator, as_target, observable_of
+    from convexent.measured.sets.witness_option import Frame
+
+    origin = job.origin
+    kept = None if origin is None else [party for block in origin.blocks for party in block]
+    frame = Frame(
+        job.given.dims if kept is None else tuple(job.given.dims[p] for p in kept), origin
+    )
+    target = (as_target if kind == "fidelity" else as_operator)(asked, frame)
+    if isinstance(target, str):
+        return GhzTarget(np.ones(1), best=True)
+    return observable_of(target, frame)
