@@ -14,6 +14,7 @@ import numpy as np
 
 from convexent.certificates.amounts.amount_records import GhzTarget, NoiseRoot, Observable
 from convexent.certificates.arithmetic.exact import Exact, root_above, root_below
+from convexent.certificates.arithmetic.logarithms import log2
 from convexent.certificates.arithmetic.operand import (
     Operand,
     exact_factor,
@@ -55,7 +56,7 @@ def widest_ends(kind: str, dims: Dims) -> Ends:
     """What holds for every state, unless the kind is an expectation."""
     d = min(dims)
     if kind == "formation":
-        return ZERO, Fraction(math.ceil(math.log2(d) * 2**20) + (d & (d - 1) > 0), 2**20)
+        return ZERO, log2(d, 1)
     return ZERO, Fraction(d - 1, 2) if kind.endswith("negativity") else ONE
 
 
