@@ -3,7 +3,7 @@
 import math
 from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -75,15 +75,16 @@ def test_the_cases_use_every_field():
 def test_spoilt_evidence_never_excludes_the_true_value(rng, name):
     honest, accepted = made(name), 0
 
-    def spoilt(array):
+    def spoilt(share, array):
         size = 10.0 ** -rng.integers(1, 4)
         choices = [array * (1 + size), array * (1 - size), array[..., ::-1], array[..., :1]]
         choices.append(array * (1 + size * rng.normal(size=array.shape)))
         return choices[rng.integers(5)].round(12) if rng.random() < share else array
 
     for share in np.geomspace(0.02, 0.5, 30):
+        evidence = arrays_changed(honest.evidence, partial(spoilt, share))
         try:
-            claim = derived_claim(replace(honest, evidence=arrays_changed(honest.evidence, spoilt)))
+            claim = derived_claim(replace(honest, evidence=evidence))
         except ce.InvalidCertificate as error:
             assert "is not a state" not in str(error), "the two ends crossed"
             continue

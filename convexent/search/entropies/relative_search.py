@@ -7,6 +7,7 @@ L(W) is 1. Elsewhere a free vector with a mean of W above 1 improves the ensembl
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -81,9 +82,10 @@ class RelativeSearch:
         listed = [self._fit_steps(), self._cap_steps()]
         if self.target.rank == 1:
             listed.append(self._ket_steps())
-        wanted = self.free.rank == 1 and self.budget.max_level != 0
-        if wanted and self.target.size > _PPT_IS_EXACT and self.target.state.has_matrix:
-            listed.append(self._transposes.steps())
+        if self.free.rank == 1 and self.budget.max_level != 0 and self.target.state.has_matrix:
+            # For the smallest states it is needed only if the fit stalls.
+            wait = costs.WAIT_FOR_PLAIN_FITS * (self.target.size <= _PPT_IS_EXACT)
+            listed.append(chain([wait], self._transposes.steps()))
         return listed
 
     def _fit_steps(self) -> Steps:
