@@ -13,6 +13,9 @@ Function: TypeAlias = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MEMORY = 10
 _MOST_BACKTRACKS = 25
+_ROUNDING = 1e-14
+# A step that promises less is at rest.
+_AT_REST = 1e-22
 
 
 class Descent:
@@ -37,7 +40,9 @@ class Descent:
             move = self._move(x, gradient)
             for _ in range(_MOST_BACKTRACKS):
                 (reached, turned), slope = flat(x + move), gradient @ move
-                if reached <= value + 1e-4 * slope:
+                # Where rounding hides the fall of the value, the slopes still show it.
+                is_level = reached < value + _ROUNDING and turned @ move < -0.8 * slope
+                if reached <= value + 1e-4 * slope or is_level:
                     break
                 # Go to the bottom of the parabola through both values, within limits.
                 move *= min(0.5, max(0.1, slope / (2 * (slope + value - reached))))
@@ -47,7 +52,7 @@ class Descent:
             if (curvature := move @ change) > 0:
                 self._pairs.append((move, change, curvature))
             x, value, gradient = x + move, reached, turned
-            if slope > -1e-17 or budget.expired():
+            if slope > -_AT_REST or budget.expired():
                 break
         self.point = x.view(dtype).reshape(shape)
         return value

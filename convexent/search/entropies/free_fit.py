@@ -8,17 +8,19 @@ import numpy as np
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
+from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition
 from convexent.search import costs
 from convexent.search.budget import Budget
 from convexent.search.ensembles.ansatz import (
+    Ansatz,
     Groups,
     column_count,
     columns_of,
-    descend,
     merged,
     weighted,
+    weights_of,
 )
 from convexent.search.ensembles.seesaw import (
     Seesaw,
@@ -26,6 +28,7 @@ from convexent.search.ensembles.seesaw import (
     random_ensemble,
     without_dead_columns,
 )
+from convexent.search.entropies.descent import Descent
 from convexent.search.entropies.tangent import Tangent, Target
 
 # Beyond this size, a pure state starts from its own best products.
@@ -107,15 +110,20 @@ class Fitter:
     def fitted(self, groups: Groups, floor: float, steps: int) -> Fit:
         """After so many steps of L-BFGS on `S(ρ‖τ) + Tr τ`, which is least at the trace 1."""
         target = self.target
+        ansatz, stretch = _balanced(groups, target.dims)
 
-        def objective(columns: np.ndarray) -> tuple[float, np.ndarray]:
+        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
+            columns = ansatz.columns(point := stretch * point)
             tangent = target.at_columns(columns, floor)
-            value = tangent.value + np.vdot(columns, columns).real
-            return value, 2 * (columns - tangent.applied(columns))
+            gradient = ansatz.pull_back(point, 2 * (columns - tangent.applied(columns)))
+            return tangent.value + np.vdot(columns, columns).real, stretch * gradient
 
+        # Faint eigenvectors of τ hardly move the value, so the descent must go by slopes too.
+        descent = Descent(ansatz.start / stretch)
+        descent.run(objective, steps, self.budget)
         groups = tuple(
             replace(own, factors=tuple(snap(factor, self._bits) for factor in own.factors))
-            for own in descend(groups, target.dims, objective, steps, self.budget, _LIGHT)
+            for own in ansatz.groups(stretch * descent.point)
         )
         columns = columns_of(groups, target.dims)
         tangent = target.at_columns(columns, floor)
@@ -148,3 +156,13 @@ class Fitter:
         drawn = self.budget.rng.choice(len(listed), _MOST_PARTITIONS // 2, replace=False)
         chosen = {*self._uneven, *(listed[i] for i in drawn), *(own.partition for own in groups)}
         return _Sample(**vars(self.free), chosen=tuple(sorted(chosen)))
+
+
+def _balanced(groups: Groups, dims: Dims) -> tuple[Ansatz, np.ndarray]:
+    """The ensemble's parameters, and a scale for each with which all columns move as easily."""
+    weights = [weights_of(group) for group in groups]
+    heaviest, scales = max(map(np.max, weights)), []
+    for group, own in zip(groups, weights, strict=True):
+        scale = np.maximum(own / heaviest, _LIGHT) ** ((1 / len(group.factors) - 1) / 2)
+        scales.append(np.tile(scale, sum(map(len, group.factors))))
+    return Ansatz(tuple(map(weighted, groups, weights)), dims), np.concatenate(scales).repeat(2)
