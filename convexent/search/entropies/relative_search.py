@@ -142,12 +142,12 @@ class RelativeSearch:
             promises = fit is not None and fit.upper - fit.excess > self.lower * BIT
             is_due = waited > patience and fit and (not tried or fit.excess < tried.excess / 10)
             if fit and fit is not tried and promises and (is_final or is_due):
-                tried, waited = fit, 0.0
+                tried, waited, was_good = fit, 0.0, self._is_good(fit)
                 for cost in self._capped(fit):
                     if not is_final and self._steadiest and self._is_good(self._steadiest):
                         break
                     yield cost
-                if is_final and self._fitting and not self._is_good(fit):
+                if was_good and not self._is_good(fit):
                     tried = None  # The cap's search met a free vector that the fit had missed.
             elif is_final:
                 break
