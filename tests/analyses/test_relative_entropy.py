@@ -118,9 +118,9 @@ def test_rounding_is_mentioned_only_where_it_could_undo_the_lower_end():
     assert "within that rounding" in notice
 
 
-@pytest.mark.parametrize("limit", [0, 0.05, 0.4])
+@pytest.mark.parametrize("limit", [0, 0.05, 0.15])
 def test_a_time_limit_leaves_a_true_bracket(ticks, limit):
-    bracket = relative(isotropic(4, 0.6), (4, 4), tol=1e-12, time_limit=limit)
+    bracket = relative(isotropic(4, 0.6), (4, 4), tol=1e-15, time_limit=limit)
     assert holds(bracket, between_coins(0.6, 1 / 4)) and "time limit" in bracket.reason
 
 
