@@ -80,6 +80,8 @@ class Analysis:
 
 
 _RADIUS_TOL = 1e-7
+# The negativity's default with m = 2.
+GENUINE_TOL = 1e-5
 _TABLE = (
     Analysis(
         "check",
@@ -137,7 +139,7 @@ _TABLE = (
         "negativity",
         "Bracket the negativity across a cut, and its logarithmic form.\n\n"
         "It is the summed size of the negative eigenvalues of the partial transpose. With -m 2, "
-        "it is the genuine multipartite negativity.",
+        f"it is the genuine multipartite negativity, and the default --tol is {GENUINE_TOL:g}.",
         "state, else data",
         (*_OWN_FREE_SET, *_OF_DATA, "m", "cut"),
         tol=1e-7,

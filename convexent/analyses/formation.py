@@ -18,7 +18,9 @@ from convexent.certificates.states.measures import NegativeVectors
 from convexent.certificates.states.relative_entropy import ceiling
 from convexent.errors import InputError
 from convexent.hilbert.tensors import partial_transpose
-from convexent.options import Options
+from convexent.options import AnyOptions, Options
+from convexent.hilbert.state import State
+from convexent.analyses.from_data import amount
 from convexent.results.answers import Bracket
 from convexent.search import costs
 from convexent.search.budget import take_turns
@@ -34,12 +36,15 @@ _SHARE_OF_GAP = 0.03
 
 
 @documented
-def entanglement_of_formation(source: Any, dims: Any = None, **options: Unpack[Options]) -> Bracket:
+def entanglement_of_formation(
+    source: Any, dims: Any = None, **options: Unpack[AnyOptions]
+) -> Bracket:
     """A certified bracket, in bits, on the least mean entanglement entropy of any ensemble.
 
     It is tight for two qubits, by Wootters' formula, and for a ket. Otherwise it can stay wide: an
     ensemble gives the upper end, and the lower end is the best of the relative entropy of
-    entanglement, the coherent information, and the bound of Chen, Albeverio and Fei.
+    entanglement, the coherent information, and the bound of Chen, Albeverio and Fei. Measured data
+    give a lower end.
 
     >>> round(entanglement_of_formation([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.942683189
@@ -47,7 +52,11 @@ def entanglement_of_formation(source: Any, dims: Any = None, **options: Unpack[O
     for name in ("m", "depth", "schmidt_rank"):
         if options.get(name) is not None:
             raise InputError(f"formation is between two parties, and takes no {name}")
-    with started(source, dims, None, options) as job:
+    return amount("formation", "formation", _of_state, source, options, dims=dims)
+
+
+def _of_state(given: State, options: Options) -> Bracket:
+    with started(given, None, None, options) as job:
         state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
         if len(state.dims) > 2:
             raise InputError(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from convexent.catalogue import GENUINE_TOL
 from convexent.analyses.job import AIM, Job
 from convexent.analyses.rounding_notices import WITHIN_ROUNDING
 from convexent.certificates.states.genuine_negativity import GenuineEvidence, GenuineWitness
@@ -13,14 +14,13 @@ from convexent.search.genuine.kets import ket_evidence
 from convexent.search.genuine.mixed import mixed_evidence
 
 # A mixed state needs a semidefinite program, which the default of one cut would make too slow.
-DEFAULT_TOL = 1e-5
 _KIND = "genuine_negativity"
 _NEARLY_PURE = 1 - 1e-8
 
 
 def genuine_bracket(job: Job) -> Bracket:
     """For three parties or more, and the free set of `m=2`."""
-    state, budget, tol = job.operator, job.budget, job.tol or DEFAULT_TOL
+    state, budget, tol = job.operator, job.budget, job.tol or GENUINE_TOL
     budget.watched = "negativity"
     evidence: list[GenuineEvidence] = []
     if state.is_ket or state.purity > _NEARLY_PURE:

@@ -46,7 +46,8 @@ def rounding_notices(
     """One notice if the claim lies within the input's apparent rounding, and otherwise none."""
     claim = certificate.claim
     assert claim.lower is not None and claim.upper is not None
-    if claim.verdict == Verdict.UNDECIDED or (rounding := find_rounding()) is None:
+    says_nothing = claim.verdict == Verdict.UNDECIDED or claim.kind in ("fidelity", "expectation")
+    if says_nothing or (rounding := find_rounding()) is None:
         return ()
     if claim.verdict == Verdict.SEPARABLE:
         limited = not checker.free.holds_everything(operator.dims)

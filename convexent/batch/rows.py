@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from convexent.catalogue import ANALYSES
+from convexent.catalogue import ANALYSES, GENUINE_TOL
 from convexent.errors import InputError
 from convexent.options import OPTIONS
 from convexent.read.formats.opening import PathLike, reading
@@ -240,6 +240,8 @@ def _is_same(name: str, old: Any, new: Any, row: Row) -> bool:
 def _default(name: str, row: Row) -> Any:
     if name == "m":
         return row["dims"] and len(row["dims"])
+    if name == "tol" and row["analysis"] == "negativity" and len(row["dims"] or ()) > 2:
+        return GENUINE_TOL
     if name == "tol" and row["analysis"] in ANALYSES:
         # An analysis without a default of its own brackets a radius, or takes no notice of tol.
         return ANALYSES[row["analysis"]].tol or ANALYSES["radius"].tol

@@ -12,6 +12,7 @@ from convexent.certificates.arithmetic.exact import snap
 _TOUCHING = np.array([0, 0.4, 2.1, 2 * math.pi - 2.1, 2 * math.pi - 0.4, 2 * math.pi])
 FINER = 16
 _MOST_PHASES = 2**16
+_USUAL_ERROR = 3e-3
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ def unit(value: complex) -> complex:
         if abs(whole - ideal) < 1e-12
         else complex(snap(np.array([ideal * (1 - 1e-11)]), 38)[0])
     )
+
+
+def planned_error(data: object, error: float) -> float:
+    """Errors that were estimated may not set the grid, which must be fixed in advance."""
+    return _USUAL_ERROR if error and getattr(data, "repeats", 0) else error
 
 
 def nearest_phase(coherence: complex, error: float, finer: int = 1) -> Phase:

@@ -35,9 +35,9 @@ def now() -> float:
 class Progress:
     """A search's state, passed to a `progress` callback. These numbers are not yet certified.
 
-    `quantity` is "radius", "distance", "measure" or "threshold", and `level` that of the latest
-    semidefinite program (0 before the first). For measured data it is "p-value", from 0 to 1 until
-    the last call, or "radius" while a witness that was given is being capped.
+    `quantity` is "radius", "distance", "measure", "threshold" or the name of another amount, and
+    `level` that of the latest semidefinite program (0 before the first). For measured data it is
+    "p-value", from 0 to 1 until the last call of a verdict, or "radius" while a witness is capped.
     """
 
     quantity: str

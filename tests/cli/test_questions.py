@@ -128,7 +128,7 @@ def test_the_printed_witness_keeps_qiskits_order(run):
         ("check ghz --parties 0,x", "--parties takes"),
         ("threshold bell --noise ghz", "noise"),
         ("threshold bell --noise pink", "is not white, any"),
-        ("batch bell --grid noise=0 -o o.csv --cut 1", "analysis negativity"),
+        ("batch bell --grid noise=0 -o o.csv --cut 1", "analyses negativity and entropy"),
         ("batch bell --grid noise=0 -o o.csv --analysis depth -m 2", "applies only"),
         ("batch bell --grid noise=0 -o o.csv --parties 0,5", "from 0 to 1"),
     ],

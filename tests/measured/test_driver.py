@@ -9,6 +9,7 @@ import pytest
 import convexent as ce
 from convexent.certificates.checker import derived_claim
 from convexent.hilbert.pauli import PAULI
+from convexent.measured.dense import records
 from tests import reference as ref
 from tests.measured.qubits.simulation import chain, ghz_counts, graph_generators, scan_counts
 
@@ -37,7 +38,8 @@ def test_tomography_of_six_qubits_blames_the_size_limit():
     ("shots", "options", "rest"),
     [(100, {}, "more shots"), (20, {}, "them as witness"), (20, {"time_limit": 0}, "time limit")],
 )
-def test_the_limit_comes_before_the_advice_of_the_test_that_ran(shots, options, rest):
+def test_the_limit_comes_before_the_advice_of_the_test_that_ran(shots, options, rest, monkeypatch):
+    monkeypatch.setattr(records, "MAX_OUTCOMES", 2**15)
     state, settings = ref.noisy(ref.dicke(6, 1), 0.1), list(product("XYZ", repeat=6))
     counts = ref.counts(np.random.default_rng(0), state, settings, shots)
     result = ce.check_counts(counts, **options)

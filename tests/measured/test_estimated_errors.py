@@ -79,7 +79,7 @@ def test_runs_that_tie_are_not_exact():
     assert result.verdict == "undecided" and "replaced" in result.notices[0]
 
 
-SCAN = [f"{k * np.pi / 16},{0.6 * np.cos(k * np.pi / 2)},0.01" for k in range(16)]
+SCAN = [f"{k * np.pi / 16},{0.53 * np.cos(k * np.pi / 2)},0.01" for k in range(16)]
 ROWS = {"HH": 80, "HV": 20, "VH": 20, "VV": 80, "DD": 80, "DA": 20, "AD": 20, "AA": 80}
 STATED = {
     "column": "observable,value,error,repeats\nXX,0.6,0.02,3\nZZ,0.6,0.02,3",

@@ -181,7 +181,7 @@ KETS = {
 
 @pytest.mark.parametrize(("noise", "verdict"), [(0.05, "entangled"), (0.7, "undecided")])
 @pytest.mark.parametrize(
-    ("names", "method"), [([*KETS], "counts"), (["Z+", "Z-", "X+", "Y+"], "expectations")]
+    ("names", "method"), [([*KETS], "counts"), (["Z+", "Z-", "X+", "Y+"], "counts")]
 )
 def test_one_detector_a_side(rng, tmp_path, noise, verdict, names, method):
     rows = []

@@ -107,8 +107,8 @@ def test_shots_turn_frequencies_and_percentages_into_counts():
         ce.check_counts(scaled(400), shots=4000)
 
 
-def test_shots_give_means_the_largest_error_that_they_can_have():
-    values = {"XX": 0.6, "ZZ": 0.6}
+def test_means_that_may_share_shots_get_the_largest_error_that_they_can_have():
+    values = {"XX": 0.6, "ZZ": 0.6, "ZI": 0.0}
     with_shots = ce.check_expectations(values, shots=2500)
     assert with_shots.p_value == ce.check_expectations(values, 0.02).p_value < 0.01
 

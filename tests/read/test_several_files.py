@@ -85,7 +85,7 @@ def projector_files(saved, times):
 
 def test_rows_are_weighed_by_a_time_that_differs_only_between_the_files(saved):
     result = ce.check(projector_files(saved, (40, 10)))
-    assert np.allclose(result.certificate.input.values, 0.25)
+    assert np.allclose(result.fitted_state.matrix, np.eye(4) / 4, atol=5e-3)
     assert result.misfit == 0 and "weighed by their time" in result.notices[-1]
     with pytest.raises(InputError, match="whether their rows have a time"):
         ce.check(projector_files(saved, (40, None)))

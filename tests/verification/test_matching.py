@@ -157,12 +157,15 @@ def test_an_older_measure_of_a_state_of_full_rank_is_unchanged(tmp_path):
     assert accepted_by_both(older) == stated
 
 
+NEWEST = ("readout", "units", "risk", "independent", "shots", "mixing", "tilt")
+
+
 def as_first_format(source, target):
     """The same certificate about means, with only the fields that version 1 has."""
 
     def strip(entry):
         later = "depth schmidt_rank exact sceptic_p_value edges whole_names reading rates repeats"
-        for name in (*later.split(), "fixed", "state", "swaps"):
+        for name in (*later.split(), "fixed", "state", "swaps", *NEWEST):
             entry.pop(name, None)
         for value in entry.values():
             for member in value if isinstance(value, list) else [value]:

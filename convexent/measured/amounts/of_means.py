@@ -19,6 +19,7 @@ from convexent.measured.data_job import Job
 from convexent.measured.dense import means
 from convexent.measured.dense.data_witness import Combination
 from convexent.measured.dense.measured_part import DESIGN_NOISE, measured_part, with_noise
+from convexent.measured.phases import planned_error
 from convexent.search.budget import OutOfTime, still_searching
 from convexent.search.operator import Operator
 
@@ -30,8 +31,8 @@ class MeanBounds:
     def __init__(self, job: Job[ExpectationData], misfit: Misfit, allow: Allow) -> None:
         self.job, self.misfit, self.allow = job, misfit, allow
         self.effects, _, self.ranges, _ = misfit.fit
-        self.error = float(2 * np.median(job.record.errors / self.ranges))
-        self.error = self.error or float((job.record.errors / self.ranges).max())
+        errors = job.record.errors / self.ranges
+        self.error = planned_error(job.record, float(2 * np.median(errors) or errors.max()))
 
     def root(self) -> np.ndarray:
         """The bounds on means cover every choice, so all the values may make it."""

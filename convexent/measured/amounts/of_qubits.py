@@ -30,7 +30,7 @@ from convexent.measured.amounts.bounds import Bounded, certificate_of, highest_l
 from convexent.measured.amounts.floor_search import amount_with
 from convexent.measured.amounts.targets import Target, ghz_coherence
 from convexent.measured.data_job import Job, Proposal, Question
-from convexent.measured.phases import Phase, corners_around, nearest_phase, unit
+from convexent.measured.phases import Phase, corners_around, nearest_phase, planned_error, unit
 from convexent.measured.qubits import job as qubit_job
 from convexent.measured.qubits import scans, targets
 from convexent.measured.qubits.candidates import Candidate, Settings
@@ -200,7 +200,7 @@ def _of_ghz(
     errors = np.array([chance_band(own, 2) for own in failures]) * (job.confidence is not None)
     populations, clean = scans.population_checks(seen.checker, seen.reach), scans.clean_wave(data)
     is_clean, wave = clean is not None, waves[:, 0].conj() / len(values) if clean is None else clean
-    error = float(np.linalg.norm(wave * errors)) / 2**0.5
+    error = planned_error(data, float(np.linalg.norm(wave * errors)) / 2**0.5)
     coherence = np.conj(wave @ values if is_clean else scans.top_amplitude(waves, values, errors))
     phase = nearest_phase(coherence, error) if asked.best else Phase(asked.coherences[0])
 

@@ -71,8 +71,11 @@ def _likeliest(fit: StateFit, data: ExpectationData, ranges: np.ndarray) -> np.n
 
 
 def weights_of(data: ExpectationData, ranges: np.ndarray) -> np.ndarray:
-    """About one over each error, in units of its observable's range."""
-    errors = data.errors / ranges
+    """About one over each error, in units of its observable's range.
+
+    A test that leant on estimated errors would favour those that are too small by chance.
+    """
+    errors = (data.errors > 0) * 1.0 if data.repeats else data.errors / ranges
     return 1 / np.maximum(errors / errors.max(), 1e-3) if errors.any() else 1 + errors
 
 

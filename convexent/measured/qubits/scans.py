@@ -121,13 +121,13 @@ def _fit(
 def clean_wave(data: QubitInput) -> np.ndarray | None:
     """A row c with which `Re(a·c)` picks out the top frequency, with the amplitude a, and no other.
 
-    It depends on the phases and the errors alone. None if the phases do not part the frequencies.
+    It depends on the phases and on known errors alone. None if the phases do not part the frequencies.
     """
     points = scan_points(data)
     if not any(data.labels[k][0] == "E" for k in points):
         return None
     waves, trust = scan_waves(data), np.ones(len(points))
-    if isinstance(data, QubitMeans) and data.errors[points].any():
+    if isinstance(data, QubitMeans) and data.errors[points].any() and not data.repeats:
         trust = 1 / np.hypot(data.errors[points], data.errors[points].mean())
     elif isinstance(data, QubitCounts):
         trust = np.sqrt(np.add.reduceat(data.counts, np.cumsum([0, *data.rows[:-1]]))[points])

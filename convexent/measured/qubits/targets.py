@@ -12,7 +12,7 @@ from convexent.certificates.many_qubits.marginals import scan_waves
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI, PauliBits, Span, members, short
-from convexent.measured.phases import nearest_phase
+from convexent.measured.phases import nearest_phase, planned_error
 from convexent.measured.qubits.candidates import Candidate, Settings, is_pauli
 from convexent.measured.qubits.records import QubitData
 from convexent.measured.qubits.scans import clean_wave
@@ -68,7 +68,7 @@ def best_phase(data: QubitInput) -> Target | None:
     others = {label for k, label in enumerate(data.labels) if k not in points}
     if any(label.strip("IZ01") for label in others) or (wave := clean_wave(data)) is None:
         return None
-    error = float(np.linalg.norm(wave * data.errors[points])) / 2**0.5
+    error = planned_error(data, float(np.linalg.norm(wave * data.errors[points])) / 2**0.5)
     phase = nearest_phase(np.conj(wave @ data.values[points]), error)
     return Target([], (phase.coherence * wave).real, choices=phase.choices)
 
