@@ -18,9 +18,12 @@ TOPICS = (
     "free_sets",
     "caps",
     "states",
+    "tails",
     "premises",
+    "counts",
     "measured",
     "qubits",
+    "trials",
     "reading",
     "command",
 )

@@ -119,6 +119,9 @@ class Matrix:
         """The image under a linear map with whole coefficients."""
         return Matrix(move(self.re), move(self.im), self.scale)
 
+    def reshaped(self, *shape: int) -> "Matrix":
+        return self.moved(lambda part: part.reshape(shape))
+
     def over(self, scale: int) -> "Matrix":
         """The same matrix, written over a multiple of its scale."""
         factor = scale // self.scale

@@ -23,13 +23,9 @@ from convexent.verification.second_checker.arithmetic import (
     require,
     whole,
 )
+from convexent.verification.second_checker.counts import counts_claim
 from convexent.verification.second_checker.free_sets import free_set
-from convexent.verification.second_checker.measured import (
-    counts_claim,
-    expectations_claim,
-    ten_number_claim,
-)
-from convexent.verification.second_checker.qubits import qubits_claim
+from convexent.verification.second_checker.measured import expectations_claim, ten_number_claim
 from convexent.verification.second_checker.reading import MALFORMED, read, records
 from convexent.verification.second_checker.states import (
     Subject,
@@ -42,6 +38,7 @@ from convexent.verification.second_checker.states import (
     whole_number_claim,
     witness_claim,
 )
+from convexent.verification.second_checker.trials import qubits_claim
 
 Rule: TypeAlias = Callable[[Record, Any, Sequence[Record]], Record]
 KINDS: dict[tuple[str, str], Rule] = {

@@ -1,12 +1,11 @@
-"""Claims about the measured data of a few parties."""
+"""Claims about the mean values of a few parties."""
 
 from collections.abc import Sequence
-from functools import reduce
 from math import prod
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import fmpq
 
 from convexent.verification.second_checker.arithmetic import (
     MARGIN,
@@ -17,215 +16,147 @@ from convexent.verification.second_checker.arithmetic import (
     Operator,
     Record,
     afford,
-    ball_top,
-    exact,
     rationals,
     require,
-    room_for,
     root_down,
     root_up,
     total,
-    zeros,
 )
 from convexent.verification.second_checker.caps import cap
 from convexent.verification.second_checker.free_sets import free_set
 from convexent.verification.second_checker.premises import (
     INDEPENDENT,
+    OWN_OPERATORS,
     PAULI,
-    STATED_ERRORS,
-    binomial_tail,
-    error_quantile,
-    error_tail,
+    UNFITTED,
     fitted_state,
-    freedom,
     hermitian,
     is_refuted,
-    is_significant,
     largest_eigenvalue,
     named_operator,
-    require_measurements,
     require_telling,
-    tested,
+    trust_in_errors,
     vector,
 )
 from convexent.verification.second_checker.states import derived
+from convexent.verification.second_checker.tails import (
+    error_quantile,
+    freedom,
+    means_p_value,
+    require_shot_error,
+    require_statistics,
+    tested,
+)
 
-# Claims about counts and means
-
-OWN_OPERATORS = "that the stored operators which are not Pauli's are what was measured"
-UNFITTED = "that some state fits the data: none is stored"
-
-
-class Bet:
-    """Scores on counts. Each list has an entry per setting."""
-
-    def __init__(self, data: Record, bet: Record) -> None:
-        require(bet.type == "BettingEvidence", "the evidence does not fit counts")
-        sizes = [prod(map(len, stacks)) for stacks in data.effects]
-        self.counts, training, self.scores = (
-            [vector(array, size) for array, size in zip(arrays, sizes, strict=True)]
-            for arrays in (data.counts, bet.training, bet.scores)
-        )
-        self.test = [c - used for c, used in zip(self.counts, training, strict=True)]
-        counted = np.concatenate([*training, *self.test])
-        require(all(x >= 0 and x.q == 1 for x in counted), "counts must be whole")
-        self.stakes, self.shares = list(map(exact, bet.stakes)), list(map(exact, bet.shares))
-        self.step, allowance = exact(bet.step), exact(bet.allowance)
-        require(min(self.step, allowance, *self.stakes, *self.shares) >= 0, "a number is negative")
-        require(len(self.stakes) <= 16 and sum(self.shares) <= 1, "too many stakes or shares")
-        require(len(self.shares) in (0, len(self.stakes)), "each stake needs a share")
-        self.shots = [sum(test) for test in self.test]
-        self.n = max(sum(self.shots), ONE)
-        self.w, self.extra = zeros(prod(data.dims)), ZERO
-        for stacks, stored, x, n in zip(
-            data.effects, bet.scores, self.scores, self.shots, strict=True
-        ):
-            self.w += scored(stored, stacks) * n
-            self.extra += n * (MARGIN * sum(abs(x)) + allowance * (max(x) - min(x)))
-
-    def p_value(self, bound: Number) -> Number:
-        if self.step:
-            wins = played = lowest = ZERO
-            for x, test, n in zip(self.scores, self.test, self.shots, strict=True):
-                winning = x >= min(x) + self.step
-                wins, played = wins + sum(test[winning]), played + (n if winning.any() else 0)
-                lowest += n * min(x)
-            expected = (self.n * bound - lowest) / self.step
-            return binomial_tail(int(wins), int(played), expected / max(played, ONE))
-        shares = self.shares or [fmpq(1, len(self.stakes)) for _ in self.stakes]
-        x, test = np.concatenate(self.scores), np.concatenate(self.test)
-        logs = [log_capital(stake, x - bound, test) for stake in self.stakes]
-        capitals = [g.exp() * s for g, s in zip(logs, shares, strict=True) if s and g is not None]
-        return ball_top(1 / sum(capitals, arb(0))) if capitals else ONE
-
-    def sceptic_p_value(self, bound: Number) -> Number:
-        settings = [
-            row for row in zip(self.counts, self.scores, self.shots, strict=True) if any(row[0])
-        ]
-        if not settings:
-            return ONE
-        counts, half = np.concatenate([c for c, _, _ in settings]), arb(fmpq(1, 2))
-        y = np.concatenate([x * (n * sum(counts) / (sum(c) * self.n)) for c, x, n in settings])
-        penalty = arb(0)  # ln(ML/KT)
-        for own, _, _ in settings:
-            shots = sum(own)
-            penalty += (half * len(own) + shots).lgamma() - (half * len(own)).lgamma()
-            for c in filter(None, own):
-                penalty += arb(c / shots).log() * c - (half + c).lgamma() + half.lgamma()
-        logs = (log_capital(stake, y - bound, counts) for stake in self.stakes)
-        return min([ONE, *(ball_top((penalty - g).exp()) for g in logs if g is not None)])
+# Claims about means
 
 
-def scored(scores: np.ndarray, stacks: Sequence[np.ndarray]) -> Matrix:
-    """Σ_o scores[o]·E[o], with party 0 varying slowest."""
-    if not stacks:
-        return Matrix.of(scores)
-    first, *others = stacks
-    size = prod(stack.shape[1] for stack in stacks)
-    pairs = zip(first, scores.reshape(len(first), -1), strict=True)
-    terms = (Operator.of(e, [len(e)]).matrix.kron(scored(x, others)) for e, x in pairs if x.any())
-    return total(terms, size)
-
-
-def log_capital(stake: Number, gains: np.ndarray, counts: np.ndarray) -> Any:
-    """None if the stake is not safe."""
-    afford(10 * len(gains))
-    if 1 + stake * min(gains) <= 0:
-        return None
-    pairs = zip(gains, counts, strict=True)
-    return sum((arb(stake * gain).log1p() * count for gain, count in pairs if count), arb(0))
-
-
-def require_counts_fit(data: Record, root: np.ndarray, allowance: float) -> None:
-    state, misfit = fitted_state(root, prod(data.dims)), 0.0
-    for stacks, counts in zip(data.effects, data.counts, strict=True):
-        if shots := counts.sum():
-            effects = reduce(np.kron, map(hermitian, stacks))
-            variation = abs(counts / shots - np.einsum("oij,ji->o", effects, state).real).sum() / 2
-            misfit += 4 * shots * max(variation - allowance, 0) ** 2
-    freedom = sum(len(counts) - 1 for counts in data.counts)
-    require(misfit <= 2 * freedom + 30, "no state fits: the stored one misses the counts")
-
-
-def counts_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
-    free = free_set(claim, data.dims)
-    room_for(sum(counts.size for counts in data.counts) * prod(data.dims) ** 2 // 2)
-    if not evidence:
-        return tested(ONE, claim.confidence, sceptic_p_value=ONE)
-    (piece,), plain = evidence, require_measurements(data)
-    bet = Bet(data, piece)
-    bound = (cap(piece.caps, Operator(bet.w), free) + bet.extra) / bet.n
-    least = min(map(min, bet.scores))
-    require(all(1 + stake * (least - bound) > 0 for stake in bet.stakes), "a stake risks ruin")
-    found = tested(bet.p_value(bound), claim.confidence, sceptic_p_value=bet.sceptic_p_value(bound))
-    if found.verdict == "entangled":
-        if piece.state is not None:
-            require_counts_fit(data, piece.state, piece.allowance)
-        ceiling = (largest_eigenvalue(bet.w) + bet.extra) / bet.n
-        mean = sum(np.concatenate(bet.test) * np.concatenate(bet.scores)) / bet.n
-        if is_significant(bet.p_value(ceiling), claim.confidence):
-            require_telling(mean - bound, mean - ceiling)
-    found.trusted = [
-        "that the shots are independent, all on one state, and all that were taken",
-        f"that the measurements were as stored, up to a systematic error of {piece.allowance:.3g}",
-        INDEPENDENT,
-        *[OWN_OPERATORS] * (not plain),
-        *[UNFITTED] * (piece.state is None),
-    ]
-    return found
-
-
-def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
-    free, size, count = free_set(claim, data.dims), prod(data.dims), len(data.names)
-    values, errors = vector(data.values, count), vector(data.errors, count)
+def require_means(data: Record) -> None:
+    size, count = prod(data.dims), len(data.names)
     require(data.observables.shape == (count, size, size), "an observable does not fit the dims")
-    k, nu = sum(error != 0 for error in errors), freedom(data)
-    if not evidence:
-        return tested(ONE, claim.confidence) if k else derived(verdict="undecided")
-    (line,) = evidence
-    require(line.type == "LinearEvidence", "the evidence does not fit means")
-    c, allowances = vector(line.coefficients, count), vector(line.allowances, count)
-    require(min(*errors, *allowances) >= 0, "a negative error or allowance")
+    require(count * size**2 <= 2**23, "there are too many observables")
+    vector(data.values, count)
+    require(min(vector(data.errors, count)) >= 0, "an error is negative")
+    require_statistics(data)
+    if data.mixing is not None:
+        require(data.mixing.shape == (count, count) and np.isrealobj(data.mixing), "a bad mixing")
+        require(data.independent and not data.shots, "a misplaced mixing")
+
+
+def require_labels(data: Record) -> bool:
+    """Returns whether every name says what its observable is."""
     meant = [named_operator(name, data.dims) for name in data.names]
     for stored, pauli in zip(data.observables, meant, strict=True):
         require(pauli is None or abs(stored - pauli).max() < 1e-9, "a label does not fit")
-    sizes = np.maximum(abs(data.observables.real), abs(data.observables.imag)).max((1, 2))
-    terms = zip(data.observables, c, strict=True)
-    w = total((Operator.of(o, data.dims).matrix * x for o, x in terms if x), size)
-    value = sum(c * values) - sum(abs(c) * (allowances + rationals(sizes) * MARGIN))
+    return all(pauli is not None for pauli in meant)
 
-    def judged(excess: Number) -> Record:
-        if not k:
-            return derived(verdict="entangled" if excess > 0 else "undecided")
-        if excess <= 0:
-            return tested(ONE, claim.confidence)
-        tail = error_tail(excess, sum(abs(c) * errors), nu)
-        return tested(tail / 2 if line.fixed else tail * k, claim.confidence)
 
-    excess = value - cap(line.caps, Operator(w), free)
-    found = judged(excess)
-    if found.verdict == "entangled":
-        reach = error_quantile((1 - claim.confidence) / k, nu) if k else 0
-        bands, operators = (
-            line.allowances + reach * data.errors + 1e-7 * sizes,
-            hermitian(data.observables),
+def low_outcome(name: str, stored: np.ndarray, data: Record) -> int:
+    """l, for a mean of shots."""
+    if "|" not in name and named_operator(name, data.dims) is not None:
+        return -1
+    afford(len(stored) ** 3 / 1000)
+    o = hermitian(stored)
+    if abs(o @ o - np.eye(len(o))).max() <= 1e-9:
+        return -1
+    require(abs(o @ o - o).max() <= 1e-9, "an observable has more outcomes than two")
+    return 0
+
+
+class Line:
+    """A sum of means."""
+
+    def __init__(self, data: Record, line: Record) -> None:
+        require(line.type == "LinearEvidence", "the evidence does not fit means")
+        self.data, self.line, self.plain = data, line, require_labels(data)
+        values, errors, c, allowances = (
+            vector(array, len(data.names))
+            for array in (data.values, data.errors, line.coefficients, line.allowances)
         )
+        require(min(allowances) >= 0, "an allowance is negative")
+        self.sizes = np.maximum(abs(data.observables.real), abs(data.observables.imag)).max((1, 2))
+        pairs = zip(data.observables, c, strict=True)
+        self.w = total(
+            (Operator.of(o, data.dims).matrix * x for o, x in pairs if x), prod(data.dims)
+        )
+        self.value = sum(c * values) - sum(abs(c) * (allowances + rationals(self.sizes) * MARGIN))
+        self.terms = [(abs(x), ZERO, 1, error) for x, error in zip(c, errors, strict=True)]
+        for i in range(len(c) if data.shots else 0):
+            width = 1 - low_outcome(data.names[i], data.observables[i], data)
+            require_shot_error(errors[i], width, data.shots)
+            rate = (1 - values[i]) / width
+            self.terms[i] = abs(c[i]) * width, rate if c[i] > 0 else 1 - rate, 1, errors[i] / width
+        self.mixed = ZERO
+        if data.mixing is not None:
+            self.mixed = (Matrix.of(line.coefficients).dagger() @ Matrix.of(data.mixing)).norm()
+
+    def p_value(self, level: Number) -> Number:
+        """For exact values it is 0 or 1."""
+        return means_p_value(self.data, self.line, self.terms, self.value - level, self.mixed)
+
+    def require_fit(self, confidence: float) -> None:
+        data, line, k = self.data, self.line, np.count_nonzero(self.data.errors)
+        reach = error_quantile((1 - confidence) / k, freedom(data)) if k else 0
+        bands = line.allowances + reach * data.errors + 1e-7 * self.sizes
+        operators = hermitian(data.observables)
         if line.state is None:
             require(not is_refuted(operators, data.values, bands), "no state fits the values")
         else:
-            means = np.einsum("oij,ji->o", operators, fitted_state(line.state, size)).real
-            require(
-                (abs(means - data.values) <= bands).all(), "no state fits: the stored one misses"
-            )
-        if judged(beyond := value - largest_eigenvalue(w)).verdict == "entangled":
-            require_telling(excess, beyond)
-    found.trusted = [
-        f"that the observables were as stored, up to an error of {line.allowances.max():.3g}",
-        STATED_ERRORS if k else "that the values are exact",
-        *[INDEPENDENT] * line.fixed,
-        *[OWN_OPERATORS] * any(pauli is None for pauli in meant),
-        *[UNFITTED] * (line.state is None),
-    ]
+            state = fitted_state(line.state, prod(data.dims))
+            misses = abs(np.einsum("oij,ji->o", operators, state).real - data.values)
+            require((misses <= bands).all(), "no state fits: the stored one misses")
+
+    def trusted(self) -> list[str]:
+        line = self.line
+        return [
+            f"that the observables were as stored, up to an error of {line.allowances.max():.3g}",
+            *trust_in_errors(self.data),
+            *[INDEPENDENT] * line.fixed,
+            *[OWN_OPERATORS] * (not self.plain),
+            *[UNFITTED] * (line.state is None),
+        ]
+
+
+def expectations_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Record:
+    def judged(p_value: Number) -> Record:
+        if data.errors.any():
+            return tested(p_value, claim.confidence)
+        return derived(verdict="undecided" if p_value else "entangled")
+
+    free = free_set(claim, data.dims)
+    require_means(data)
+    if not evidence:
+        return judged(ONE)
+    (piece,) = evidence
+    line = Line(data, piece)
+    level = cap(piece.caps, Operator(line.w), free)
+    found = judged(line.p_value(level))
+    if found.verdict == "entangled":
+        line.require_fit(claim.confidence)
+        ceiling = largest_eigenvalue(line.w)
+        if judged(line.p_value(ceiling)).verdict == "entangled":
+            require_telling(line.value - level, line.value - ceiling)
+    found.trusted = line.trusted()
     return found
 
 

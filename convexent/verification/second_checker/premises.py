@@ -1,94 +1,42 @@
 """What claims about measured data share."""
 
 import re
-from functools import cache, reduce
-from math import sqrt
-from statistics import NormalDist
+from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
 
 from convexent.verification.second_checker.arithmetic import (
-    ONE,
-    ZERO,
     Dims,
     Matrix,
     Number,
     Record,
     afford,
-    ball_top,
     exact,
     rationals,
     require,
-    whole,
 )
-from convexent.verification.second_checker.states import derived
-
-# Statistics
 
 INDEPENDENT = "that the witness was chosen without the shots or values that it is tested on"
 STATED_ERRORS = "that the values are right within their stated errors, which are normal"
+OWN_OPERATORS = "that the stored operators which are not Pauli's are what was measured"
+UNFITTED = "that some state fits the data: none is stored"
+
+
+def trust_in_errors(data: Record) -> list[str]:
+    if not data.errors.any():
+        return ["that the values are exact"]
+    of_shots = f"that each value with an error is the mean of {data.shots} independent shots"
+    if getattr(data, "mixing", None) is not None:
+        return [STATED_ERRORS, "that the errors are correlated as the stored mixing says"]
+    independent = ["that the errors of the values are independent"] * data.independent
+    return [of_shots if data.shots else STATED_ERRORS, *independent]
 
 
 def vector(array: np.ndarray, length: int) -> np.ndarray:
     require(array.shape == (length,), "a list of numbers has the wrong length")
     return rationals(array)
-
-
-def is_significant(p_value: Number, confidence: float) -> bool:
-    return confidence > 0.5 and p_value <= 1 - exact(confidence)
-
-
-def tested(p_value: Number, confidence: float, **fields: Any) -> Record:
-    require(confidence is not None and 0 < confidence < 1, "a confidence lies in (0, 1)")
-    verdict = "entangled" if is_significant(p_value, confidence) else "undecided"
-    return derived(verdict=verdict, p_value=min(p_value, ONE), confidence=confidence, **fields)
-
-
-def freedom(data: Record) -> int:
-    """The degrees of freedom of estimated errors, or 0 for known ones."""
-    require(whole(data.repeats) and (data.repeats == 0 or data.repeats >= 2), "bad repeats")
-    return min(data.repeats, 10**6) - 1 if data.repeats else 0
-
-
-def error_tail(excess: Number, error: Number, nu: int) -> Number:
-    """tail(z), for z = excess/error > 0."""
-    if not error:
-        return ZERO
-    z = excess / error
-    if not nu:
-        return ball_top((arb(min(z, fmpq(100))) / arb(2).sqrt()).erfc())
-    afford(min(nu, 10**4))
-    tail = arb(nu / (nu + z * z)).beta_lower(arb(nu) / 2, arb(0.5), regularized=True)
-    return exact(1e-320) if tail < 1e-320 else ball_top(tail)
-
-
-@cache
-def error_quantile(chance: float, nu: int) -> float:
-    """The z with tail(z) = chance."""
-    if not nu:
-        return -NormalDist().inv_cdf(chance / 2)
-    low, high = 1e-20, 1e30
-    for _ in range(50):
-        z = sqrt(low * high)
-        low, high = (z, high) if error_tail(exact(z), ONE, nu) > exact(chance) else (low, z)
-    return high
-
-
-def binomial_tail(wins: int, shots: int, chance: Number) -> Number:
-    """At least the probability of that many wins or more, if shots win at `chance` on average."""
-    if chance <= 0 or wins < shots * chance + 1:
-        return ONE
-
-    def term(k: int) -> Any:
-        ways = arb(shots + 1).lgamma() - arb(k + 1).lgamma() - arb(shots - k + 1).lgamma()
-        return (ways + arb(chance).log() * k + arb(1 - chance).log() * (shots - k)).exp()
-
-    afford(5000)
-    last = min(wins + 200, shots)
-    ratio = chance / (1 - chance) * (shots - last) / (last + 1)
-    return ball_top(sum(map(term, range(wins, last)), term(last) / arb(1 - ratio)))
 
 
 # Premises of measured data. They can only refuse, and are evaluated in floating point.
@@ -117,15 +65,25 @@ def pauli_effects(name: str) -> np.ndarray:
     return np.array([PAULI["I"] + PAULI[name], PAULI["I"] - PAULI[name]]) / 2
 
 
+def require_effects(stack: np.ndarray, d: int, units: Any = 1) -> None:
+    require(stack.shape[1:] == (d, d), "an effect does not fit its party")
+    afford(stack.size / 10)
+    require(abs((stack.T * units).T.sum(axis=0) - np.eye(d)).max() < 1e-9, "effects must sum to I")
+    require(np.linalg.eigvalsh(hermitian(stack)).min() > -1e-9, "an effect is negative")
+
+
 def require_measurements(data: Record) -> bool:
     """Returns whether they are all plain Pauli measurements."""
+    if data.units is not None:
+        (_,), ((stack,),) = data.settings, data.effects
+        require(all(0 <= m <= 1 for m in vector(data.units, len(stack))), "a unit is out of range")
+        require_effects(stack, prod(data.dims), data.units)
+        return False
     named: dict[Any, np.ndarray] = {}
     plain = True
     for setting, stacks in zip(data.settings, data.effects, strict=True):
         for stack, d in zip(stacks, data.dims, strict=True):
-            require(stack.shape[1:] == (d, d), "an effect does not fit its party")
-            require(abs(stack.sum(axis=0) - np.eye(d)).max() < 1e-9, "effects must sum to I")
-            require(np.linalg.eigvalsh(hermitian(stack)).min() > -1e-9, "an effect is negative")
+            require_effects(stack, d)
         if len(label_parts(setting)) != len(stacks):
             require(set(setting) - set("IXYZ "), "a label does not fit the dims")
             plain = False

@@ -20,6 +20,7 @@ from convexent.verification.second_checker.arithmetic import (
 )
 from convexent.verification.second_checker.premises import label_parts, pauli_effects
 
+STATISTICS: dict[str, Any] = {"repeats": 0, "independent": False, "shots": 0}
 # For each type of record: the fields that it must have, and the defaults of the others.
 RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "Certificate": ("claim input evidence", {"origin": None}),
@@ -31,10 +32,13 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
         | {"edges": []},
     ),
     "Subject": ("dims data", {"uncertainty": 0.0, "given": None, "repair": [], "noise": None}),
-    "CountData": ("dims settings effects counts", {"reading": "", "rates": False}),
+    "CountData": (
+        "dims settings effects counts",
+        {"reading": "", "rates": False, "readout": False, "units": None},
+    ),
     "ExpectationData": (
         "dims names observables values errors",
-        {"whole_names": [], "reading": "", "rates": False, "repeats": 0},
+        {"whole_names": [], "reading": "", "rates": False, "mixing": None} | STATISTICS,
     ),
     "TenNumberData": ("values errors", {}),
     "Products": ("partition factors", {"terms": 1}),
@@ -50,12 +54,12 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "FidelityOverlap": ("groups purification", {}),
     "BettingEvidence": (
         "seed training scores stakes caps",
-        {"shares": [], "step": 0.0, "allowance": 0.0, "state": None},
+        {"shares": [], "step": 0.0, "allowance": 0.0, "state": None, "risk": 0.0},
     ),
-    "LinearEvidence": ("coefficients allowances caps", {"fixed": False, "state": None}),
+    "LinearEvidence": ("coefficients allowances caps", {"fixed": False, "state": None, "tilt": []}),
     "QubitCounts": ("qubits labels phases rows outcomes counts", {"reading": ""}),
-    "QubitMeans": ("qubits labels phases values errors", {"reading": "", "repeats": 0}),
-    "QubitEvidence": ("trials", {"fixed": False, "training": None, "seed": 0}),
+    "QubitMeans": ("qubits labels phases values errors", {"reading": ""} | STATISTICS),
+    "QubitEvidence": ("trials", {"fixed": False, "training": None, "seed": 0, "choices": 1}),
     "QubitTrial": ("witness allowance", {"tilt": [], "sceptic_tilt": []}),
     "LinkWitness": ("checks links", {}),
     "ScanWitness": ("coefficients checks weight amplitudes", {}),
