@@ -13,7 +13,10 @@ from convexent.certificates.checker import certify
 from convexent.certificates.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.free_sets import FreeSet
+from tests.certificates.amount_cases import AMOUNT_CASES
 from tests.certificates.arbitrary_evidence import ARBITRARY
+from tests.certificates.data_cases import DATA_CASES
+from tests.certificates.entropy_cases import ENTROPY_CASES
 from tests.measured.qubits import simulation
 from tests.measured.qubits.samples import sample_certificates
 
@@ -107,7 +110,8 @@ DRIFTING["ZX"] |= {"00": 6000, "01": 6000}
 DAMPED = np.diag([0.7, 0.1, 0.1, 0.1])
 GHZ_VALUES = {"XXX": 0.9, "ZZI": 0.92, "IZZ": 0.88, "XYY": -0.9}
 TEN_NUMBERS = ce.ten_numbers(noisy((2, 2), 0.05))
-CASES = ARBITRARY | {
+CASES = ARBITRARY | AMOUNT_CASES | ENTROPY_CASES | DATA_CASES
+CASES |= {
     "radius 2x3": lambda: ce.product_radius(hermitian(6), (2, 3)),
     "radius 3x2, uncertain": lambda: ce.product_radius(hermitian(6), (3, 2), uncertainty=1e-3),
     "radius, m=2 of 3": lambda: ce.product_radius(hermitian(12), (2, 3, 2), 2, max_level=1),

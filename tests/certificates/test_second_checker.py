@@ -133,7 +133,9 @@ def test_the_cases_use_every_rule(written):
     pieces = {(c.claim.kind, piece.type) for c in certificates for piece in c.evidence}
     assert {(c.claim.kind, c.input.type) for c in certificates} == set(second_checker.KINDS)
     assert {c.claim.verdict for c in certificates} == {*ce.Verdict, None}
-    assert set(second_checker.RULES) <= pieces
+    floors = {(kind, own) for kind, types in second_checker.DENSE_FLOORS.items() for own in types}
+    rules = {*second_checker.RULES, *second_checker.ROOF_RULES, *second_checker.BIT_RULES, *floors}
+    assert not rules - pieces
     records = [record for c in certificates for record in second_checker.records(c)]
     assert any(max(r.copies) > 1 for r in records if r.type == "ExtensionCap")
     spectral = [r for r in records if r.type == "SpectralCap"]

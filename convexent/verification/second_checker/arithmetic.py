@@ -91,6 +91,17 @@ def ball_top(ball: Any) -> Number:
     return mantissa * fmpq(2) ** int(exponent)
 
 
+def ball_ends(ball: Any) -> Ends:
+    """Rationals on either side of a ball, which are equal to it if it is exact."""
+    require(abs(ball) < arb(2) ** 2000, "a number is out of range")
+    tiny = fmpq(1, 2**2000)
+    ends = ((end.man_exp(), out) for end, out in ((ball.lower(), -tiny), (ball.upper(), tiny)))
+    low, high = (
+        m * fmpq(2) ** int(e) if e + m.bit_length() > -2000 else out for (m, e), out in ends
+    )
+    return low, high
+
+
 def rationals(array: np.ndarray) -> np.ndarray:
     require(np.isrealobj(array), "these numbers must be real")
     room_for(array.size)
@@ -114,6 +125,12 @@ class Matrix:
         scale = max((q for _, q in ratios), default=1)
         re, im = np.array([p * (scale // q) for p, q in ratios], object).reshape(parts.shape)
         return Matrix(re, im, scale)
+
+    @staticmethod
+    def of_rationals(array: np.ndarray) -> "Matrix":
+        scale = lcm(*(int(x.q) for x in array.flat))
+        re = np.array([int(x * scale) for x in array.flat], object).reshape(array.shape)
+        return Matrix(re, re * 0, scale)
 
     def moved(self, move: Callable[[np.ndarray], np.ndarray]) -> "Matrix":
         """The image under a linear map with whole coefficients."""

@@ -9,12 +9,17 @@ from typing import Any, TypeAlias
 
 from flint import ctx
 
+from convexent.verification.second_checker.amounts import (
+    VERDICTS,
+    amount_claim,
+    input_dims,
+    level_claim,
+)
 from convexent.verification.second_checker.arithmetic import (
     BITS,
     SECONDS,
     SECONDS_PER_BYTE,
     ZERO,
-    Dims,
     Record,
     Rejected,
     afford,
@@ -23,13 +28,14 @@ from convexent.verification.second_checker.arithmetic import (
     require,
     whole,
 )
-from convexent.verification.second_checker.counts import counts_claim
+from convexent.verification.second_checker.entropies import bits_claim, entropy_claim
+from convexent.verification.second_checker.floors import DENSE_FLOORS, TWO_SIDED, mean_claim
 from convexent.verification.second_checker.free_sets import free_set
-from convexent.verification.second_checker.measured import expectations_claim, ten_number_claim
+from convexent.verification.second_checker.measured import ten_number_claim
 from convexent.verification.second_checker.reading import MALFORMED, read, records
+from convexent.verification.second_checker.roofs import negativity_claim, roof_claim
 from convexent.verification.second_checker.states import (
     Subject,
-    negativity_claim,
     noise_claim,
     radius_claim,
     share_claim,
@@ -53,20 +59,27 @@ KINDS: dict[tuple[str, str], Rule] = {
     ("witness", "Subject"): witness_claim,
     ("subspace", "Span"): subspace_claim,
     ("negativity", "Subject"): negativity_claim,
-    ("counts", "CountData"): counts_claim,
-    ("expectations", "ExpectationData"): expectations_claim,
+    ("genuine_negativity", "Subject"): roof_claim,
+    ("concurrence", "Subject"): roof_claim,
+    ("entropy", "Subject"): entropy_claim,
+    ("relative_entropy", "Subject"): bits_claim,
+    ("formation", "Subject"): bits_claim,
+    ("fidelity", "Subject"): mean_claim,
+    ("expectation", "Subject"): mean_claim,
     ("ten_numbers", "TenNumberData"): ten_number_claim,
-    ("counts", "QubitCounts"): qubits_claim,
-    ("expectations", "QubitMeans"): qubits_claim,
     ("map", "QubitCounts"): qubits_claim,
     ("map", "QubitMeans"): qubits_claim,
+    ("schmidt_number", "CountData"): level_claim,
+    ("schmidt_number", "ExpectationData"): level_claim,
+    **{(kind, data): rule for data, (kind, rule) in VERDICTS.items()},
+    **{("entanglement_depth", data): level_claim for data in VERDICTS},
+    **{(kind, data): amount_claim for kind in TWO_SIDED for data in VERDICTS},
+    **{
+        (kind, data): amount_claim
+        for kind in DENSE_FLOORS
+        for data in ("CountData", "ExpectationData")
+    },
 }
-
-
-def dims_of(certificate: Record) -> Dims:
-    qubits = getattr(certificate.input, "qubits", 2)
-    require(qubits <= 1000, "there are too many qubits")
-    return getattr(certificate.input, "dims", [2] * qubits)
 
 
 def derive(certificate: Record) -> Record:
@@ -81,7 +94,7 @@ def derive(certificate: Record) -> Record:
         require(whole(*origin.dims) and min(origin.dims) >= 2, "the origin has bad dims")
         require(len(set(parties) & set(range(len(origin.dims)))) == len(parties), "bad origin")
         merged = [prod(origin.dims[party] for party in block) for block in origin.blocks]
-        require(merged == dims_of(certificate), "the origin does not fit the dims")
+        require(merged == input_dims(data), "the origin does not fit the dims")
     if data.type != "Subject":
         return rule(claim, data, certificate.evidence)
     require((data.noise is None) != (claim.kind == "threshold_given_noise"), "misplaced noise")
@@ -134,7 +147,7 @@ def check(certificate: Record) -> Record:
 def report(certificate: Record, found: Record) -> Iterator[str]:
     """The claim, field by field, and what it rests on."""
     data, origin = certificate.input, certificate.origin
-    yield f"dims: {list(dims_of(certificate))}"
+    yield f"dims: {list(input_dims(data))}"
     if origin is not None:
         yield f"said to be the parties {origin.blocks} of a system with dims {origin.dims}"
     stated = vars(certificate.claim).copy()
@@ -149,6 +162,7 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
             and (value is not False or found.verdict == "separable")
         ):
             yield f"{name}: {value}"
+    yield from (f"{name}: {value}" for name, value in found.about.items())
     if data.type in ("Subject", "Span"):
         yield f"uncertainty: {data.uncertainty}"
     if data.type == "Span":
@@ -161,6 +175,8 @@ def report(certificate: Record, found: Record) -> Iterator[str]:
         yield "repair: " + ("none" if found.repair is None else f"{float(found.repair):.3g}")
     if getattr(data, "repeats", 0):
         yield f"errors estimated from: {data.repeats} runs"
+    if getattr(data, "readout", False):
+        yield "said to include a calibration of the readout"
     if getattr(data, "reading", ""):
         yield f"said to be read with the options {data.reading!a}"
     for text in [*found.trusted, "that the stored input is the one in question"]:

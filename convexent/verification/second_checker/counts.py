@@ -173,7 +173,7 @@ class Bet:
             [ONE, *(ball_top((penalty - g).exp()) + self.risk for g in logs if g is not None)]
         )
 
-    def require_fit(self) -> None:
+    def require_fit(self, confidence: float) -> None:
         data = self.data
         if self.bet.state is None:
             return
@@ -213,7 +213,7 @@ def counts_claim(claim: Record, data: Record, evidence: Sequence[Record]) -> Rec
     p_value, sceptic = bet.p_value(level) + bet.risk, bet.sceptic_p_value(level)
     found = tested(p_value, claim.confidence, sceptic_p_value=sceptic, trusted=bet.trusted())
     if found.verdict == "entangled":
-        bet.require_fit()
+        bet.require_fit(claim.confidence)
         ceiling = largest_eigenvalue(bet.w) / bet.n
         if is_significant(bet.p_value(ceiling) + bet.risk, claim.confidence):
             require_telling(bet.mean_gain(level), bet.mean_gain(ceiling))

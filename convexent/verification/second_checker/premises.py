@@ -34,6 +34,11 @@ def trust_in_errors(data: Record) -> list[str]:
     return [of_shots if data.shots else STATED_ERRORS, *independent]
 
 
+def require_confidence(confidence: float, uncertain: bool) -> None:
+    require(uncertain == (confidence is not None), "a confidence needs statistics")
+    require(not uncertain or 0 < confidence < 1, "a confidence lies in (0, 1)")
+
+
 def vector(array: np.ndarray, length: int) -> np.ndarray:
     require(array.shape == (length,), "a list of numbers has the wrong length")
     return rationals(array)

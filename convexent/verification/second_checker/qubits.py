@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 
 from convexent.verification.second_checker.arithmetic import (
     ONE,
@@ -75,6 +75,18 @@ def generators(checks: Sequence[Record]) -> list[str]:
     both = (x << len(letters) | z for (x, z), letters in zip(parts, listed, strict=True))
     require(len(spanning(both)) == len(listed), "the strings are not independent")
     return listed
+
+
+def is_parity(string: str) -> bool:
+    """Whether 0…0 and 1…1 both pass this string, which is diagonal."""
+    return string[0] == "+" and set(string[1:]) <= {"I", "Z"} and string.count("Z") % 2 == 0
+
+
+def harmonics(scanned: Sequence[tuple[Any, Number]], n: int) -> list[Any]:
+    """Enclosures of each f_j, from the phase and the coefficient of each point."""
+    afford(10 * len(scanned) * n)
+    turns = range(n, -1, -2)
+    return [sum((acb(0, phi * k).exp() * c for phi, c in scanned), acb(0)) for k in turns]
 
 
 class Qubits:
@@ -146,10 +158,6 @@ class Qubits:
         shots = sum(counts[rows])
         return failed / shots if shots else ZERO, 1, shots
 
-    def require_confidence(self, confidence: float) -> None:
-        require(self.uncertain == (confidence is not None), "a confidence needs statistics")
-        require(not self.uncertain or 0 < confidence < 1, "a confidence lies in (0, 1)")
-
     def reach(self, confidence: float) -> float:
         """Z."""
         if not self.uncertain:
@@ -160,16 +168,16 @@ class Qubits:
         return sqrt(2 * log(2 * tests / (1 - confidence)))
 
     def p_value(
-        self, test: Record, terms: Sequence[Any], excess: Number, mixed: bool = False
+        self, test: Record, terms: Sequence[Any], excess: Number, partial: bool = False
     ) -> Number:
-        """For excess > 0. `terms` holds w, r, k and N or e. If `mixed`, shots may fail in part."""
+        """For excess > 0. `terms` holds w, r, k and N or e. `partial`: a shot may fail in part."""
         if not self.uncertain:
             return ZERO
         if not self.counted:
             return means_p_value(self.data, test, terms, excess)
         counted = [(w, r, shots) for w, r, _, shots in terms if w]
         floor = sum(w * r for w, r, _ in counted) + excess
-        counting = ONE if mixed else counting_tail(counted, floor)
+        counting = ONE if partial else counting_tail(counted, floor)
         return min(ball_top(betting_tail(test.tilt, counted, floor)), counting)
 
     def trusted(self, allowance: float, fixed: bool) -> list[str]:

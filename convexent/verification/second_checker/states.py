@@ -84,6 +84,9 @@ class Subject:
         require(data.ndim == 1 or abs(data - data.conj().T).max() <= 1e-9, "not Hermitian")
         return negative_part(self.rho)
 
+    def require_nearly_positive(self) -> None:
+        require(self.require_state() < MARGIN, "not a state: negative eigenvalues add up")
+
     def radius(self, piece: Record) -> Ends:
         a = columns([piece.attained], self.free)
         return self.rho.mean(a) / a.norm2(), cap(piece.caps, self.rho, self.free)
@@ -212,23 +215,30 @@ RULES: dict[tuple[str, str], Callable[[Subject, Record], Ends]] = {
 
 
 def derived(**fields: Any) -> Record:
-    """A derived claim. `trusted` lists what no checker can see."""
+    """A derived claim. `about` says what of, and `trusted` lists what no checker can see."""
     empty: dict[str, Any] = dict.fromkeys(
         ["lower", "upper", "verdict", "p_value", "confidence", "sceptic_p_value"]
     )
-    empty = {**empty, "replaces_bracket": False}
+    empty = {**empty, "replaces_bracket": False, "about": {}}
     return SimpleNamespace(
         **empty | {"exact": False, "edges": [], "repair": None, "trusted": []} | fields
     )
 
 
-def bracket(subject: Subject, kind: str, evidence: Sequence[Record], *known: Ends) -> Ends:
-    """Where the brackets from all pieces overlap. An upper end of None says nothing."""
-    brackets = [*known, *(RULES[kind, piece.type](subject, piece) for piece in evidence)]
+def require_unnamed(claim: Record, m: int) -> None:
+    require(claim.m == m and claim.depth is claim.schmidt_rank is None, "it names another free set")
+
+
+def overlap(*brackets: Ends) -> Ends:
+    """An upper end of None says nothing."""
     lower = max(ends[0] for ends in brackets)
     upper = min(ends[1] for ends in brackets if ends[1] is not None)
     require(lower <= upper, "the bracket is empty")
     return lower, upper
+
+
+def bracket(subject: Subject, kind: str, evidence: Sequence[Record], *known: Ends) -> Ends:
+    return overlap(*known, *(RULES[kind, piece.type](subject, piece) for piece in evidence))
 
 
 def radius_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
@@ -246,7 +256,7 @@ def share_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> 
 def noise_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
     given = claim.kind == "threshold_given_noise"
     for state in [subject, subject.noise] if given else [subject]:
-        require(state.require_state() < MARGIN, "not a state: negative eigenvalues add up")
+        state.require_nearly_positive()
     lower, upper = bracket(subject, claim.kind, evidence, (ZERO, ONE))
     return derived(lower=lower, upper=upper, exact=given and upper in subject.exactly_free)
 
@@ -268,8 +278,8 @@ def verdict_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -
 
 def whole_number_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
     dims, of_rank = subject.dims, claim.kind == "schmidt_number"
-    require(subject.require_state() < MARGIN, "not a state: negative eigenvalues add up")
-    require(claim.m == len(dims) and claim.depth is claim.schmidt_rank is None, "it names no set")
+    subject.require_nearly_positive()
+    require_unnamed(claim, len(dims))
     require(len(evidence) <= 2 and (len(dims) == 2 or not of_rank), "the claim does not fit")
     lower, uppers = 1, [(min(dims) if of_rank else len(dims), False)]
     for record in evidence:
@@ -322,15 +332,3 @@ def subspace_claim(claim: Record, span: Record, evidence: Sequence[Record]) -> R
     found = verdict_on(max(root_down(least) - eta, ZERO), upper, u)
     found.trusted = [f"that the kets span only {count} dimensions"] * (count < n)
     return found
-
-
-def negativity_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -> Record:
-    require(subject.require_state() < MARGIN, "not a state: negative eigenvalues add up")
-    require(len(subject.dims) == 2 and claim.depth is claim.schmidt_rank is None, "not a cut")
-    plain = subject.t, root_up(subject.size * subject.rho.overlap(subject.rho))
-    low, high = (
-        (norm / subject.t - 1) / 2 for norm in bracket(subject, claim.kind, evidence, plain)
-    )
-    d = min(subject.dims)
-    upper = min(high + d * subject.u, max(high, fmpq(d - 1, 2)))
-    return derived(lower=max(low - d * subject.u, ZERO), upper=upper)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from flint import acb, fmpq
+from flint import fmpq
 
 from convexent.verification.second_checker.arithmetic import (
     MARGIN,
@@ -15,7 +15,6 @@ from convexent.verification.second_checker.arithmetic import (
     ZERO,
     Number,
     Record,
-    afford,
     ball_top,
     exact,
     require,
@@ -23,11 +22,13 @@ from convexent.verification.second_checker.arithmetic import (
     whole,
 )
 from convexent.verification.second_checker.free_sets import Free
-from convexent.verification.second_checker.premises import vector
+from convexent.verification.second_checker.premises import require_confidence, vector
 from convexent.verification.second_checker.qubits import (
     Qubits,
     clash,
     generators,
+    harmonics,
+    is_parity,
     remainder,
     require_qubits_fit,
     spanning,
@@ -54,15 +55,9 @@ def scan_floor(witness: Record, data: Qubits, free: Free) -> tuple[list[Any], Nu
     terms = list(zip(points, vector(witness.coefficients, len(points)), strict=True))
     require(w >= 0 and (own or w == 0), "a bad weight")
     if own and (len(own) > 1 or own[0].strings):
-        strings = [string for check in own for string in check.strings]
-        even = all(set(s[1:]) <= {"I", "Z"} and s.count("Z") % 2 == 0 for s in strings)
-        plus = all(string[0] == "+" for string in strings)
-        require(len(generators(own)) == n - 1 and even and plus, "the checks miss some outcomes")
-    afford(10 * len(terms) * n)
-    f = [
-        ball_top(abs(sum((acb(0, phi * (n - 2 * j)).exp() * c for (_, phi), c in terms), acb(0))))
-        for j in range(n // 2 + 1)
-    ]
+        even = all(is_parity(string) for check in own for string in check.strings)
+        require(len(generators(own)) == n - 1 and even, "the checks miss some outcomes")
+    f = [ball_top(abs(x)) for x in harmonics([(phi, c) for (_, phi), c in terms], n)]
     k, others = 2 ** min(free.m - 1, 64), max(f[1:]) - w
     bound = max(ZERO, others, (f[0] + (k - 1) * others) / k)
     checks = [(data.point_check(s, "-" if c < 0 else "+"), 2 * abs(c)) for (s, _), c in terms]
@@ -137,7 +132,7 @@ def qubits_claim(claim: Record, record: Record, evidence: Sequence[Record]) -> R
     )
     data, is_map = Qubits(record, piece.training), claim.kind == "map"
     Free([2] * data.n, claim.m, claim.depth)
-    data.require_confidence(claim.confidence)
+    require_confidence(claim.confidence, data.uncertain)
     require(whole(piece.choices) and piece.choices >= 1, "a bad number of choices")
     require(piece.choices == 1 or not data.counted, "counts have one choice")
     if is_map:
@@ -166,5 +161,5 @@ def qubits_claim(claim: Record, record: Record, evidence: Sequence[Record]) -> R
         sceptic_p_value=sceptic if data.raw else None,
         edges=edges,
         trusted=data.trusted(allowance, piece.fixed)
-        + [f"that it is one of {piece.choices} fixed in advance"] * (piece.choices > 1),
+        + [f"that the witness is one of {piece.choices} fixed in advance"] * (piece.choices > 1),
     )
