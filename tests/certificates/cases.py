@@ -15,8 +15,9 @@ from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.free_sets import FreeSet
 from tests.certificates.amount_cases import AMOUNT_CASES
 from tests.certificates.arbitrary_evidence import ARBITRARY
-from tests.certificates.data_cases import DATA_CASES
+from tests.certificates.data_cases import DATA_CASES, GHZ_MEANS, UNEVEN
 from tests.certificates.entropy_cases import ENTROPY_CASES
+from tests.measured.amounts.samples import counts_of, ghz
 from tests.measured.qubits import simulation
 from tests.measured.qubits.samples import sample_certificates
 
@@ -213,4 +214,21 @@ CASES |= {
     "scan of means": lambda: from_text(parity_rows(), m=2, qubits=12),
     "map of counts": lambda: sample("map of counts"),
     "map of means": lambda: ce.entanglement_map(chain_means(value=0.6), 0.02),
+    "negativity of means": lambda: ce.negativity(UNEVEN, shots=20000),
+    "formation of means": lambda: ce.entanglement_of_formation(UNEVEN, shots=20000),
+    "genuine negativity of means": lambda: ce.negativity(GHZ_VALUES, shots=20000, m=2),
+    "measure of exact means": lambda: ce.geometric_measure(GHZ_VALUES, depth=2),
+    "threshold of means": lambda: ce.noise_threshold(UNEVEN, shots=20000),
+    "threshold of means, given": lambda: ce.noise_threshold(UNEVEN, shots=20000, noise=DAMPED),
+    "threshold of means, any": lambda: ce.noise_threshold(UNEVEN, shots=20000, noise="any"),
+    "Schmidt number of means": lambda: ce.schmidt_number(UNEVEN, shots=20000),
+    "depth of means": lambda: ce.entanglement_depth(GHZ_VALUES, shots=20000),
+    "depth of many means": lambda: ce.entanglement_depth(GHZ_MEANS, shots=20000),
+    "expectation of means": lambda: ce.expectation(UNEVEN, "XX-2*YY", shots=20000),
+    "expectation of many means": lambda: ce.expectation(
+        GHZ_MEANS, {"X" * 12: 2, "ZZ" + "I" * 10: -1}, shots=2000, independent=True
+    ),
+    "fidelity, Y on all": lambda: ce.fidelity(
+        counts_of(ghz(12), 0.1, 300, ["X" * 12, "Y" * 12, "Z" * 12]), "ghz"
+    ),
 }

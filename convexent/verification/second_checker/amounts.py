@@ -28,14 +28,9 @@ from convexent.verification.second_checker.floors import (
     widest_ends,
 )
 from convexent.verification.second_checker.free_sets import free_set
-from convexent.verification.second_checker.measured import (
-    Line,
-    expectations_claim,
-    require_labels,
-    require_means,
-)
+from convexent.verification.second_checker.measured import Line, expectations_claim, require_means
 from convexent.verification.second_checker.pass_rates import Passes, target_floor
-from convexent.verification.second_checker.premises import require_confidence, require_measurements
+from convexent.verification.second_checker.premises import require_confidence
 from convexent.verification.second_checker.qubits import Qubits
 from convexent.verification.second_checker.states import derived, require_unnamed
 from convexent.verification.second_checker.tails import is_significant
@@ -59,10 +54,8 @@ def input_dims(data: Record) -> Dims:
 def require_dense(data: Record, confidence: float) -> None:
     if data.type == "CountData":
         require_few_outcomes(data)
-        require_measurements(data)
     else:
         require_means(data)
-        require_labels(data)
     require_confidence(confidence, data.type == "CountData" or bool(data.errors.any()))
 
 

@@ -27,11 +27,12 @@ UNFITTED = "that some state fits the data: none is stored"
 def trust_in_errors(data: Record) -> list[str]:
     if not data.errors.any():
         return ["that the values are exact"]
-    of_shots = f"that each value with an error is the mean of {data.shots} independent shots"
+    if data.shots:
+        own = f"that each value is the mean of {data.shots} shots, or is exact if its error is 0"
+        return [own, "that all shots are independent"]
     if getattr(data, "mixing", None) is not None:
         return [STATED_ERRORS, "that the errors are correlated as the stored mixing says"]
-    independent = ["that the errors of the values are independent"] * data.independent
-    return [of_shots if data.shots else STATED_ERRORS, *independent]
+    return [STATED_ERRORS, *["that the errors are independent"] * data.independent]
 
 
 def require_confidence(confidence: float, uncertain: bool) -> None:

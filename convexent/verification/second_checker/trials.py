@@ -70,7 +70,8 @@ FLOORS = {"LinkWitness": link_floor, "ScanWitness": scan_floor}
 def require_scan_fits(data: Qubits, witness: Record, z: float, allowance: float) -> None:
     def reach(check: Record) -> tuple[float, float]:
         r, k, spread = map(float, data.rate(check, all_shots=True))
-        h = (z / (2 * spread**0.5) if data.counted else z * spread) + allowance * k + 1e-8
+        shots = spread if data.counted else spread and data.data.shots
+        h = (z / (2 * shots**0.5) if shots else z * spread) + allowance * k + 1e-8
         return r - h, r + h
 
     a = witness.amplitudes
