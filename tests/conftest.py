@@ -1,4 +1,5 @@
 import itertools
+import json
 import pickle
 import time
 from contextlib import nullcontext
@@ -62,3 +63,15 @@ def quick_workers(monkeypatch, tmp_path_factory):
         return nullcontext(Pool(lambda: 1, submit))
 
     monkeypatch.setattr("convexent.batch.run.local_pool", pool)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text, or anything else as JSON, and give the path."""
+
+    def save(content, name="input"):
+        path = tmp_path / name
+        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
+        return path
+
+    return save

@@ -8,6 +8,7 @@ import numpy as np
 
 from convexent.analyses.concurrence import concurrence_evidence
 from convexent.analyses.entropy import UNRESOLVED, certified_entropy
+from convexent.analyses.from_data import amount
 from convexent.analyses.job import AIM, Job, started
 from convexent.analyses.relative_entropy import width_to_seek
 from convexent.catalogue import ANALYSES, documented
@@ -17,10 +18,9 @@ from convexent.certificates.states.entropies import formation_from_negativity
 from convexent.certificates.states.measures import NegativeVectors
 from convexent.certificates.states.relative_entropy import ceiling
 from convexent.errors import InputError
+from convexent.hilbert.state import State
 from convexent.hilbert.tensors import partial_transpose
 from convexent.options import AnyOptions, Options
-from convexent.hilbert.state import State
-from convexent.analyses.from_data import amount
 from convexent.results.answers import Bracket
 from convexent.search import costs
 from convexent.search.budget import take_turns

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from convexent.catalogue import GENUINE_TOL
 from convexent.analyses.job import AIM, Job
 from convexent.analyses.rounding_notices import WITHIN_ROUNDING
+from convexent.catalogue import GENUINE_TOL
 from convexent.certificates.states.genuine_negativity import GenuineEvidence, GenuineWitness
 from convexent.results.answers import Bracket
 from convexent.search.genuine.kets import ket_evidence

@@ -1,20 +1,6 @@
-import json
-
 import pytest
 
 from tests.reading import read_file
-
-
-@pytest.fixture
-def saved(tmp_path):
-    """Write text, or anything else as JSON, and give the path."""
-
-    def save(content, name="input"):
-        path = tmp_path / name
-        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        return path
-
-    return save
 
 
 @pytest.fixture

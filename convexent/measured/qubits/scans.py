@@ -121,7 +121,7 @@ def _fit(
 def clean_wave(data: QubitInput) -> np.ndarray | None:
     """A row c with which `Re(a·c)` picks out the top frequency, with the amplitude a, and no other.
 
-    It depends on the phases and on known errors alone. None if the phases do not part the frequencies.
+    It depends on the phases and on known errors alone. None if they do not part the frequencies.
     """
     points = scan_points(data)
     if not any(data.labels[k][0] == "E" for k in points):
