@@ -228,6 +228,10 @@ CASES |= {
     "expectation of many means": lambda: ce.expectation(
         GHZ_MEANS, {"X" * 12: 2, "ZZ" + "I" * 10: -1}, shots=2000, independent=True
     ),
+    "fidelity, six qubits in full": lambda: ce.fidelity(counts_of(ghz(6), 0.1, 100), ghz(6, 0.3)),
+    "expectation, frequencies": lambda: ce.expectation(
+        {"Z" * 12: {"0" * 12: 0.75, "01" * 6: 0.25}}, {"ZZ" + "I" * 10: 1}
+    ),
     "fidelity, Y on all": lambda: ce.fidelity(
         counts_of(ghz(12), 0.1, 300, ["X" * 12, "Y" * 12, "Z" * 12]), "ghz"
     ),

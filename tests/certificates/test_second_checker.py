@@ -71,6 +71,29 @@ def test_the_stated_claim_follows_and_no_stronger_one(written, name):
             second_checker.compare(bolder, found)
 
 
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("entropy, low rank", ["parties: [1, 2]", "alpha: 0.1"]),
+        ("min-entropy, repaired", ["alpha: inf"]),
+        ("fidelity, readout", ["target: the ket", "confidence: 0.99", "chance of at most 0.001"]),
+        ("fidelity, generators", ["generators +XZIIIIIIIIII", "one of 2 fixed in advance"]),
+        ("best phase of a state", ["target: the GHZ state with the best phase"]),
+        ("expectation, many qubits", ["target: -1.0*XXXXXXXXXXX +0.5*ZZIIIIIIIII"]),
+        ("threshold of data, given", ["noise: "]),
+        ("fidelity, shots", ["mean of 100 shots"]),
+        ("fidelity, rows", ["Poisson"]),
+        ("independent, chosen", ["errors are independent"]),
+        ("rates with errors", ["stored mixing"]),
+        ("depth of data", ["bisection"]),
+    ],
+)
+def test_the_report_says_what_is_claimed_and_what_is_trusted(written, name, shown):
+    certificate = written(name)
+    text = "\n".join(second_checker.report(certificate, second_checker.check(certificate)))
+    assert [words for words in shown if words not in text] == []
+
+
 def test_a_partition_without_a_cap_is_rejected(written):
     certificate = written("PPT mixture")
     (witness,) = certificate.evidence
