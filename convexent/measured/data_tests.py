@@ -131,7 +131,11 @@ def _not_of_qubits(labels: Labels, question: Question) -> Refusal | None:
     if max(labels.dims) > 2 or labels.merges_parties:
         return Refusal("some party is not a single qubit")
     if question.given.readout is not None:
-        return Refusal("it cannot correct for the readout")
+        is_missed = (
+            len(labels.dims) >= _MANY and question.witness is None and not question.asked.kind
+        )
+        advice = ", and at this size the dense test finds far more if the target is the witness"
+        return Refusal("it cannot correct for the readout" + advice * is_missed, False, is_missed)
     if question.given.schmidt_rank is not None:
         return Refusal("generators and parity scans are tested with m or depth, not schmidt_rank")
     return None
@@ -207,13 +211,6 @@ VERDICT_TESTS = (_MANY_QUBITS, _DENSE_COUNTS, _DENSE_MEANS)
 
 # Exactly one of these runs.
 AMOUNT_TESTS = (
-    replace(
-        _MANY_QUBITS,
-        refusal=_qubit_amount_refusal,
-        prepare=of_qubits.prepare,
-        propose=of_qubits.propose,
-        untested=of_qubits.untested,
-    ),
     *(
         replace(
             test,
@@ -226,6 +223,13 @@ AMOUNT_TESTS = (
             (_DENSE_COUNTS, dense_amounts.propose_for_counts),
             (_DENSE_MEANS, dense_amounts.propose_for_means),
         )
+    ),
+    replace(
+        _MANY_QUBITS,
+        refusal=_qubit_amount_refusal,
+        prepare=of_qubits.prepare,
+        propose=of_qubits.propose,
+        untested=of_qubits.untested,
     ),
 )
 

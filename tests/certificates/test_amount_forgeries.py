@@ -127,6 +127,8 @@ BROKEN = {
         "outcomes",
     ),
     "mean beyond its outcomes": ("shots, signs", "input.values", lambda v: v + 0.4, "outside"),
+    "a narrower mixing": ("rates with errors", "input.mixing", lambda m: m / 2, "other errors"),
+    "a negative stake": ("threshold of data", f"{TEST}.stakes.2", -1e-3, "negative"),
     "dependent mixing": ("rates with errors", "input.independent", False, "misplaced mixing"),
     "mixing that is not square": (
         "rates with errors",
@@ -155,7 +157,6 @@ WEAKENED = {
     "more risk": ("readout", "evidence.0.risk", 0.002, "p_value is"),
     "a sum that was not fixed": ("independent, fixed", "evidence.0.fixed", False, "undecided"),
     "dependent errors": ("independent, chosen", "input.independent", False, "p_value is"),
-    "a wider mixing": ("rates with errors", "input.mixing", lambda m: 1.1 * m, "p_value is"),
 }
 
 

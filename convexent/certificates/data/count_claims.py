@@ -306,6 +306,9 @@ def _require_usable(data: CountData, bets: BettingEvidence) -> None:
             require(whole, "the shots are not split into two sets of whole counts")
     require(len(bets.stakes) <= MAX_STAKES, "there are too many stakes")
     require(len(bets.shares) in (0, len(bets.stakes)), "each stake needs one share")
-    require(min(bets.allowance, bets.step, bets.risk, *bets.shares) >= 0, "a number is negative")
+    require(
+        min(bets.allowance, bets.step, bets.risk, *bets.shares, *bets.stakes) >= 0,
+        "a number is negative",
+    )
     require(data.units is None or not bets.step, "counts with units have no binomial test")
     require(sum(map(Fraction, bets.shares)) <= 1, "the shares exceed the capital")

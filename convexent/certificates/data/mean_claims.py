@@ -72,6 +72,8 @@ class Combined:
             require(
                 data.mixing.shape == (count, count) and not data.shots, "the mixing is misshapen"
             )
+            gaps = np.abs(np.linalg.norm(data.mixing, axis=1) - data.errors)
+            require((gaps <= 1e-6 * data.errors).all(), "the mixing does not give the errors")
             self.noise = root_above((coefficients @ Exact.of(data.mixing)).norm_squared())
 
     def cap(self, free: FreeSet) -> Fraction:
@@ -124,6 +126,7 @@ class Combined:
         stated = {
             "the values, and their standard errors, are all those that were measured": errors.any(),
             "the values have no statistical error, as none is stated": not errors.any(),
+            "the errors are correlated as the stored mixing says": self.data.mixing is not None,
             "the values whose standard error is 0 are exact": errors.any() and not errors.all(),
             "the witness was fixed before the values were seen": self.linear.fixed and errors.any(),
             "some state fits the values: none is stored, and a short search did not refute it": (

@@ -41,6 +41,7 @@ from convexent.search.operator import Operator
 
 # The shares of the shots that choose a floor, and that only steady the bets on a given operator.
 _CHOOSING, _STEADYING = 0.25, 0.1
+_LARGEST_TRUSTED_FIT = 16
 _CLOSED = ("negativity", "concurrence", "formation")
 
 
@@ -101,9 +102,10 @@ def _propose(job: Job[Any], misfit: Misfit, bounds: Bounds) -> Proposal:
             amount, found = bounds.best(amounts, state)
     except NotMeasured:
         raise InputError(UNMEASURED) from None
-    return proposal_of(
-        amount, [found], _in_fit(job, amount, misfit.root, are_complete(bounds.effects))
-    )
+    # The noise in a large fit passes for entanglement, so there the measured mean is the estimate.
+    is_small = bounds.effects.size <= _LARGEST_TRUSTED_FIT
+    fitted = _in_fit(job, amount, misfit.root, are_complete(bounds.effects)) if is_small else None
+    return proposal_of(amount, [found], fitted)
 
 
 def _two_sided(job: Job[Any], root: np.ndarray, bounds: Bounds) -> Proposal:

@@ -107,7 +107,10 @@ def _genuine_floor(job: Job[Any], state: np.ndarray) -> object:
     budget = job.budget
     own = replace(budget, seconds=budget.seconds - 2 * budget.remaining() / 3, obstacles={})
     own.reserved, own.watched = dict(budget.reserved), ""
-    return genuine_witness(state, job.dims, own, 3e-3, distance=0.01)
+    found = genuine_witness(state, job.dims, own, 3e-3, distance=0.01)
+    if own.obstacles and not found.operator.any():
+        budget.note("the search for a witness on every cut would not fit in the time limit")
+    return found
 
 
 def closed_floors(kind: str, dims: tuple[int, ...], state: np.ndarray) -> Iterator[NegativeVectors]:

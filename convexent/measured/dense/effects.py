@@ -83,6 +83,18 @@ class ProductEffects(Effects):
         parties = zip(*(grid.stacks for grid in self.grids), strict=True)
         return [np.unique(np.concatenate(stacks), axis=0) for stacks in parties]
 
+    def unmixed(self, values: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """The chances that a perfect readout would give; or coefficients, from those for one."""
+        if not self.data.readout:
+            return values
+        stacks = {id(own): own for effects in self.data.effects for own in effects}
+        maps = {
+            key: _unmixing(own).T if transposed else _unmixing(own) for key, own in stacks.items()
+        }
+        parts = np.split(values, np.cumsum([len(own) for own in self.data.counts])[:-1])
+        pairs = zip(parts, self.data.effects, strict=True)
+        return np.concatenate([by_party(own, [maps[id(e)] for e in each]) for own, each in pairs])
+
     def means(self, state: np.ndarray) -> np.ndarray:
         return all_chances(self.grids, state)
 
@@ -109,6 +121,14 @@ def effects_of(data: CountData) -> Effects:
         return ProductEffects(data)
     is_small = sum(map(len, data.counts)) * math.prod(data.dims) ** 2 <= MAX_DATA_ENTRIES
     return Effects(joint_effects(data)) if is_small else ProductEffects(data)
+
+
+def _unmixing(stack: np.ndarray) -> np.ndarray:
+    """The inverse of a party's confusion matrix, from the basis that its effects share."""
+    if len(stack) != stack.shape[1]:
+        return np.eye(len(stack))
+    basis = np.linalg.eigh(np.tensordot(np.random.default_rng(0).random(len(stack)), stack, 1))[1]
+    return np.linalg.pinv(np.einsum("it,sij,jt->st", basis.conj(), stack, basis).real)
 
 
 def _amplitudes(kets: Sequence[np.ndarray], root: np.ndarray) -> np.ndarray:

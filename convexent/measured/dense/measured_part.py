@@ -145,7 +145,7 @@ def _by_least_squares(
 
 
 def _passing(
-    effects: Effects, weights: np.ndarray, operator: Operator, settings: np.ndarray | None
+    effects: ProductEffects, weights: np.ndarray, operator: Operator, settings: np.ndarray | None
 ) -> list[np.ndarray]:
     """The test that a shot has an outcome which a ket can give, for ± its projector.
 
@@ -158,11 +158,11 @@ def _passing(
     if settings is None or values[-1] - values[-2] < 1e-6 * operator.spread:
         return []
     chances = effects.means_of_root(np.ascontiguousarray(vectors[:, -1:], complex))
-    sizes = np.bincount(settings)[settings]
+    chances, sizes = effects.unmixed(chances), np.bincount(settings)[settings]
     is_possible = chances * sizes > 0.2
     # A setting in which nearly anything can happen tests nothing.
     is_telling = np.bincount(settings, is_possible)[settings] <= 0.75 * sizes
-    coefficients = is_possible * is_telling * weights**2 / sizes
+    coefficients = effects.unmixed(is_possible * is_telling * weights**2 / sizes, transposed=True)
     second, first = np.linalg.eigvalsh(effects.summed(coefficients))[-2:]
     if first - second <= 1e-6 * first:
         return []

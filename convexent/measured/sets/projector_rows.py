@@ -182,8 +182,10 @@ def rows_as_means(data: Projections) -> ExpectationData:
     if not errors.any() or len(values) > _MOST_MIXED:
         return record
     shared = np.outer(values, mix) * (group[:, None] == group)
-    mixing = (np.eye(len(values)) - shared) * spreads / totals[:, None]
-    return replace(record, independent=True, mixing=snap(mixing[np.ix_(used, used)]))
+    mixing = ((np.eye(len(values)) - shared) * spreads / totals[:, None])[np.ix_(used, used)]
+    if not np.allclose(np.linalg.norm(mixing := snap(mixing, 60), axis=1), record.errors, 1e-7, 0):
+        return record  # an error that cancels leaves only its rounding
+    return replace(record, independent=True, mixing=mixing)
 
 
 def first_format_means(data: Projections) -> ExpectationData:

@@ -61,6 +61,10 @@ def require_means(data: Record) -> None:
     if data.mixing is not None:
         require(data.mixing.shape == (count, count) and np.isrealobj(data.mixing), "a bad mixing")
         require(data.independent and not data.shots, "a misplaced mixing")
+        lengths = np.sqrt((data.mixing**2).sum(axis=1))
+        require(
+            (abs(lengths - data.errors) <= 1e-6 * data.errors).all(), "a mixing of other errors"
+        )
 
 
 def require_labels(data: Record) -> bool:

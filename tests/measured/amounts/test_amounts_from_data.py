@@ -301,7 +301,7 @@ def test_fidelity_and_expectation_of_a_state(rng):
 
 def test_a_file_with_both_keeps_giving_its_state_to_the_older_measures(saved):
     path = saved({"counts": COUNTS, "rho": ref.projector(ref.BELL).real.tolist()})
-    assert ce.negativity(path).lower == pytest.approx(0.5)
+    assert ce.negativity(path, (2, 2)).lower == pytest.approx(0.5)
     assert (
         ce.negativity(path, variable="counts").confidence == ce.concurrence(path).confidence == 0.99
     )
