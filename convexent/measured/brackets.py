@@ -10,6 +10,7 @@ from convexent.certificates.amounts.amount_claims import levels_tested, whole_nu
 from convexent.certificates.amounts.floors import TWO_SIDED
 from convexent.certificates.amounts.wording import in_words
 from convexent.certificates.arithmetic.exact import snap
+from convexent.certificates.many_qubits.qubit_records import QubitEvidence
 from convexent.certificates.states.verdicts import highest_level
 from convexent.errors import InputError
 from convexent.measured.amounts.targets import as_operator, as_target
@@ -142,11 +143,19 @@ def _whole_number(kind: str, data: DataSet, question: Question) -> Finding:
     shown = [own for own in findings if own.is_entangled]
     found, failed = (shown or findings)[-1], [own for own in findings if not own.is_entangled]
     confidence = None if found.claim.confidence is None else question.given.confidence
-    claim = whole_number_claim(kind, found.claim, low, confidence)
+    claim, evidence = (
+        whole_number_claim(kind, found.claim, low, confidence),
+        found.certificate.evidence,
+    )
+    if not shown:
+        # The last test may have been against another level than the lowest.
+        evidence = tuple(
+            replace(own, trials=()) for own in evidence if isinstance(own, QubitEvidence)
+        )
     reason = f"more is not shown: {failed[-1].reason}" if failed else "no state has more"
     return replace(
         found,
-        certificate=replace(found.certificate, claim=claim),
+        certificate=replace(found.certificate, claim=claim, evidence=evidence),
         reason=budget.why_stopped() if budget.obstacles else reason,
         finished=not budget.obstacles,
     )

@@ -15,6 +15,7 @@ from convexent.measured.driver import ask, examine
 from convexent.measured.findings import as_map, as_verdict
 from convexent.measured.sets.data_sets import DataSet, read_set
 from convexent.options import DataOptions, Given, MapOptions, names_in
+from convexent.read.operators import parse_witness
 from convexent.results.data_answers import DataResult
 from convexent.results.map_result import EntanglementMap
 
@@ -102,7 +103,9 @@ def _verdict(data: DataSet, question: Question) -> DataResult:
     given, budget = question.given, question.budget
     if given.witness is not None and budget.remaining() > 0:
         unnamed: Any = dict.fromkeys(("witness", "m", "depth", "schmidt_rank"))
-        own = Given(given.written | unnamed, target=given.witness)
+        # As a witness, "ghz" names one state, and not that of the best phase.
+        target = parse_witness(given.witness) if isinstance(given.witness, str) else given.witness
+        own = Given(given.written | unnamed, target=target)
         rest = replace(budget, obstacles={}, progress=None)
         # A witness need not be a pure state, nor one whose fidelity the data can bound.
         with suppress(InputError):

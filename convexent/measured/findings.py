@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Verdict
+from convexent.certificates.data.tails import CORRELATED
 from convexent.hilbert.state import State
 from convexent.hilbert.tensors import hermitian_part
 from convexent.measured.allowance import Allowance
@@ -22,6 +23,7 @@ from convexent.results.wording import free_state, p_value_text, rounded_down
 
 # Good readout and well aligned bases are still off by about this much.
 _USUAL_ERROR = 0.02
+_IF_INDEPENDENT = ", or independent (--independent) if the errors are so"
 _NOT_WHOLE = (
     "the counts are not whole numbers, so they are not raw shots and their statistics are unknown; "
     "they were analysed as a point estimate"
@@ -134,7 +136,8 @@ def _advice(claim: Claim, question: Question, allowed: Allowance) -> str:
     helps = ["more shots"] * (claim.p_value is not None)
     helps += ["more settings" if question.witness is None else "another witness"]
     if not (stated := question.given.measurement_error):
-        return f"{' or '.join(helps)} may decide it"
+        is_linear = any(text.endswith(CORRELATED) for text in claim.assumptions)
+        return f"{' or '.join(helps)} may decide it" + _IF_INDEPENDENT * is_linear
     return (
         f"that allows for a systematic error of {stated:.2g}, and {', '.join(helps)} or a smaller "
         "measurement_error may decide it"

@@ -32,6 +32,7 @@ from convexent.limits import MAX_SHOTS
 
 # Independent means that chose the sum have three bounds, which share the error rate.
 BOUNDS = 3
+CORRELATED = "they may be correlated"
 _TOO_FEW_RUNS = "an error cannot be estimated from fewer than two runs"
 
 
@@ -137,7 +138,7 @@ class Sampling:
         return (
             f"the values are {'jointly ' * bool(self.choices)}normally distributed about the true "
             f"means, with {errors_text(self.repeats)}; "
-            + ("the measurements are independent" if self.independent else "they may be correlated")
+            + ("the measurements are independent" if self.independent else CORRELATED)
         )
 
     def p_value(

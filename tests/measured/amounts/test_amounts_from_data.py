@@ -231,6 +231,22 @@ def test_a_verdict_with_a_target_gives_the_fidelity(noise):
     assert ce.check(COUNTS, witness="XX+ZZ").fidelity is None
 
 
+def test_ghz_as_a_witness_is_not_the_best_phase():
+    counts = tomography(ref.noisy(ghz(3, np.pi), 0.1), 300)
+    assert (
+        ce.check(counts, witness="ghz").fidelity.upper
+        < 0.1
+        < 0.8
+        < ce.fidelity(counts, "ghz").lower
+    )
+
+
+def test_whole_numbers_of_separable_data_are_one():
+    qudits, qubits = two_bases(5, 1, 500), counts_of(np.eye(2**11)[0], 0, 300, ["X" * 11, "Z" * 11])
+    assert verified(ce.schmidt_number(qudits, (5, 5)), qudits).lower == 1
+    assert verified(ce.entanglement_depth(qubits), qubits).lower == 1
+
+
 def test_other_data_do_not_verify():
     certificate = ce.concurrence(COUNTS).certificate
     with pytest.raises(ce.InvalidCertificate, match="other data"):
