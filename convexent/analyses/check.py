@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 from convexent.analyses.criteria.triangle import triangle_search
 from convexent.analyses.criteria.verdicts import verdict_result, witness_programs
-from convexent.analyses.job import Job, given_state, started
+from convexent.analyses.job import Job, given_state, refuse_free_set, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.rules import Evidence
@@ -153,9 +153,7 @@ def check_all(rho: Any, dims: Any = None, **options: Unpack[Options]) -> dict[st
     the kept parties from 0.
     """
     budget, state = start_budget(Given(options, STATE_OPTIONS)), given_state(rho, dims, options)
-    for name in ("depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"a table of every m and every cut takes no {name}; ask for it alone")
+    refuse_free_set(options, "a table of every m and every cut takes no {}; ask for it alone")
     kept = kept_blocks(options.get("parties"), state.dims)
     count = len(kept)
     if count > MAX_PARTIES:

@@ -1,10 +1,9 @@
 """The concurrence of two qubits, or of a ket of two parties."""
 
-from dataclasses import replace
 from typing import Any, Unpack
 
 from convexent.analyses.from_data import amount
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import Job, refuse_free_set, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.claims import MARGIN
 from convexent.certificates.states.concurrence import ConcurrenceEvidence
@@ -29,9 +28,7 @@ def concurrence(source: Any, dims: Any = None, **options: Unpack[AnyOptions]) ->
     >>> round(concurrence([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.96
     """
-    for name in ("m", "depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"the concurrence is between two parties, and takes no {name}")
+    refuse_free_set(options, "the concurrence is between two parties, and takes no {}")
     return amount("concurrence", "concurrence", _of_state, source, options, dims=dims)
 
 
@@ -41,8 +38,7 @@ def _of_state(state: State, options: Options) -> Bracket:
         job.budget.watched = "concurrence"
         bracket = job.certified("concurrence", job.tol or DEFAULT_TOL, *concurrence_evidence(job))
         job.budget.report("concurrence", bracket.lower, bracket.upper)
-        if not bracket.converged and not job.budget.obstacles:
-            bracket = replace(bracket, reason="floats cannot resolve the width sought")
+        bracket = job.as_resolved(bracket)
     return bracket
 
 

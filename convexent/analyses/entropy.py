@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import UNRESOLVED, Job, refuse_free_set, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
@@ -19,7 +19,6 @@ from convexent.search.entropies.marginals import marginal
 DEFAULT_TOL = ANALYSES["entropy"].tol
 # A matrix whose purity is this near to 1 is a pure state and its rounding.
 _PURE = 1e-9
-UNRESOLVED = "floats cannot resolve the width sought"
 
 
 @documented
@@ -39,9 +38,7 @@ def entanglement_entropy(
     >>> round(entanglement_entropy([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.942683189
     """
-    for name in ("m", "depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"an entropy is across one cut, and takes no {name}; give cut")
+    refuse_free_set(options, "an entropy is across one cut, and takes no {}; give cut")
     asked = Given(cut=cut, alpha=alpha)
     with started(state, dims, None, options) as job:
         count, budget = len(job.operator.dims), job.budget
@@ -55,8 +52,7 @@ def entanglement_entropy(
         evidence = replace(marginal(job.operator, stored, budget), alpha=order)
         budget.watched = "entropy"
         bracket = certified_entropy(job, "entropy", job.tol or DEFAULT_TOL, evidence)
-        if not bracket.converged and not budget.obstacles:
-            bracket = replace(bracket, reason=_unresolved(asked.alpha))
+        bracket = job.as_resolved(bracket, _unresolved(asked.alpha))
         bracket = replace(bracket, notices=bracket.notices + _if_mixed(job))
     return EntropyBracket.of(bracket, side, asked.alpha)
 

@@ -1,16 +1,14 @@
 """The fidelity with a pure state, and the mean of an operator."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from convexent.analyses.from_data import amount
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import Job, refuse_free_set, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.amounts.amount_records import GhzTarget, Observable
-from convexent.errors import InputError
 from convexent.hilbert.state import State
 from convexent.options import AnyOptions, Options
 from convexent.results.answers import Bracket
@@ -49,9 +47,7 @@ def expectation(
 
 
 def _mean(kind: str, source: Any, options: AnyOptions, dims: Any, **asked: Any) -> Bracket:
-    for name in ("depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"{kind} is about no set of separable states, so it takes no {name}")
+    refuse_free_set(options, f"{kind} is about no set of separable states, so it takes no {{}}")
     of_state = partial(_of_state, kind, *asked.values())
     return amount(kind, kind, of_state, source, options, dims=dims, **asked)
 
@@ -59,9 +55,7 @@ def _mean(kind: str, source: Any, options: AnyOptions, dims: Any, **asked: Any) 
 def _of_state(kind: str, asked: Any, state: State, options: Options) -> Bracket:
     with started(state, None, None, options) as job:
         bracket = job.certified(kind, job.tol or ANALYSES[kind].tol, _stored(kind, asked, job))
-    if bracket.converged or job.budget.obstacles:
-        return bracket
-    return replace(bracket, reason="floats cannot resolve the width sought")
+    return job.as_resolved(bracket)
 
 
 def _stored(kind: str, asked: Any, job: Job) -> Observable | GhzTarget:

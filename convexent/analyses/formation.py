@@ -1,15 +1,15 @@
 """The entanglement of formation of two parties."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
 
 from convexent.analyses.concurrence import concurrence_evidence
-from convexent.analyses.entropy import UNRESOLVED, certified_entropy
+from convexent.analyses.entropy import certified_entropy
 from convexent.analyses.from_data import amount
-from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.job import AIM, Job, refuse_free_set, started
 from convexent.analyses.relative_entropy import width_to_seek
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import snap
@@ -49,9 +49,7 @@ def entanglement_of_formation(
     >>> round(entanglement_of_formation([0.8, 0, 0, 0.6], (2, 2)).lower, 9)
     0.942683189
     """
-    for name in ("m", "depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"formation is between two parties, and takes no {name}")
+    refuse_free_set(options, "formation is between two parties, and takes no {}")
     return amount("formation", "formation", _of_state, source, options, dims=dims)
 
 
@@ -69,8 +67,7 @@ def _of_state(given: State, options: Options) -> Bracket:
         if state.is_ket or not evidence:
             evidence += _searched(job, width_to_seek(job, tol))
         bracket = certified_entropy(job, "formation", tol, *evidence)
-        if not bracket.converged and not budget.obstacles:
-            bracket = replace(bracket, reason=UNRESOLVED)
+        bracket = job.as_resolved(bracket)
     return bracket
 
 

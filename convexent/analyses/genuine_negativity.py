@@ -35,8 +35,8 @@ def genuine_bracket(job: Job) -> Bracket:
 
 def _explained(job: Job, bracket: Bracket) -> Bracket:
     job.budget.report("negativity", bracket.lower, bracket.upper)
-    if not bracket.converged and not job.budget.obstacles and bracket.width < 1e-7:
-        bracket = replace(bracket, reason="floats cannot resolve the width sought")
+    if bracket.width < 1e-7:
+        bracket = job.as_resolved(bracket)
     if job.rounding is not None and bracket.lower > _most_change(job, bracket):
         notices = tuple(text for text in bracket.notices if WITHIN_ROUNDING not in text)
         bracket = replace(bracket, notices=notices)

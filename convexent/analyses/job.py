@@ -1,8 +1,8 @@
 """What every analysis of one state starts from, and how it turns evidence into a result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,7 @@ from convexent.search.operator import Operator
 
 # Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
 AIM = 0.9
+UNRESOLVED = "floats cannot resolve the width sought"
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +115,18 @@ class Job:
             read=self.read,
             qiskit_order=self.qiskit_order,
         )
+
+    def as_resolved(self, bracket: Bracket, reason: str = UNRESOLVED) -> Bracket:
+        """For evidence without a search, which only rounding or an obstacle leaves wide."""
+        is_explained = bracket.converged or self.budget.obstacles
+        return bracket if is_explained else replace(bracket, reason=reason)
+
+
+def refuse_free_set(options: Mapping[str, Any], message: str) -> None:
+    """`message` has {} for the option that was given."""
+    for name in ("m", "depth", "schmidt_rank"):
+        if options.get(name) is not None:
+            raise InputError(message.format(name))
 
 
 def given_state(value: Any, dims: Any, options: Options) -> State:

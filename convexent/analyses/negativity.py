@@ -10,7 +10,7 @@ import numpy as np
 
 from convexent.analyses.from_data import of_data, read_data, read_either
 from convexent.analyses.genuine_negativity import genuine_bracket
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import Job, refuse_free_set, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.arithmetic.exact import float_above, float_below, snap
 from convexent.certificates.states.measures import (
@@ -101,8 +101,7 @@ def negativity(
     with started(content, None, None, own) as job:
         evidence = _ket_evidence(job) if job.operator.is_ket else _matrix_evidence(job)
         bracket = job.certified("negativity", job.tol or DEFAULT_TOL, *evidence)
-        if not bracket.converged and not job.budget.obstacles:
-            bracket = replace(bracket, reason="floats cannot resolve the width sought")
+        bracket = job.as_resolved(bracket)
         bracket = replace(bracket, notices=bracket.notices + _above_every_state(job, bracket.upper))
     return NegativityBracket.of(bracket, side, _logarithmic(bracket))
 
@@ -113,9 +112,7 @@ def _logarithmic(bracket: Bracket) -> tuple[float, float]:
 
 def _require_one_question(cut: Any, m: Any, options: AnyOptions) -> None:
     choice = "give cut for one cut, or m=2 (-m 2) for the genuine multipartite negativity"
-    for name in ("depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"the negativity takes no {name}; {choice}")
+    refuse_free_set(options, f"the negativity takes no {{}}; {choice}")
     if m is not None and not (is_whole(m) and m == 2):
         raise InputError(
             f"the negativity has no form for m = {m!r}; {choice}. geometric_measure and "

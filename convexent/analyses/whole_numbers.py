@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from convexent.analyses.check import decide
 from convexent.analyses.criteria.verdicts import verdict_result
 from convexent.analyses.from_data import amount
-from convexent.analyses.job import Job, started
+from convexent.analyses.job import Job, refuse_free_set, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.state_records import EnsembleEvidence, LevelEvidence, WitnessEvidence
@@ -63,9 +63,7 @@ def entanglement_depth(
 def _whole_number(
     kind: str, rho: Any, dims: Any, options: AnyOptions
 ) -> WholeBracket | DataBracket:
-    for name in ("m", "depth", "schmidt_rank"):
-        if options.get(name) is not None:
-            raise InputError(f"{kind} tries each free set in turn, so it takes no {name}")
+    refuse_free_set(options, f"{kind} tries each free set in turn, so it takes no {{}}")
     analysis = kind.removeprefix("entanglement_")
     return amount(analysis, kind, partial(_of_state, kind), rho, options, dims=dims)
 

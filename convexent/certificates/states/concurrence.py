@@ -105,4 +105,3 @@ CONCURRENCE = Rule(
     "is 0 for separable states alone, and 1 for a Bell state",
     names_free_set=False,
 )
-RULES = (CONCURRENCE,)

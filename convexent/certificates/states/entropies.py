@@ -244,5 +244,3 @@ FORMATION = Rule(
     "state; it is 0 for separable states alone",
     names_free_set=False,
 )
-
-RULES: tuple[Rule, ...] = (ENTROPY, RELATIVE_ENTROPY, FORMATION)

@@ -214,4 +214,3 @@ GENUINE_NEGATIVITY = Rule(
     "cut of its own; above 0 it shows genuine multipartite entanglement, and 0 shows nothing",
     names_free_set=False,
 )
-RULES = (GENUINE_NEGATIVITY,)

@@ -13,6 +13,7 @@ from convexent.certificates.many_qubits.qubit_records import QubitCounts, QubitI
 from convexent.errors import InputError
 from convexent.hilbert.pauli import PAULI, are_pauli_strings
 from convexent.limits import MAX_SHOTS
+from convexent.measured.sets.entries import basis_observable
 from convexent.read.layouts.contents import Counts, Means, ParityScan
 
 # A named measurement may be this far from the one that stands for it, as rounding can leave it.
@@ -160,7 +161,9 @@ def _labels(content: Any) -> tuple[list[_Label], list[str]]:
     given: Mapping[str, Any]
     if isinstance(content, Counts):
         given = content.counts
-        named = {name: _local(_observable(kets)) for name, kets in (content.bases or {}).items()}
+        named = {
+            name: _local(basis_observable(kets)) for name, kets in (content.bases or {}).items()
+        }
     elif isinstance(content, Means):
         given = content.values
         named = {name: _local(matrix) for name, matrix in (content.observables or {}).items()}
@@ -197,14 +200,6 @@ def _label(label: str, named: dict[str, _Local | None]) -> _Label | None:
         flips = tuple(qubit for qubit, part in enumerate(read) if part.flipped)
         return _Label(label, letters, 0.0, flips, gap)
     return None
-
-
-def _observable(kets: Any) -> np.ndarray:
-    """The observable that has the value +1 on the first ket of a basis, and −1 on the second."""
-    rows = np.asarray(kets, complex)
-    if rows.shape != (2, 2):
-        return rows
-    return rows.T @ np.diag([1, -1]) @ rows.conj()
 
 
 def _local(value: Any) -> _Local | None:

@@ -18,7 +18,7 @@ from convexent.hilbert.dims import Dims, as_dims
 from convexent.hilbert.partitions import block_dims
 from convexent.hilbert.tensors import in_block_order, partial_trace
 from convexent.measured.sets import projector_rows
-from convexent.measured.sets.entries import as_basis, as_observable
+from convexent.measured.sets.entries import as_basis, as_observable, basis_observable
 from convexent.measured.sets.labels import standard_counts, standard_means
 from convexent.measured.sets.readout import Readout, as_readout
 from convexent.measured.sets.shots import (
@@ -103,7 +103,11 @@ class DataSet:
 
     @property
     def frame(self) -> Frame:
+        """In counts, a qubit's basis stands for its observable."""
         named = self.content.observables if isinstance(self.content, Means) else None
+        if isinstance(self.content, Counts):
+            bases = (self.content.bases or {}).items()
+            named = {name: basis_observable(kets) for name, kets in bases if len(kets) == 2}
         return Frame(self.dims, self.origin, self.qiskit_order, named or {})
 
     @property

@@ -26,6 +26,12 @@ def as_basis(name: str, basis: Any) -> np.ndarray:
     return left @ right
 
 
+def basis_observable(kets: Any) -> np.ndarray:
+    """The observable that is +1 on a qubit's first ket and −1 on the second. Other bases stay."""
+    rows = np.asarray(kets, complex)
+    return rows.T @ np.diag([1, -1]) @ rows.conj() if rows.shape == (2, 2) else rows
+
+
 def basis_effects(kets: np.ndarray) -> np.ndarray:
     return kets[:, :, None] * kets[:, None, :].conj()
 

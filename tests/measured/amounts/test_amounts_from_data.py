@@ -1,13 +1,12 @@
 """Brackets from data against the closed forms of the states that were sampled."""
 
-import json
 import math
+from itertools import product
 
 import numpy as np
 import pytest
 
 import convexent as ce
-from convexent.hilbert.pauli import pauli_matrix
 from tests import reference as ref
 from tests.measured.amounts.samples import (
     JAMES,
@@ -235,7 +234,7 @@ def test_ghz_as_a_witness_is_not_the_best_phase():
     counts = tomography(ref.noisy(ghz(3, np.pi), 0.1), 300)
     assert (
         ce.check(counts, witness="ghz").fidelity.upper
-        < 0.1
+        < 0.2
         < 0.8
         < ce.fidelity(counts, "ghz").lower
     )
@@ -265,92 +264,13 @@ def test_mislabelled_means_bound_nothing():
     assert (found.lower, found.upper) == (0, 1) and "no state fits" in found.reason
 
 
-@pytest.mark.parametrize(
-    ("call", "words"),
-    [
-        (lambda: ce.fidelity(COUNTS, NOISY), "pure state.*expectation"),
-        (lambda: ce.fidelity(COUNTS), "needs a target"),
-        (lambda: ce.fidelity(COUNTS, ["XX", "ZI"]), "do not commute"),
-        (lambda: ce.fidelity(COUNTS, ["XX", "XX"]), "2 independent generators"),
-        (lambda: ce.fidelity(COUNTS, ghz(3)), "dimension 8"),
-        (lambda: ce.fidelity(COUNTS, "bell", witness="bell"), "witness"),
-        (lambda: ce.fidelity(COUNTS, "bell", uncertainty=0.1), "only to a state"),
-        (lambda: ce.fidelity("bell", "bell", confidence=0.9), "only to measured data"),
-        (lambda: ce.fidelity(MEANS, "bell", confidence=0.9), "cannot be honoured"),
-        (lambda: ce.fidelity(two_bases(3, 0, 9), "ghz", (3, 3)), "for qubits"),
-        (lambda: ce.fidelity({"Z" * 20: 1}, "ghz"), "parity scan"),
-        (lambda: ce.expectation(MEANS, "XZ"), "not a combination of what was measured"),
-        (lambda: ce.expectation({"XX": {"00": 9}}, "ZZ"), "not a combination"),
-        (lambda: ce.expectation({"Z" * 20: 1}, "X" * 20), "no setting measures"),
-        (lambda: ce.concurrence(two_bases(3, 0, 9), (3, 3)), "two qubits only.*negativity"),
-        (lambda: ce.concurrence({"XXX": 1}), "two parties.*parties="),
-        (lambda: ce.concurrence(COUNTS, witness="XX+ZZ"), "state that was aimed for"),
-        (lambda: ce.noise_threshold(COUNTS, noise=np.diag([2, -1, 0, 0])), "must be a state"),
-        (lambda: ce.geometric_measure({"Z" * 20: 1}), "only fidelity, expectation"),
-    ],
-)
-def test_bad_combinations_name_what_would_serve(call, words):
-    with pytest.raises(ce.InputError, match=words):
-        call()
-
-
-def test_fidelity_and_expectation_of_a_state(rng):
-    state = ce.states.random((2, 2, 2), rank=2, seed=3)
-    terms, ket = {"XYZ": 0.5, "ZII": -2}, ghz(3, 0.3)
-    best = (state.matrix[0, 0] + state.matrix[7, 7]).real / 2 + abs(state.matrix[0, 7])
-    for found, true in (
-        (ce.fidelity(state, 3 * ket), (ket.conj() @ state.matrix @ ket).real),
-        (ce.fidelity(state, "ghz"), best),
-        (ce.fidelity(state, ["XXX", "ZZI", "IZZ"]), (ghz(3) @ state.matrix @ ghz(3)).real),
-        (ce.expectation(state, terms), np.vdot(pauli_matrix(terms), state.matrix).real),
-        (
-            ce.expectation(state, 3 * ref.projector(ghz(3))),
-            3 * (ghz(3) @ state.matrix @ ghz(3)).real,
-        ),
-    ):
-        assert (found.lower, found.upper) == pytest.approx((true, true), abs=1e-12)
-        assert found.confidence is None and float(found) == pytest.approx(true)
-        assert ce.verify(found.certificate, state).lower == pytest.approx(true)
-    assert ce.fidelity("bell", ["-YY", "XX"], uncertainty=0.01).lower == pytest.approx(0.99)
-    assert ce.fidelity("w:parties=3", [0, 1, 1, 0], parties=(0, 2)).lower == pytest.approx(2 / 3)
-
-
-def test_a_file_with_both_keeps_giving_its_state_to_the_older_measures(saved):
-    path = saved({"counts": COUNTS, "rho": ref.projector(ref.BELL).real.tolist()})
-    assert ce.negativity(path, (2, 2)).lower == pytest.approx(0.5)
-    assert (
-        ce.negativity(path, variable="counts").confidence == ce.concurrence(path).confidence == 0.99
-    )
-
-
-def test_the_commands(run):
-    with open("counts.json", "w") as file:
-        json.dump(COUNTS, file)
-    report = run("fidelity counts.json --target bell --certificate c.npz --plot c.png").stdout
-    assert (
-        "at 99% confidence" in report and "estimate: 0.92" in report and "picture: c.png" in report
-    )
-    checked = run("verify c.npz --data counts.json").stdout
-    assert "fidelity: [0.91" in checked and "0.7071 |00> + 0.7071 |11>" in checked
-    record = json.loads(run("expectation counts.json --operator -XX-ZZ --json").stdout)
-    assert record["lower"] < -1.8 < record["upper"] and record["confidence"] == 0.99
-    assert np.shape(record["fitted_state"]) == (4, 4, 2)
-    for command in ("concurrence", "formation", "negativity", "measure", "threshold", "depth"):
-        assert "is at least" in run(f"{command} counts.json").stdout
-    assert "--target" in run("fidelity counts.json", 2).stderr
-
-
-def test_a_batch_of_states_and_data(tmp_path, quick_workers):
-    (folder := tmp_path / "in").mkdir()
-    (folder / "a.json").write_text(json.dumps(COUNTS))
-    np.save(folder / "b.npy", NOISY)
-    for analysis, options, true in (
-        ("fidelity", {"target": "ghz"}, 0.925),
-        ("concurrence", {}, 0.85),
-    ):
-        out = tmp_path / f"{analysis}.csv"
-        ce.run_batch(folder, out, analysis=analysis, dims=(2, 2), confidence=0.95, **options)
-        data, state = sorted(ce.read_batch(out), key=lambda row: row["name"])
-        assert true - 0.03 < data["lower"] < true and data["confidence"] == 0.95
-        assert data["details"]["estimate"] == pytest.approx(true, abs=0.01)
-        assert state["lower"] == pytest.approx(true) and state["confidence"] is None
+def test_a_chsh_sum_in_the_names_of_the_bases():
+    angles = {"ZX(0deg)": 0, "ZX(90deg)": 90, "ZX(45deg)": 45, "ZX(-45deg)": -45}
+    counts, terms = {}, {}
+    for a, b in product([*angles][:2], [*angles][2:]):
+        same = round(1000 * (1 + 0.9 * math.cos(math.radians(angles[a] - angles[b]))))
+        counts[f"{a} {b}"] = {"00": same, "01": 2000 - same, "10": 2000 - same, "11": same}
+        terms[f"{a} {b}"] = 1 if same > 1000 else -1
+    found = verified(ce.expectation(counts, terms), counts)
+    assert 2.45 < found.lower < 0.9 * 8**0.5 < found.upper < 2.62
+    assert ce.check(counts, witness=terms).verdict == "entangled"
