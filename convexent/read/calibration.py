@@ -39,7 +39,6 @@ def calibration_in(path: str | os.PathLike[str]) -> Any:
     with reading(path) as file:
         document = Document(file)
         tree = document.tree if document.is_tree else document.variables()
-    # An archive or a table holds its arrays under names.
-    if isinstance(tree, Mapping) and len(tree) == 1 and str(next(iter(tree)))[-1:] not in "01":
-        return next(iter(tree.values()))
-    return tree
+    # An archive or a text holds even a lone array under a name.
+    members = [*tree.values()] if isinstance(tree, Mapping) else []
+    return members[0] if len(members) == 1 and not isinstance(members[0], Mapping) else tree

@@ -13,7 +13,9 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.limits import MAX_SHOTS
 from convexent.measured.sets.labels import standard_counts
+from convexent.read.formats.trees import key_text
 from convexent.read.layouts.contents import Counts
+from convexent.read.layouts.real_numbers import real_number
 
 # Printed probabilities may miss a total of 1 by this much.
 _ROUNDING = 5e-3
@@ -61,7 +63,7 @@ class Readout:
 
 def as_readout(given: Any, dims: Dims, reverse: bool) -> Readout:
     """With `reverse`, the labels of calibration counts have party 0 last."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and given:
         return _checked(_tables_of_counts(given, dims, reverse), dims)
     try:
         listed = [np.asarray(own) for own in given]
@@ -69,7 +71,7 @@ def as_readout(given: Any, dims: Dims, reverse: bool) -> Readout:
     except (TypeError, ValueError):
         listed, tables = [], []
     if not tables or len(tables) < len(listed) or any(own.ndim != 2 for own in tables):
-        raise InputError(f"readout (--readout) is not a list of real matrices; {_FORMS}")
+        raise InputError(f"readout (--readout) is not a list of real matrices, nor counts; {_FORMS}")
     return _checked(tables, dims)
 
 
@@ -113,7 +115,7 @@ def _tables_of_counts(given: Mapping[Any, Any], dims: Dims, reverse: bool) -> li
     """A key is the prepared levels, perhaps after a word, as in "prep_011"."""
     tables = [np.zeros((d, d)) for d in dims]
     for key, tally in given.items():
-        found = _PREPARED.fullmatch(str(key))
+        found = _PREPARED.fullmatch(key_text(key))
         if found is None or not isinstance(tally, Mapping):
             raise InputError(f"the entry {key!r} of readout is no set of counts; {_FORMS}")
         try:
@@ -136,8 +138,11 @@ def _tables_of_counts(given: Mapping[Any, Any], dims: Dims, reverse: bool) -> li
 
 def _levels(tally: Mapping[Any, Any], dims: Dims, reverse: bool) -> list[tuple[list[int], float]]:
     """The outcomes of counts in the basis of the levels, read as those of the data are."""
-    written = dims[::-1] if reverse else dims
-    bases = {f"levels{d}": np.eye(d) for d in dims}
-    counts = Counts({" ".join(f"levels{d}" for d in written): dict(tally)}, bases, dims)
-    (standard,) = standard_counts(counts, reverse).counts.values()
+    setting = " ".join(f"levels{d}" for d in (dims[::-1] if reverse else dims))
+    numbers = {key_text(o): real_number(n, f"the count of {o!r}", 0) for o, n in tally.items()}
+    counts = Counts({setting: numbers}, {f"levels{d}": np.eye(d) for d in dims}, dims)
+    try:
+        (standard,) = standard_counts(counts, reverse).counts.values()
+    except InputError as error:
+        raise InputError(re.sub(f"(the setting )?{setting!r}", "this set", str(error))) from None
     return [(list(map(int, parts(key))), float(count)) for key, count in standard.items()]

@@ -83,23 +83,26 @@ def test_the_flag_names_a_file_or_a_key(run, tmp_path, quick_workers):
         "counts.json": PAIR_COUNTS,
         "both.json": {"data": PAIR_COUNTS, "setup": {"A": [own.tolist() for own in UNEVEN]}},
         "cal.json": calibration(UNEVEN, 10**7),
+        "list.json": [own.tolist() for own in UNEVEN],
     }.items():
         with open(name, "w") as file:
             json.dump(content, file)
     np.save("cal.npy", UNEVEN)
     np.save("ket.npy", KET)
-    for line in (
+    lines = (
         "counts.json --readout cal.json",
         "counts.json --readout cal.npy",
+        "counts.json --readout list.json",
         "both.json --readout setup.A",
-    ):
+    )
+    for i, line in enumerate(lines):
         record = json.loads(
             run(f"fidelity {line} --target ket.npy --json --certificate c.npz").stdout
         )
         assert record["lower"] > 0.97 > record["raw"]["upper"]
         run(f"verify c.npz --data {line.split()[0]}")
-        run(f"batch {line} --analysis fidelity --target ket.npy -o {len(line)}.jsonl")
-        assert ce.read_batch(f"{len(line)}.jsonl")[0]["lower"] == record["lower"]
+        run(f"batch {line} --analysis fidelity --target ket.npy -o {i}.jsonl")
+        assert ce.read_batch(f"{i}.jsonl")[0]["lower"] == record["lower"]
     assert "neither a key" in run("check counts.json --readout absent", 2).stderr
 
 
@@ -116,6 +119,8 @@ def test_the_flag_names_a_file_or_a_key(run, tmp_path, quick_workers):
         ({"00": {"00": 90, "01": 10}}, "never prepares party 0 in 1"),
         ({"00": {"00": 0.9, "01": 0.1}, "11": {"11": 1}}, "not whole"),
         ({"00": {"000": 9}, "11": {"11": 9}}, "under '00'"),
+        ({"00": {"00": None, "01": 9}, "11": {"11": 9}}, "not a finite real number"),
+        ({"00": {"00": -5, "01": 9}, "11": {"11": 9}}, "negative"),
         ({"ground": {"00": 9}}, "no set of counts"),
     ],
 )
