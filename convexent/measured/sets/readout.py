@@ -71,7 +71,7 @@ def as_readout(given: Any, dims: Dims, reverse: bool) -> Readout:
     except (TypeError, ValueError):
         listed, tables = [], []
     if not tables or len(tables) < len(listed) or any(own.ndim != 2 for own in tables):
-        raise InputError(f"readout (--readout) is not a list of real matrices, nor counts; {_FORMS}")
+        raise InputError(f"readout (--readout) is no list of real matrices, nor counts; {_FORMS}")
     return _checked(tables, dims)
 
 

@@ -110,7 +110,7 @@ def test_the_flag_names_a_file_or_a_key(run, tmp_path, quick_workers):
     ("readout", "words"),
     [
         ([EVEN], "1 matrices for 2 parties"),
-        (EVEN, "not a list of real matrices"),
+        (EVEN, "no list of real matrices"),
         ([EVEN, np.eye(3)], "shape"),
         ([EVEN, np.full((2, 2), 0.5)], "singular"),
         ([EVEN, FLIPS.T], "transpose"),
