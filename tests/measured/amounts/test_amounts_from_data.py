@@ -274,3 +274,11 @@ def test_a_chsh_sum_in_the_names_of_the_bases():
     found = verified(ce.expectation(counts, terms), counts)
     assert 2.45 < found.lower < 0.9 * 8**0.5 < found.upper < 2.62
     assert ce.check(counts, witness=terms).verdict == "entangled"
+
+
+def test_data_that_fit_only_another_reading_get_the_weaker_ends():
+    ket = np.array([0.6, 0.8, 0, 0])
+    counts = tomography(ref.noisy(ket, 0.05), 3000)
+    reversed_bits = {s: {o[::-1]: n for o, n in tally.items()} for s, tally in counts.items()}
+    found = verified(ce.fidelity(reversed_bits, ket), reversed_bits)
+    assert found.lower < 0.9625 < found.upper and "reversed bit order" in found.reason
