@@ -25,7 +25,7 @@ from convexent.results.answers import Bracket
 from convexent.search import costs
 from convexent.search.budget import take_turns
 from convexent.search.entropies.decomposition import DecompositionSearch
-from convexent.search.entropies.marginals import MarginalBounds, affordable
+from convexent.search.entropies.marginals import MarginalBounds
 from convexent.search.entropies.relative_search import RelativeSearch
 
 DEFAULT_TOL = ANALYSES["formation"].tol
@@ -112,7 +112,7 @@ def _searched(job: Job, tol: float) -> list[Evidence]:
 def _from_negativity(job: Job) -> _End:
     state, source = job.operator, "the negativity (Chen, Albeverio and Fei)"
     checking = 2 * costs.exact_gram(state.size, state.size // 2)
-    if not affordable(job.budget, costs.eigh(state.size) + 1.5 * checking, "the negativity"):
+    if not job.budget.allows(costs.eigh(state.size) + 1.5 * checking, "the negativity"):
         return _End(0.0, source)
     values, vectors = np.linalg.eigh(partial_transpose(state.matrix, state.dims, [1]))
     negative = values < -1e-15

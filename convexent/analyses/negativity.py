@@ -133,13 +133,9 @@ def _above_every_state(job: Job, upper: float) -> tuple[str, ...]:
     )
 
 
-def _affords(job: Job, seconds: float, work: str) -> bool:
-    return seconds < costs.LATE_DECOMPOSITION or job.budget.affords(seconds, work)
-
-
 def _ket_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
     short, long = sorted(job.operator.dims)
-    if not _affords(job, 2 * costs.eigh(short) + 2 * costs.exact_gram(short, long), "the SVD"):
+    if not job.budget.allows(2 * costs.eigh(short) + 2 * costs.exact_gram(short, long), "the SVD"):
         return ()
     left, values, right = np.linalg.svd(job.operator.data.reshape(job.operator.dims), False)
     roots = np.sqrt(values)
@@ -149,15 +145,15 @@ def _ket_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
 def _matrix_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
     """The lower end first, since it alone shows entanglement, and is usually the cheaper."""
     state, size = job.operator, job.operator.size
-    if not _affords(job, costs.eigh(size), "the spectrum of the partial transpose"):
+    if not job.budget.allows(costs.eigh(size), "the spectrum of the partial transpose"):
         return ()
     values, vectors = np.linalg.eigh(partial_transpose(state.matrix, state.dims, [1]))
     negative = vectors[:, values < -1e-15]
     evidence: list[NegativityEvidence] = []
     checking = 2 * costs.exact_gram(size, negative.shape[1])
-    if negative.size and _affords(job, checking, "the lower end"):
+    if negative.size and job.budget.allows(checking, "the lower end"):
         evidence.append(NegativeVectors(snap(negative)))
-    if _affords(job, checking * len(evidence) + costs.exact_gram(size, size), "the upper end"):
+    if job.budget.allows(checking * len(evidence) + costs.exact_gram(size, size), "the upper end"):
         parts = (snap(factor_of(sign * values, vectors, 1e-17)) for sign in (1, -1))
         evidence.append(TransposeSplit(*parts))
     return tuple(evidence)

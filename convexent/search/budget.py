@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from convexent.options import Given
+from convexent.search import costs
 from convexent.solvers.backends import Backend
 
 # While this holds an event, setting it ends searches as if their time had run out.
@@ -93,6 +94,10 @@ class Budget:
         else:
             self.note(self._out_of_time())
         return False
+
+    def allows(self, seconds: float, work: str, brief: float = costs.LATE_DECOMPOSITION) -> bool:
+        """As `affords`, but work of less than `brief` seconds is done even if it is late."""
+        return seconds < brief or self.affords(seconds, work)
 
     def expired(self) -> bool:
         if self.remaining() > 0:

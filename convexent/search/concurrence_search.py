@@ -127,7 +127,7 @@ def pure_evidence(
     if not state.is_ket:
         checking += costs.exact_gram(state.size, 1, 8)
     seconds = 2 * costs.eigh(short) + 3 * checking
-    if seconds > costs.LATE_DECOMPOSITION and not budget.affords(seconds, "the SVD"):
+    if not budget.allows(seconds, "the SVD"):
         return ()
     ket = state.data if state.is_ket else leading_vector(state.matrix)
     left, values, right = np.linalg.svd(ket.reshape(state.dims), False)

@@ -70,7 +70,7 @@ class WitnessSearch:
         checking = witness.checking + spread_checking_cost(witness.operator)
         extra = witness.operator.spectrum_cost + checking - self.budget.reserved.get(self, 0.0)
         # A small witness is kept even if it comes late; checking it cannot overrun by much.
-        if extra > costs.LATE_CHECK and not self.budget.affords(extra, "checking a witness"):
+        if not self.budget.allows(extra, "checking a witness", costs.LATE_CHECK):
             return
         if (score := self._score(witness)) > self.score:
             self.best, self.score = witness, score

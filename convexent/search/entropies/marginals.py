@@ -18,11 +18,6 @@ from convexent.search.operator import Operator
 _ROUNDING = 2e-16
 
 
-def affordable(budget: Budget, seconds: float, work: str) -> bool:
-    """Whether there is time for `work`. What is very brief is done even if it is late."""
-    return seconds < costs.LATE_DECOMPOSITION or budget.affords(seconds, work)
-
-
 def shannon(weights: np.ndarray) -> float:
     """The entropy in bits of a distribution, whose entries rounding may have left below zero."""
     kept = weights[weights > 0]
@@ -74,7 +69,7 @@ def marginal(
 ) -> Marginal:
     """As much evidence as there is time for. `with_entropy`, the root also bounds that of ρ."""
     checking = marginal_cost(state, parties)
-    if not affordable(budget, checking, "the spectrum"):
+    if not budget.allows(checking, "the spectrum"):
         return Marginal(parties)
     levels = levels_across(state.dims, parties)
     if state.is_ket:
@@ -84,14 +79,12 @@ def marginal(
     spectrum = Spectrum(snap(values[kept]), snap(vectors[:, kept]))
     finding = state.spectrum_cost if with_entropy else costs.eigh(state.size) / 10
     work = "showing that the matrix is positive beyond its rounding"
-    if not affordable(budget, checking + finding, work):
+    if not budget.allows(checking + finding, work):
         return Marginal(parties, spectrum=spectrum)
     is_small = finding < costs.BRIEF_STEP
     root = eigen_root(state) if with_entropy or is_small else _pivoted_root(state)
     checking += costs.exact_gram(*root.shape) / (3 if state.is_real else 1)
-    return Marginal(
-        parties, 1.0, spectrum, snap(root) if affordable(budget, checking, work) else None
-    )
+    return Marginal(parties, 1.0, spectrum, snap(root) if budget.allows(checking, work) else None)
 
 
 class MarginalBounds:
@@ -104,7 +97,7 @@ class MarginalBounds:
         self.lower, self.upper = 0.0, ceiling
         self._below: Marginal | None = None
         self._above: Marginal | None = None
-        if not ceiling or not affordable(budget, state.spectrum_cost, "the spectrum"):
+        if not ceiling or not budget.allows(state.spectrum_cost, "the spectrum"):
             return
         cuts = cuts_to_try(state.dims, free)
         # Even cuts tend to give the best lower end, and uneven ones the best upper end.
@@ -114,7 +107,7 @@ class MarginalBounds:
         allowed = min(costs.HEAD_START, budget.seconds / 10)
         for side in sides:
             finding = marginal_cost(state, side) / 20
-            if (entropies and finding > allowed) or not affordable(budget, finding, "the spectrum"):
+            if (entropies and finding > allowed) or not budget.allows(finding, "the spectrum"):
                 break
             entropies[side], allowed = marginal_entropy(state, side), allowed - finding
         if not entropies:

@@ -20,7 +20,7 @@ def ket_evidence(state: Operator, budget: Budget) -> KetCuts | None:
     """For a ket, or a matrix that is nearly one. Short of time, it bounds from above alone."""
     dims = state.dims
     comparing = 0.0 if state.is_ket else 3 * costs.exact_gram(state.size, 1, 8)
-    if comparing > costs.LATE_DECOMPOSITION and not budget.affords(comparing, "the state's ket"):
+    if not budget.allows(comparing, "the state's ket"):
         return None
     ket = state.data if state.is_ket else snap(leading_vector(state.matrix))
     # A small side is quickest, and mostly the least entangled.

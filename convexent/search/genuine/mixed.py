@@ -33,7 +33,7 @@ def mixed_evidence(
     state: Operator, checker: StateChecker, budget: Budget, tol: float
 ) -> list[GenuineEvidence]:
     """Evidence for a bracket at most `tol` wide, or as narrow as the budget allows."""
-    if not _affords(budget, 2 * _checking(state), "the spectrum of the state"):
+    if not budget.allows(2 * _checking(state), "the spectrum of the state", costs.LATE_STEP):
         return []
     split = state_split(state, checker.operator)
     mixture = _searched(state, budget, tol, float(reach(checker, (split,))))
@@ -49,7 +49,7 @@ def genuine_witness(
     `distance` gives up some of the floor for one that also serves the states that near.
     """
     state, found = Operator(matrix, dims), None
-    if _affords(budget, _checking(state), "the spectrum of the state"):
+    if budget.allows(_checking(state), "the spectrum of the state", costs.LATE_STEP):
         found = _searched(state, budget, tol, distance).witness_evidence()
     cuts = partitions(len(dims), 2)
     nothing = (np.zeros((state.size, 0)),) * len(cuts)
@@ -70,8 +70,9 @@ def _searched(state: Operator, budget: Budget, tol: float, distance: float) -> M
         return mixture.upper - mixture.lower <= aim
 
     budget.reserved[mixture] = 2 * _checking(state)
+    seconds = costs.eigh(state.size)
     for orbit in mixture.orbits:
-        if done() or not _affords(budget, costs.eigh(state.size), "the negativity of every cut"):
+        if done() or not budget.allows(seconds, "the negativity of every cut", costs.LATE_STEP):
             break
         mixture.try_alone(orbit.cut)
     else:
@@ -127,7 +128,3 @@ def _checking(state: Operator) -> float:
     """Seconds to build the evidence for one cut, and to check it."""
     size = state.size
     return (4 * costs.eigh(size) + 4 * costs.exact_gram(size, size)) / (1 + state.is_real) + 3e-3
-
-
-def _affords(budget: Budget, seconds: float, work: str) -> bool:
-    return seconds < costs.LATE_STEP or budget.affords(seconds, work)
