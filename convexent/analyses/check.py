@@ -4,6 +4,7 @@ from typing import Any, Unpack
 
 from convexent.analyses.criteria.triangle import triangle_search
 from convexent.analyses.criteria.verdicts import verdict_result, witness_programs
+from convexent.analyses.from_data import read_either
 from convexent.analyses.job import Job, given_state, refuse_free_set, started
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN
@@ -11,17 +12,8 @@ from convexent.certificates.rules import Evidence
 from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, finest_partition, format_partition, partitions
 from convexent.hilbert.state import State
-from convexent.options import (
-    ONLY_DATA,
-    ONLY_STATES,
-    STATE_OPTIONS,
-    AnyOptions,
-    Given,
-    Options,
-    names_in,
-)
+from convexent.options import STATE_OPTIONS, AnyOptions, Given, Options
 from convexent.read.parties import kept_blocks, merged
-from convexent.read.sources import read
 from convexent.results.answers import Result
 from convexent.results.tables import CutTable
 from convexent.search import costs
@@ -52,15 +44,12 @@ def check(
     >>> check(np.eye(4) / 4, (2, 2)).verdict
     <Verdict.SEPARABLE: 'separable'>
     """
-    given = Given(options, names_in(AnyOptions), dims=dims, m=m)
-    content = read(rho, given, "state or data")
+    content, given = read_either("check", rho, options, dims=dims, m=m)
     if not isinstance(content, State):
         # The statistics are slow to import, and a state needs none.
         from convexent.measured.checks import data_verdict
 
-        given.refuse(ONLY_STATES, "a state")
         return data_verdict(content, given)
-    given.refuse(ONLY_DATA, "measured data")
     own: Any = given.among(STATE_OPTIONS)
     with started(content, None, m, own) as job:
         return decide(job)

@@ -9,9 +9,8 @@ from convexent.analyses.job import UNRESOLVED, Job, refuse_free_set, started
 from convexent.catalogue import ANALYSES, documented
 from convexent.certificates.rules import Evidence
 from convexent.certificates.states.state_claims import StateChecker
-from convexent.errors import InputError
 from convexent.options import Given, Options
-from convexent.read.parties import party_numbers
+from convexent.read.parties import cut_sides
 from convexent.results.answers import Bracket
 from convexent.results.entropy_answers import EntropyBracket
 from convexent.search.entropies.marginals import marginal
@@ -42,11 +41,7 @@ def entanglement_entropy(
     asked = Given(cut=cut, alpha=alpha)
     with started(state, dims, None, options) as job:
         count, budget = len(job.operator.dims), job.budget
-        side = tuple(sorted(party_numbers("cut", asked.cut, count)))
-        if len(side) == count:
-            raise InputError(
-                "cut lists the parties on one side, so it must leave some for the other"
-            )
+        side, _ = cut_sides(asked.cut, count)
         stored = tuple(sorted(count - 1 - party for party in side)) if job.qiskit_order else side
         order = None if asked.alpha == math.inf else asked.alpha
         evidence = replace(marginal(job.operator, stored, budget), alpha=order)

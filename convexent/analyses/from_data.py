@@ -1,4 +1,4 @@
-"""The door through which an amount is asked of a state or of measured data alike."""
+"""The door through which a verdict or an amount is asked of a state or of measured data alike."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar

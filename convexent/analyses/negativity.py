@@ -25,7 +25,7 @@ from convexent.hilbert.state import State
 from convexent.hilbert.tensors import partial_transpose
 from convexent.options import STATE_OPTIONS, AnyOptions, Given
 from convexent.read.layouts.contents import ParityScan
-from convexent.read.parties import kept_blocks, merged, party_numbers
+from convexent.read.parties import cut_sides, kept_blocks, merged
 from convexent.results.answers import Bracket, NegativityBracket
 from convexent.results.data_brackets import DataNegativity
 from convexent.results.display import field_values
@@ -89,10 +89,7 @@ def negativity(
             return of_data("genuine_negativity", content, given)
         with started(content, None, m, own) as job:
             return genuine_bracket(job)
-    side = tuple(sorted(party_numbers("cut", 0 if cut is None else cut, len(kept))))
-    rest = tuple(party for party in range(len(kept)) if party not in side)
-    if not rest:
-        raise InputError("cut lists the parties on one side, so it must leave some for the other")
+    side, rest = cut_sides(0 if cut is None else cut, len(kept))
     # Either side gives the same number. Keeping party 0 first leaves two parties as they are.
     own["parties"] = merged(kept, tuple(sorted((side, rest))))
     if data is not None:

@@ -70,6 +70,14 @@ def party_numbers(name: str, value: Any, count: int) -> tuple[int, ...]:
     return tuple(map(int, listed))
 
 
+def cut_sides(cut: Any, count: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The parties that `cut` lists, and the others, each in rising order."""
+    side = tuple(sorted(party_numbers("cut", cut, count)))
+    if len(side) == count:
+        raise InputError("cut lists the parties on one side, so it must leave some for the other")
+    return side, tuple(party for party in range(count) if party not in side)
+
+
 def _listed(name: str, value: Any) -> list[Any]:
     if isinstance(value, str | bytes | Mapping | Iterator):
         raise InputError(f"{name} must be a sequence of numbers, such as (0, 1), not {value!r}")
