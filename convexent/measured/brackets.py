@@ -17,7 +17,7 @@ from convexent.measured.amounts.targets import as_operator, as_target
 from convexent.measured.data_job import Asked, Question
 from convexent.measured.data_tests import AMOUNT_TESTS, VERDICT_TESTS
 from convexent.measured.driver import examine
-from convexent.measured.findings import Finding, fitted_state, statistics_notices
+from convexent.measured.findings import Finding, cannot_honour, fitted_state, statistics_notices
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.witness_option import as_witness
 from convexent.options import Given
@@ -44,11 +44,7 @@ def data_bracket(kind: str, data: DataSet, question: Question) -> DataBracket:
         found = examine(data, replace(question, asked=_asked(kind, data, question)), AMOUNT_TESTS)
     claim, given = found.claim, question.given
     if claim.confidence is None and "confidence" in given.written:
-        raise InputError(
-            f"the confidence {given.confidence!r} cannot be honoured without raw counts or "
-            "standard errors; give them or shots (--shots), or leave confidence out for a point "
-            "estimate"
-        )
+        raise InputError(cannot_honour(given.confidence))
     assert claim.lower is not None and claim.upper is not None
     ends: Any = (claim.lower, claim.upper)
     estimate = found.proposal.estimate
@@ -69,7 +65,7 @@ def data_bracket(kind: str, data: DataSet, question: Question) -> DataBracket:
         misfit=found.misfit,
         allowance=found.allowance,
         assumptions=claim.assumptions,
-        parties=None if data.origin is None else sum(data.origin.blocks, ()),
+        parties=data.kept_parties,
         target=in_words(found.certificate.evidence[0], claim.dims) if kind in TWO_SIDED else "",
     )
     if data.calibration is None or question.budget.remaining() <= 0:
@@ -143,10 +139,8 @@ def _whole_number(kind: str, data: DataSet, question: Question) -> Finding:
     shown = [own for own in findings if own.is_entangled]
     found, failed = (shown or findings)[-1], [own for own in findings if not own.is_entangled]
     confidence = None if found.claim.confidence is None else question.given.confidence
-    claim, evidence = (
-        whole_number_claim(kind, found.claim, low, confidence),
-        found.certificate.evidence,
-    )
+    claim = whole_number_claim(kind, found.claim, low, confidence)
+    evidence = found.certificate.evidence
     if not shown:
         # The last test may have been against another level than the lowest.
         evidence = tuple(

@@ -21,7 +21,7 @@ from convexent.measured.allowance import Allowance, GivingUp, allowance
 from convexent.measured.data_job import DataTest, Kind, Labels, Proposal, Question, Refusal
 from convexent.measured.dense.records import fits_dense, has_matrices
 from convexent.measured.doubts import Rival, rivals
-from convexent.measured.findings import Finding, reason_for
+from convexent.measured.findings import Finding, cannot_honour, reason_for
 from convexent.measured.qubits.records import usable_labels
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.projector_rows import rows_as_events
@@ -54,12 +54,7 @@ def examine(data: DataSet, question: Question, table: Sequence[DataTest]) -> Fin
         for rival in rivals(data, found.misfit, question.budget, given.seed, analyse):
             found = _beside(found, rival)
         if found.is_entangled and found.claim.p_value is None and "confidence" in given.written:
-            reason = (
-                f"the confidence {given.confidence!r} cannot be honoured without raw counts or "
-                "standard errors; give them or shots (--shots), or leave confidence out for a "
-                "point estimate"
-            )
-            found = _withheld(found, reason)
+            found = _withheld(found, cannot_honour(given.confidence))
         if found.is_entangled:
             found = replace(found, shown=found.proposal.shown(found.claim))
     if (claim := found.claim).verdict is not None:

@@ -94,6 +94,14 @@ def reason_for(
     return ". Without it, ".join([*blamed, said])
 
 
+def cannot_honour(confidence: float) -> str:
+    """Why values that are taken as exact get no result at the confidence that was asked for."""
+    return (
+        f"the confidence {confidence!r} cannot be honoured without raw counts or standard errors; "
+        "give them or shots (--shots), or leave confidence out for a point estimate"
+    )
+
+
 def _amount_reason(question: Question, cause: str, confidence: float | None) -> str:
     if question.budget.obstacles:
         return "; until then, ".join(filter(None, [question.budget.why_stopped(), cause]))
@@ -157,7 +165,7 @@ def as_verdict(found: Finding, data: DataSet, question: Question) -> DataResult:
         allowance=found.allowance,
         fitted_state=fitted_state(found, data),
         qiskit_order=data.qiskit_order,
-        parties=None if data.origin is None else sum(data.origin.blocks, ()),
+        parties=data.kept_parties,
     )
 
 

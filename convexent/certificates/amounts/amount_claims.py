@@ -87,6 +87,10 @@ class Amount:
             return rejects(test.p_value(exact, test.bets.allowance, times), self.confidence)
         return rejects(test.p_value(exact, times), self.confidence)
 
+    def least_mean(self, bound: MeanBound, test: Test) -> Fraction:
+        """That of the floor's operator, provided that the test `holds` at the bound's level."""
+        return Fraction(bound.level) - self.gap(bound, test)
+
     def claim(self, bounds: Sequence[tuple[MeanBound, Test]]) -> Claim:
         means: dict[int, Fraction] = {}
         for bound, test in bounds:
@@ -97,7 +101,7 @@ class Amount:
                 test.require_fit(self.confidence)
             else:
                 test.require_fit()
-            means[bound.of] = Fraction(bound.level) - self.gap(bound, test)
+            means[bound.of] = self.least_mean(bound, test)
         risks = {test.bets.risk for _, test in bounds if isinstance(test, Game)}
         require(len(risks) <= 1, "the tests differ in the risk of their calibration")
 

@@ -97,10 +97,8 @@ class MeanBounds:
         level = highest_level(holds, holds, value, float(combined.noise) + 1e-12 * (1 + abs(value)))
         if level is None:
             return None
-        combined, wanted = (
-            means.tilted(combined, Fraction(level)),
-            amount.matrices[position].rounded,
-        )
+        combined = means.tilted(combined, Fraction(level))
+        wanted = amount.matrices[position].rounded
         difference = combined.matrix - wanted
         gap, slack = slack_for(difference, float(np.abs(wanted).max()))
         bound = MeanBound(position, level, combined.linear, slack, choices)
@@ -111,5 +109,5 @@ def _lower_end(amount: Amount, found: Bounded | None) -> tuple[float, float]:
     """That which the floor gives, and then that of the estimate."""
     if found is None:
         return -math.inf, -math.inf
-    mean = Fraction(found.bound.level) - amount.gap(found.bound, found.test)
+    mean = amount.least_mean(found.bound, found.test)
     return max(float(amount.rising(mean)), 0.0), float(amount.rising(Fraction(found.mean)))

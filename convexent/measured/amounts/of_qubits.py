@@ -139,7 +139,7 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
 
 
 def _end(amount: Amount, found: Bounded) -> Fraction:
-    return Fraction(found.bound.level) - amount.gap(found.bound, found.test)
+    return amount.least_mean(found.bound, found.test)
 
 
 def _bounded(

@@ -102,6 +102,11 @@ class DataSet:
         return block_dims(self.origin.dims, self.origin.blocks) if self.origin else self.dims
 
     @property
+    def kept_parties(self) -> tuple[int, ...] | None:
+        """Their numbers in the input, or None if it is taken as it stands."""
+        return None if self.origin is None else sum(self.origin.blocks, ())
+
+    @property
     def frame(self) -> Frame:
         """In counts, a qubit's basis stands for its observable."""
         named = self.content.observables if isinstance(self.content, Means) else None
@@ -113,9 +118,9 @@ class DataSet:
     @property
     def readout(self) -> Readout | None:
         """That of the kept parties."""
-        if self.calibration is None or self.origin is None:
+        if self.calibration is None or (kept := self.kept_parties) is None:
             return self.calibration
-        return Readout(tuple(self.calibration.tables[p] for p in sum(self.origin.blocks, ())))
+        return Readout(tuple(self.calibration.tables[p] for p in kept))
 
     @cached_property
     def independent(self) -> bool:
