@@ -81,6 +81,7 @@ class Analysis:
 
 _RADIUS_TOL = 1e-7
 # The negativity's default with m = 2.
+# A mixed state needs a semidefinite program, which the default of one cut would make too slow.
 GENUINE_TOL = 1e-5
 _TABLE = (
     Analysis(

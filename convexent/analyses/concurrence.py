@@ -50,7 +50,7 @@ def concurrence_evidence(job: Job) -> tuple[ConcurrenceEvidence, ...]:
     return tuple(pure_evidence(state, job.checker, job.budget))
 
 
-def is_pure(job: Job) -> bool:
+def _is_pure(job: Job) -> bool:
     """Whether the state is a ket, up to rounding and to its uncertainty."""
     return job.operator.is_ket or job.operator.purity >= 1 - MARGIN - 2 * job.uncertainty
 
@@ -63,7 +63,7 @@ def _require_in_reach(job: Job) -> None:
             "with parties=(0, 1) (--parties 0,1), join some as in parties=(0, (1, 2)), or take "
             "the negativity across a cut"
         )
-    if dims != (2, 2) and not is_pure(job):
+    if dims != (2, 2) and not _is_pure(job):
         raise InputError(
             f"the concurrence of a mixed state is computed for two qubits only, and this one has "
             f"dims {dims_text(dims)} and purity {job.operator.purity:.9g}; negativity and "

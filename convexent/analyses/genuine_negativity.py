@@ -13,7 +13,6 @@ from convexent.results.answers import Bracket
 from convexent.search.genuine.kets import ket_evidence
 from convexent.search.genuine.mixed import mixed_evidence
 
-# A mixed state needs a semidefinite program, which the default of one cut would make too slow.
 _KIND = "genuine_negativity"
 _NEARLY_PURE = 1 - 1e-8
 

@@ -118,9 +118,8 @@ def _count_data(data: Counts, dims: Dims, sizes: list[int], readout: Readout | N
             return name, np.eye(dims[party])[None]
         # Fewer digits are quicker to check, and these are far within the checker's margin.
         if matrices is None:
-            return name, snap(known[name], 36) if math.prod(dims) > _LARGEST_IN_FULL else known[
-                name
-            ]
+            is_large = math.prod(dims) > _LARGEST_IN_FULL
+            return name, snap(known[name], 36) if is_large else known[name]
         return f"{name}@{party}", snap(np.tensordot(matrices[party], known[name], 1), 36)
 
     @cache

@@ -25,12 +25,8 @@ class StateFit:
     """A state `root`, which each call of `improve` takes further."""
 
     def __init__(self, effects: Effects, budget: Budget) -> None:
-        self.effects, self.count, self.size, self.budget = (
-            effects,
-            effects.count,
-            effects.size,
-            budget,
-        )
+        self.effects, self.budget = effects, budget
+        self.count, self.size = effects.count, effects.size
         self.restart()
 
     def restart(self) -> None:
