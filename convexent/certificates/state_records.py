@@ -145,8 +145,32 @@ class PowerCap:
     factors: tuple[np.ndarray, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Square:
+    """The matrix FFᵀ, on these rows and columns of a larger one."""
+
+    rows: tuple[int, ...]
+    factor: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class StringCap:
+    """Caps the finest partition of qubits, through a quadratic form in the means of `strings`.
+
+    Each of the `pairs` of strings has one of the `values` in that form, and each of the `groups`
+    one of the `weights`. The `squares` add up to the diagonal of those weights, less the form.
+    """
+
+    strings: tuple[str, ...]
+    pairs: np.ndarray
+    values: np.ndarray
+    groups: tuple[tuple[int, ...], ...]
+    weights: np.ndarray
+    squares: tuple[Square, ...]
+
+
 PlainCap: TypeAlias = (
-    EigenvalueCap | SpectralCap | BlochCap | RealignmentCap | ExtensionCap | PowerCap
+    EigenvalueCap | SpectralCap | BlochCap | RealignmentCap | ExtensionCap | PowerCap | StringCap
 )
 
 

@@ -32,11 +32,13 @@ from convexent.certificates.state_records import (
     RealignmentCap,
     SchmidtWeightCap,
     SpectralCap,
+    StringCap,
     SupportCap,
     WedgeCap,
 )
 from convexent.certificates.states.local_maps import mapped, squared_norm
 from convexent.certificates.states.squares import extension_bound, power_bound
+from convexent.certificates.states.string_caps import matrix_cap
 from convexent.errors import InvalidCertificate
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
@@ -75,6 +77,8 @@ def partition_bounds(operator: Operand, cap: Cap) -> Bounds:
             yield cap.partition, extension_bound(matrix, operator.dims, sides, cap)
         case PowerCap():
             yield finest_partition(len(operator.dims)), power_bound(operator, cap)
+        case StringCap():
+            yield finest_partition(len(operator.dims)), matrix_cap(operator, cap)
         case MappedCap():
             yield from _mapped(operator, cap)
 
