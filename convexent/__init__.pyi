@@ -3,6 +3,7 @@ from .analyses.check import check as check
 from .analyses.check import check_all as check_all
 from .analyses.comparison.catalogue import CRITERIA as CRITERIA
 from .analyses.comparison.compare import compare as compare
+from .analyses.comparison.critical import critical_parameter as critical_parameter
 from .analyses.comparison.detection import detection_thresholds as detection_thresholds
 from .analyses.concurrence import concurrence as concurrence
 from .analyses.criteria.across_cuts import ppt_test as ppt_test

@@ -27,7 +27,7 @@ def plot_result(result: Any, path: str | os.PathLike[str] | None = None) -> Any:
     if figure is None:
         raise InputError(
             "this result has no picture; a witness, a fitted state, a noise threshold, detection "
-            "thresholds and an entanglement map have one"
+            "thresholds, a critical parameter and an entanglement map have one"
         )
     if path is not None:
         save_figure(figure, path)

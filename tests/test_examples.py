@@ -39,6 +39,26 @@ def test_ppt_bell_diagonal_qubits_are_all_separable(capsys):
     assert re.search(r"separable +5  100.0%", capsys.readouterr().out)
 
 
+def test_the_heisenberg_ring_is_entangled_beyond_the_reach_of_ppt(tmp_path, capsys):
+    run(
+        "examples/heisenberg_ring.py",
+        "--range",
+        5.4,
+        5.8,
+        "--tol",
+        0.06,
+        "--save",
+        tmp_path / "ring",
+    )
+    printed = capsys.readouterr().out
+    cold, hot = map(float, re.search(r"entangled at T = (\S+) and .* = (\S+)", printed).groups())
+    assert cold < 5.8 and hot > 5.75 and hot - cold <= 0.06
+    lower, upper = map(float, re.search(r"ppt +below +(\S+) and (\S+)", printed).groups())
+    assert lower <= 5.467 <= upper < cold
+    verdicts = [ce.verify(tmp_path / "ring" / f"{name}.npz").verdict for name in ("cold", "hot")]
+    assert verdicts == ["entangled", "separable"] and len(list(tmp_path.glob("ring/*.png"))) == 2
+
+
 def test_a_source_is_accepted_only_on_proof(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("poor.npy", ce.states.ghz(3, noise=0.9).matrix)

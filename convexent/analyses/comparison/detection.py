@@ -1,34 +1,24 @@
 """Where each criterion starts to detect along a one-parameter family, as a table and a picture."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import pairwise
-from numbers import Real
 from typing import Any, Unpack
 
-import numpy as np
-
 from convexent.analyses.comparison.catalogue import Criterion, chosen_criteria
-from convexent.analyses.comparison.compare import ERROR, Case, Outcome, as_case, outcome_of
+from convexent.analyses.comparison.compare import ERROR, Case, Outcome, outcome_of
+from convexent.analyses.comparison.family import DEFAULT_TOL, as_family, sample_points
 from convexent.catalogue import documented
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Verdict
-from convexent.errors import InputError
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.results.display import Grid, Part, Row
 from convexent.results.pictures import ENTANGLED_COLOUR, new_figure
 from convexent.results.tables import Table
 from convexent.search.budget import Budget, now, start_budget
-from convexent.states.parameters import noisy, sized, whole
-from convexent.states.registry import is_named, named_family
 
 _DETECTING = ("below", "above", "everywhere")
-
-DEFAULT_TOL = 1e-3
-MAX_SAMPLES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,34 +161,21 @@ def detection_thresholds(
     "noise". Changes are first sought between `samples` evenly spaced points, so two between
     neighbours are missed. `criteria` is as in `compare`, and they share `time_limit`.
 
+    Only the detected end of a change is certified. `critical_parameter` proves both ends.
+
     >>> row = detection_thresholds("bell", criteria="bloch")["bloch"]
     >>> row.detects, row.lower < 2 / 3 < row.upper
     ('below', True)
     """
     given = Given(options, STATE_OPTIONS)
     budget, chosen = start_budget(given), chosen_criteria(criteria)
-    tol, grid = given.tol or DEFAULT_TOL, _grid(low, high, samples)
-    if vary is not None and not isinstance(vary, str):
-        raise InputError(f"vary must be the name of a parameter, not {vary!r}")
-    parameter = vary or ("parameter" if callable(family) else "noise")
-    own: Options = {**options, "tol": None}
-    notices: dict[str, None] = {}
-    name = family if isinstance(family, str) else getattr(family, "__name__", "given")
-    fixed, read = None, f"the family {name}"
-    if isinstance(family, str) and (is_named(family) or not os.path.exists(family)):
-        family, vary = named_family(family), parameter
-    elif not callable(family):
-        if parameter != "noise":
-            raise InputError(f"only the noise of a single state can vary, not {parameter!r}")
-        fixed = as_case(family, dims, m, own)
-        family, vary, dims = _with_noise(fixed), None, None
-        notices = dict.fromkeys(fixed.notices)
-        read = f"{fixed.with_dims(fixed.read)}; with white noise added"
-        own = {**own, "uncertainty": fixed.uncertainty, "parties": None}
+    tol, grid = given.tol or DEFAULT_TOL, sample_points(low, high, samples)
+    along = as_family(family, vary, dims, m, options)
+    fixed = along.fixed
+    notices = dict.fromkeys(fixed.notices if fixed else ())
 
-    @lru_cache(maxsize=8)
     def case_at(x: float) -> Case:
-        case = as_case(family(x) if vary is None else family(**{vary: x}), dims, m, own)
+        case = along.case_at(x)
         if case.notices and not notices:
             notices.update(dict.fromkeys(f"at {x:.6g}, {notice}" for notice in case.notices))
         return case
@@ -208,7 +185,7 @@ def detection_thresholds(
     rows: list[Threshold] = []
     for done, (name, criterion) in enumerate(chosen.items()):
         share = Budget(budget.share(len(chosen) - done), budget.backend, budget.rng)
-        scan = _Scan(name, criterion, case_at, share, own)
+        scan = _Scan(name, criterion, case_at, share, along.options)
         found = scan.thresholds(grid, tol)
         if fixed is not None and fixed.looks_rounded and scan.detections:
             as_given: Options = {**options, "tol": None, "time_limit": share.share(2)}
@@ -219,27 +196,13 @@ def detection_thresholds(
     return Thresholds(
         rows=tuple(rows),
         notices=tuple(notices),
-        read=first.with_dims(read) if fixed is None else read,
+        read=along.read(first),
         dims=first.state.dims,
         against=first.against,
-        parameter=parameter,
+        parameter=along.parameter,
         low=grid[0],
         high=grid[-1],
     )
-
-
-def _grid(low: Any, high: Any, samples: Any) -> list[float]:
-    real = all(isinstance(x, Real) and not isinstance(x, bool) for x in (low, high))
-    if not real or not -1e100 < low < high < 1e100:
-        raise InputError(
-            f"the range must be two finite numbers, the lower first, not {low!r} and {high!r}"
-        )
-    return np.linspace(float(low), float(high), whole("samples", samples, 2, MAX_SAMPLES)).tolist()
-
-
-def _with_noise(case: Case) -> Callable[[float], Any]:
-    state = case.state
-    return lambda noise: noisy(state.data, sized(state.dims, noise, pure=state.is_ket), noise)
 
 
 class _Halt(Exception):
