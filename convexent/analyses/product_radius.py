@@ -7,17 +7,23 @@ import numpy as np
 
 from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
 from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.spin_sums import SumJob
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Claim, Verdict
 from convexent.certificates.state_records import SignEvidence
 from convexent.errors import InputError
-from convexent.options import Given, Options
+from convexent.hilbert.state import State
+from convexent.options import STATE_OPTIONS, Given, Options
+from convexent.read.sources import read
+from convexent.read.sums import LargeSum
 from convexent.results.answers import RadiusBracket
 from convexent.results.further_answers import WitnessBracket
 from convexent.results.wording import free_state, interval, rounded_up
+from convexent.search.budget import Budget, start_budget
 from convexent.search.ensembles.ansatz import unit_vector
 from convexent.search.operator import Operator
 from convexent.search.radius_search import RadiusSearch, SettlingSearch
+from convexent.search.spins.of_matrix import try_strings
 
 # What the exact check may lose of a bound, relative to the operator's norm.
 _ROOM = 1e-11
@@ -35,18 +41,50 @@ def product_radius(
     sought, `tol`, shrinks in proportion for an operator smaller than a state, and the default is
     never below 1e-9 of the operator's Frobenius norm.
 
+    A sum of Pauli strings may be text, a mapping, a file or a `SparsePauliOp`. On 12 to 1,000
+    qubits it forms no matrix, x is a product over all qubits, and the sum of the coefficients'
+    sizes stands for the norm. The least energy of a separable state is `−L(−H)`.
+
     With `schmidt_rank=k`, x has Schmidt rank at most k, which for a positive `op` gives the S(k)
     norm. With `depth=k`, x is a product of blocks of at most k parties.
 
     >>> bracket = product_radius([0.8, 0, 0, 0.6], (2, 2))
     >>> round(bracket.lower, 9), round(bracket.upper, 9)
     (0.64, 0.64)
+    >>> chain = {"I" * i + "XX" + "I" * (98 - i): 1 for i in range(99)}
+    >>> round(product_radius(chain).upper, 5)
+    99.0
     """
-    with started(op, dims, m, options, any_operator=True) as job:
+    if isinstance(given := _read(op, dims, m, options), SumJob):
+        return _radius_of_sum(given)
+    with started(given, dims, m, options, any_operator=True) as job:
         tol = width_sought(job.operator, job.tol)
         search = RadiusSearch(job.operator, job.free, job.budget, AIM * tol)
-        search.run()
+        _run(search)
         return radius_bracket(job, search.evidence(), tol)
+
+
+def _read(op: Any, dims: Any, m: Any, options: Options) -> State | SumJob:
+    asked = Given(options, STATE_OPTIONS, dims=dims)
+    budget = start_budget(asked)
+    given: State | LargeSum = read(op, asked, "operator")
+    return SumJob(given, m, asked, budget) if isinstance(given, LargeSum) else given
+
+
+def _run(search: RadiusSearch) -> None:
+    try_strings(search)
+    if not search.done:
+        search.run()
+
+
+def _radius_of_sum(job: SumJob) -> RadiusBracket:
+    tol = job.width_sought
+    shown = job.shown(job.certified("radius", tol, lambda low, high: high - low <= AIM * tol))
+    converged = shown["upper"] - shown["lower"] <= tol
+    reason = f"converged: the bracket is at most {tol:.3g} wide"
+    return RadiusBracket(
+        **shown, converged=converged, reason=reason if converged else job.budget.why_stopped()
+    )
 
 
 def width_sought(operator: Operator, tol: float | None) -> float:
@@ -72,6 +110,7 @@ def check_witness(
     The result brackets the least mean value of W in such a state. W is "valid" if that is at least
     `-margin`, by default 1e-8 of its Frobenius norm, and "invalid" if `vector` shows it to be less.
     The search stops as soon as that is settled; pass `tol` to narrow the bracket to that width.
+    A sum of Pauli strings on up to 1,000 qubits is taken as in `product_radius`.
 
     >>> swap = [[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]
     >>> check_witness(swap, (2, 2)).verdict
@@ -79,42 +118,65 @@ def check_witness(
     """
     if options.get("normalize"):
         raise InputError("normalize does not apply to a witness, which is taken as written")
-    with started(W, dims, m, options, any_operator=True) as job:
+    margin = None if margin is None else float(Given(margin=margin).margin)
+    if isinstance(given := _read(W, dims, m, options), SumJob):
+        return _witness_of_sum(given, MARGIN * given.size if margin is None else margin)
+    with started(given, dims, m, options, any_operator=True) as job:
         if job.operator.is_ket:
             raise InputError(
                 "a witness is a Hermitian matrix, not a ket; the fidelity witness of a ket ψ is "
                 "c·I − ψψ†, and product_radius(ψ) gives the least valid c"
             )
         norm = math.sqrt(job.operator.purity)
-        margin = MARGIN * norm if margin is None else float(Given(margin=margin).margin)
+        margin = MARGIN * norm if margin is None else margin
         negated, room = Operator(-job.operator.matrix, job.operator.dims), _ROOM * norm
         doubt, width = job.uncertainty + room, job.tol and AIM * job.tol
         search = SettlingSearch(negated, job.free, job.budget, margin, doubt, room / 10, width)
-        search.run()
+        _run(search)
         evidence = SignEvidence(search.evidence(), margin)
         certificate = job.certificate("witness", evidence)
         claim = certificate.claim
-        assert claim.verdict is not None and claim.lower is not None and claim.upper is not None
-        narrow = job.tol is None or claim.upper - claim.lower <= job.tol
+        assert claim.lower is not None and claim.upper is not None
         return WitnessBracket(
             lower=claim.lower,
             upper=claim.upper,
-            converged=narrow and claim.verdict != Verdict.UNDECIDED,
-            reason=_witness_reason(job, claim, margin, narrow),
             certificate=certificate,
             notices=job.notices + _witness_notices(job, claim, negated, margin),
             read=job.read,
             qiskit_order=job.qiskit_order,
             vector=unit_vector(evidence.negated.attained, job.operator.dims),
             partition=job.numbered(evidence.negated.attained.partition),
-            verdict=claim.verdict,
-            margin=margin,
+            **_settled(claim, margin, job.tol, job.budget),
         )
 
 
-def _witness_reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
+def _witness_of_sum(job: SumJob, margin: float) -> WitnessBracket:
+    tol, room = job.asked.tol, _ROOM * job.size / 10
+
+    def is_done(lower: float, upper: float) -> bool:
+        is_settled = upper <= margin - room or lower > margin + room
+        return is_settled and (tol is None or upper - lower <= AIM * tol)
+
+    certificate = job.certified("witness", min(margin, tol or math.inf), is_done, margin)
+    settled = _settled(certificate.claim, margin, tol, job.budget)
+    return WitnessBracket(**job.shown(certificate), **settled)
+
+
+def _settled(claim: Claim, margin: float, tol: float | None, budget: Budget) -> dict[str, Any]:
+    """The fields of a result that say how far the question about a witness was answered."""
     assert claim.lower is not None and claim.upper is not None
-    member, stopped = free_state(claim, job.free.parties), job.budget.why_stopped()
+    narrow = tol is None or claim.upper - claim.lower <= tol
+    return {
+        "converged": narrow and claim.verdict != Verdict.UNDECIDED,
+        "reason": _witness_reason(claim, margin, narrow, budget.why_stopped()),
+        "verdict": claim.verdict,
+        "margin": margin,
+    }
+
+
+def _witness_reason(claim: Claim, margin: float, narrow: bool, stopped: str) -> str:
+    assert claim.lower is not None and claim.upper is not None
+    member, doubt = free_state(claim, len(claim.dims)), claim.uncertainty
     if claim.verdict == Verdict.VALID:
         reason = f"no {member} has a mean value below zero by more than the margin of {margin:.2g}"
     elif claim.verdict == Verdict.INVALID:
@@ -122,9 +184,7 @@ def _witness_reason(job: Job, claim: Claim, margin: float, narrow: bool) -> str:
             f"the vector is a {member} with a mean value of {rounded_up(claim.upper, 3)} or less"
         )
     else:
-        cause = (
-            f"it includes an uncertainty of {job.uncertainty:.2g}" if job.uncertainty else stopped
-        )
+        cause = f"it includes an uncertainty of {doubt:.2g}" if doubt else stopped
         return (
             f"the least mean value lies in {interval(claim.lower, claim.upper, 3)}, on both sides "
             f"of the margin of {margin:.2g} ({cause}); a margin of {rounded_up(-claim.lower, 2)} "

@@ -38,6 +38,7 @@ from convexent.certificates.states import (
     entropies,
     genuine_negativity,
     measures,
+    spin_sums,
     subspaces,
     thresholds,
     verdicts,
@@ -125,6 +126,8 @@ RULES = (
     verdicts.DEPTH,
     measures.RADIUS,
     measures.WITNESS,
+    spin_sums.RADIUS,
+    spin_sums.WITNESS,
     measures.MEASURE,
     thresholds.WHITE_NOISE,
     thresholds.GIVEN_NOISE,
@@ -161,7 +164,7 @@ RULES = (
     _of_data(verdicts.DEPTH, QubitEvidence, data=QubitInput),
 )
 
-Input: TypeAlias = Subject | subspaces.Span | DataInput | QubitInput
+Input: TypeAlias = Subject | subspaces.Span | spin_sums.SpinSum | DataInput | QubitInput
 if TYPE_CHECKING:
     Evidence: TypeAlias = object
 else:

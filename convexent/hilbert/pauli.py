@@ -64,7 +64,11 @@ def short(string: Any) -> str:
 
 def pauli_matrix(terms: Mapping[str, float]) -> np.ndarray:
     """The matrix of a sum of Pauli strings. The caller sees to it that there is room."""
-    return np.asarray(sum(c * reduce(np.kron, [PAULI[p] for p in s]) for s, c in terms.items()))
+    levels = np.arange(2 ** len(next(iter(terms))))
+    matrix = np.zeros((len(levels),) * 2, complex)
+    for string, c in terms.items():
+        matrix[levels, levels ^ PauliBits.of(string[::-1]).x] += c * applied(string, levels**0)
+    return matrix
 
 
 class PauliBits(NamedTuple):

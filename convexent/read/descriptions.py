@@ -18,14 +18,22 @@ from convexent.read.layouts.hints import Hints
 from convexent.read.layouts.table_places import any_table
 from convexent.read.layouts.tallies import looks_like_tallies
 from convexent.read.states.state_files import NoState, array_words
+from convexent.read.sums import LargeSum
 
 
-def describe(content: State | Measurements) -> str:
+def describe(content: State | Measurements | LargeSum) -> str:
     """One line: ket, matrix or which kind of data, from which variable, with which dims."""
     if isinstance(content, State):
         read = content.read or array_words(content.data)
         return f"{read}, dims {format_dims(content.dims)}"
-    return content.read or data_words(content)
+    return content.read if isinstance(content, LargeSum) else content.read or data_words(content)
+
+
+def order_words(qiskit_order: bool, from_qiskit: bool) -> str:
+    """Which factor of an array is party 0, where a user could expect another."""
+    if qiskit_order:
+        return " (party 0 is the rightmost factor, as in Qiskit)"
+    return " (party 0 is Qiskit's last qubit; qiskit_order makes it qubit 0)" * from_qiskit
 
 
 def source_words(variable: str | None) -> str:

@@ -8,9 +8,11 @@ from convexent.errors import InputError
 from convexent.hilbert.pauli import pauli_terms
 from convexent.hilbert.state import State
 from convexent.options import Given
+from convexent.read.formats.document import Document
 from convexent.read.formats.opening import kind_of, read_text, reading, without_comments
 from convexent.read.layouts.contents import Means
 from convexent.read.sources import read
+from convexent.read.sums import terms_in_file
 from convexent.states.registry import named_state
 
 _GENERATOR = re.compile(r"[+-]?[IXYZ_]+", re.IGNORECASE)
@@ -71,6 +73,7 @@ def _from_file(path: str) -> Any:
                 "these lines could be generators or one sum; part generators with commas, or "
                 "write the sum on one line"
             )
+        terms = terms or (None if generators else terms_in_file(Document(file)))
     if generators or terms:
         return generators or terms
     try:

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Unpack
@@ -12,7 +12,7 @@ import numpy as np
 from convexent.catalogue import ANALYSES, Analysis, Takes, documented
 from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.pauli import pauli_matrix, pauli_terms
+from convexent.hilbert.pauli import pauli_terms
 from convexent.hilbert.state import State, check_shape
 from convexent.options import OPTIONS, READING, FileOptions, Given, names_in
 from convexent.read.calibration import without_calibration
@@ -25,13 +25,13 @@ from convexent.read.layouts.contents import Counts, Measurements, is_of_kind
 from convexent.read.layouts.hints import Hints, columns_as_given
 from convexent.read.layouts.in_memory import holds_records, plain_tree, with_observables_as_settings
 from convexent.read.layouts.qiskit_objects import is_a, pauli_sum
-from convexent.read.layouts.real_numbers import real_number
 from convexent.read.layouts.table_search import is_number
 from convexent.read.layouts.tallies import is_outcome, party_count
 from convexent.read.several_files import ONLY_OF_DATA, from_files
 from convexent.read.states.flattened import is_near_state, is_near_unit
 from convexent.read.states.objects import as_state
 from convexent.read.states.state_files import array_words
+from convexent.read.sums import LargeSum, as_operator, has_matrix, terms_in, terms_in_file
 from convexent.states.registry import named_state
 
 # How many commands are tried for one error, and how many are shown.
@@ -52,16 +52,19 @@ def read(
 ) -> Any:
     """A State, measured data, or for "kets" a file's Rows. What was read already passes through.
 
+    An "operator" that is a sum of Pauli strings, and too large for a matrix, stays a LargeSum.
     An error suggests commands of the `asker`. `matrices` are the user's `bases` or `observables`.
     """
-    if isinstance(source, Rows | Measurements):
+    if isinstance(source, Rows | Measurements | LargeSum):
         return source
     hints = Hints(given.written, **matrices)
     if takes != "data" and (state := _without_reading(source, hints, takes)) is not None:
-        if hints.kind not in (None, "ket" if state.is_ket else "matrix"):
-            raise InputError(
-                f"kind (--kind) is {hints.kind!r}, but the input is {array_words(state.data)}"
-            )
+        if hints.kind not in (
+            None,
+            "ket" if isinstance(state, State) and state.is_ket else "matrix",
+        ):
+            words = array_words(state.data) if isinstance(state, State) else state.read
+            raise InputError(f"kind (--kind) is {hints.kind!r}, but the input is {words}")
         return state
     if (paths := _paths(source)) is None:
         if takes == "kets":
@@ -78,9 +81,9 @@ def read(
         raise InputError(f"{error}" + f"\nFor example: {commands}" * bool(commands)) from None
 
 
-def _without_reading(source: Any, hints: Hints, takes: Takes) -> State | None:
+def _without_reading(source: Any, hints: Hints, takes: Takes) -> State | LargeSum | None:
     """A state that is named, spelled as a Pauli sum, or given as one array or object."""
-    state, terms = source, None
+    state, terms, from_qiskit = source, None, False
     is_hinted = hints.among(READING).keys() - {"decimal", "repeats"}
     if takes == "kets":
         return None
@@ -88,18 +91,22 @@ def _without_reading(source: Any, hints: Hints, takes: Takes) -> State | None:
         terms = pauli_terms(source) if takes == "operator" else None
         if terms is None and (state := named_state(source)) is None:
             return None
-    elif isinstance(source, Mapping) and takes == "operator" and _is_sum(source):
-        terms = {key: real_number(own, f"the coefficient of {key}") for key, own in source.items()}
-    elif is_a(source, "SparseObservable"):
-        terms = pauli_sum(source)
+    elif takes == "operator" and (terms := terms_in(source)) is not None:
+        pass
+    elif is_a(source, "SparseObservable") or (takes == "operator" and _is_large_sum(source)):
+        terms, from_qiskit = pauli_sum(source), True
     elif _paths(source) or holds_records(source) or (is_hinted and not hasattr(source, "dims")):
         return None
-    return as_state(state if terms is None else _operator(terms), hints.state_dims)
+    if terms is None:
+        return as_state(state, hints.state_dims)
+    if takes != "operator":
+        check_shape((2 ** len(next(iter(terms))),) * 2)
+    return as_operator(terms, hints.state_dims, from_qiskit)
 
 
-def _is_sum(terms: Mapping[Any, Any]) -> bool:
-    are_strings = all(isinstance(key, str) and key and not key.strip("IXYZ") for key in terms)
-    return are_strings and len(set(map(len, terms))) == 1
+def _is_large_sum(source: Any) -> bool:
+    is_sum = is_a(source, "SparsePauliOp") or is_a(source, "Pauli")
+    return is_sum and not has_matrix(source.num_qubits)
 
 
 def _paths(source: Any) -> list[PathLike] | None:
@@ -115,6 +122,9 @@ def _paths(source: Any) -> list[PathLike] | None:
 def _content(document: Document, hints: Hints, takes: Takes) -> Any:
     if takes == "kets":
         return _rows(document, hints)
+    may_be_sum = takes == "operator" and not hints.among(READING).keys() - {"decimal"}
+    if may_be_sum and (terms := terms_in_file(document)):
+        return as_operator(terms, hints.state_dims)
     if takes == "state, else data":
         try:
             return _content(document, hints, "state")
@@ -206,12 +216,6 @@ def _command(asker: Analysis, paths: list[PathLike], hints: Hints) -> str:
             is_listed = np.iterable(value) and not isinstance(value, str)
             words += [flag, ",".join(map(str, value)) if is_listed else str(value)]
     return shlex.join(words)
-
-
-def _operator(terms: Mapping[str, float]) -> State:
-    qubits = len(next(iter(terms)))
-    check_shape((2**qubits,) * 2)
-    return State(pauli_matrix(terms), (2,) * qubits, read=f"a sum of {len(terms)} Pauli strings")
 
 
 @documented

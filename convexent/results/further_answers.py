@@ -101,7 +101,9 @@ class WitnessBracket(RadiusBracket):
             Row("reason", self.reason),
             Row("least mean in those states", interval(self.lower, self.upper)),
         ]
-        if self.verdict == Verdict.INVALID:
+        if self.verdict == Verdict.INVALID and self.vector is None:
+            rows.append(Row("refuted by", "the product state in bloch_vectors, and in --json"))
+        elif self.verdict == Verdict.INVALID:
             rows.append(Row("refuted by the vector", vector_text(self.vector)))
         return rows
 

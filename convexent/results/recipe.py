@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from convexent.certificates.data.data_records import (
 )
 from convexent.certificates.state_records import Subject
 from convexent.errors import InputError
-from convexent.hilbert.dims import Dims
+from convexent.hilbert.local_terms import by_term, term_labels
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State
 from convexent.results.inequality import Estimate, Recipe
@@ -174,11 +174,11 @@ def recipe_of(
 
 
 def _on_state(witness: np.ndarray, subject: Subject) -> _Terms:
-    dims, labels = subject.dims, _term_labels(subject.dims)
-    means = _by_term(State(subject.data, dims).matrix, dims, is_dual=False).tolist()
+    dims, labels = subject.dims, term_labels(subject.dims)
+    means = by_term(State(subject.data, dims).matrix, dims, is_dual=False).tolist()
     return _Terms(
         labels,
-        _by_term(witness, dims, is_dual=True),
+        by_term(witness, dims, is_dual=True),
         _FromMeans(dict(zip(labels, means, strict=True)), {}),
         "the state",
         legend=_QUDIT_LEGEND if max(dims) > 2 else "",
@@ -211,7 +211,7 @@ def _on_counts(
     is_split = any(used.any() for used in bets.training)
     found_on = "the shots that did not choose it" if is_split else "the counts"
     if _only_paulis(data):
-        labels, coefficients = _term_labels(data.dims), _by_term(witness, data.dims, is_dual=True)
+        labels, coefficients = term_labels(data.dims), by_term(witness, data.dims, is_dual=True)
         estimate = _FromPauliCounts(data.settings, tested, reverse)
         return _Terms(labels, coefficients, estimate, found_on, constant="I" * len(data.dims))
     labels, shots = outcome_labels(data, reverse), [tally.sum() for tally in tested]
@@ -241,34 +241,3 @@ def _only_paulis(data: CountData) -> bool:
         )
         for setting, effects in zip(data.settings, data.effects, strict=True)
     )
-
-
-def _term_labels(dims: Dims) -> tuple[str, ...]:
-    """The products, each of norm 1: Pauli strings, or for qudits those of `_QUDIT_LEGEND`."""
-    labels, gap = [""], " " if max(dims) > 2 else ""
-    for d in dims:
-        names = list(_local_basis(d))
-        labels = [f"{label}{gap}{name}".lstrip() for label in labels for name in names]
-    return tuple(labels)
-
-
-def _by_term(operator: np.ndarray, dims: Dims, is_dual: bool) -> np.ndarray:
-    """The mean of each product in a state or, if `is_dual`, its coefficient in an operator."""
-    rest, size = operator[None], math.prod(dims)
-    for d in dims:
-        basis = np.array([b / np.vdot(b, b) if is_dual else b for b in _local_basis(d).values()])
-        size //= d
-        blocks = rest.reshape(-1, d, size, d, size)
-        rest = np.einsum("aji,tirjs->tars", basis, blocks, optimize=True)
-    return rest.reshape(-1).real
-
-
-def _local_basis(d: int) -> dict[str, np.ndarray]:
-    if d == 2:
-        return PAULI
-    basis = {f"P{j}": np.diag(np.arange(d) == j).astype(complex) for j in range(d)}
-    for j, k in combinations(range(d), 2):
-        for name in "XY":
-            basis[f"{name}{j}.{k}"] = matrix = np.zeros((d, d), complex)
-            matrix[np.ix_([j, k], [j, k])] = PAULI[name]
-    return basis

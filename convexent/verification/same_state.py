@@ -11,6 +11,8 @@ import numpy as np
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Origin
 from convexent.certificates.state_records import Subject
+from convexent.certificates.states.spin_sums import SpinSum
+from convexent.certificates.states.state_claims import ZERO
 from convexent.certificates.states.subspaces import Span, SpanBasis, in_scale
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import format_dims
@@ -20,6 +22,7 @@ from convexent.hilbert.tensors import hermitian_part
 from convexent.read.parties import reduced, reduction_error, traced_parties
 from convexent.read.states.kets import as_kets
 from convexent.read.states.objects import as_state, carried_dims
+from convexent.read.sums import LargeSum
 
 # The same formula gives different last bits on different machines.
 _LAST_BITS = 2.0**-48
@@ -50,6 +53,8 @@ def matched(certificate: Certificate, state: Any, noise: Any) -> Match:
         raise InvalidCertificate("the certificate is not about a noise of the user's own")
     if isinstance(subject, Span):
         return Match(None, _span_gap(subject, certificate.evidence[0], state))
+    if isinstance(state, LargeSum):
+        raise InvalidCertificate(f"the certificate is not about a sum on {len(state.dims)} qubits")
     if not isinstance(subject, Subject):
         raise InvalidCertificate("the certificate is about measured data, not about a state")
     if noise is None or subject.noise is None:
@@ -69,6 +74,17 @@ def matched(certificate: Certificate, state: Any, noise: Any) -> Match:
         "the certificate is about another noise state: yours matches only with its parties in "
         "another order than the state's"
     )
+
+
+def matched_sum(stored: SpinSum, given: Any) -> SpinSum:
+    """`stored`, or the reader's sum if that differs from it, but only in the last bits."""
+    if not isinstance(given, LargeSum) or given.dims != stored.dims:
+        raise InvalidCertificate(f"the certificate is about a sum on {stored.qubits} qubits")
+    one, two = stored.terms, given.operator.terms
+    gap = max(abs(one.get(own, ZERO) - two.get(own, ZERO)) for own in {(), *one, *two})
+    if gap > _LAST_BITS * np.abs(stored.coefficients).max(initial=0):
+        raise InvalidCertificate("the certificate is about another sum of Pauli strings")
+    return given.operator if gap else stored
 
 
 def _span_gap(span: Span, evidence: Any, kets: Any) -> float:

@@ -30,6 +30,7 @@ from convexent.certificates.checker import (
 from convexent.certificates.claims import MARGIN, Claim, Origin, Rule, Verdict
 from convexent.certificates.rules import MAP
 from convexent.certificates.state_records import Subject
+from convexent.certificates.states.spin_sums import SpinSum
 from convexent.certificates.states.subspaces import Span, SpanBasis
 from convexent.errors import InputError, InvalidCertificate
 from convexent.hilbert.dims import written_dims
@@ -48,7 +49,7 @@ from convexent.results.wording import (
     rounded_up,
     system_text,
 )
-from convexent.verification.same_state import Match, matched
+from convexent.verification.same_state import Match, matched, matched_sum
 
 _LISTED_SIZE = 4
 
@@ -97,7 +98,9 @@ def checked(
             raise InputError(f"{OPTIONS[name]} says how to read --state, not --data")
     certificate = verified(source, work_limit)
     is_sum = isinstance(state, Mapping) or is_a(state, "SparseObservable")
-    if isinstance(state, str | os.PathLike) or (is_sum and isinstance(certificate.input, Subject)):
+    stored = certificate.input
+    must_read = isinstance(stored, SpinSum) or (is_sum and isinstance(stored, Subject))
+    if isinstance(state, str | os.PathLike) or (must_read and state is not None):
         state = _read(state, Given(reading), certificate)
     if isinstance(noise, str | os.PathLike):
         noise = _read(noise, Given(Given(reading).among(("dims", "qiskit_order"))), certificate)
@@ -152,15 +155,20 @@ def compared(
     claim = certificate.claim
     with one_blas_thread(), np.errstate(all="ignore"):
         if data is not None:
-            if isinstance(certificate.input, Span):
+            if isinstance(certificate.input, Span | SpinSum):
+                about = "a subspace" if isinstance(certificate.input, Span) else "an operator"
                 raise InvalidCertificate(
-                    "the certificate is about a subspace, not about measured data"
+                    f"the certificate is about {about}, not about measured data"
                 )
             # Imported here because claims about states need none of the readers of data.
             from convexent.measured.same_data import claim_about
 
             claim = claim_about(certificate, data, **reading)
-        if state is not None or noise is not None:
+        if isinstance(certificate.input, SpinSum) and state is not None and noise is None:
+            # The evidence holds for any sum, so it is worked through again for the reader's.
+            if (own := matched_sum(certificate.input, state)) is not certificate.input:
+                claim = weaker(claim, derived_claim(replace(certificate, input=own)))
+        elif state is not None or noise is not None:
             match = matched(certificate, state, noise)
             claim = _allowing(certificate, match) if match.gap or match.noise_gap else claim
             claim = replace(claim, origin=match.origin)
@@ -224,7 +232,7 @@ def claim_report(certificate: Certificate, compared: dict[str, str]) -> list[str
     lines += [f"notice: {text}" for text in claim.notices]
     lines += [f"assumption: {text}" for text in claim.assumptions]
     lines += [f"taken on trust: {text}" for text in claim.trusted]
-    roles = ["state" if isinstance(subject, Subject | Span) else "data"]
+    roles = ["state" if isinstance(subject, Subject | Span | SpinSum) else "data"]
     if isinstance(subject, Subject) and subject.noise is not None:
         lines += _noise_lines(subject.noise)
         roles.append("noise")

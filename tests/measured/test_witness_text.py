@@ -51,4 +51,4 @@ def test_the_matrix_of_a_sum():
     expected = ref.kron([ref.PAULI["X"], ref.PAULI["Y"]]) - 2 * np.diag([1, 1, -1, -1])
     assert np.array_equal(read_operator("XY-2*ZI").matrix, expected)
     with pytest.raises(ce.InputError, match="exceeds the limit"):
-        read_operator("X" * 40)
+        read_operator("X" * 1001)

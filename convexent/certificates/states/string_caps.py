@@ -20,7 +20,7 @@ from convexent.certificates.arithmetic.exact import (
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.state_records import StringCap
-from convexent.hilbert.pauli import applied
+from convexent.hilbert.pauli import PauliBits, applied
 from convexent.hilbert.strings import String, bits_of, label_of, parsed, product
 
 MAX_SQUARE_ENTRIES = 2**24
@@ -57,8 +57,8 @@ def matrix_cap(operator: Operand, cap: StringCap) -> Fraction:
     products, terms = _products(strings, cap), {}
     for string in {(), *products}:
         # Row i of the string's matrix has one entry, in the column i xor `flipped`.
-        flipped = sum(1 << qubits - 1 - letter // 3 for letter in string if letter % 3 != 2)
-        entries = Exact.of(applied(label_of(string, qubits), np.ones(operator.size)))
+        label = label_of(string, qubits)
+        flipped, entries = PauliBits.of(label[::-1]).x, Exact.of(applied(label, levels**0))
         own = Exact(operator.matrix.digits[:, levels, levels ^ flipped], operator.matrix.low)
         terms[string] = own.inner(entries) / operator.size
     others = operator.purity - operator.size * sum(c * c for c in terms.values())

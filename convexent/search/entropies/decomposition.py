@@ -13,7 +13,7 @@ from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.certificates.states.entropies import Decomposition
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps
-from convexent.search.entropies.descent import Descent
+from convexent.search.descent import Descent
 from convexent.search.entropies.marginals import eigen_root, schmidt_spectrum
 from convexent.search.linalg import random_columns
 from convexent.search.operator import Operator

@@ -13,6 +13,7 @@ from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import Partition
 from convexent.search import costs
 from convexent.search.budget import Budget
+from convexent.search.descent import Descent
 from convexent.search.ensembles.ansatz import (
     Ansatz,
     Groups,
@@ -28,7 +29,6 @@ from convexent.search.ensembles.seesaw import (
     random_ensemble,
     without_dead_columns,
 )
-from convexent.search.entropies.descent import Descent
 from convexent.search.entropies.tangent import Tangent, Target
 
 # Beyond this size, a pure state starts from its own best products.

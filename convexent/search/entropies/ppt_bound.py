@@ -20,7 +20,7 @@ from convexent.hilbert.tensors import hermitian_part, in_block_order
 from convexent.limits import MAX_WORKING_BYTES
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps
-from convexent.search.entropies.descent import Descent
+from convexent.search.descent import Descent
 from convexent.search.entropies.tangent import Tangent, Target
 from convexent.search.linalg import factor_of, top_with_slack
 
