@@ -16,6 +16,7 @@ checked. From Python, `check(read(path))` returns the derived claim or raises `R
 TOPICS = (
     "arithmetic",
     "free_sets",
+    "string_caps",
     "caps",
     "states",
     "roofs",
@@ -27,6 +28,7 @@ TOPICS = (
     "counts",
     "measured",
     "qubits",
+    "spins",
     "trials",
     "pass_rates",
     "amounts",

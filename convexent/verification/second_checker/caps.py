@@ -38,6 +38,7 @@ from convexent.verification.second_checker.free_sets import (
     permuted,
     unordered,
 )
+from convexent.verification.second_checker.string_caps import string_cap
 
 # Caps on products: each yields pairs of a partition and a bound
 
@@ -229,6 +230,7 @@ CAPS: dict[str, Callable[[Record, Operator, Dims], Pairs]] = {
     "BlochCap": bloch_cap,
     "ExtensionCap": extension_cap,
     "PowerCap": power_cap,
+    "StringCap": string_cap,
     "MappedCap": mapped_cap,
 }
 

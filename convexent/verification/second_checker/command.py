@@ -34,6 +34,7 @@ from convexent.verification.second_checker.free_sets import free_set
 from convexent.verification.second_checker.measured import ten_number_claim
 from convexent.verification.second_checker.reading import MALFORMED, read, records
 from convexent.verification.second_checker.roofs import negativity_claim, roof_claim
+from convexent.verification.second_checker.spins import spin_claim
 from convexent.verification.second_checker.states import (
     Subject,
     noise_claim,
@@ -57,6 +58,8 @@ KINDS: dict[tuple[str, str], Rule] = {
     ("schmidt_number", "Subject"): whole_number_claim,
     ("entanglement_depth", "Subject"): whole_number_claim,
     ("witness", "Subject"): witness_claim,
+    ("radius", "SpinSum"): spin_claim,
+    ("witness", "SpinSum"): spin_claim,
     ("subspace", "Span"): subspace_claim,
     ("negativity", "Subject"): negativity_claim,
     ("genuine_negativity", "Subject"): roof_claim,

@@ -179,9 +179,44 @@ def columns(groups: Sequence[Record], free: Free) -> Matrix:
     return side_by_side(found)
 
 
+def grid_matrix(grid: Record, dims: Dims) -> Matrix:
+    states, weights = grid.states, grid.weights
+    require(grid.type == "ProductGrid" and np.isrealobj(weights), "a grid has real weights")
+    shapes = list(zip(dims, weights.shape, strict=True))
+    require([own.shape for own in states] == shapes and weights.size, "a grid does not fit")
+    require((weights >= 0).all(), "a grid has a negative weight")
+    room_for(prod(dims) ** 2)
+    room_for(max(d * d * count for d, count in shapes))
+    projectors = [
+        [own[:, [k]].gram() for k in range(own.shape[1])] for own in map(Matrix.of, states)
+    ]
+    return weighted_products(projectors, weights)
+
+
+def weighted_products(projectors: Sequence[Sequence[Matrix]], weights: np.ndarray) -> Matrix:
+    """The sum of each weight times its Kronecker product, of one projector for each party."""
+    sides = [own[0].shape[0] for own in projectors]
+    if weights.size > 2**17 and len(sides) > 1:
+        # One state of the first party at a time, so that few long numbers are held at once.
+        terms = zip(projectors[0], weights, strict=True)
+        return total((p.kron(weighted_products(projectors[1:], w)) for p, w in terms), prod(sides))
+    t = Matrix.of(weights.ravel())
+    for own in projectors:
+        # The axis in front becomes a pair of axes at the back.
+        flat = side_by_side([projector.reshaped(-1, 1) for projector in own])
+        t = (flat @ t.reshaped(len(own), -1)).moved(np.transpose)
+    order = [*range(0, 2 * len(sides), 2), *range(1, 2 * len(sides), 2)]
+    paired = t.reshaped(*np.repeat(sides, 2))
+    return paired.moved(lambda x: x.transpose(order)).reshaped(prod(sides), -1)
+
+
 def mixture(piece: Record, free: Free) -> Matrix:
     """The free matrix of an EnsembleEvidence."""
-    h = columns(piece.groups, free).gram()
+    if piece.grid is None:
+        h = columns(piece.groups, free).gram()
+    else:
+        require(piece.groups == [], "an ensemble has both a grid and groups")
+        h = grid_matrix(piece.grid, free.dims)
     return h if piece.average is None else averaged(h, piece.average, free.dims)
 
 
@@ -199,7 +234,8 @@ def dist(rho: Operator, a: Matrix, parts: Sequence[np.ndarray] = ()) -> Number:
 
 def near(rho: Operator, piece: Record, free: Free, v: Number) -> Number:
     """At least the trace distance to the free set of any state within v of ρ."""
-    if rho.ket and piece.average is None and (a := columns(piece.groups, free)).shape[1] == 1:
+    is_listed = piece.average is None and piece.grid is None
+    if rho.ket and is_listed and (a := columns(piece.groups, free)).shape[1] == 1:
         return dist(rho, a) + v
     h = mixture(piece, free)
     require(h.trace() > 0, "the vectors are all zero")

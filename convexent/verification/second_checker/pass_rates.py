@@ -21,6 +21,7 @@ from convexent.verification.second_checker.floors import Floor, ghz_floor
 from convexent.verification.second_checker.premises import vector
 from convexent.verification.second_checker.qubits import (
     Qubits,
+    checked_qubits,
     generators,
     harmonics,
     is_parity,
@@ -95,7 +96,8 @@ class Passes:
 
     def require_fit(self, confidence: float) -> None:
         slack = 2 * self.test.allowance + 1e-8
-        require_qubits_fit(self.data, self.test.checks, self.data.reach(confidence), slack)
+        used = checked_qubits(self.test.checks)
+        require_qubits_fit(self.data, used, self.data.reach(confidence), slack)
 
     def trusted(self) -> list[str]:
         return self.data.trusted(self.test.allowance, self.test.fixed)

@@ -200,6 +200,26 @@ class Qubits:
         return SimpleNamespace(sources=[source], strings=[sign + self.labels[source]])
 
     @cached_property
+    def first_source(self) -> dict[str, int]:
+        return {label: s for s, label in reversed(list(enumerate(self.labels)))}
+
+    @cached_property
+    def setting(self) -> np.ndarray:
+        """The setting of each row."""
+        return np.repeat(np.arange(len(self.labels)), self.data.rows)
+
+    @cached_property
+    def bases(self) -> np.ndarray:
+        """The code of the letter at [qubit, setting]."""
+        return np.frombuffer("".join(self.labels).encode(), np.uint8).reshape(-1, self.n).T.copy()
+
+    @cached_property
+    def bits(self) -> np.ndarray:
+        """Whether there is a one at [qubit, row]."""
+        words = self.data.outcomes.astype(np.int64).T
+        return np.array([words[i // 32] >> i % 32 & 1 for i in range(self.n)], bool)
+
+    @cached_property
     def singles(self) -> list[list[tuple[str, float, float]]]:
         """For each qubit: the letter, mean and standard error of each measurement of it alone."""
         found: list[list[tuple[str, float, float]]] = [[] for _ in range(self.n)]
@@ -219,9 +239,12 @@ class Qubits:
         return found
 
 
-def require_qubits_fit(data: Qubits, checks: Sequence[Record], z: float, slack: float) -> None:
+def checked_qubits(checks: Sequence[Record]) -> int:
     strings = (string[1:] for check in checks for string in check.strings)
-    used = reduce(int.__or__, (places(letters, "XYZE") for letters in strings), 0)
+    return reduce(int.__or__, (places(letters, "XYZE") for letters in strings), 0)
+
+
+def require_qubits_fit(data: Qubits, used: int, z: float, slack: float) -> None:
     for i in (i for i in range(data.n) if used >> i & 1):
         length = 0.0
         for letter in "XYZ":

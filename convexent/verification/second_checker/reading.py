@@ -49,7 +49,8 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "ExtensionCap": ("partition copies cuts factors", {"swaps": []}),
     "RadiusEvidence": ("attained caps", {}),
     "WitnessEvidence": ("operator caps top_slack bottom_slack", {}),
-    "EnsembleEvidence": ("groups", {"noise": 0.0, "difference": [], "average": None}),
+    "EnsembleEvidence": ("groups", {"noise": 0.0, "difference": [], "average": None, "grid": None}),
+    "ProductGrid": ("states weights", {}),
     "FidelityCap": ("outer inner caps", {}),
     "FidelityOverlap": ("groups purification", {}),
     "BettingEvidence": (
@@ -98,6 +99,11 @@ RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
     "StabiliserTarget": ("generators", {}),
     "PauliSum": ("strings coefficients", {}),
     "NoiseRoot": ("root", {}),
+    "SpinSum": ("qubits strings coefficients", {}),
+    "StringCap": ("strings pairs values groups weights squares", {}),
+    "Square": ("rows factor", {}),
+    "SpinEvidence": ("bloch_vectors cap", {"margin": 0.0}),
+    "SumWitness": ("operator cap", {"stake": 0.0, "centres": None}),
 }
 # Version 1 has these types, with the fields that they must have and these others.
 FIRST_RECORDS = dict.fromkeys(

@@ -299,9 +299,14 @@ def witness_claim(claim: Record, subject: Subject, evidence: Sequence[Record]) -
     a, margin = columns([piece.negated.attained], free), exact(piece.margin)
     require(subject.record.given is None and margin >= 0, "a repaired witness, or a bad margin")
     lower = -cap(piece.negated.caps, Operator(w.matrix * -1), free) - subject.u
-    upper = w.mean(a) / a.norm2() + subject.u
-    verdict = "valid" if lower >= -margin else "invalid" if upper < -margin else "undecided"
-    trusted = [f"that mean values down to -{piece.margin:.3g} count as not negative"]
+    return sign_verdict(lower, w.mean(a) / a.norm2() + subject.u, piece.margin)
+
+
+def sign_verdict(lower: Number, upper: Number, margin: float) -> Record:
+    """From a bracket on the least mean of a witness."""
+    least = -exact(margin)
+    verdict = "valid" if lower >= least else "invalid" if upper < least else "undecided"
+    trusted = [f"that mean values down to -{margin:.3g} count as not negative"]
     return derived(lower=lower, upper=upper, verdict=verdict, trusted=trusted)
 
 

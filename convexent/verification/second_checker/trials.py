@@ -25,6 +25,7 @@ from convexent.verification.second_checker.free_sets import Free
 from convexent.verification.second_checker.premises import require_confidence, vector
 from convexent.verification.second_checker.qubits import (
     Qubits,
+    checked_qubits,
     clash,
     generators,
     harmonics,
@@ -33,6 +34,7 @@ from convexent.verification.second_checker.qubits import (
     require_qubits_fit,
     spanning,
 )
+from convexent.verification.second_checker.spins import SumTest, sum_support
 from convexent.verification.second_checker.states import derived
 from convexent.verification.second_checker.tails import betting_tail, is_significant
 
@@ -64,7 +66,11 @@ def scan_floor(witness: Record, data: Qubits, free: Free) -> tuple[list[Any], Nu
     return checks + [(check, w) for check in own], sum(abs(c) for _, c in terms) - bound
 
 
-FLOORS = {"LinkWitness": link_floor, "ScanWitness": scan_floor}
+def sum_floor(witness: Record, data: Qubits, free: Free) -> tuple[list[Any], Number]:
+    return SumTest(witness, data, free).floor()
+
+
+FLOORS = {"LinkWitness": link_floor, "ScanWitness": scan_floor, "SumWitness": sum_floor}
 
 
 def require_scan_fits(data: Qubits, witness: Record, z: float, allowance: float) -> None:
@@ -103,19 +109,24 @@ def trial_p_values(
     trial: Record, evidence: Record, data: Qubits, claim: Record
 ) -> tuple[Number, Number] | None:
     """The p-value and the sceptic's, or None if the data do not fall below the floor."""
-    free = Free([2] * data.n, claim.m, claim.depth)
+    free, allowance = Free([2] * data.n, claim.m, claim.depth), exact(trial.allowance)
+    require(0 <= allowance <= 1, "an allowance lies in [0, 1]")
+    z, slack = data.reach(claim.confidence), 2 * trial.allowance + 1e-8
+    if trial.witness.type == "SumWitness" and data.counted:
+        if (chance := SumTest(trial.witness, data, free).chance(allowance + MARGIN)) is None:
+            return None
+        require_qubits_fit(data, sum_support(trial.witness), z, slack)
+        return chance * len(evidence.trials), ONE
     weighted, floor = FLOORS[trial.witness.type](trial.witness, data, free)
-    checks, allowance = [check for check, _ in weighted], exact(trial.allowance)
+    checks = [check for check, _ in weighted]
     sources = [source for check in checks for source in check.sources]
     require(whole(*sources) and len(set(sources)) == len(sources), "a source is used twice")
-    require(0 <= allowance <= 1, "an allowance lies in [0, 1]")
     rates = [(w, *data.rate(check)) for check, w in weighted]
     floor -= (allowance + MARGIN) * sum(w * k for w, _, k, _ in rates)
     gap = floor - sum(w * r for w, r, _, _ in rates)
     if gap <= 0:
         return None
-    z = data.reach(claim.confidence)
-    require_qubits_fit(data, checks, z, 2 * trial.allowance + 1e-8)
+    require_qubits_fit(data, checked_qubits(checks), z, slack)
     if trial.witness.type == "ScanWitness":
         require_scan_fits(data, trial.witness, z, trial.allowance)
     p_value = data.p_value(SimpleNamespace(fixed=evidence.fixed, tilt=trial.tilt), rates, gap)
@@ -124,6 +135,13 @@ def trial_p_values(
     terms = [(w, *data.rate(check, all_shots=True)[::2]) for check, w in weighted if w]
     sceptic = betting_tail(trial.sceptic_tilt, terms, floor) * choice_factor(data, checks)
     return p_value * len(evidence.trials), ball_top(sceptic)
+
+
+def edge_of(witness: Record) -> int:
+    if witness.type == "SumWitness":
+        return sum_support(witness)
+    ((g, h),), listed = witness.links, generators(witness.checks)
+    return clash(listed[g], listed[h])
 
 
 def qubits_claim(claim: Record, record: Record, evidence: Sequence[Record]) -> Record:
@@ -143,8 +161,7 @@ def qubits_claim(claim: Record, record: Record, evidence: Sequence[Record]) -> R
     edges, found, passed = [], [], []
     for trial in piece.trials:
         if is_map:
-            ((g, h),), listed = trial.witness.links, generators(trial.witness.checks)
-            pair = clash(listed[g], listed[h])
+            pair = edge_of(trial.witness)
             require(pair.bit_count() == 2, "an edge has two ends")
         if (p_values := trial_p_values(trial, piece, data, claim)) is None:
             continue
