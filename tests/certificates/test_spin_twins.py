@@ -1,12 +1,15 @@
-"""The second checker on sums of Pauli strings, in files written from the specification alone."""
+"""Both checkers on sums of Pauli strings, in files made by hand and by the searches."""
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import convexent as ce
 from tests import reference as ref
+from tests.certificates.files import refused_by_both
 from tests.joined import second_checker
 
 
@@ -16,7 +19,7 @@ def record(kind, /, **fields):
 
 @pytest.fixture
 def derive(tmp_path):
-    """Write a file, and give the claim that the second checker derives from it."""
+    """Write a file, and give the claim that the second checker derives. The first must agree."""
 
     def derive(claim, subject, *evidence):
         arrays = {}
@@ -28,7 +31,14 @@ def derive(tmp_path):
         manifest = {"claim": record("Claim", **claim), "input": subject, "evidence": evidence}
         text = json.dumps(manifest, default=stored)
         np.savez(path := tmp_path / "c.npz", format_version=3, manifest=text, **arrays)
-        return second_checker.check(second_checker.read(path))
+        try:
+            found = second_checker.check(second_checker.read(path))
+        except second_checker.Rejected:
+            with pytest.raises(ce.InvalidCertificate):
+                ce.verify(path)
+            raise
+        assert ce.verify(path).verdict == found.verdict
+        return found
 
     return derive
 
@@ -115,6 +125,33 @@ def test_an_arbitrary_cap_on_a_matrix_is_what_floats_give(derive, rng, is_ket):
         record("RadiusEvidence", attained=vector, caps=[cap]),
     )
     assert float(found.upper) == pytest.approx(expected + np.linalg.norm(left_out), rel=1e-12)
+
+
+def agreed(result, path):
+    """The second checker's claim, once it is seen to be that of the result."""
+    result.certificate.save(path)
+    claim, found = result.certificate.claim, second_checker.check(second_checker.read(path))
+    assert (found.verdict, sorted(found.edges)) == (claim.verdict, list(map(list, claim.edges)))
+    for name, share in (("lower", 1e-9), ("upper", 1e-9), ("p_value", 1e-4)):
+        if (stated := getattr(claim, name)) is not None:
+            assert stated == pytest.approx(float(getattr(found, name)), rel=share, abs=1e-300)
+    return found
+
+
+@pytest.mark.parametrize("analysis", [ce.product_radius, ce.check_witness])
+def test_the_checkers_agree_on_random_sums_and_refuse_a_changed_one(analysis, rng, tmp_path):
+    terms = {"I" * 16: rng.normal()}
+    for _ in range(30):
+        letters, places = np.full(16, "I"), rng.choice(16, rng.integers(1, 5), replace=False)
+        letters[places] = rng.choice(list("XYZ"), len(places))
+        terms["".join(letters)] = rng.normal()
+    result = analysis(terms, tol=1)
+    agreed(result, tmp_path / "c.npz")
+    doubled = replace(
+        result.certificate.input, coefficients=2 * result.certificate.input.coefficients
+    )
+    replace(result.certificate, input=doubled).save(tmp_path / "c.npz")
+    refused_by_both(tmp_path / "c.npz")
 
 
 def first(entry):
