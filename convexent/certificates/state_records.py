@@ -223,6 +223,14 @@ class Products:
 
 
 @dataclass(frozen=True, eq=False)
+class ProductGrid:
+    """A few columns for each party, and a tensor with a weight for every product of them."""
+
+    states: tuple[np.ndarray, ...]
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class RadiusEvidence:
     """Both ends of a bracket on L_m of the subject."""
 
@@ -245,13 +253,15 @@ class EnsembleEvidence:
     """A separable matrix near the state, with the share `noise` of noise mixed in.
 
     `difference` is empty, or splits the state minus that matrix by the sign of its eigenvalues.
-    With an `average`, the matrix is that of the vectors' projectors, summed over a group.
+    A `grid` takes the place of the `groups`. With an `average`, the matrix is that of the vectors'
+    projectors, summed over a group.
     """
 
     groups: tuple[Products, ...]
     noise: float = 0.0
     difference: tuple[np.ndarray, ...] = ()
     average: Average | None = None
+    grid: ProductGrid | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from convexent.certificates.state_records import (
     LocalMap,
     MappedCap,
     PowerCap,
+    ProductGrid,
     Products,
     RadiusEvidence,
     RealignmentCap,
@@ -49,6 +50,10 @@ class Forge:
     def products(self, count):
         terms = self.free.rank
         return Products(self.finest, tuple(self.array(terms * d, count) for d in self.dims), terms)
+
+    def grid(self, *counts):
+        states = tuple(self.array(d, count) for d, count in zip(self.dims, counts, strict=True))
+        return ProductGrid(states, self.rng.random(counts) / np.prod(counts))
 
     def squares(self, sides, copies, cuts):
         return tuple(self.array(cut_size(sides, copies, cut), 2) for cut in cuts)
@@ -106,6 +111,19 @@ def average():
     return forge.claimed("threshold", ref.density(forge.rng, 8), piece)
 
 
+def grid():
+    forge = Forge((2, 3, 2), m=2)
+    piece = EnsembleEvidence((), 0.25, grid=forge.grid(5, 4, 3))
+    return forge.claimed("threshold", ref.density(forge.rng, 12), piece)
+
+
+def averaged_grid():
+    forge = Forge((2, 2))
+    stages = ((LocalMap(order=(1, 0)), LocalMap(forge.frame())),)
+    piece = EnsembleEvidence((), average=Average(stages=stages), grid=forge.grid(1, 3))
+    return forge.claimed("threshold", np.array([0.6, 0, 0, 0.8j]), piece)
+
+
 def split_difference():
     forge = Forge((2, 2))
     vectors = Products(forge.finest, (np.eye(2)[:, [0, 1]], np.eye(2)[:, [0, 1]] * 0.7))
@@ -125,6 +143,8 @@ ARBITRARY = {
     "mapped ket": mapped_ket,
     "orbit of a cut": orbit_of_a_cut,
     "average": average,
+    "grid": grid,
+    "averaged grid": averaged_grid,
     "split difference": split_difference,
     "weights": lambda: rank_cap(
         lambda a: SchmidtWeightCap(a(12, 2), a(12, 1), (a(3, 1), a(3, 0)), (a(3, 2), a(3, 1)))

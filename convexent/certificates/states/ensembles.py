@@ -7,7 +7,8 @@ import numpy as np
 
 from convexent.certificates.arithmetic.exact import Exact, root_above, side_by_side
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
-from convexent.certificates.state_records import EnsembleEvidence, Products
+from convexent.certificates.data.grids import unpaired
+from convexent.certificates.state_records import EnsembleEvidence, ProductGrid, Products
 from convexent.certificates.states.local_maps import averaged
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
@@ -15,7 +16,8 @@ from convexent.hilbert.partitions import block_dims, is_partition
 from convexent.hilbert.tensors import block_order
 
 MAX_ENSEMBLE_ENTRIES = 2**22
-_GRAM_DIGITS = 4
+MAX_GRID_WEIGHTS = 2**24
+_KEPT_DIGITS = 4
 
 
 def product_matrix(groups: tuple[Products, ...], dims: Dims, free: FreeSet) -> Exact:
@@ -79,9 +81,34 @@ def attained_value(operator: Operand, group: Products, free: FreeSet) -> Fractio
 def _gram(columns: Exact) -> tuple[Exact, Fraction]:
     """A matrix M and a number e with `‖AA† − M‖₁ ≤ e`."""
     # With A = H + T, H its leading digits:  ‖AA† − HH†‖₁ ≤ 2‖H‖_F‖T‖_F + ‖T‖_F².
-    head, tail = columns.split(_GRAM_DIGITS)
+    head, tail = columns.split(_KEPT_DIGITS)
     tail_weight = tail.norm_squared()
     return head.gram(), 2 * root_above(head.norm_squared() * tail_weight) + tail_weight
+
+
+def grid_matrix(grid: ProductGrid, dims: Dims) -> tuple[Exact, Fraction]:
+    """A matrix M and a number e with `‖G − M‖₁ ≤ e`, for the separable matrix G of the grid."""
+    require(len(grid.states) == len(dims), "a grid does not have states for each party")
+    local = [exact_factor(states, side) for states, side in zip(grid.states, dims, strict=True)]
+    weights = grid.weights
+    require(weights.shape == tuple(own.shape[1] for own in local), "a grid's weights do not fit it")
+    require(0 < weights.size <= MAX_GRID_WEIGHTS, "a grid is empty or too large")
+    require(np.isrealobj(weights) and weights.min() >= 0, "a weight is negative or complex")
+    tensor, error = exact_factor(weights.reshape(1, -1), 1), Fraction(0)
+    for states in local:
+        side, count = states.shape
+        projectors = states.adjoint.reshaped(count, 1, side) * states.rearranged(
+            lambda digits: digits.swapaxes(1, 2)[..., None]
+        )
+        rows = tensor.reshaped(count, -1).rearranged(lambda digits: digits.swapaxes(1, 2))
+        tensor, dropped = (rows @ projectors.reshaped(count, -1)).split(_KEPT_DIGITS)
+        # A dropped entry x stands for x·|a><b| ⊗ ss† ⊗ …, of trace norm |x|·‖s‖²·…, with an s for
+        # each party still to come. The sizes of N entries add up to at most √N times their norm.
+        error *= max(
+            Exact(own, states.low).norm_squared() for own in np.moveaxis(states.digits, 2, 0)
+        )
+        error += root_above(math.prod(dropped.shape) * dropped.norm_squared())
+    return tensor.rearranged(lambda t: np.array([unpaired(own, dims) for own in t])), error
 
 
 def ensemble_matrix(
@@ -91,11 +118,16 @@ def ensemble_matrix(
 
     That of the matrix is in trace norm.
     """
-    columns = product_matrix(piece.groups, dims, free)
-    matrix, error = _gram(columns)
-    if piece.average is None:
-        return matrix, error, columns.norm_squared(), Fraction(0)
-    matrix, error = averaged(matrix, error, piece.average, dims)
+    if piece.grid is not None:
+        require(not piece.groups, "an ensemble has both a grid and a list of vectors")
+        matrix, error = grid_matrix(piece.grid, dims)
+    else:
+        columns = product_matrix(piece.groups, dims, free)
+        matrix, error = _gram(columns)
+        if piece.average is None:
+            return matrix, error, columns.norm_squared(), Fraction(0)
+    if piece.average is not None:
+        matrix, error = averaged(matrix, error, piece.average, dims)
     return matrix, error, matrix.trace(), error
 
 
@@ -114,7 +146,8 @@ def distance_to_free(
     state: Operand, piece: EnsembleEvidence, free: FreeSet, uncertainty: Fraction = Fraction(0)
 ) -> Fraction:
     """An upper bound on the trace distance to the free set, for all within `uncertainty` of ρ."""
-    if state.ket is not None and is_one_vector(piece.groups) and piece.average is None:
+    is_plain = piece.average is None and piece.grid is None
+    if state.ket is not None and is_plain and is_one_vector(piece.groups):
         overlap = attained_value(state, piece.groups[0], free)
         return root_above(1 - overlap / state.trace) + uncertainty
     matrix, error, weight, doubt = ensemble_matrix(piece, state.dims, free)
