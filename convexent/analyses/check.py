@@ -21,6 +21,7 @@ from convexent.search.budget import Steps, start_budget, take_turns, yielding
 from convexent.search.caps.faces import face_witnesses
 from convexent.search.ensembles.averaged_search import AveragedSearch
 from convexent.search.ensembles.ensemble_search import EnsembleSearch
+from convexent.search.ensembles.grid_search import GridSearch
 from convexent.search.witness_search import WitnessSearch
 
 MAX_PARTIES = 8
@@ -61,9 +62,10 @@ def decide(job: Job) -> Result:
     witnesses = WitnessSearch(job.operator, job.free, job.budget)
     ensembles = EnsembleSearch(job.operator, job.free, job.budget, 0.9 * MARGIN, exactly=True)
     averaged = AveragedSearch(job.operator, job.free, job.budget)
+    grids = GridSearch(job.operator, job.budget)
 
     def nearest() -> float:
-        return min(ensembles.distance, averaged.distance)
+        return min(ensembles.distance, averaged.distance, grids.distance)
 
     def out_of_reach() -> bool:
         """Near enough to separable that no witness can do, yet no ensemble is near enough."""
@@ -77,8 +79,9 @@ def decide(job: Job) -> Result:
     searches = [
         _witness_steps(job, witnesses, ensembles),
         face_witnesses(job.operator, job.free, job.budget, witnesses.offer),
-        yielding(ensembles.steps(), lambda: averaged.applies),
+        yielding(ensembles.steps(), lambda: averaged.applies or grids.leads),
         averaged.steps(),
+        yielding(grids.steps(), lambda: averaged.applies and grids.lags),
     ]
     take_turns(searches, job.budget, lambda: done() or out_of_reach())
 
@@ -89,6 +92,8 @@ def decide(job: Job) -> Result:
         method, evidence = "ensemble", [*ensembles.evidence()]
     elif averaged.distance <= ensembles.goal:
         method, evidence = "ensemble", [*averaged.nearest_evidence()]
+    elif grids.distance <= ensembles.goal:
+        method, evidence = "ensemble", [*grids.evidence()]
     else:
         near = (
             averaged.nearest_evidence()

@@ -28,6 +28,7 @@ from convexent.results.further_answers import NoiseBracket
 from convexent.results.wording import free_state
 from convexent.search.budget import Steps, take_turns, yielding
 from convexent.search.ensembles.averaged_search import AveragedSearch
+from convexent.search.ensembles.grid_search import GridSearch
 from convexent.search.noise_search import DominatingSearch, MixtureSearch, NoiseSearch
 from convexent.search.operator import Operator
 from convexent.search.witness_search import (
@@ -92,22 +93,34 @@ def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracke
             # The program's optimum t is the noise p = tD/(1 + tD).
             yield from witnesses.programs(0, precision=tol / 10 / state.size)
 
+        def aim() -> float:
+            return witnesses.score + 0.7 * AIM * tol
+
+        def rival() -> float:
+            return 1 - min(ensembles.upper, averaged.upper)
+
+        grids = GridSearch(state, budget, lambda: 1 - aim(), rival)
+
         def done() -> bool:
-            upper = min(ensembles.upper, averaged.upper)
+            upper = 1 - max(rival(), grids.share)
             budget.report("threshold", witnesses.score, upper)
-            if averaged.upper < ensembles.upper:
+            if upper < ensembles.upper:
                 budget.reserved.pop(ensembles, None)
             return upper - witnesses.score <= AIM * tol
 
         searches = [
             witness_steps(),
-            yielding(ensembles.steps(), lambda: averaged.applies),
-            averaged.steps(lambda: witnesses.score + 0.7 * AIM * tol),
+            yielding(ensembles.steps(), lambda: averaged.applies or grids.leads),
+            averaged.steps(aim),
+            yielding(grids.steps(), lambda: grids.lags or not job.free.is_fully_separable),
         ]
         take_turns(searches, budget, done)
-        best = (
-            averaged.noise_evidence() if averaged.upper < ensembles.upper else ensembles.evidence()
-        )
+        if grids.share > rival():
+            best = grids.evidence()
+        elif averaged.upper < ensembles.upper:
+            best = averaged.noise_evidence()
+        else:
+            best = ensembles.evidence()
         return job.certified("threshold", tol, *witnesses.evidence(), *best)
 
 

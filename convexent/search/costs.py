@@ -172,6 +172,26 @@ def averaged_round(
     return 0.04 + 80 * step + 2e-8 * invariants * size * (columns + 30 * invariants)
 
 
+def grid_start(dims: Dims, sweeps: int) -> float:
+    """A few spectra, the filter normal form, and sweeps that turn each party's states."""
+    size = math.prod(dims)
+    return 2 * eigh(size) + 8 * filter_sweep(dims) + sweeps * len(dims) * (5e-5 + 5e-9 * size**2)
+
+
+def grid_round(dims: Dims, counts: Sequence[int], steps: int) -> float:
+    """Douglas–Rachford steps on a grid with so many states for each party."""
+    weights, widest = math.prod(counts), max(dims) ** 2
+    local = sum(
+        1e-4 + matmul(count, d**2, 10 * d**2) for d, count in zip(dims, counts, strict=True)
+    )
+    return (steps + 2) * (3e-5 + weights * (3e-9 + 1e-10 * widest)) + local
+
+
+def exact_product_grid(dims: Dims, counts: Sequence[int]) -> float:
+    """Rounding a grid's weights, and forming its matrix exactly."""
+    return 7e-7 * math.prod(counts) + 1.5e-6 * math.prod(dims) ** 2 + 1e-3 * len(dims)
+
+
 def exact_game(settings: int, outcomes: int, dims: Dims) -> float:
     """Checking the bets on counts, but for the sums of large grids."""
     scores = 1e-4 * min(outcomes, 2**14) + 1e-6 * outcomes

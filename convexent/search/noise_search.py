@@ -31,6 +31,7 @@ from convexent.search.ensembles.ansatz import (
 from convexent.search.ensembles.averaged_search import AveragedSearch
 from convexent.search.ensembles.ensemble_search import EnsembleSearch
 from convexent.search.ensembles.fit import Fit, set_aside
+from convexent.search.ensembles.grid_search import GridSearch
 from convexent.search.ensembles.seesaw import (
     basis_products,
     best_products,
@@ -189,30 +190,45 @@ class MixtureSearch:
         else:
             return
         averaged = AveragedSearch(search.state, self.free, self.budget)
-        yield from self._fit(search, averaged, share, costs.MIXTURE_PATIENCE * (1 + failures))
-        checking = max(self.budget.reserved.pop(own, 0.0) for own in (search, averaged))
-        if min(search.distance, averaged.distance) > search.goal or share >= self.upper:
+        grids = GridSearch(search.state, self.budget)
+        yield from self._fit(
+            search, averaged, grids, share, costs.MIXTURE_PATIENCE * (1 + failures)
+        )
+        checking = max(self.budget.reserved.pop(own, 0.0) for own in (search, averaged, grids))
+        if share >= self.upper:
             return
-        is_plain = search.distance <= search.goal
-        if is_plain and search.state is mixture:
-            search.make_exact()
-        (found,) = search.evidence() if is_plain else averaged.nearest_evidence()
+        if search.distance <= search.goal:
+            if search.state is mixture:
+                search.make_exact()
+            (found,) = search.evidence()
+        elif averaged.distance <= search.goal:
+            (found,) = averaged.nearest_evidence()
+        elif grids.distance <= search.goal:
+            (found,) = grids.evidence()
+        else:
+            return
         self.upper, self._best = share, replace(found, noise=share)
         self.budget.reserved[self] = 2 * checking
 
     def _fit(
-        self, search: EnsembleSearch, averaged: AveragedSearch, share: float, patience: float
+        self,
+        search: EnsembleSearch,
+        averaged: AveragedSearch,
+        grids: GridSearch,
+        share: float,
+        patience: float,
     ) -> Steps:
         plain = search.steps()
-        if self._best is not None and self._best.average is None:
+        if self._best is not None and self._best.groups and self._best.average is None:
             plain = chain(search.fit_from(self._best.groups, grow=True), plain)
+        plain = yielding(plain, lambda: averaged.applies or grids.leads)
         reached, waited, steps = 1.0, 0.0, 0
-        for cost in in_turn([yielding(plain, lambda: averaged.applies), averaged.steps()]):
-            distance = min(search.distance, averaged.distance)
+        for cost in in_turn([plain, averaged.steps(), grids.steps()]):
+            distance = min(search.distance, averaged.distance, grids.distance)
             if distance < 0.7 * reached:
                 reached, waited, steps = distance, 0.0, 0
             floor, ceiling = self.window()
-            stalled = waited > patience and steps > 10
+            stalled = waited > patience and steps > 10 and not grids.leads
             if distance <= search.goal or stalled or not floor <= share <= ceiling:
                 return
             waited, steps = waited + cost, steps + 1

@@ -11,7 +11,12 @@ import numpy as np
 from convexent.analyses.job import Job
 from convexent.certificates.claims import MARGIN, Verdict
 from convexent.certificates.rules import Evidence
-from convexent.certificates.state_records import EnsembleEvidence, LocalMap, WitnessEvidence
+from convexent.certificates.state_records import (
+    EnsembleEvidence,
+    LocalMap,
+    ProductGrid,
+    WitnessEvidence,
+)
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered
 from convexent.hilbert.state import State
@@ -27,12 +32,14 @@ from convexent.search.ensembles.ansatz import (
     weighted,
     weights_of,
 )
-from convexent.search.ensembles.expansion import expanded, finite_stages
+from convexent.search.ensembles.expansion import expanded, finite_stages, grid_products
 from convexent.search.witness_search import WitnessSearch
 
-# Entries of all vectors together, up to which an average is written out at once, and at all.
+# Entries of all vectors together, up to which an average or a grid is written out at once, and
+# at all.
 _AT_ONCE = 2**16
 _AT_MOST = 2**26
+_MOST_VECTORS = 2**20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -179,20 +186,26 @@ class _OnDemand(Ensemble):
 def written_ensemble(
     evidence: EnsembleEvidence, dims: Dims, qiskit_order: bool = False
 ) -> tuple[Ensemble | None, int]:
-    """The ensemble, or None if an average makes too many vectors of it, and their number."""
+    """The ensemble, or None if an average or a grid has too many vectors, and their number."""
     groups = tuple(selected(group, weights_of(group) > 1e-100) for group in evidence.groups)
-    stages = [] if evidence.average is None else finite_stages(evidence.average)
-    count = math.prod(map(len, stages)) * sum(len(weights_of(group)) for group in groups)
-    if not stages or count * math.prod(dims) <= _AT_ONCE:
-        return _written(groups, stages, dims, qiskit_order), count
-    fits = count * math.prod(dims) <= _AT_MOST
-    return _OnDemand(partial(_written, groups, stages, dims, qiskit_order)) if fits else None, count
+    grid, stages = evidence.grid, finite_stages(evidence.average) if evidence.average else []
+    listed = sum(len(weights_of(group)) for group in groups)
+    count = math.prod(map(len, stages)) * (listed or (grid.weights.size if grid else 0))
+    write = partial(_written, groups, grid, stages, dims, qiskit_order)
+    if count == listed or count * math.prod(dims) <= _AT_ONCE:
+        return write(), count
+    fits = count <= _MOST_VECTORS and count * math.prod(dims) <= _AT_MOST
+    return _OnDemand(write) if fits else None, count
 
 
 def _written(
-    groups: Groups, stages: list[tuple[LocalMap, ...]], dims: Dims, qiskit_order: bool
+    groups: Groups,
+    grid: ProductGrid | None,
+    stages: list[tuple[LocalMap, ...]],
+    dims: Dims,
+    qiskit_order: bool,
 ) -> Ensemble:
-    groups = expanded(groups, stages, dims)
+    groups = expanded(groups if grid is None else (grid_products(grid),), stages, dims)
     weights = np.concatenate([weights_of(group) for group in groups])
     units = tuple(weighted(group, 1) for group in groups)
     listed = []

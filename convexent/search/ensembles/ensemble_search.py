@@ -59,7 +59,7 @@ class EnsembleSearch:
             distance = float(np.linalg.norm(state.data - np.vdot(unit, state.data) * unit))
         else:
             residual = state.matrix - columns @ columns.conj().T
-            distance = _loose_distance(residual)
+            distance = loose_distance(residual)
             checking = costs.exact_ensemble(state.size, columns.shape[1], len(groups[0].partition))
             if distance > self.goal and state.size <= 256:
                 values = np.linalg.eigvalsh(residual)
@@ -197,10 +197,10 @@ class EnsembleSearch:
         if self.state.size > 256 or (self.state.is_ket and columns.shape[1] == 1):
             return (EnsembleEvidence(groups),)
         residual = self.state.matrix - columns @ columns.conj().T
-        split = signed_factors(residual) if _loose_distance(residual) > self.goal else ()
+        split = signed_factors(residual) if loose_distance(residual) > self.goal else ()
         return (EnsembleEvidence(groups, difference=split),)
 
 
-def _loose_distance(residual: np.ndarray) -> float:
+def loose_distance(residual: np.ndarray) -> float:
     """The checker's bound on the trace distance when the residual is not split by sign."""
     return float(math.sqrt(len(residual)) * np.linalg.norm(residual) + abs(np.trace(residual))) / 2

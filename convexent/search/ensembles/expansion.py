@@ -1,4 +1,4 @@
-"""Writing an averaged ensemble out as a plain one, vector by vector."""
+"""Writing an averaged ensemble, or a grid, out as a plain one, vector by vector."""
 
 import math
 from collections.abc import Iterator
@@ -6,11 +6,20 @@ from itertools import count
 
 import numpy as np
 
-from convexent.certificates.state_records import Average, Charge, LocalMap, Products
+from convexent.certificates.state_records import Average, Charge, LocalMap, ProductGrid, Products
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.partitions import finest_partition
 from convexent.hilbert.tensors import party_source
 from convexent.search.ensembles.ansatz import Groups, merged
 from convexent.search.symmetry.group import applied
+
+
+def grid_products(grid: ProductGrid) -> Products:
+    """A column for each weight."""
+    places = np.indices(grid.weights.shape).reshape(len(grid.states), -1)
+    first, *others = (own[:, place] for own, place in zip(grid.states, places, strict=True))
+    factors = first * np.sqrt(grid.weights.ravel()), *others
+    return Products(finest_partition(len(factors)), factors)
 
 
 def finite_stages(average: Average) -> list[tuple[LocalMap, ...]]:
