@@ -4,7 +4,7 @@ Leading axes are carried along.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import combinations
 
@@ -74,6 +74,24 @@ def column_kron(factors: Sequence[np.ndarray]) -> np.ndarray:
 def product_columns(factors: Sequence[np.ndarray], dims: Dims, partition: Partition) -> np.ndarray:
     """`column_kron` of one factor per block, with the parties back in their own order."""
     return column_kron(factors)[np.argsort(block_order(dims, partition))]
+
+
+def by_party(tensor: np.ndarray, maps: Iterable[np.ndarray]) -> np.ndarray:
+    """A flat tensor with one matrix applied to each of its axes."""
+    for matrix in maps:
+        tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T
+    return tensor.reshape(-1)
+
+
+def paired(matrix: np.ndarray, sides: Sequence[int]) -> np.ndarray:
+    """A flat tensor in which each party has one axis, for its row and its column."""
+    axes = np.arange(2 * len(sides)).reshape(2, -1).T.reshape(-1)
+    return matrix.reshape(*sides, *sides).transpose(axes).reshape(-1)
+
+
+def unpaired(tensor: np.ndarray, sides: Sequence[int]) -> np.ndarray:
+    axes, size = np.arange(2 * len(sides)).reshape(-1, 2).T.reshape(-1), math.prod(sides)
+    return tensor.reshape(np.repeat(sides, 2)).transpose(axes).reshape(size, size)
 
 
 def hermitian_part(matrix: np.ndarray) -> np.ndarray:

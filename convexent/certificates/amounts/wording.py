@@ -12,9 +12,9 @@ from convexent.certificates.amounts.amount_records import (
     PauliSum,
     StabiliserTarget,
 )
-from convexent.certificates.data.grids import by_party, paired
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI, short
+from convexent.hilbert.tensors import by_party, paired
 
 _MOST_TERMS = 8
 

@@ -5,7 +5,7 @@ an axis for each party. Sums over outcomes, and their probabilities, then go one
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import Exact, require_room
 from convexent.certificates.arithmetic.operand import exact_hermitian
 from convexent.certificates.arithmetic.work import cost, spend
+from convexent.hilbert.tensors import by_party, paired, unpaired
 
 _MOST_CELLS = 2**23
 # What one more grid costs, whatever its size, in cells.
@@ -60,24 +61,6 @@ class Grid:
             term = term.reshaped(len(stack), -1).rearranged(lambda t: t.swapaxes(1, 2))
             term = term @ exact_hermitian(stack).reshaped(len(stack), -1)
         return term.rearranged(lambda t: np.array([unpaired(own, self.sides) for own in t]))
-
-
-def by_party(tensor: np.ndarray, maps: Iterator[np.ndarray] | Sequence[np.ndarray]) -> np.ndarray:
-    """A flat tensor with one matrix applied to each of its axes."""
-    for matrix in maps:
-        tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T
-    return tensor.reshape(-1)
-
-
-def paired(matrix: np.ndarray, sides: Sequence[int]) -> np.ndarray:
-    """A flat tensor in which each party has one axis, for its row and its column."""
-    axes = np.arange(2 * len(sides)).reshape(2, -1).T.reshape(-1)
-    return matrix.reshape(*sides, *sides).transpose(axes).reshape(-1)
-
-
-def unpaired(tensor: np.ndarray, sides: Sequence[int]) -> np.ndarray:
-    axes, size = np.arange(2 * len(sides)).reshape(-1, 2).T.reshape(-1), math.prod(sides)
-    return tensor.reshape(np.repeat(sides, 2)).transpose(axes).reshape(size, size)
 
 
 def grids_of(effects: Sequence[Sequence[np.ndarray]]) -> list[Grid]:

@@ -7,13 +7,12 @@ import numpy as np
 
 from convexent.certificates.arithmetic.exact import Exact, root_above, side_by_side
 from convexent.certificates.arithmetic.operand import Operand, exact_factor, require, trace_norm
-from convexent.certificates.data.grids import unpaired
 from convexent.certificates.state_records import EnsembleEvidence, ProductGrid, Products
 from convexent.certificates.states.local_maps import averaged
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import block_dims, is_partition
-from convexent.hilbert.tensors import block_order
+from convexent.hilbert.tensors import block_order, unpaired
 
 MAX_ENSEMBLE_ENTRIES = 2**22
 MAX_GRID_WEIGHTS = 2**24

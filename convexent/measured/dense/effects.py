@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from convexent.certificates.data.data_records import CountData
-from convexent.certificates.data.grids import Grid, all_chances, by_party, grids_of
+from convexent.certificates.data.grids import Grid, all_chances, grids_of
+from convexent.hilbert.tensors import by_party
 from convexent.limits import MAX_DATA_ENTRIES
 from convexent.measured.dense.records import joint_effects
 from convexent.solvers.program import pack

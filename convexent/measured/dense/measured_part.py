@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from convexent.certificates.data.grids import by_party, paired, unpaired
 from convexent.errors import InputError
+from convexent.hilbert.tensors import by_party, paired, unpaired
 from convexent.measured.dense.data_witness import spanned
 from convexent.measured.dense.effects import Effects, ProductEffects
 from convexent.search import costs

@@ -1,9 +1,9 @@
 """Non-negative weights on all products of a few local states, and moves of those states.
 
-The map from weights to a matrix is a Kronecker product, and so is the projection on the weights that
-give one matrix. A Douglas–Rachford step (Lions and Mercier, SIAM J. Numer. Anal. 16, 964) therefore
-costs a few operations for each weight. The least-norm weights that it starts from are those of
-Braunstein et al., Phys. Rev. Lett. 83, 1054.
+The map from weights to a matrix is a Kronecker product, and so is the projection on the weights
+that give one matrix. A Douglas–Rachford step (Lions and Mercier, SIAM J. Numer. Anal. 16, 964)
+therefore costs a few operations for each weight. The least-norm weights that it starts from are
+those of Braunstein et al., Phys. Rev. Lett. 83, 1054.
 
 Each party's states are scaled so that their projectors add up to I/d. Weights of 1 then give white
 noise, and adding it lifts negative weights to zero.
@@ -15,9 +15,9 @@ from functools import cache, reduce
 
 import numpy as np
 
-from convexent.certificates.data.grids import by_party, paired, unpaired
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
+from convexent.hilbert.tensors import by_party, paired, unpaired
 from convexent.search.linalg import random_columns, unit_columns
 from convexent.solvers.program import pack, unpack
 
@@ -141,7 +141,7 @@ def octahedra(matrix: np.ndarray, parties: int) -> list[np.ndarray]:
                 turn = np.array([[phase.real, phase.imag], [-phase.imag, phase.real]])
                 rows[1:][pair], own[pair] = turn @ rows[1:][pair], turn @ own[pair]
             tensor = rows.T
-    return [np.hstack(np.linalg.eigh(np.tensordot(own, paulis[1:], 1))[1]) for own in axes]
+    return [np.hstack([*np.linalg.eigh(np.tensordot(own, paulis[1:], 1))[1]]) for own in axes]
 
 
 def spread_states(rng: np.random.Generator, side: int, count: int) -> np.ndarray:

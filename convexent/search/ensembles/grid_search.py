@@ -229,7 +229,7 @@ def _gains(reached: list[float], target: float) -> bool:
 def _rounded(
     states: list[np.ndarray], weights: np.ndarray, target: np.ndarray, dims: Dims
 ) -> ProductGrid:
-    """A grid for the target, from one for nearly a multiple of it, with as few digits as will do."""
+    """A grid for the target, from one for nearly a multiple of it, with few digits."""
     states = [0.49 * own / np.abs(own).max() for own in states]
     weights = weights * (np.trace(target) / np.trace(matrix_of(weights, states, dims))).real
     for bits in (19, 39):
@@ -252,7 +252,7 @@ def _ladder(dims: Dims) -> list[Counts]:
 
 
 def _positive_share(state: Operator) -> float:
-    """The largest share that leaves the state positive, and its transposes on two sets of parties."""
+    """The largest share that leaves the state and two of its partial transposes positive."""
     parties = len(state.dims)
     sides = dict.fromkeys((range(parties // 2), range(0, parties, 2)))
     transposes = (partial_transpose(state.matrix, state.dims, side) for side in sides)
