@@ -1,20 +1,44 @@
-"""One BLAS thread for small matrices, where more only get in each other's way."""
+"""One BLAS thread for every analysis, and the other cores for large work that splits into pieces.
 
+BLAS's own threads spin while they wait for each other, which on a busy machine is several times
+slower than one thread, and their number changes how results round. Threads that each take whole
+pieces do neither.
+"""
+
+import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
+from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
+
+_Piece = TypeVar("_Piece")
+
+# Pieces are bound by memory and by the interpreter's lock, so more threads would gain little.
+_MOST_THREADS = 8
+_UNTHREADED = ("disabled", "sequential")
 
 _limiting = threading.Lock()
+# The threads that BLAS had, for the call that took them away.
+_granted: ContextVar[int] = ContextVar("granted", default=1)
 
 
 @lru_cache(maxsize=1)
-def _controller(loaded: tuple[bool, ...]) -> ThreadpoolController:
+def _controller(*loaded: bool) -> ThreadpoolController:
     """Finding the loaded libraries is slow, so it is done again only when there may be more."""
     return ThreadpoolController()
+
+
+@lru_cache(maxsize=1)
+def _threaded_blas(controller: ThreadpoolController) -> list[LibController]:
+    """SCS brings a BLAS that is built without threads, and says nothing of the user's wishes."""
+    libraries = controller.select(user_api="blas").lib_controllers
+    return [own for own in libraries if own.info().get("threading_layer") not in _UNTHREADED]
 
 
 @contextmanager
@@ -24,9 +48,46 @@ def one_blas_thread() -> Iterator[None]:
     The call that set the limit lifts it, even if others still run: threadpoolctl ignores a request
     to do so from any other thread, and for some libraries each thread has a limit of its own.
     """
-    with ExitStack() as stack:
-        if _limiting.acquire(blocking=False):
-            stack.callback(_limiting.release)
-            loaded = tuple(name in sys.modules for name in ("scs", "scipy.linalg", "cvxopt"))
-            stack.enter_context(_controller(loaded).limit(limits=1))
+    if not _limiting.acquire(blocking=False):
         yield
+        return
+    try:
+        modules = sys.modules
+        controller = _controller("scs" in modules, "scipy.linalg" in modules, "cvxopt" in modules)
+        threads = [own.num_threads or 1 for own in _threaded_blas(controller)]
+        # A library that was loaded after the user set a limit lacks it, so the least counts.
+        token = _granted.set(min(threads, default=1))
+        try:
+            with controller.limit(limits=1):
+                yield
+        finally:
+            _granted.reset(token)
+    finally:
+        _limiting.release()
+
+
+def usable_cores() -> int:
+    """As many as BLAS was allowed before `one_blas_thread`, and the process may run on.
+
+    A child of `multiprocessing` has one, as it is likely to be one worker of several.
+    """
+    processes = sys.modules.get("multiprocessing")
+    if processes is not None and processes.parent_process() is not None:
+        return 1
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(_MOST_THREADS)
+    return min(_granted.get(), len(allowed), _MOST_THREADS)
+
+
+def on_cores(work: Callable[[_Piece], object], pieces: Sequence[_Piece], most: int) -> None:
+    """Do `work` on each piece, in at `most` so many threads.
+
+    No piece may depend on another, or on context variables.
+    """
+    threads = min(usable_cores(), most)
+    if threads < 2:
+        for piece in pieces:
+            work(piece)
+        return
+    with ThreadPoolExecutor(threads, "convexent") as pool:
+        # An error, or Ctrl-C, cancels the pieces that have not begun.
+        list(pool.map(work, pieces))
