@@ -24,13 +24,23 @@ def block_order(dims: Dims, partition: Partition) -> np.ndarray:
     return party_source(dims, [party for block in partition for party in block])
 
 
+def keeps_order(partition: Partition) -> bool:
+    """Whether block order is the parties' own."""
+    listed = sum(partition, ())
+    return listed == tuple(range(len(listed)))
+
+
 def in_block_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.ndarray:
+    if keeps_order(partition):
+        return matrix.copy()
     order = block_order(dims, partition)
     return matrix[..., order[:, None], order]
 
 
 def in_party_order(matrix: np.ndarray, dims: Dims, partition: Partition) -> np.ndarray:
     """The inverse of `in_block_order`."""
+    if keeps_order(partition):
+        return matrix.copy()
     order = np.argsort(block_order(dims, partition))
     return matrix[..., order[:, None], order]
 
@@ -44,7 +54,7 @@ def across_cut(vectors: np.ndarray, dims: Dims, cut: Partition) -> np.ndarray:
 
 def partial_trace(matrix: np.ndarray, sides: Dims, keep: int) -> np.ndarray:
     """The reduced matrix of side `keep` of a matrix on the Kronecker product of `sides`."""
-    before, after = int(np.prod(sides[:keep])), int(np.prod(sides[keep + 1 :]))
+    before, after = math.prod(sides[:keep]), math.prod(sides[keep + 1 :])
     split = matrix.reshape(*matrix.shape[:-2], *(before, sides[keep], after) * 2)
     return np.einsum("...aibajb->...ij", split)
 
@@ -73,6 +83,8 @@ def column_kron(factors: Sequence[np.ndarray]) -> np.ndarray:
 
 def product_columns(factors: Sequence[np.ndarray], dims: Dims, partition: Partition) -> np.ndarray:
     """`column_kron` of one factor per block, with the parties back in their own order."""
+    if len(factors) > 1 and keeps_order(partition):
+        return column_kron(factors)
     return column_kron(factors)[np.argsort(block_order(dims, partition))]
 
 
@@ -92,6 +104,13 @@ def paired(matrix: np.ndarray, sides: Sequence[int]) -> np.ndarray:
 def unpaired(tensor: np.ndarray, sides: Sequence[int]) -> np.ndarray:
     axes, size = np.arange(2 * len(sides)).reshape(-1, 2).T.reshape(-1), math.prod(sides)
     return tensor.reshape(np.repeat(sides, 2)).transpose(axes).reshape(size, size)
+
+
+def largest_size(values: np.ndarray) -> float:
+    """The largest absolute value of an entry, NaN if there is one, and 0 if there is none."""
+    # On a small array this takes a third of the time of `max`.
+    sizes = np.abs(values)
+    return float(sizes.item(sizes.argmax())) if sizes.size else 0.0
 
 
 def hermitian_part(matrix: np.ndarray) -> np.ndarray:

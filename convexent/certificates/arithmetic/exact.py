@@ -15,21 +15,32 @@ from fractions import Fraction
 
 import numpy as np
 
+from convexent.certificates.arithmetic.digits import (
+    BASE,
+    DIGIT_BITS,
+    Fill,
+    Tile,
+    carried,
+    is_zero,
+    long_product,
+    next_digits,
+    whole_number,
+)
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.errors import InputError
-
-DIGIT_BITS = 20
-_BASE = float(2**DIGIT_BITS)
+from convexent.hilbert.tensors import largest_size
 
 # One product of complex digits is below 2^39.1 in each part, so 2^13 of them sum exactly.
 _MAX_TERMS = 2**13
 _MAX_DIGIT_COUNT = 2**27
-_CARRIED_AT_ONCE = 4096
+
+# The weights of as many digits as a double has the range for.
+_WEIGHTS = BASE ** np.arange(32)
 
 _ROOT_BITS = 80
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Exact:
     """The array `Σ_l digits[l] · 2^(20 (low + l))`."""
 
@@ -40,21 +51,23 @@ class Exact:
     def of(values: np.ndarray) -> "Exact":
         """The very numbers that an array of floats (or of integers below 2^53) holds."""
         spend(cost(values.size))
-        dtype = complex if np.iscomplexobj(values) and values.imag.any() else float
-        rest = _parts(np.array(values if dtype is complex else values.real, dtype, order="C"))
-        largest = float(np.abs(rest).max(initial=0))
+        is_complex = values.dtype.kind == "c" and np.count_nonzero(values.imag) > 0
+        dtype = complex if is_complex else float
+        rest = np.array(values if is_complex else values.real, dtype, order="C").ravel().view(float)
+        largest = largest_size(rest)
         if not largest < 2.0**1000:
             raise ValueError("a number is not finite, or too large")
-        place = math.frexp(largest)[1] // DIGIT_BITS
-        digits: list[np.ndarray] = []
-        while True:
+        low = math.frexp(largest)[1] // DIGIT_BITS + 1
+        runs: list[np.ndarray] = []
+        while not runs or not is_zero(rest):
+            require_room(sum(map(len, runs)), rest.shape)
             spend(cost(rest.size))
-            digits.insert(0, np.rint(np.ldexp(rest, -DIGIT_BITS * place)))
-            rest -= np.ldexp(digits[0], DIGIT_BITS * place)
-            if not rest.any():
-                return Exact(np.array(digits).view(dtype), place)
-            require_room(len(digits), rest.shape)
-            place -= 1
+            runs.insert(0, next_digits(rest, low - 1))
+            low -= len(runs[0])
+        digits = np.concatenate(runs) if len(runs) > 1 else runs[0]
+        while len(digits) > 1 and is_zero(digits[0]):
+            digits, low = digits[1:], low + 1
+        return Exact(digits.view(dtype).reshape(len(digits), *values.shape), low)
 
     @staticmethod
     def number(value: Fraction | int, ndim: int = 2) -> "Exact":
@@ -94,7 +107,8 @@ class Exact:
 
     def summed(self, combine: Callable[[np.ndarray], np.ndarray]) -> "Exact":
         """Apply a linear map with integer weights whose sizes total at most 2^32 per entry."""
-        return _carried(combine(self.digits), self.low)
+        combined = Exact(combine(self.digits), self.low)
+        return _sum([combined], self.low, len(combined.digits))
 
     def split(self, kept: int) -> tuple["Exact", "Exact"]:
         """The leading `kept` digits and the rest."""
@@ -118,88 +132,94 @@ class Exact:
         return _long_product(self, other, np.multiply)
 
     def __matmul__(self, other: "Exact") -> "Exact":
-        if self.shape[-1] != other.shape[-2]:
-            raise ValueError(f"cannot multiply shapes {self.shape} and {other.shape}")
-        step = _MAX_TERMS // min(len(self.digits), len(other.digits))
-        return total(
-            [
-                _long_product(
-                    Exact(self.digits[..., start : start + step], self.low),
-                    Exact(other.digits[..., start : start + step, :], other.low),
-                    np.matmul,
-                )
-                for start in range(0, max(self.shape[-1], 1), step)
-            ]
-        )
+        return _matrix_product(self, other)
 
     def gram(self) -> "Exact":
         """`A A†`."""
-        return self @ self.adjoint
+        return _matrix_product(self, self.adjoint, hermitian=self.digits.ndim == 3)
 
     def inner(self, other: "Exact") -> Fraction:
         """`Re Σ conj(a) b` over all entries: `Tr AB` for Hermitian matrices."""
         if self.shape != other.shape:
             raise ValueError(f"shapes {self.shape} and {other.shape} differ")
-        both_complex = np.iscomplexobj(self.digits) and np.iscomplexobj(other.digits)
-        left, right = (
-            (_parts(np.ascontiguousarray(d)) if both_complex else d.real).reshape(len(d), -1)
-            for d in (self.digits, other.digits)
-        )
+        left, right = self.digits, other.digits
+        if left.dtype.kind != right.dtype.kind:
+            left, right = left.real, right.real
+        left, right = _parts(left), _parts(right)
         spend(
             cost((left.size + right.size) / 4 + 30 * len(left) * len(right), left.size * len(right))
         )
         value = 0
         for start in range(0, left.shape[1], _MAX_TERMS):
             chunk = slice(start, start + _MAX_TERMS)
-            for i, row in enumerate((left[:, chunk] @ right[:, chunk].T).tolist()):
-                value += sum(int(x) << (DIGIT_BITS * (i + j)) for j, x in enumerate(row))
-        return value * _unit(self.low + other.low)
+            pairs = (left[:, chunk] @ right[:, chunk].T).tolist()
+            value += whole_number([whole_number(row) for row in pairs])
+        return _fraction(value, self.low + other.low)
 
     def norm_squared(self) -> Fraction:
         return self.inner(self)
 
     def trace(self) -> Fraction:
         """The real part of the trace."""
-        sums = np.einsum("lii->l", self.digits.real).tolist()
-        return sum(int(x) << (DIGIT_BITS * i) for i, x in enumerate(sums)) * _unit(self.low)
+        size = self.shape[0]
+        if self.shape != (size, size):
+            raise ValueError(f"an array of shape {self.shape} has no trace")
+        diagonals = self.digits.diagonal(0, 1, 2).real.tolist()
+        return _fraction(whole_number(list(map(sum, diagonals))), self.low)
 
     def largest_row_bound(self, weights: np.ndarray | None = None) -> Fraction:
         """`max_i (Re A_ii + Σ_{j≠i} (|Re A_ij| + |Im A_ij|)) / weights_i`."""
         size = self.shape[0]
         spend(2 * cost(_doubles(self.digits) / 2))
-        parts = _parts(np.ascontiguousarray(self.digits)).reshape(len(self.digits), size, size, -1)
-        # The leading nonzero digit outweighs all below it, so it has the number's sign.
-        sign = np.sign(parts[0])
-        for digit in parts[1:]:
-            np.sign(digit + 0.5 * sign, out=sign)
-        sign[np.arange(size), np.arange(size)] = [1, 0][: parts.shape[-1]]
-        sums = np.einsum("lijp,ijp->li", parts, sign).astype(np.int64).astype(object)
-        rows = np.array([1 << DIGIT_BITS * i for i in range(len(sums))], dtype=object) @ sums
+        parts = _parts(self.digits.reshape(len(self.digits), size, size))
+        # The leading nonzero digit far outweighs all below it, so rounding changes no sign.
+        run = parts[: len(_WEIGHTS)]
+        sign = np.sign(_WEIGHTS[: len(run)].dot(run))
+        for start in range(len(_WEIGHTS), len(parts), len(_WEIGHTS)):
+            run = parts[start : start + len(_WEIGHTS)]
+            sign = np.sign(_WEIGHTS[: len(run)].dot(run) + 0.5 * sign)
+        width = len(sign) // size**2
+        for part in range(width):
+            sign[part :: width * (size + 1)] = 1 - part
+        sums = parts.reshape(len(parts), size, -1).swapaxes(0, 1) @ sign.reshape(size, -1, 1)
+        rows = map(whole_number, sums[:, :, 0].tolist())
         if weights is None:
-            return max(rows) * _unit(self.low)
-        by_weight = (Fraction(max(rows[weights == w]), int(w)) for w in np.unique(weights))
-        return max(by_weight) * _unit(self.low)
+            return _fraction(max(rows), self.low)
+        pairs = zip(rows, weights.tolist(), strict=True)
+        largest = {int(weight): row for row, weight in sorted(pairs)}
+        return max(_fraction(row, self.low, weight) for weight, row in largest.items())
 
 
 def total(terms: list[Exact]) -> Exact:
     """The sum of arrays of one shape."""
     if len(terms) == 1:
         return terms[0]
-    if len({term.shape for term in terms}) != 1:
-        raise ValueError(f"cannot add shapes {sorted({term.shape for term in terms})}")
-    low = min(term.low for term in terms)
-    high = max(term.low + len(term.digits) for term in terms)
-    dtype = complex if any(np.iscomplexobj(term.digits) for term in terms) else float
-    require_room(high - low, (*terms[0].shape, 2))
-    spend(cost(sum(_doubles(term.digits) for term in terms) / 4))
-    digits = np.zeros((high - low, *terms[0].shape), dtype)
+    shape, low, high, doubles = terms[0].shape, terms[0].low, terms[0].low, 0
     for term in terms:
-        digits[term.low - low :][: len(term.digits)] += term.digits
-    return _carried(digits, low)
+        if term.shape != shape:
+            raise ValueError(f"cannot add shapes {sorted({term.shape for term in terms})}")
+        low, high = min(low, term.low), max(high, term.low + len(term.digits))
+        doubles += _doubles(term.digits)
+    require_room(high - low, (*shape, 2))
+    spend(cost(doubles / 4))
+    return _sum(terms, low, high - low)
+
+
+def _sum(terms: list[Exact], low: int, count: int) -> Exact:
+    def fill(digits: np.ndarray, tile: Tile) -> None:
+        for term in terms:
+            window = digits[term.low - low : term.low - low + len(term.digits)]
+            window += term.digits[:, *tile]
+
+    is_complex = "c" in [term.digits.dtype.kind for term in terms]
+    return _carried(fill, low, count, terms[0].shape, is_complex)
 
 
 def side_by_side(parts: list[Exact]) -> Exact:
     """The arrays joined along their last axis."""
+    if len(parts) == 1:
+        require_room(len(parts[0].digits), (*parts[0].shape, 2))
+        return parts[0]
     low = min(part.low for part in parts)
     high = max(part.low + len(part.digits) for part in parts)
     ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
@@ -224,85 +244,105 @@ def snap(values: np.ndarray, bits: int = 44) -> np.ndarray:
 
     Searches pass their evidence through this, since fewer digits are quicker to check.
     """
-    values = np.array(values, complex if np.iscomplexobj(values) else float, order="C")
-    parts = _parts(values)
-    exponent = math.frexp(float(np.abs(parts).max(initial=0)))[1]
-    grid = DIGIT_BITS * ((exponent - bits) // DIGIT_BITS)
-    parts[...] = np.ldexp(np.rint(np.ldexp(parts, -grid)), grid)
+    values = np.array(values, complex if values.dtype.kind == "c" else float, order="C")
+    parts = values.ravel().view(float)
+    grid = DIGIT_BITS * ((math.frexp(largest_size(parts))[1] - bits) // DIGIT_BITS)
+    np.ldexp(np.rint(np.ldexp(parts, -grid)), grid, parts)
     return values
 
 
-def _long_product(
-    left: Exact, right: Exact, multiply: Callable[[np.ndarray, np.ndarray], np.ndarray]
-) -> Exact:
-    if len(left.shape) != len(right.shape):
+def _matrix_product(left: Exact, right: Exact, hermitian: bool = False) -> Exact:
+    terms = left.shape[-1]
+    if terms != right.shape[-2]:
         raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
-    shape = (
-        np.broadcast_shapes(left.shape, right.shape)
-        if multiply is np.multiply
-        else (*left.shape[:-1], right.shape[-1])
+    step = _MAX_TERMS // min(len(left.digits), len(right.digits))
+    if terms <= step:
+        return _long_product(left, right, np.matmul, hermitian)
+    return total(
+        [
+            _long_product(
+                Exact(left.digits[..., start : start + step], left.low),
+                Exact(right.digits[..., start : start + step, :], right.low),
+                np.matmul,
+                hermitian,
+            )
+            for start in range(0, terms, step)
+        ]
     )
-    require_room(len(left.digits) + len(right.digits), (*shape, 2))
+
+
+def _long_product(left: Exact, right: Exact, multiply: np.ufunc, hermitian: bool = False) -> Exact:
+    first, second = left.digits, right.digits
+    if first.ndim != second.ndim:
+        raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
+    if multiply is np.multiply:
+        shape, terms = _broadcast(first.shape[1:], second.shape[1:]), 1
+    else:
+        stacked = _broadcast(first.shape[1:-2], second.shape[1:-2])
+        shape, terms = (*stacked, first.shape[-2], second.shape[-1]), first.shape[-1]
+    count = len(first) + len(second)
+    require_room(count, (*shape, 2))
     # Each pair of digits gives one array, of complex entries if either is complex.
-    widths = left.digits.itemsize // 8, right.digits.itemsize // 8
-    entries = len(left.digits) * len(right.digits) * math.prod(shape)
-    terms = left.shape[-1] if multiply is np.matmul else 1
-    read = len(right.digits) * _doubles(left.digits) + len(left.digits) * _doubles(right.digits)
-    spend(cost(entries * max(widths) / 3 + read / 10, entries * terms * max(widths) ** 2))
-    first = multiply(left.digits[0], right.digits)
-    digits = np.zeros((len(left.digits) + len(first) - 1, *first.shape[1:]), first.dtype)
-    digits[: len(first)] = first
-    for place in range(1, len(left.digits)):
-        digits[place : place + len(first)] += multiply(left.digits[place], right.digits)
-    return _carried(digits, left.low + right.low)
+    width = max(first.itemsize, second.itemsize) // 8
+    entries = len(first) * len(second) * math.prod(shape)
+    read = len(second) * _doubles(first) + len(first) * _doubles(second)
+    spend(cost(entries * width / 3 + read / 10, entries * terms * width**2))
+    fill = long_product(first, second, multiply)
+    return _carried(fill, left.low + right.low, count - 1, shape, width == 2, hermitian)
 
 
-def _carried(digits: np.ndarray, low: int) -> Exact:
-    """Restore the size of digits that have grown, to below 2^53, and drop zero ones at the ends."""
-    spend(2 * cost(_doubles(digits) * (1 + 2 / len(digits)) / 3))
-    result = np.zeros((len(digits) + 2, *digits.shape[1:]), digits.dtype)
-    result[:-2] = digits
-    parts = _parts(result).reshape(len(result), -1)
-    # The passes are bound by memory, so they go over one piece at a time, while it is in the cache.
-    for start in range(0, parts.shape[1], _CARRIED_AT_ONCE):
-        piece = parts[:, start : start + _CARRIED_AT_ONCE]
-        if start and not piece.any():
-            continue
-        # The first pass leaves digits below 2^19 + 2^33, the second below 2^19 + 2^14.
-        for end in (len(digits), len(digits) + 1):
-            carry = piece[:end] * (1 / _BASE)
-            np.rint(carry, out=carry)
-            piece[1 : end + 1] += carry
-            carry *= _BASE
-            piece[:end] -= carry
-    used = np.flatnonzero(parts.any(axis=1))
-    if len(used) == 0:
-        return Exact(result[:1], low)
-    return Exact(result[used[0] : used[-1] + 1], low + int(used[0]))
+def _broadcast(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    if first == second:
+        return first
+    if not all(a == b or 1 in (a, b) for a, b in zip(first, second, strict=True)):
+        raise ValueError(f"cannot broadcast shapes {first} and {second}")
+    return tuple(b if a == 1 else a for a, b in zip(first, second, strict=True))
 
 
-def _parts(values: np.ndarray) -> np.ndarray:
-    """A view of a contiguous array with real and imaginary parts side by side."""
-    return values.view(float)
+def _carried(
+    fill: Fill,
+    low: int,
+    count: int,
+    shape: tuple[int, ...],
+    is_complex: bool,
+    hermitian: bool = False,
+) -> Exact:
+    spend(2 * cost((count + 2) * math.prod(shape) * (1 + is_complex) / 3))
+    digits, dropped = carried(fill, count, shape, is_complex, hermitian)
+    return Exact(digits, low + dropped)
+
+
+def _parts(digits: np.ndarray) -> np.ndarray:
+    """One row for each digit, with real and imaginary parts side by side."""
+    return np.ascontiguousarray(digits).reshape(len(digits), -1).view(float)
 
 
 def _doubles(values: np.ndarray) -> int:
     return values.nbytes // 8
 
 
-def _unit(place: int) -> Fraction:
+def _fraction(number: int, place: int, divisor: int = 1) -> Fraction:
+    """`number · 2^(20 place) / divisor`."""
     shift = DIGIT_BITS * place
-    return Fraction(1 << shift) if shift >= 0 else Fraction(1, 1 << -shift)
+    return Fraction(number << max(shift, 0), divisor << max(-shift, 0))
 
 
 def float_below(value: Fraction) -> float:
-    nearest = float(value)
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+    nearest, excess = _nearest(value)
+    return nearest if excess <= 0 else math.nextafter(nearest, -math.inf)
 
 
 def float_above(value: Fraction) -> float:
-    nearest = float(value)
-    return nearest if nearest >= value else math.nextafter(nearest, math.inf)
+    nearest, excess = _nearest(value)
+    return nearest if excess >= 0 else math.nextafter(nearest, math.inf)
+
+
+def _nearest(value: Fraction) -> tuple[float, int]:
+    """The nearest float, and a number with the sign of its excess over the value."""
+    top, bottom = value.as_integer_ratio()
+    nearest = top / bottom
+    own_top, own_bottom = nearest.as_integer_ratio()
+    return nearest, own_top * bottom - top * own_bottom
 
 
 def root_below(value: Fraction | int) -> Fraction:

@@ -1,5 +1,6 @@
 """A Hermitian operator in exact form, and the two matrix inequalities that every proof uses."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 
@@ -30,7 +31,8 @@ def exact_factor(values: np.ndarray, rows: int) -> Exact:
 def exact_hermitian(values: np.ndarray) -> Exact:
     """`(A + A†)/2`."""
     matrix = Exact.of(values)
-    if np.array_equal(values, values.conj().swapaxes(-1, -2)):
+    mirrored = values.conj().swapaxes(-1, -2)
+    if values.shape == mirrored.shape and not np.count_nonzero(values != mirrored):
         return matrix
     return Exact.number(Fraction(1, 2), values.ndim) * (matrix + matrix.adjoint)
 
@@ -44,7 +46,7 @@ class Operand:
 
     def __init__(self, value: Exact, dims: Dims) -> None:
         self.dims = dims
-        self.size = int(np.prod(dims))
+        self.size = math.prod(dims)
         require(value.shape in {(self.size, 1), (self.size,) * 2}, "an operator does not fit dims")
         self.ket = value if value.shape[1] == 1 else None
         self._value = value
