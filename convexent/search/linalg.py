@@ -11,7 +11,7 @@ NOISE = 1e-14
 def factor_of(values: np.ndarray, vectors: np.ndarray, floor: float = 0.0) -> np.ndarray:
     """F with `FF† = Σ values_i v_i v_i†` over the values above `floor`."""
     kept = values > floor
-    return vectors[:, kept] * np.sqrt(values[kept])
+    return vectors.compress(kept, 1) * np.sqrt(values[kept])
 
 
 def positive_factor(matrix: np.ndarray) -> np.ndarray:
@@ -28,7 +28,9 @@ def signed_factors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def slack_from(values: np.ndarray, vectors: np.ndarray, bits: int = 44) -> np.ndarray:
     """G with `GG† = λmax·I − H`, from the eigenvalues and eigenvectors of H."""
-    return snap(factor_of(values.max() - values, vectors, NOISE * np.abs(values).max()), bits)
+    listed = values.tolist()
+    top, bottom = max(listed), min(listed)
+    return snap(factor_of(top - values, vectors, NOISE * max(top, -bottom)), bits)
 
 
 def top_with_slack(matrix: np.ndarray) -> tuple[float, np.ndarray]:
@@ -41,5 +43,10 @@ def random_columns(rng: np.random.Generator, size: int, count: int) -> np.ndarra
     return unit_columns(rng.standard_normal((size, 2 * count)).view(complex))
 
 
+def column_weights(columns: np.ndarray) -> np.ndarray:
+    """The squared norm of each column."""
+    return np.add.reduce((columns.conj() * columns).real)
+
+
 def unit_columns(columns: np.ndarray) -> np.ndarray:
-    return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    return columns / np.maximum(np.sqrt(column_weights(columns)), 1e-300)

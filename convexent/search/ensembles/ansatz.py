@@ -4,8 +4,11 @@ Vectors of two parties may also be sums of several products, and so of bounded S
 functions for those take the two factors of a `Products` record, and its number of `terms`.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
@@ -14,9 +17,9 @@ from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.state_records import Products
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import CUT, Partition, block_dims
-from convexent.hilbert.tensors import block_order, column_kron, product_columns
+from convexent.hilbert.tensors import block_order, column_kron, keeps_order, product_columns
 from convexent.search.budget import Budget
-from convexent.search.linalg import random_columns, unit_columns
+from convexent.search.linalg import column_weights, random_columns, unit_columns
 
 Groups: TypeAlias = tuple[Products, ...]
 
@@ -33,11 +36,13 @@ class Ansatz:
     def __init__(self, groups: Groups, dims: Dims) -> None:
         self.partitions = [group.partition for group in groups]
         self._terms = [group.terms for group in groups]
-        self._orders = [block_order(dims, partition) for partition in self.partitions]
+        self._orders = [
+            slice(None) if keeps_order(own) else block_order(dims, own) for own in self.partitions
+        ]
         self._shapes = [[factor.shape for factor in group.factors] for group in groups]
-        ends = np.cumsum([shapes[0][1] for shapes in self._shapes]).tolist()
+        ends = list(accumulate(shapes[0][1] for shapes in self._shapes))
         self._spans = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
-        self.shape = (len(self._orders[0]), ends[-1])
+        self.shape = (math.prod(dims), ends[-1])
         factors = [factor.ravel() for group in groups for factor in group.factors]
         self.start = np.concatenate(factors).astype(complex).view(float)
 
@@ -57,7 +62,7 @@ class Ansatz:
 
     def _by_group(
         self, point: np.ndarray
-    ) -> Iterator[tuple[list[np.ndarray], int, np.ndarray, slice]]:
+    ) -> Iterator[tuple[list[np.ndarray], int, np.ndarray | slice, slice]]:
         return zip(self.factors(point), self._terms, self._orders, self._spans, strict=True)
 
     def columns(self, point: np.ndarray) -> np.ndarray:
@@ -86,20 +91,33 @@ class Ansatz:
 
     def tangents(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each complex parameter, the derivative of its column (as a row), and that column."""
-        rows, owners = [], []
-        for factors, terms, order, span in self._by_group(point):
-            count = factors[0].shape[1]
-            owners += [np.tile(np.arange(span.start, span.stop), len(f)) for f in factors]
-            if terms > 1:
-                rows += _low_rank_tangents(factors, terms)
-                continue
-            for i, factor in enumerate(factors):
-                side = len(factor)
-                varied = [np.tile(other, side) for other in factors]
-                varied[i] = np.repeat(np.eye(side), count, axis=1)
-                rows.append(np.empty((side * count, self.shape[0]), complex))
-                rows[-1][:, order] = column_kron(varied).T
+        listed = self.tangents_by_group(point)
+        rows = [own.reshape(-1, self.shape[0]) for own, _ in listed]
+        owners = [np.tile(np.arange(span.start, span.stop), len(own)) for own, span in listed]
         return np.concatenate(rows), np.concatenate(owners)
+
+    def tangents_by_group(self, point: np.ndarray) -> list[tuple[np.ndarray, slice]]:
+        """For each group, `[p, c]` is the derivative of column c by its parameter p."""
+        listed = []
+        for factors, terms, order, span in self._by_group(point):
+            own = _product_tangents(factors) if terms == 1 else _low_rank_tangents(factors, terms)
+            listed.append((own if isinstance(order, slice) else own[..., np.argsort(order)], span))
+        return listed
+
+
+def _product_tangents(factors: list[np.ndarray]) -> np.ndarray:
+    """In block order. The derivative by an entry of a factor has a basis vector in its place."""
+    sides, count = [len(factor) for factor in factors], factors[0].shape[1]
+    tangents = np.zeros((sum(sides), count, math.prod(sides)), complex)
+    first, before = 0, 1
+    for i, side in enumerate(sides):
+        others = column_kron(factors[:i] + factors[i + 1 :] or [np.ones((1, count))])
+        others = others.T.reshape(count, before, -1)
+        own = tangents[first : first + side].reshape(side, count, before, side, -1)
+        for level in range(side):
+            own[level, :, :, level] = others
+        first, before = first + side, before * side
+    return tangents
 
 
 def descend(
@@ -150,7 +168,7 @@ def column_count(groups: Groups) -> int:
 
 
 def columns_of(groups: Groups, dims: Dims) -> np.ndarray:
-    return np.hstack([_columns(group, dims) for group in groups])
+    return np.concatenate([_columns(group, dims) for group in groups], 1)
 
 
 def unit_vector(group: Products, dims: Dims) -> np.ndarray:
@@ -183,7 +201,7 @@ def weighted(group: Products, weights: np.ndarray | float) -> Products:
 def weights_of(group: Products) -> np.ndarray:
     if group.terms > 1:
         return np.linalg.norm(summed_columns(group.factors, group.terms), axis=0) ** 2
-    return np.prod([np.linalg.norm(factor, axis=0) ** 2 for factor in group.factors], axis=0)
+    return reduce(np.multiply, map(column_weights, group.factors))
 
 
 def selected(group: Products, columns: np.ndarray | slice) -> Products:
@@ -253,14 +271,12 @@ def _low_rank_gradients(
     return [as_factor(slopes @ second).ravel(), as_factor(slopes.swapaxes(1, 2) @ first).ravel()]
 
 
-def _low_rank_tangents(factors: Sequence[np.ndarray], terms: int) -> list[np.ndarray]:
-    """For each factor, the derivatives of the columns by its entries, one to a row."""
+def _low_rank_tangents(factors: Sequence[np.ndarray], terms: int) -> np.ndarray:
     first, second = (as_matrices(factor, terms) for factor in factors)
-    rows, columns = first.shape[1], second.shape[1]
-    return [
-        np.einsum("ia,cbt->ticab", np.eye(rows), second).reshape(-1, rows * columns),
-        np.einsum("jb,cat->tjcab", np.eye(columns), first).reshape(-1, rows * columns),
-    ]
+    (count, rows, _), columns = first.shape, second.shape[1]
+    by_first = np.einsum("ia,cbt->ticab", np.eye(rows), second)
+    by_second = np.einsum("jb,cat->tjcab", np.eye(columns), first)
+    return np.concatenate([own.reshape(-1, count, rows * columns) for own in (by_first, by_second)])
 
 
 def within_support(

@@ -27,9 +27,9 @@ from convexent.search.ensembles.ansatz import (
     snapped,
     weighted,
 )
+from convexent.search.ensembles.linearised import Linearised, as_real, linearised
 from convexent.search.ensembles.seesaw import best_products, random_ensemble, without_dead_columns
 from convexent.search.operator import Operator
-from convexent.solvers.program import pack
 
 _LARGEST_JACOBIAN = 2**24
 _NEWTON_STEPS_AT_ONCE = 15
@@ -130,12 +130,12 @@ class Fit:
         for _ in range(steps):
             if current.misfit <= goal or not self.budget.affords(cost, "a further fit"):
                 break
-            slopes = _jacobian(ansatz, current.point, current.columns)
-            normal = slopes.T @ slopes if len(slopes) > slopes.shape[1] else slopes @ slopes.T
-            diagonal = np.diag(normal) * (1 + 1e-13) + 1e-15
+            linear = linearised(ansatz, current.point, current.columns)
+            diagonal = linear.normal.ravel()[:: len(linear.normal) + 1]
+            undamped = diagonal * (1 + 1e-13) + 1e-15
             for _ in range(8):
-                np.fill_diagonal(normal, diagonal + self._damping * current.misfit)
-                trial = self._step(ansatz, current, slopes, normal, goal)
+                diagonal[:] = undamped + self._damping * current.misfit
+                trial = self._step(ansatz, current, linear, goal)
                 if trial.misfit < current.misfit:
                     current, self._damping = trial, max(self._damping / 3, 1e-8)
                     break
@@ -144,19 +144,14 @@ class Fit:
                 break
         self._accept(ansatz.groups(current.point))
 
-    def _step(
-        self, ansatz: Ansatz, start: _Point, slopes: np.ndarray, normal: np.ndarray, goal: float
-    ) -> _Point:
+    def _step(self, ansatz: Ansatz, start: _Point, linear: Linearised, goal: float) -> _Point:
         """Up to three corrections from one factorisation, which lets a step follow a curve."""
         from scipy.linalg.lapack import dpotrf, dpotrs
 
-        factor, failed = dpotrf(normal)
+        factor, failed = dpotrf(linear.normal.T, lower=True, clean=False)
         best = trial = start
         for _ in range(0 if failed else 3):
-            if len(slopes) > slopes.shape[1]:
-                move = slopes @ dpotrs(factor, trial.residual)[0]
-            else:
-                move = dpotrs(factor, slopes @ trial.residual)[0]
+            move = linear.move(lambda right: dpotrs(factor, right, lower=True)[0], trial.residual)
             trial = self._at(ansatz, trial.point + move)
             best = trial if trial.misfit < best.misfit else best
             if not goal < trial.misfit < 100 * start.misfit:
@@ -165,7 +160,7 @@ class Fit:
 
     def _at(self, ansatz: Ansatz, point: np.ndarray) -> _Point:
         columns = ansatz.columns(point)
-        residual = pack(self.target - columns @ columns.conj().T, False)
+        residual = as_real(self.target - columns @ columns.conj().T)
         return _Point(point, columns, residual, math.sqrt(residual @ residual))
 
     def _add_columns(self) -> None:
@@ -180,14 +175,6 @@ class Fit:
         if (groups := merged(kept + fresh)) and size * (self.count + size) < MAX_ENSEMBLE_ENTRIES:
             self._accept(groups)
         self._damping = min(self._damping, 1.0)
-
-
-def _jacobian(ansatz: Ansatz, point: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """One row per real parameter: the packed derivative `t a† + a t†` of AA†."""
-    tangents, owners = ansatz.tangents(point)
-    directions = np.stack([tangents, 1j * tangents], axis=1)
-    half = directions[:, :, :, None] * columns.T[owners].conj()[:, None, None, :]
-    return pack(half + half.conj().swapaxes(2, 3), False).reshape(2 * len(tangents), -1)
 
 
 def set_aside(size: int) -> float:
