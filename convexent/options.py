@@ -8,8 +8,9 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Real
-from typing import Annotated, Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict
 
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
@@ -419,6 +420,7 @@ class AnyOptions(Options, Confidence, Statistics, ReadingData, total=False):
     """What an analysis of either takes."""
 
 
+@cache
 def names_in(*groups: type) -> tuple[str, ...]:
     return tuple(name for group in groups for name in group.__annotations__)
 
@@ -460,10 +462,9 @@ class Given:
                 self.written[name] = value
                 vars(self)[name] = option.check(name, value)
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in OPTIONS:
-            raise AttributeError(name)
-        return OPTIONS[name].default
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def among(self, names: Collection[str]) -> dict[str, Any]:
         """Those of `names` that were set, as keyword arguments."""
@@ -472,3 +473,7 @@ class Given:
     def refuse(self, names: Collection[str], meant_for: str) -> None:
         for name in self.among(names):
             raise InputError(f"{OPTIONS[name]} applies only to {meant_for}; leave it out")
+
+
+for _name, _option in OPTIONS.items():
+    setattr(Given, _name, _option.default)

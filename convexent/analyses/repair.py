@@ -15,7 +15,7 @@ from convexent.errors import InputError
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.state import State, nearest_state, normalized, trace_of
-from convexent.hilbert.tensors import hermitian_part
+from convexent.hilbert.tensors import hermitian_part, largest_size
 from convexent.read.apparent_rounding import (
     entry_errors,
     float_rounding,
@@ -187,13 +187,13 @@ def _repaired_part(data: np.ndarray, origin: Origin) -> _Repair:
 def _checked(given: State, most_asymmetry: float) -> np.ndarray:
     """The data in double precision, once it is known to be Hermitian and of a workable size."""
     data = given.data.astype(complex if np.iscomplexobj(given.data) else float, copy=False)
-    largest = float(np.abs(data).max())
+    largest = largest_size(data)
     if largest and not 1e-60 <= largest <= 1e60:
         raise InputError(f"the largest entry has size {largest:.3g}; rescale to within 1e±60")
     if given.is_ket:
         return data
     asymmetry = np.abs(data - data.conj().T)
-    if asymmetry.max() > 1e-8 * largest:
+    if largest_size(asymmetry) > 1e-8 * largest:
         rounded = 2 * float(entry_errors(given.data).max()) * (1 + 1e-6)
         if asymmetry.max() > min(4 * rounded, most_asymmetry * largest):
             i, j = np.unravel_index(asymmetry.argmax(), data.shape)
@@ -207,7 +207,7 @@ def _checked(given: State, most_asymmetry: float) -> np.ndarray:
 def _is_positive(data: np.ndarray) -> bool:
     if data.ndim == 1:
         return True
-    if np.abs(data - data.conj().T).max() > AS_WRITTEN:
+    if largest_size(data - data.conj().T) > AS_WRITTEN:
         return False
     matrix, size = hermitian_part(data), len(data)
     try:

@@ -13,7 +13,7 @@ Dims: TypeAlias = tuple[int, ...]
 
 def is_whole(value: Any) -> bool:
     """Whether `value` is an integer, of Python or NumPy, and not a truth value."""
-    return isinstance(value, Integral) and not isinstance(value, bool)
+    return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
 
 
 def as_dims(dims: Any, size: int) -> Dims:
@@ -29,7 +29,7 @@ def as_dims(dims: Any, size: int) -> Dims:
             f"dims must be two or more whole numbers, each at least 2, not {dims!r}; "
             f"{_advice(size)}"
         )
-    checked = tuple(int(d) for d in listed)
+    checked = tuple(map(int, listed))
     if math.prod(checked) != size:
         raise InputError(
             f"dims {format_dims(checked)} multiply to {math.prod(checked)}, "

@@ -17,15 +17,18 @@ from convexent.hilbert.dims import Dims
 Degrees: TypeAlias = tuple[int, ...]
 
 
+@lru_cache(maxsize=1024)
 def monomial_count(sides: Dims, degrees: Degrees) -> int:
     """The length of `z_k`."""
     return math.prod(math.comb(d + k - 1, k) for d, k in zip(sides, degrees, strict=True))
 
 
+@lru_cache(maxsize=1024)
 def remaining(degrees: Degrees, cut: Degrees) -> Degrees:
     return tuple(k - j for k, j in zip(degrees, cut, strict=True))
 
 
+@lru_cache(maxsize=1024)
 def cut_size(sides: Dims, degrees: Degrees, cut: Degrees) -> int:
     """The length of `z_{k−j} ⊗ conj(z_j)`."""
     return monomial_count(sides, remaining(degrees, cut)) * monomial_count(sides, cut)
@@ -69,7 +72,7 @@ def cut_positions(
     """P with `u u† = (z z†).flat[P]`, for `z = z_k` and u these `rows` of `z_{k−j} ⊗ conj(z_j)`."""
     table = product_table(sides, degrees, cut)
     first, second = np.divmod(np.arange(table.size) if rows is None else rows, table.shape[1])
-    crossed = table[first][:, second]
+    crossed = table.take(first, 0).take(second, 1)
     return crossed * monomial_count(sides, degrees) + crossed.T
 
 

@@ -107,7 +107,7 @@ def standard(blocks: Iterable[Iterable[int]]) -> Partition:
 
 
 def block_dims(dims: Dims, partition: Partition) -> Dims:
-    return tuple(math.prod(dims[party] for party in block) for block in partition)
+    return tuple([math.prod(map(dims.__getitem__, block)) for block in partition])
 
 
 def format_partition(partition: Partition) -> str:

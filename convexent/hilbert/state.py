@@ -111,7 +111,7 @@ def as_array(value: Any) -> np.ndarray:
         array = array.astype(complex if array.dtype.kind == "c" else float, order="C")
     if 1 in array.shape:
         array = array.reshape(-1)
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         where = ", ".join(str(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise InputError(f"entry [{where}] is NaN or infinite; every entry must be a finite number")
     array.flags.writeable = False
@@ -120,7 +120,7 @@ def as_array(value: Any) -> np.ndarray:
 
 def trace_of(data: np.ndarray) -> float:
     """The trace of a matrix, or of a ket's projector."""
-    return float(np.vdot(data, data).real if data.ndim == 1 else np.trace(data).real)
+    return float(np.vdot(data, data).real if data.ndim == 1 else data.trace().real)
 
 
 def normalized(data: np.ndarray) -> np.ndarray:

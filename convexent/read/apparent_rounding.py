@@ -12,6 +12,7 @@ import numpy as np
 
 from convexent.certificates.claims import Origin
 from convexent.hilbert.state import trace_of
+from convexent.hilbert.tensors import largest_size
 from convexent.read.parties import reduced
 
 _STEPS = np.array([10.0**-places for places in range(13)])
@@ -127,7 +128,7 @@ def _plainly_unrounded(data: np.ndarray, scale: float) -> bool:
     """Whether one of the first entries rules every rounding out, as in most computed input."""
     if data.dtype not in (float, complex):
         return False
-    top = float(max(np.abs(data.real).max(), np.abs(data.imag).max()))
+    top = max(largest_size(data.real), largest_size(data.imag))
     for size in map(abs, data.flat[:4].real.tolist()):
         if (
             1e-3 * top < size < top < 10

@@ -48,11 +48,25 @@ class Progress:
     elapsed: float
 
 
+class _Seeded:
+    """A field that takes a generator or a seed. Many small analyses end before they draw."""
+
+    def __get__(self, budget: object, owner: type | None = None) -> np.random.Generator:
+        if budget is None:
+            raise AttributeError("there is no default")
+        own = vars(budget)
+        generator = own["rng"] = np.random.default_rng(own["rng"])
+        return generator
+
+    def __set__(self, budget: object, value: np.random.Generator | int) -> None:
+        vars(budget)["rng"] = value
+
+
 @dataclass
 class Budget:
     seconds: float
     backend: Backend
-    rng: np.random.Generator
+    rng: _Seeded = _Seeded()
     max_level: int | None = None
     progress: Callable[[Progress], object] | None = None
     started: float = field(default_factory=now)
@@ -125,8 +139,8 @@ class Budget:
 
 def start_budget(given: Given) -> Budget:
     """The time limit runs from here."""
-    backend, rng = Backend.named(given.solver), np.random.default_rng(given.seed)
-    return Budget(given.time_limit, backend, rng, given.max_level, given.progress)
+    backend = Backend.named(given.solver)
+    return Budget(given.time_limit, backend, given.seed, given.max_level, given.progress)
 
 
 def still_searching(budget: Budget) -> None:
@@ -136,16 +150,18 @@ def still_searching(budget: Budget) -> None:
 
 def in_turn(searches: Iterable[Steps]) -> Steps:
     """Several searches as one, with each given an equal share of the estimated work."""
-    due = dict.fromkeys(searches, (0.0, 0.0))
+    # The work that each will have had after its next step, and the cost of that step.
+    due = dict.fromkeys(searches, 0.0)
+    announced = dict(due)
     while due:
-        search = min(due, key=lambda search: sum(due[search]))
-        spent, cost = due[search]
-        yield cost
+        search = min(due, key=due.__getitem__)
+        yield announced[search]
         following = next(search, None)
         if following is None:
             del due[search]
         else:
-            due[search] = spent + cost, following
+            due[search] += following
+            announced[search] = following
 
 
 def yielding(search: Steps, to_another: Callable[[], bool]) -> Steps:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from convexent.hilbert.dims import Dims
-from convexent.hilbert.tensors import hermitian_part
+from convexent.hilbert.tensors import hermitian_part, largest_size
 from convexent.limits import MAX_MATRIX_DIMENSION
 from convexent.search import costs
 from convexent.search.linalg import NOISE, factor_of
@@ -26,7 +26,7 @@ class Operator:
 
     @cached_property
     def is_real(self) -> bool:
-        return bool(np.abs(self.data.imag).max() <= NOISE * np.abs(self.data).max())
+        return largest_size(self.data.imag) <= NOISE * largest_size(self.data)
 
     @cached_property
     def matrix(self) -> np.ndarray:
@@ -53,7 +53,8 @@ class Operator:
 
     @property
     def spread(self) -> float:
-        return float(np.ptp(self.spectrum[0]))
+        values = self.spectrum[0]
+        return float(values[-1] - values[0])
 
     def root(self, shift: float = 0.0) -> np.ndarray:
         """V with `VV† = W − shift·I`, for a shift of at most the least eigenvalue."""

@@ -63,6 +63,8 @@ class WitnessSearch:
         self.state, self.free, self.budget, self._score = state, free, budget, score
         self.best: Witness | None = None
         self.score = 0.0
+        # The cuts across which the partial transpose was seen to be positive.
+        self._positive: set[Partition] = set()
 
     def offer(self, witness: Witness | None) -> None:
         if witness is None or witness.mean <= witness.cap:
@@ -129,7 +131,14 @@ class WitnessSearch:
 
     def negativity(self) -> Steps:
         cost = 3 * costs.eigh(self.state.size)
-        return self._per_cut(negativity_witness, 64, lambda dims, cut: cost)
+
+        def find(state: Operator, cut: Partition) -> Witness | None:
+            witness = negativity_witness(state, cut)
+            if witness is None:
+                self._positive.add(cut)
+            return witness
+
+        return self._per_cut(find, 64, lambda dims, cut: cost)
 
     def _per_cut(
         self,
@@ -148,7 +157,11 @@ class WitnessSearch:
     def _fidelity(self) -> Steps:
         state = self.state
         yield state.spectrum_cost + costs.schmidt_weights(len(partitions(len(state.dims), 2)))
-        if state.is_ket or not self.budget.affords(state.spectrum_cost, "the spectrum"):
+        # No fidelity exceeds its Schmidt weight across a cut with a positive partial transpose.
+        is_in_vain = len(self._positive) == 2 ** (len(state.dims) - 1) - 1
+        if is_in_vain or state.is_ket:
+            return
+        if not self.budget.affords(state.spectrum_cost, "the spectrum"):
             return
         values, vectors = state.spectrum
         self.offer_fidelity(Operator(snap(vectors[:, -1]), state.dims), float(values[-1]))

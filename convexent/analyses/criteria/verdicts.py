@@ -19,7 +19,6 @@ from convexent.certificates.state_records import (
 )
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.partitions import as_numbered
-from convexent.hilbert.state import State
 from convexent.results.answers import Ensemble, Result
 from convexent.results.display import Part, Row, field_values
 from convexent.results.wording import free_state, rounded_down, rounded_up
@@ -84,9 +83,8 @@ def verdict_result(
     for piece in evidence:
         if isinstance(piece, WitnessEvidence) and distance.lower > 0:
             data = job.operator.data if piece.operator is None else piece.operator
-            witness = (State(data, dims).matrix if job.operator.has_matrix else data).astype(
-                complex
-            )
+            is_formed = data.ndim == 1 and job.operator.has_matrix
+            witness = (np.outer(data, data.conj()) if is_formed else data).astype(complex)
             cap = job.checker.witness_cap(piece)
         if isinstance(piece, EnsembleEvidence) and claim.verdict == Verdict.SEPARABLE:
             ensemble, count = written_ensemble(piece, dims, job.qiskit_order)

@@ -1,7 +1,7 @@
 """Caps by sums of squares of polynomials in one vector per block."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -59,9 +59,11 @@ def power_bound(operator: Operand, cap: PowerCap) -> Fraction:
 def _least_cap(
     form: Exact, squares: Exact, sides: Dims, copies: Degrees, degrees: Degrees
 ) -> Fraction:
-    weights, positions = monomials.marginal_positions(sides, copies, degrees)
-    remainder = _scattered(form, positions, squares.shape[0], weights[:, None, None]) + squares
-    return remainder.largest_row_bound(monomials.multinomials(sides, copies))
+    # With no further copies, the one weight is 1 and each entry is in its place.
+    if copies != degrees:
+        weights, positions = monomials.marginal_positions(sides, copies, degrees)
+        form = _scattered(form, positions, squares.shape[0], weights[:, None, None])
+    return (form + squares).largest_row_bound(monomials.multinomials(sides, copies))
 
 
 def _squares(
@@ -73,44 +75,46 @@ def _squares(
     for i, (cut, factor) in enumerate(zip(cuts, factors, strict=True), 1):
         whole = exact_factor(factor, monomials.cut_size(sides, copies, cut))
         for rows, columns in _patches(factor):
-            grams.append(Exact(whole.digits[:, rows, columns], whole.low).gram().reshaped(-1))
+            patch = whole if rows is None else Exact(whole.digits[:, rows, columns], whole.low)
+            grams.append(patch.gram().reshaped(-1))
             positions.append(monomials.cut_positions(sides, copies, cut, rows).ravel())
         # Small squares are put in their places together, which saves passes over the sum.
         if i == len(cuts) or sum(map(len, positions)) > _ENTRIES_AT_ONCE:
-            joined = side_by_side(grams) if len(grams) > 1 else grams[0]
-            sums = [total([*sums, _scattered(joined, np.concatenate(positions), size)])]
+            joined = _scattered(side_by_side(grams), np.concatenate(positions), size)
+            sums = [total([*sums, joined])]
             grams, positions = [], []
     return sums[0] if sums else Exact(np.zeros((1, size, size)), 0)
 
 
-def _patches(factor: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
+def _patches(factor: np.ndarray) -> list[tuple[np.ndarray | None, slice]]:
     """Runs of columns, each with the rows in which it is not zero. FF† is the sum over them."""
-    used = factor != 0
-    cuts = [0]
-    if len(factor) >= _SPARSE_FROM and not used.all():
-        cuts += (1 + np.flatnonzero(~(used[:, 1:] & used[:, :-1]).any(axis=0))).tolist()
-    spans = [slice(a, b) for a, b in zip(cuts, [*cuts[1:], None], strict=True)]
-    rows = [np.flatnonzero(used[:, span].any(axis=1)) for span in spans]
-    if (
-        1 < len(spans) <= 64
-        and all(map(len, rows))
-        and sum(len(r) ** 2 for r in rows) < len(used) ** 2
-    ):
-        yield from zip(rows, spans, strict=True)
-    else:
-        yield np.arange(len(factor)), slice(None)
+    if len(factor) >= _SPARSE_FROM and not (used := factor != 0).all():
+        cuts = [0, *(1 + np.flatnonzero(~(used[:, 1:] & used[:, :-1]).any(axis=0))).tolist()]
+        spans = [slice(a, b) for a, b in zip(cuts, [*cuts[1:], None], strict=True)]
+        rows = [np.flatnonzero(used[:, span].any(axis=1)) for span in spans]
+        is_sparse = all(map(len, rows)) and sum(len(r) ** 2 for r in rows) < len(used) ** 2
+        if 1 < len(spans) <= 64 and is_sparse:
+            return list(zip(rows, spans, strict=True))
+    return [(None, slice(None))]
 
 
 def _scattered(
-    matrix: Exact, positions: np.ndarray, size: int, weights: np.ndarray | int = 1
+    matrix: Exact, positions: np.ndarray, size: int, weights: np.ndarray | None = None
 ) -> Exact:
     """The size×size matrix with `weights · matrix` added in at the flat `positions`."""
     spend(cost(len(matrix.digits) * (positions.size + size * size)))
+    if weights is None and np.count_nonzero(np.bincount(positions)) == len(positions):
+        # No two entries meet, so none needs a carry.
+        digits = np.zeros((len(matrix.digits), size * size), matrix.digits.dtype)
+        digits[:, positions] = matrix.digits
+        return Exact(digits, matrix.low).reshaped(size, size)
 
     def scatter(digits: np.ndarray) -> np.ndarray:
         result = np.zeros((len(digits), size * size), digits.dtype)
         for into, digit in zip(result, digits, strict=True):
-            np.add.at(into, positions.reshape(-1), (weights * digit).reshape(-1))
+            np.add.at(
+                into, positions.ravel(), (digit if weights is None else weights * digit).ravel()
+            )
         return result.reshape(-1, size, size)
 
     return matrix.summed(scatter)

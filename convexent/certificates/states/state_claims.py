@@ -5,7 +5,7 @@ floats propose factors, and integers check them.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache, cached_property, partial
@@ -30,7 +30,7 @@ from convexent.certificates.arithmetic.operand import (
 )
 from convexent.certificates.arithmetic.work import cost, spend
 from convexent.certificates.claims import MARGIN, Claim, Rule, Verdict
-from convexent.certificates.state_records import RadiusEvidence, Subject, WitnessEvidence
+from convexent.certificates.state_records import Cap, RadiusEvidence, Subject, WitnessEvidence
 from convexent.certificates.states.caps import largest_eigenvalue, radius_cap
 from convexent.certificates.states.ensembles import attained_value, distance_to
 from convexent.hilbert.dims import as_dims
@@ -42,6 +42,7 @@ Ends: TypeAlias = tuple[Fraction, Fraction]
 
 # Floats are not states. This is how far below zero an eigenvalue of a stored state may lie.
 MOST_NEGATIVE = 1e-9
+_LEAST_TRACE, _MOST_TRACE = 1 - Fraction(MARGIN), 1 + Fraction(MARGIN)
 _GRID = 2.0 ** (-2 * DIGIT_BITS)
 
 
@@ -71,8 +72,11 @@ class StateChecker:
             self.noise = StateChecker(subject.noise, free)
             self.noise._require_trace_one()
         # Several claims can rest on the same evidence, which is then worked through once.
-        self._own_cap = cache(partial(radius_cap, self.operator, self.free))
         self._witnesses: dict[WitnessEvidence, tuple[Operand, Fraction, Fraction]] = {}
+
+    @cached_property
+    def _own_cap(self) -> Callable[[tuple[Cap, ...]], Fraction]:
+        return cache(partial(radius_cap, self.operator, self.free))
 
     @cached_property
     def negative(self) -> Fraction:
@@ -109,7 +113,7 @@ class StateChecker:
         )
 
     def _require_trace_one(self) -> None:
-        require(abs(self.operator.trace - 1) < MARGIN, "the state does not have trace 1")
+        require(_LEAST_TRACE < self.operator.trace < _MOST_TRACE, "the state does not have trace 1")
 
     def witness_cap(self, piece: WitnessEvidence) -> float:
         """A number that no m-separable state's mean value of the witness exceeds."""
@@ -164,7 +168,7 @@ def require_state(operator: Operand, name: str, room: float = math.inf) -> None:
 
     The sizes of the negative eigenvalues, over the trace, must also add up to less than `room`.
     """
-    require(abs(operator.trace - 1) < MARGIN, f"{name} does not have trace 1")
+    require(_LEAST_TRACE < operator.trace < _MOST_TRACE, f"{name} does not have trace 1")
     if operator.ket is not None:
         return
     for shift in dict.fromkeys([min(MOST_NEGATIVE, room / operator.size) / 2, MOST_NEGATIVE / 2]):

@@ -96,7 +96,7 @@ def negativity_witness(state: Operator, cut: Partition) -> Witness | None:
     sides = block_dims(state.dims, cut)
     transposed = partial_transpose(in_block_order(state.matrix, state.dims, cut), sides, [1])
     values, vectors = np.linalg.eigh(transposed)
-    negative = int(np.sum(values < -1e-12))
+    negative = int(np.count_nonzero(values < -1e-12))
     counts = {1, negative} if state.size <= 256 else {1}
     found = [_transposed_square("ppt", state, cut, vectors[:, :n]) for n in counts if negative]
     return max(found, key=lambda witness: witness.distance, default=None)
