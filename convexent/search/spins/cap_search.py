@@ -52,7 +52,7 @@ class CapSearch:
                 usable.append(factoriser)
             if budget.expired():
                 break
-        usable = usable or [Factoriser(split_form(self.terms, lambda _: 0))]
+        usable = usable or [Factoriser(split_form(self.terms, lambda _: ()))]
         tried = [(Relaxation(factoriser.form, budget), factoriser) for factoriser in usable]
         for relaxation, _ in tried:
             relaxation.climb(FIRST_STEPS)
@@ -65,12 +65,12 @@ class CapSearch:
         self.relaxation.climb(self.steps)
         self._gain, self.steps = self.relaxation.value - before, min(2 * self.steps, _MOST_STEPS)
 
-    def tighten(self, enough: float = 0.0) -> None:
-        """Take a cap from the ascent. It `is_best` once no better one is to be had by `enough`."""
+    def tighten(self, rival: float) -> None:
+        """Take a cap from the ascent. It `is_best` once its distance from `rival` is settled."""
         relaxation = self.relaxation
         self._offer(weights_at(relaxation.form, relaxation.factor), tries=7)
         to_gain = self.upper - relaxation.value
-        self.is_best = to_gain <= max(self.aim / 2, enough)
+        self.is_best = to_gain <= max(self.aim / 2, 1e-4 * abs(self.upper - rival))
         if not self.is_best and self._gain < 1e-7 * to_gain:
             self.is_best = not relaxation.widen()
 

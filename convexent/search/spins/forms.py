@@ -1,6 +1,5 @@
 """Ways to write a sum of Pauli strings as a quadratic form in the means of shorter strings."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +15,8 @@ Terms: TypeAlias = Mapping[String, float]
 
 # Every cut of the qubits is tried while there are at most so many letters to cut in all.
 _LETTERS_TO_CUT = 20_000
+# A cut is also sought freely, while the long strings' labels have at most so many letters.
+_LETTERS_TO_SHUFFLE = 200_000
 # A set of strings is offered to at most so many groups.
 _MOST_OFFERS = 40
 
@@ -48,35 +49,64 @@ class Form:
 
 def forms_of(terms: Terms, qubits: int) -> Iterator[Form]:
     """The likeliest first. Terms on one or two qubits have only one that is worth trying."""
-    yield split_form(terms, lambda string: len(string) // 2)
+    yield split_form(terms)
     long = [string for string in terms if len(string) > 2]
     if not long:
         return
     if any(len(string) % 2 for string in long):
-        yield split_form(terms, lambda string: (len(string) + 1) // 2 * (len(string) > 1))
-    yield split_form(terms, lambda string: int(len(string) == 2))
+        yield split_form(terms, lambda own: own[: (len(own) + 1) // 2 * (len(own) > 1)])
+    yield split_form(terms, lambda string: string[: len(string) == 2])
     # A cut of the qubits pays where it crosses most of the long strings.
     count = min(qubits - 1, max(_LETTERS_TO_CUT // sum(map(len, terms)), 1))
-    seen: set[tuple[int, ...]] = set()
-    for cut in np.linspace(0, qubits, count + 2)[1:-1].round().astype(int).tolist():
-        crossed = sum(string[0] < 3 * cut <= string[-1] for string in long)
-        places = tuple(_at_cut(cut, string) for string in long)
-        if 2 * crossed >= len(long) and places not in seen:
-            seen.add(places)
-            yield split_form(terms, partial(_at_cut, cut))
+    cuts = np.linspace(0, qubits, count + 2)[1:-1].round()
+    sides = list(np.arange(qubits) < cuts[:, None])
+    if len(long) * qubits <= _LETTERS_TO_SHUFFLE:
+        sides.insert(0, _telling_side(long, qubits))
+    seen: set[tuple[String, ...]] = set()
+    for side in sides:
+        part = partial(_on_side, side.tolist())
+        crossed = sum(len({side[letter // 3] for letter in string}) - 1 for string in long)
+        if 2 * crossed >= len(long) and (parts := tuple(map(part, long))) not in seen:
+            seen.add(parts)
+            yield split_form(terms, part)
 
 
-def _at_cut(cut: int, string: String) -> int:
-    place = bisect_left(string, 3 * cut)
-    return place if 0 < place < len(string) else len(string) // 2
+def _telling_side(strings: list[String], qubits: int) -> np.ndarray:
+    """A side of a cut such that few strings agree on either side. Those that do weaken the cap."""
+    codes = np.random.default_rng(0).integers(2**52, size=3 * qubits)
+    table = np.zeros((qubits, len(strings)), np.int64)
+    for k, string in enumerate(strings):
+        table[np.array(string) // 3, k] = codes[list(string)]
+    side, whole = np.arange(qubits) % 2 == 0, table.sum(axis=0)
+
+    def agreements(part: np.ndarray) -> int:
+        return sum(
+            (np.unique(own, return_counts=True)[1] ** 2).sum() for own in (part, whole - part)
+        )
+
+    fewest = agreements(part := table[side].sum(axis=0))
+    for qubit in [*range(qubits)] * 3:
+        moved = part - table[qubit] if side[qubit] else part + table[qubit]
+        if (count := agreements(moved)) < fewest:
+            fewest, part, side[qubit] = count, moved, not side[qubit]
+    return side
 
 
-def split_form(terms: Terms, place: Callable[[String], int]) -> Form:
-    """Each string is the product of its first `place(string)` letters and the others."""
+def _on_side(side: list[bool], string: String) -> String:
+    part = tuple(letter for letter in string if side[letter // 3])
+    return part if 0 < len(part) < len(string) else _first_half(string)
+
+
+def _first_half(string: String) -> String:
+    return string[: len(string) // 2]
+
+
+def split_form(terms: Terms, part: Callable[[String], String] = _first_half) -> Form:
+    """Each string is the product of its `part` and its other letters."""
     index: dict[String, int] = {(): 0}
     pairs = [
-        [index.setdefault(half, len(index)) for half in (string[:at], string[at:])]
-        for string, at in zip(terms, map(place, terms), strict=True)
+        [index.setdefault(half, len(index)) for half in (own, tuple(sorted({*string} - {*own})))]
+        for string, own in zip(terms, map(part, terms), strict=True)
     ]
     strings = list(index)
     return Form(strings, np.array(pairs), np.array(list(terms.values())), _grouped(strings))

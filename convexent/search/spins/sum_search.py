@@ -54,7 +54,7 @@ class SumSearch:
                 caps.meet(self._state)
             yield
             if not caps.is_best:
-                caps.tighten(1e-4 * (self.upper - self.lower))
+                caps.tighten(self._mean)
                 yield
 
     def _attain(self, seesaw: BlochSeesaw, starts: np.ndarray) -> None:
