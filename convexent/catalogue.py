@@ -112,7 +112,8 @@ _TABLE = (
         "radius",
         "product_radius",
         "Bracket the product numerical radius L_m.\n\n"
-        "It is the largest mean of an operator in any product state.",
+        "It is the largest mean of an operator in any product state. A sum of Pauli strings, "
+        "written out or in a file, may be on up to 1,000 qubits.",
         "operator",
         tol=_RADIUS_TOL,
     ),

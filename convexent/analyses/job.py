@@ -22,6 +22,7 @@ from convexent.hilbert.partitions import Partition, as_numbered, block_dims
 from convexent.hilbert.state import State
 from convexent.options import STATE_OPTIONS, Given, Options
 from convexent.read.apparent_rounding import Rounding, apparent_rounding
+from convexent.read.descriptions import order_words
 from convexent.read.parties import as_origin
 from convexent.read.sources import read
 from convexent.results.answers import Bracket
@@ -30,6 +31,7 @@ from convexent.search.operator import Operator
 
 # Searches aim this far inside a tolerance, to leave room for rounding in the exact check.
 AIM = 0.9
+CONVERGED = "converged: the bracket is at most {:.3g} wide"
 UNRESOLVED = "floats cannot resolve the width sought"
 
 
@@ -66,11 +68,7 @@ class Job:
         """What the whole input was, in words."""
         size = len(self.given.data)
         read = self.given.read or ("a ket" if self.given.is_ket else f"a {size}×{size} matrix")
-        if self.qiskit_order:
-            return f"{read} (party 0 is the rightmost factor, as in Qiskit)"
-        if self.given.from_qiskit:
-            return f"{read} (party 0 is Qiskit's last qubit; qiskit_order makes it qubit 0)"
-        return read
+        return read + order_words(self.qiskit_order, self.given.from_qiskit)
 
     def numbered(self, partition: Partition) -> Partition:
         """A partition of the operator's factors, as the user numbers them."""
@@ -99,7 +97,7 @@ class Job:
         assert lower is not None and upper is not None
         converged = upper - lower <= tol
         if converged:
-            reason = f"converged: the bracket is at most {tol:.3g} wide"
+            reason = CONVERGED.format(tol)
         else:
             if self.uncertainty > 1e-14 and certificate.claim.kind != "verdict":
                 self.budget.note(f"the bracket includes an uncertainty of {self.uncertainty:.2g}")

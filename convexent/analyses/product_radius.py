@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from convexent.analyses.criteria.triangle import DEFAULT_TOL, radius_bracket
-from convexent.analyses.job import AIM, Job, started
+from convexent.analyses.job import AIM, CONVERGED, Job, started
 from convexent.analyses.spin_sums import SumJob
 from convexent.catalogue import documented
 from convexent.certificates.claims import MARGIN, Claim, Verdict
@@ -81,10 +81,8 @@ def _radius_of_sum(job: SumJob) -> RadiusBracket:
     tol = job.width_sought
     shown = job.shown(job.certified("radius", tol, lambda low, high: high - low <= AIM * tol))
     converged = shown["upper"] - shown["lower"] <= tol
-    reason = f"converged: the bracket is at most {tol:.3g} wide"
-    return RadiusBracket(
-        **shown, converged=converged, reason=reason if converged else job.budget.why_stopped()
-    )
+    reason = CONVERGED.format(tol) if converged else job.budget.why_stopped()
+    return RadiusBracket(**shown, converged=converged, reason=reason)
 
 
 def width_sought(operator: Operator, tol: float | None) -> float:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from convexent.hilbert.strings import string_of, written
 from convexent.limits import MAX_MATRIX_DIMENSION, MAX_QUBITS
 from convexent.read.formats.cells import DELIMITERS, split_line
 from convexent.read.formats.document import Document
+from convexent.read.formats.json_text import parse_json
 from convexent.read.formats.numerals import parse_number, quoted, with_point
 from convexent.read.formats.opening import HEAD_BYTES, without_comments
 from convexent.read.layouts.column_roles import known_role
@@ -95,6 +97,9 @@ def terms_in_file(document: Document) -> dict[str, float] | None:
         return None
     if terms := pauli_terms(text):
         return terms
+    if text.lstrip().startswith("["):
+        with suppress(InputError):
+            return terms_in(parse_json(text))
     lines = [line for line in text.split("\n") if line.strip()]
     rows = list(map(_terms_of_line, lines))
     if rows and rows[0] is None and _is_header(lines[0]):

@@ -13,8 +13,10 @@ import numpy as np
 from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim, Verdict
 from convexent.certificates.states.measures import MEASURE
+from convexent.certificates.states.spin_sums import SpinEvidence
 from convexent.errors import InputError
 from convexent.hilbert.partitions import Partition, format_partition
+from convexent.hilbert.pauli import PAULI
 from convexent.results.display import Columns, Part, Row, Shown, as_record, field_values, labelled
 from convexent.results.inequality import Recipe
 from convexent.results.pictures import noise_figure
@@ -31,6 +33,7 @@ from convexent.results.wording import (
 
 # Listing the terms of a larger witness takes seconds, which showing a result should not.
 _MAX_DRAWN_DIMENSION = 256
+IN_BLOCH_VECTORS = "see bloch_vectors, which --json has too"
 
 
 class Extended:
@@ -117,16 +120,37 @@ class Bracket(Shown):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RadiusBracket(Bracket, Extended):
-    """A bracket on L_m, with a unit `vector`, a product over `partition`, that attains `lower`."""
+    """A bracket on L_m, with a unit `vector`, a product over `partition`, that attains `lower`.
 
-    vector: np.ndarray = field(repr=False)
+    Beyond 18 qubits `vector` is None, and `bloch_vectors` alone give that state.
+    """
+
+    vector: np.ndarray | None = field(repr=False)
     partition: Partition
+
+    @property
+    def bloch_vectors(self) -> np.ndarray | None:
+        """A row (x, y, z) for each factor of that state, if it is a product of single qubits."""
+        if isinstance(evidence := self.certificate.evidence[0], SpinEvidence):
+            return evidence.bloch_vectors.copy()
+        claim, vector = self.certificate.claim, self.vector
+        is_product = len(self.partition) == len(claim.dims) and (claim.schmidt_rank or 1) == 1
+        if vector is None or not is_product or set(claim.dims) != {2}:
+            return None
+        paulis = np.array([PAULI[letter] for letter in "XYZ"])
+        apart = (vector.reshape(2**qubit, 2, -1) for qubit in range(len(claim.dims)))
+        return np.array([np.einsum("aib,pij,ajb->p", v.conj(), paulis, v).real for v in apart])
 
     def _rows(self) -> list[Part]:
         if self.certificate.claim.schmidt_rank is not None:
             return super()._rows()
         where = f"over the partition {format_partition(self.partition)}"
+        where = IN_BLOCH_VECTORS if self.vector is None else where
         return [*super()._rows(), Row("best product vector", where)]
+
+    def _attributes(self) -> dict[str, Any]:
+        is_of_sum = isinstance(self.certificate.evidence[0], SpinEvidence)
+        return super()._attributes() | ({"bloch_vectors": self.bloch_vectors} if is_of_sum else {})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

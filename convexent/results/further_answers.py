@@ -9,7 +9,7 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import float_above, float_below
 from convexent.certificates.claims import Verdict
 from convexent.hilbert.partitions import Partition
-from convexent.results.answers import Bracket, Extended, RadiusBracket, Result
+from convexent.results.answers import IN_BLOCH_VECTORS, Bracket, Extended, RadiusBracket, Result
 from convexent.results.display import Columns, Part, Row
 from convexent.results.pictures import noise_figure
 from convexent.results.wording import against_row, free_state, interval, rounded_down, vector_text
@@ -101,10 +101,9 @@ class WitnessBracket(RadiusBracket):
             Row("reason", self.reason),
             Row("least mean in those states", interval(self.lower, self.upper)),
         ]
-        if self.verdict == Verdict.INVALID and self.vector is None:
-            rows.append(Row("refuted by", "the product state in bloch_vectors, and in --json"))
-        elif self.verdict == Verdict.INVALID:
-            rows.append(Row("refuted by the vector", vector_text(self.vector)))
+        if self.verdict == Verdict.INVALID:
+            text = IN_BLOCH_VECTORS if self.vector is None else vector_text(self.vector)
+            rows.append(Row("refuted by the vector", text))
         return rows
 
     def _columns(self) -> Columns:

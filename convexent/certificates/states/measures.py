@@ -44,15 +44,19 @@ def _witness_claim(checker: StateChecker, evidence: tuple[SignEvidence, ...]) ->
     """A bracket on the least mean value of W in a free state, which is −L(−W)."""
     require(len(evidence) == 1, "a claim about a witness has one piece of evidence")
     (piece,) = evidence
-    require(piece.margin >= 0, "the margin is negative")
     require(checker.subject.given is None, "a witness is taken as written")
     negated, free = Operand(-checker.operator.matrix, checker.dims), checker.free
     lower = -radius_cap(negated, free, piece.negated.caps) - checker.uncertainty
     upper = -attained_value(negated, piece.negated.attained, free) + checker.uncertainty
-    floor = -Fraction(piece.margin)
-    verdict = Verdict.INVALID if upper < floor else Verdict.UNDECIDED
-    claim = checker.claim("witness", lower, upper, Verdict.VALID if lower >= floor else verdict)
+    claim = checker.claim("witness", lower, upper, witness_verdict(lower, upper, piece.margin))
     return replace(claim, margin=piece.margin)
+
+
+def witness_verdict(lower: Fraction, upper: Fraction, margin: float) -> Verdict:
+    require(margin >= 0, "the margin is negative")
+    if lower >= (floor := -Fraction(margin)):
+        return Verdict.VALID
+    return Verdict.INVALID if upper < floor else Verdict.UNDECIDED
 
 
 RADIUS = Rule(

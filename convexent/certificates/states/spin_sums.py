@@ -10,7 +10,7 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import float_above, float_below
 from convexent.certificates.arithmetic.operand import require
 from convexent.certificates.arithmetic.work import spend
-from convexent.certificates.claims import Claim, Verdict
+from convexent.certificates.claims import Claim
 from convexent.certificates.state_records import StringCap
 from convexent.certificates.states import measures
 from convexent.certificates.states.string_caps import real_numbers, strings_in, sum_cap
@@ -58,8 +58,7 @@ def _derive(operator: SpinSum, asked: Claim, evidence: tuple[SpinEvidence, ...])
         cap = sum_cap(terms, qubits, piece.cap)
         return Claim("radius", qubits, float_below(attained), float_above(cap))
     floor = -sum_cap({string: -c for string, c in terms.items()}, qubits, piece.cap)
-    verdict = Verdict.INVALID if attained < -piece.margin else Verdict.UNDECIDED
-    verdict = Verdict.VALID if floor >= -piece.margin else verdict
+    verdict = measures.witness_verdict(floor, attained, piece.margin)
     ends = float_below(floor), float_above(attained)
     return Claim("witness", qubits, *ends, verdict, margin=piece.margin)
 

@@ -1,0 +1,75 @@
+"""Every way to give a sum of Pauli strings means the same operator."""
+
+import pytest
+
+import convexent as ce
+
+# Against products, the largest mean is 1.5 + √(3² + 4²).
+SMALL = {"XXI": -1.5, "IIZ": 3, "IIY": -4.0}
+
+
+def ways(terms):
+    rows = list(terms.items())
+    return {
+        "text": " ".join(f"{c:+}*{string}" for string, c in rows),
+        "pairs": rows,
+        "repeats": [(string, c / 2) for string, c in rows] * 2,
+    }
+
+
+def files(terms):
+    rows = list(terms.items())
+    return {
+        "mapping": terms,
+        "pairs": [[c, string] for string, c in rows],
+        "text": "# H\n" + " ".join(f"{c:+}*{string}" for string, c in rows),
+        "a term on each line": "".join(f"{c} {string}\n" for string, c in rows),
+        "table": "pauli,coefficient\r\n" + "".join(f"{string},{c}\r\n" for string, c in rows),
+        "decimal commas": "".join(f"{string};{c}\n" for string, c in rows).replace(".", ","),
+    }
+
+
+@pytest.fixture(params=[0, 17])
+def terms(request):
+    return {string + "I" * request.param: c for string, c in SMALL.items()}
+
+
+def is_right(bracket):
+    return bracket.lower - 1e-12 <= 6.5 <= bracket.upper < 6.500001
+
+
+@pytest.mark.parametrize("name", ways(SMALL))
+def test_objects(terms, name):
+    assert is_right(ce.product_radius(ways(terms)[name]))
+
+
+@pytest.mark.parametrize("name", files(SMALL))
+def test_files(terms, name, saved):
+    assert is_right(ce.product_radius(saved(files(terms)[name])))
+
+
+def test_a_sparse_pauli_op_keeps_its_order(terms):
+    info = pytest.importorskip("qiskit.quantum_info")
+    found = ce.product_radius(info.SparsePauliOp.from_list(terms.items()))
+    assert is_right(found) and "Qiskit's last qubit" in found.read
+    assert found.bloch_vectors[2] == pytest.approx([0, -0.8, 0.6], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ({"X" * 20: 1, "Z" * 19: 1}, "equally long"),
+        ({"X" * 20: 1j}, "coefficient of"),
+        ({"X" * 20: float("nan")}, "coefficient of"),
+        ({"X" * 20: 1e200}, "rescale"),
+        ({"X" * 1001: 1}, "limit of 1,000"),
+    ],
+)
+def test_a_bad_sum_is_refused(value, words):
+    with pytest.raises(ce.InputError, match=words):
+        ce.product_radius(value)
+
+
+def test_no_line_is_dropped(saved):
+    with pytest.raises(ce.InputError, match="'XQI,2' is not a Pauli string"):
+        ce.product_radius(saved("XXI,1\nXQI,2\nZZI,1\n"))
