@@ -11,7 +11,7 @@ from convexent.certificates.certificate import Certificate
 from convexent.certificates.claims import Claim
 from convexent.hilbert.dims import Dims
 from convexent.hilbert.free_sets import FreeSet
-from convexent.measured.allowance import Allow, Misfit, MisfitRule
+from convexent.measured.allowance import Allow, Allowance, Misfit, MisfitRule
 from convexent.measured.sets.data_sets import DataSet
 from convexent.measured.sets.witness_option import Witness
 from convexent.options import Given
@@ -107,6 +107,7 @@ class Job(Generic[_Record]):
         shots: For raw counts: how many entries each setting has, and the entries, end to end.
         training: How many shots of each entry may choose the witness. The driver draws them, if
             there are `shots` and no witness was fixed, and gives them the `training_share`.
+        needs_stake: Whether even a fixed witness needs such shots, to set the stake of its bet.
         known_error: The systematic error between the record and the data as written, or that of a
             calibration. It may be exceeded with the chance `risk`.
     """
@@ -120,6 +121,7 @@ class Job(Generic[_Record]):
     shots: tuple[tuple[int, ...], np.ndarray] | None = None
     training: np.ndarray | None = None
     training_share: float = 0.35
+    needs_stake: bool = False
     known_error: float = 0.0
     risk: float = 0.0
     notices: tuple[str, ...] = ()
@@ -160,6 +162,7 @@ class Proposal:
         shortfall: Why nothing is shown, if no witness was found that the data violate.
         hint: What to try if nothing is shown, in place of the usual advice.
         estimate: That of an amount.
+        allowed: What the evidence allows for, if its witness has shown a larger misfit.
     """
 
     certificate: Certificate | None = None
@@ -169,6 +172,7 @@ class Proposal:
     shortfall: str = ""
     hint: str = ""
     estimate: float | None = None
+    allowed: Allowance | None = None
     notices: tuple[str, ...] = ()
 
 

@@ -33,6 +33,7 @@ from convexent.search.budget import P_VALUE, Budget, OutOfTime, start_budget, st
 
 # NumPy deals no more than this from one urn.
 _MOST_TO_DEAL = 10**9
+_FEW_SHOTS = 16
 
 
 def ask(given: Given) -> Question:
@@ -125,7 +126,7 @@ def _run(test: DataTest, data: DataSet, question: Question, refused: dict[str, R
     except InputError as error:
         limits = (refusal.why for refusal in refused.values() if refusal.is_missed)
         raise InputError(". Besides, ".join([str(error), *limits])) from None
-    if job.shots is not None and question.witness is None:
+    if job.shots is not None and (question.witness is None or job.needs_stake):
         drawn = _training_shots(*job.shots, job.training_share, test.splits_evenly, budget.rng)
         job = replace(job, training=drawn)
     stated = question.given.measurement_error + job.known_error
@@ -143,6 +144,8 @@ def _run(test: DataTest, data: DataSet, question: Question, refused: dict[str, R
             raise GivingUp(allowed.objection or "no state fits the data")
         still_searching(budget)
         proposal = test.propose(job, misfit, allow)
+        if (allowed := proposal.allowed or allowed).objection:
+            raise GivingUp(allowed.objection)
     except (GivingUp, NoStateFits) as fault:
         cause = str(fault)
     except OutOfTime:
@@ -173,12 +176,17 @@ def _training_shots(
     whole, ends = counts.astype(np.int64), np.cumsum(rows)
     if not evenly:
         return rng.binomial(whole, share).astype(float)
+    totals = np.add.reduceat(whole, ends - rows)
+    wanted = np.rint(share * totals)
+    # A shadow has a setting for each shot, and rounding would leave it no training at all.
+    if (is_small := totals < _FEW_SHOTS).any():
+        wanted[is_small] = np.floor(share * totals[is_small] + rng.random(is_small.sum()))
     # A setting with one outcome leaves nothing to draw.
-    training = np.rint(share * counts)
-    for setting in np.flatnonzero((np.array(rows) > 1) | (whole[ends - 1] >= _MOST_TO_DEAL)):
+    training = np.repeat(wanted, rows)
+    for setting in np.flatnonzero((np.array(rows) > 1) | (totals >= _MOST_TO_DEAL)):
         place = slice(ends[setting] - rows[setting], ends[setting])
-        if (total := whole[place].sum()) < _MOST_TO_DEAL:
-            training[place] = rng.multivariate_hypergeometric(whole[place], round(share * total))
+        if totals[setting] < _MOST_TO_DEAL:
+            training[place] = rng.multivariate_hypergeometric(whole[place], int(wanted[setting]))
         else:
             training[place] = rng.binomial(whole[place], share)
     return training

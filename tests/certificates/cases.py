@@ -13,6 +13,7 @@ from convexent.certificates.checker import certify
 from convexent.certificates.state_records import SpectralCap, Subject, WitnessEvidence
 from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.free_sets import FreeSet
+from tests import spin_data as spins
 from tests.certificates.amount_cases import AMOUNT_CASES
 from tests.certificates.arbitrary_evidence import ARBITRARY
 from tests.certificates.data_cases import DATA_CASES, GHZ_MEANS, UNEVEN
@@ -42,6 +43,10 @@ def published(dims, rank):
 
 def agreeing(same, different):
     return {"00": same, "01": different, "10": different, "11": same + 3}
+
+
+def shares(counts):
+    return {s: {o: c / sum(own.values()) for o, c in own.items()} for s, own in counts.items()}
 
 
 def qubit_qutrit_counts():
@@ -111,6 +116,8 @@ DRIFTING["ZX"] |= {"00": 6000, "01": 6000}
 DAMPED = np.diag([0.7, 0.1, 0.1, 0.1])
 GHZ_VALUES = {"XXX": 0.9, "ZZI": 0.92, "IZZ": 0.88, "XYY": -0.9}
 TEN_NUMBERS = ce.ten_numbers(noisy((2, 2), 0.05))
+ISING = spins.bonds(14, spins.ring(14), Z=1) | spins.fields(14, X=1)
+SQUEEZED = spins.squeezed(12, 0.4)
 CASES = ARBITRARY | AMOUNT_CASES | ENTROPY_CASES | DATA_CASES
 CASES |= {
     "radius 2x3": lambda: ce.product_radius(hermitian(6), (2, 3)),
@@ -206,6 +213,15 @@ CASES |= {
     "qubits, fixed": lambda: ce.check_expectations(
         chain_means(), 0.01, 2, witness=[*chain_means()]
     ),
+    "radius of a sum": lambda: ce.product_radius(ISING),
+    "radius of few terms": lambda: ce.product_radius("ZZII+IZZI+IIZZ+XIII-IYYI", max_level=0),
+    "witness of a sum": lambda: ce.check_witness(ISING | {"I" * 14: 18}),
+    "sum on means": lambda: ce.check_expectations(dict.fromkeys(ISING, 0.64), 0.002, witness=ISING),
+    "sum on counts": lambda: ce.check(spins.symmetric_counts(SQUEEZED, "XZ", 500, rng())),
+    "sum on frequencies": lambda: ce.check(
+        shares(spins.symmetric_counts(SQUEEZED, "XZ", 500, rng()))
+    ),
+    "map of a shadow": lambda: ce.entanglement_map(spins.shadow(12, [(1, 8)], 0.9, 900, rng())),
     "scan of counts": lambda: sample("scan counts"),
     "scan with populations": lambda: sample("scan populations"),
     "qubits, frequencies": lambda: sample("frequencies"),

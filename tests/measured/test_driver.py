@@ -36,11 +36,15 @@ def test_tomography_of_six_qubits_blames_the_size_limit():
 
 @pytest.mark.parametrize(
     ("shots", "options", "rest"),
-    [(100, {}, "more shots"), (20, {}, "them as witness"), (20, {"time_limit": 0}, "time limit")],
+    [
+        (100, {}, "may still show links"),
+        (20, {}, "them as witness"),
+        (20, {"time_limit": 0}, "time limit"),
+    ],
 )
 def test_the_limit_comes_before_the_advice_of_the_test_that_ran(shots, options, rest, monkeypatch):
     monkeypatch.setattr(records, "MAX_OUTCOMES", 2**15)
-    state, settings = ref.noisy(ref.dicke(6, 1), 0.1), list(product("XYZ", repeat=6))
+    state, settings = ref.noisy(ref.dicke(6, 1), 0.4), list(product("XYZ", repeat=6))
     counts = ref.counts(np.random.default_rng(0), state, settings, shots)
     result = ce.check_counts(counts, **options)
     assert result.verdict == "undecided" and result.reason.startswith(f"the {DENSE_COUNTS} was not")

@@ -39,8 +39,11 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitInput,
     QubitMeans,
     QubitTrial,
+    QubitWitness,
     ScanWitness,
+    SumWitness,
 )
+from convexent.certificates.many_qubits.sum_trials import SumBet, sum_inequality, support_of
 from convexent.errors import InputError
 from convexent.hilbert.dims import is_whole
 from convexent.hilbert.free_sets import FreeSet
@@ -86,7 +89,9 @@ class QubitChecker:
         require(confidence is None or 0 < confidence < 1, "the confidence is not between 0 and 1")
         require((confidence is not None) == uncertain, "a confidence needs shots or error bars")
         require(self.counted or evidence.training is None, "only raw counts can be split")
-        self._left = table.test_shots(evidence.training) if isinstance(table, CountsTable) else None
+        self.test_shots = (
+            table.test_shots(evidence.training) if isinstance(table, CountsTable) else None
+        )
         self.reach = chance_reach(table, confidence)
         require(evidence.choices >= 1, "there must be a choice")
         require(isinstance(data, QubitMeans) or evidence.choices == 1, "counts have no choices")
@@ -97,7 +102,9 @@ class QubitChecker:
     def marginals(self) -> Marginals:
         return Marginals(self.table, self.reach)
 
-    def inequality(self, witness: LinkWitness | ScanWitness, free: FreeSet) -> floors.Inequality:
+    def inequality(self, witness: QubitWitness, free: FreeSet) -> floors.Inequality:
+        if isinstance(witness, SumWitness):
+            return sum_inequality(self.data, witness)
         if isinstance(witness, ScanWitness):
             return floors.scan_inequality(self.data, witness, free.m)
         clashes = Span(floors.link_clashes(self.data, witness))
@@ -107,7 +114,7 @@ class QubitChecker:
         """Each check's weight, and its failures among the test shots."""
         table, checks = self.table, inequality.checks
         if isinstance(table, CountsTable) and not all_shots:
-            seen = [table.failures(check, self._left) for check in checks]
+            seen = [table.failures(check, self.test_shots) for check in checks]
         else:
             seen = [table.failures(check) for check in checks]
         return list(zip(inequality.weights, seen, strict=True))
@@ -136,8 +143,34 @@ class QubitChecker:
         ]
         return max(filter(None, each)) if all(each) else None
 
-    def test(self, trial: QubitTrial, inequality: floors.Inequality, tried: int = 1) -> Tested:
+    def bet(self, witness: QubitWitness) -> SumBet | None:
+        """A sum on counts is tested by a bet, and every other witness by its inequality."""
+        if not isinstance(witness, SumWitness) or not isinstance(self.table, CountsTable):
+            return None
+        assert self.test_shots is not None
+        return SumBet(self.table, self.test_shots, witness)
+
+    def bet_p_value(self, bet: SumBet, allowance: float, tried: int = 1) -> float:
+        if bet.value <= bet.raised_cap(allowance):
+            return 1.0
+        return bet.p_value(allowance, tried) if self.counted else 0.0
+
+    def test(self, trial: QubitTrial, free: FreeSet | None, tried: int = 1) -> Tested:
+        """With no free set, a link is tested against the cuts that part its two qubits."""
+        witness = trial.witness
         require(0 <= trial.allowance <= 1, "an allowance is not between 0 and 1")
+        is_full = free is None or free.m == free.parties
+        require(
+            is_full or not isinstance(witness, SumWitness), "a sum tests only full separability"
+        )
+        if (bet := self.bet(witness)) is not None:
+            if bet.value > bet.raised_cap(trial.allowance):
+                self.marginals.require_fit(support_of(bet.witness), trial.allowance)
+            return Tested(self.bet_p_value(bet, trial.allowance, tried))
+        if free is None and isinstance(witness, LinkWitness):
+            inequality = floors.link_inequality(witness, True)
+        else:
+            inequality = self.inequality(witness, free or qubit_free_set(self.data.qubits))
         spend(1.5e-3 * self.counted + 2e-4 * (len(inequality.checks) + 1))
         terms = self.terms(inequality)
         floor = lowered_floor(inequality, terms, trial.allowance)
@@ -199,7 +232,7 @@ def derive_from_qubits(data: QubitInput, asked: Claim, evidence: tuple[Any, ...]
             free = qubit_free_set(data.qubits, None if asked.depth else asked.m, asked.depth)
         except InputError as error:
             require(False, str(error))
-        results = [checker.test(trial, checker.inequality(trial.witness, free)) for trial in trials]
+        results = [checker.test(trial, free) for trial in trials]
         kind = "counts" if isinstance(checker.table, CountsTable) else "expectations"
         claim = _claim(checker, kind, free, results)
     allowance = min((trial.allowance for trial in trials), default=0)
@@ -214,16 +247,21 @@ def edge_tests(
     """Each trial's two qubits, and its test of the states separable across a cut between them."""
     # The bound on means chosen from the data covers every witness at once.
     require(checker.counted or not checker.fixed, "a map of means cannot be fixed in advance")
-    results = []
-    for trial in trials:
-        witness = trial.witness
-        require(isinstance(witness, LinkWitness), "a map rests on links")
-        assert isinstance(witness, LinkWitness)
-        clashes = floors.link_clashes(checker.data, witness)
-        require([c.bit_count() for c in clashes] == [2], "an edge needs one clash on two qubits")
-        tested = checker.test(trial, floors.link_inequality(witness, True), len(trials))
-        results.append((tuple(members(clashes[0])), tested))
-    return results
+    return [
+        (edge_of(checker.data, trial.witness), checker.test(trial, None, len(trials)))
+        for trial in trials
+    ]
+
+
+def edge_of(data: QubitInput, witness: QubitWitness) -> tuple[int, ...]:
+    ends = []
+    if isinstance(witness, LinkWitness):
+        ends = floors.link_clashes(data, witness)
+    elif isinstance(witness, SumWitness):
+        ends = [support_of(witness)]
+    sizes = [own.bit_count() for own in ends]
+    require(sizes == [2], "an edge needs links with one clash on two qubits, or a sum on two")
+    return tuple(members(ends[0]))
 
 
 def _claim(checker: QubitChecker, kind: str, free: FreeSet, results: list[Tested]) -> Claim:

@@ -9,6 +9,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from convexent.certificates.state_records import StringCap
+from convexent.certificates.states.spin_sums import SpinSum
 from convexent.hilbert.dims import Dims
 
 
@@ -89,13 +91,29 @@ class ScanWitness:
 
 
 @dataclass(frozen=True, eq=False)
+class SumWitness:
+    """A sum of Pauli strings, with its cap in fully separable states.
+
+    Raw counts need the `stake` of a bet, and for each setting the score that the bet expects.
+    """
+
+    operator: SpinSum
+    cap: StringCap
+    stake: float = 0.0
+    centres: np.ndarray | None = None
+
+
+QubitWitness: TypeAlias = LinkWitness | ScanWitness | SumWitness
+
+
+@dataclass(frozen=True, eq=False)
 class QubitTrial:
     """A witness, and the systematic error allowed for, as a total variation per setting.
 
     The tilts are the two free numbers of a tail bound, for the test shots and for all shots.
     """
 
-    witness: LinkWitness | ScanWitness
+    witness: QubitWitness
     allowance: float
     tilt: tuple[float, ...] = ()
     sceptic_tilt: tuple[float, ...] = ()

@@ -1,6 +1,6 @@
 """What a verdict on many qubits and a map share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,22 +21,28 @@ from convexent.certificates.many_qubits.qubit_records import (
     QubitMeans,
     QubitTrial,
 )
-from convexent.hilbert.pauli import members
+from convexent.hilbert.pauli import PauliBits, joint_support, members
 from convexent.measured.allowance import Misfit
 from convexent.measured.data_job import Job, Question
 from convexent.measured.qubits.records import qubit_data
 from convexent.measured.qubits.survey import Survey, survey
-from convexent.measured.qubits.targets import as_target, best_phase
+from convexent.measured.qubits.targets import as_sum, as_target, best_phase
 from convexent.measured.sets.data_sets import DataSet
 
+_FOR_A_STAKE = 0.15
 
-def prepare(data: DataSet, question: Question) -> Job[QubitInput]:
+
+def prepare(data: DataSet, question: Question, takes_sums: bool = False) -> Job[QubitInput]:
     read = qubit_data(data.content)
     record = replace(read.record, reading=data.reading)
     if isinstance(record, QubitMeans):
         record = replace(record, independent=data.independent, shots=data.exact_shots)
     free = qubit_free_set(record.qubits, question.given.m, question.given.depth)
-    target = None if question.witness is None else as_target(question.witness, read)
+    target = None
+    if takes_sums and free.m == free.parties and isinstance(question.witness, Mapping):
+        target = as_sum(question.witness, record, question.budget)
+    if target is None and question.witness is not None:
+        target = as_target(question.witness, read)
     if isinstance(record, QubitCounts):
         has_statistics = bool((record.counts == np.rint(record.counts)).all())
         shots = (record.rows, record.counts) if has_statistics else None
@@ -57,7 +63,9 @@ def prepare(data: DataSet, question: Question) -> Job[QubitInput]:
 
 
 def prepare_verdict(data: DataSet, question: Question) -> Job[QubitInput]:
-    job = prepare(data, question)
+    job = prepare(data, question, takes_sums=True)
+    if job.witness is not None and job.witness.terms:
+        return replace(job, needs_stake=True, training_share=_FOR_A_STAKE)
     return replace(job, witness=job.witness or best_phase(job.record))
 
 
@@ -77,7 +85,8 @@ def misfit(job: Job[QubitInput], for_map: bool = False) -> Misfit:
 
 def own_misfit(seen: Survey, checks: Sequence[ParityCheck]) -> Misfit:
     """The misfit on the marginal of these checks' qubits."""
-    size = seen.misfit(checks)
+    strings = (string for check in checks for string in check.strings)
+    size = seen.misfit(joint_support(map(PauliBits.of, strings)) or -1)
     return Misfit(size, gross=size)
 
 

@@ -19,7 +19,7 @@ from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.marginals import Marginals, chance_band
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import ParityCheck
-from convexent.hilbert.pauli import PauliBits, Span, commute, joint_support, members
+from convexent.hilbert.pauli import Span, commute, joint_support, members
 from convexent.measured.qubits.candidates import (
     Candidate,
     clashing_pairs,
@@ -67,10 +67,8 @@ class Survey:
         table = self.checker.table
         return table.totals(table.data.counts) if isinstance(table, CountsTable) else None
 
-    def misfit(self, checks: Sequence[ParityCheck] | None = None) -> float:
-        """The largest misfit on the marginal of these checks' qubits, or else on any."""
-        strings = (string for check in checks or () for string in check.strings)
-        marginal = joint_support(map(PauliBits.of, strings)) or -1
+    def misfit(self, marginal: int = -1) -> float:
+        """The largest misfit on these qubits, given as bits, or else on any."""
         return float(next((own.misfit for own in self.broken if own.concerns(marginal)), 0))
 
 

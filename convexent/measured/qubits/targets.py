@@ -1,4 +1,4 @@
-"""A witness that the user fixed in advance, as generators or as coefficients of a parity scan."""
+"""A witness that the user fixed in advance, as generators, a sum, or a parity scan's terms."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,14 +11,26 @@ from convexent.certificates.many_qubits.floors import scan_points
 from convexent.certificates.many_qubits.marginals import scan_waves
 from convexent.certificates.many_qubits.qubit_records import QubitInput, QubitMeans
 from convexent.errors import InputError
-from convexent.hilbert.pauli import PAULI, PauliBits, Span, members, short
+from convexent.hilbert.pauli import (
+    PAULI,
+    PauliBits,
+    Span,
+    are_pauli_strings,
+    commute,
+    members,
+    short,
+)
+from convexent.hilbert.strings import String, string_of
 from convexent.measured.phases import nearest_phase, planned_error
 from convexent.measured.qubits.candidates import Candidate, Settings, is_pauli
 from convexent.measured.qubits.records import QubitData
 from convexent.measured.qubits.scans import clean_wave
+from convexent.search.budget import Budget
+from convexent.search.spins.cap_search import CapSearch
 
 # A ket fixes a string if its mean is this close to ±1. That leaves room for typed digits.
 _FIXED = 1e-3
+_MOST_GENERATORS = 2000
 _HADAMARD = (PAULI["X"] + PAULI["Z"]) / np.sqrt(2)
 _TO_Z = {"X": _HADAMARD, "Y": _HADAMARD @ np.diag([1, -1j])}
 
@@ -28,7 +40,8 @@ class Target:
     """The measured `generators`, or else `coefficients` for the points of a parity scan.
 
     `weight` is that of the populations, if the user chose it. It is one of so many `choices`.
-    For an amount, `stored` is the record that its certificate will hold.
+    For an amount, `stored` is the record that its certificate will hold. A sum that is to be tested
+    as it stands has `terms` instead.
     """
 
     generators: list[Candidate]
@@ -37,6 +50,32 @@ class Target:
     notices: tuple[str, ...] = ()
     choices: int = 1
     stored: Any = None
+    terms: dict[String, float] | None = None
+
+
+def as_sum(witness: Mapping[str, float], data: QubitInput, budget: Budget) -> Target | None:
+    """A Pauli sum as it stands, unless its terms would do as well as generators.
+
+    A link needs means above ½, so commuting terms are summed only if that needs less.
+    """
+    labels = {label: c for label, c in witness.items() if c and label.strip("I")}
+    if not labels or not are_pauli_strings(labels):
+        return None
+    terms = {string_of(label): c for label, c in labels.items()}
+    if len(terms) <= _MOST_GENERATORS and commute(list(map(PauliBits.of, labels)), data.qubits):
+        caps = CapSearch(terms, data.qubits, budget, 0)
+        size = caps.upper
+        caps.climb()
+        if caps.relaxation.value > 0.49 * size:
+            return None
+    settings, means = Settings(data), set(data.labels) if isinstance(data, QubitMeans) else None
+    for label in labels:
+        if not (settings.reading(label) if means is None else label in means):
+            raise InputError(
+                f"the data do not measure the witness's term {short(label)}; give terms that they "
+                "do, or leave witness out to have one found"
+            )
+    return Target([], terms=terms)
 
 
 def as_target(witness: Any, read: QubitData) -> Target:
@@ -110,8 +149,9 @@ def _from_strings(strings: list[str], data: QubitInput, notices: tuple[str, ...]
     for g, h in combinations(generators, 2):
         if g.pauli.clash(h.pauli).bit_count() % 2:
             raise InputError(
-                f"at this size a witness must consist of generators that commute, and "
-                f"{short(g.string)} and {short(h.string)} do not"
+                f"for this question a witness must consist of generators that commute, and "
+                f"{short(g.string)} and {short(h.string)} do not; any sum of Pauli strings can "
+                "test full separability"
             )
     turned = [own.string for own in generators if own.pauli.x]
     amplitude = (turned == ["+" + "X" * n]) - (turned == ["-" + "X" * n])

@@ -1,6 +1,8 @@
-"""The test for many qubits: one witness from generators or a parity scan, for any free set."""
+"""The test for many qubits: one witness, from generators, a parity scan or a sum of correlators."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -9,7 +11,6 @@ import numpy as np
 from convexent.certificates.arithmetic.exact import float_above
 from convexent.certificates.claims import Claim
 from convexent.certificates.data.tails import observed
-from convexent.certificates.many_qubits.failures import CountsTable
 from convexent.certificates.many_qubits.floors import Inequality
 from convexent.certificates.many_qubits.qubit_claims import QubitChecker, lowered_floor
 from convexent.certificates.many_qubits.qubit_records import LinkWitness, QubitInput, ScanWitness
@@ -19,29 +20,59 @@ from convexent.measured.data_job import Fields, Job, Proposal
 from convexent.measured.qubits.job import certified, own_misfit
 from convexent.measured.qubits.links import Generators, cheapest_generators
 from convexent.measured.qubits.scans import chosen_witness, fixed_witness
+from convexent.measured.qubits.sum_tests import SumTests
 from convexent.measured.qubits.survey import Survey
-from convexent.measured.qubits.trials import survival_test, trial_of
-from convexent.measured.tilts import best_tilt, joint_reach
+from convexent.measured.qubits.trials import is_likely_to_pass, promise, survival_test, trial_of
+from convexent.measured.tilts import joint_reach
 from convexent.results.inequality import Recipe
 from convexent.results.wording import free_state
+from convexent.search.budget import OutOfTime
 
 _SHOTS_TO_SEARCH = 300
 _MAP = "entanglement_map (convexent map)"
+_NO_SUM = "no sum of correlators was found that clearly exceeds its cap"
+# The promise that a sum needs to be tested in place of a doubtful witness, and of none.
+_RIVAL, _ALONE = 0.8, 0.2
 
 
 def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
+    """A sum is sought only against full separability, and where no other witness promises to do."""
     seen: Survey = misfit.fit
-    checker, allowance = seen.checker, allow(misfit).error
+    checker, sums = seen.checker, SumTests(job, seen, allow)
+    if job.witness is not None and job.witness.terms and (given := sums.chosen()):
+        return sums.proposal(given, misfit)
     generators = cheapest_generators(seen.candidates, job.free, job.budget)
     choices = [
         (own, checker.inequality(own, job.free)) for own in _witnesses(job, seen, generators)
     ]
-    if not choices:
-        shots = seen.shots if checker.counted else None
-        return Proposal(shortfall=_too_few_links(generators, job.witness is not None, shots))
-    witness, inequality = choices[0]
     if choices[1:]:
-        witness, inequality = max(choices, key=lambda own: _promise(seen, job.training, own[1]))
+        choices = [max(choices, key=lambda own: promise(seen, job.training, own[1]))]
+    seeks_sum = job.witness is None and job.free.m == job.free.parties
+    if seeks_sum and choices:
+        seeks_sum = not is_likely_to_pass(seen, job.training, choices[0][1], allow(Misfit(0)).error)
+    with suppress(OutOfTime):
+        found = sums.chosen() if seeks_sum else None
+        if found is not None and found.promise > (_RIVAL if choices else _ALONE):
+            return sums.proposal(found, misfit)
+    if choices:
+        proposal = _tested(job, misfit, allow, *choices[0])
+    else:
+        shots = seen.shots if checker.counted else None
+        proposal = Proposal(shortfall=_too_few_links(generators, job.witness is not None, shots))
+    if seeks_sum and proposal.shortfall:
+        return replace(proposal, shortfall=f"{_NO_SUM}; {proposal.shortfall}")
+    return proposal
+
+
+def _tested(
+    job: Job[QubitInput],
+    misfit: Misfit,
+    allow: Allow,
+    witness: LinkWitness | ScanWitness,
+    inequality: Inequality,
+) -> Proposal:
+    seen: Survey = misfit.fit
+    checker, allowance = seen.checker, allow(misfit).error
     if objection := allow(own_misfit(seen, inequality.checks)).objection:
         raise GivingUp(objection)
 
@@ -90,28 +121,6 @@ def _witnesses(
         if (sampling := seen.checker.sampling) and sampling.independent and job.confidence:
             witnesses.append(choose(joint_reach(sampling, job.confidence), True))
     return witnesses
-
-
-def _promise(seen: Survey, training: np.ndarray | None, inequality: Inequality) -> float:
-    """The systematic error that a witness should survive, judged without the test shots."""
-    checker, table = seen.checker, seen.checker.table
-    if checker.sampling and checker.sampling.independent and checker.confidence:
-        # The bounds on means cover every witness at once, so the values may judge.
-        terms = checker.terms(inequality)
-        if (
-            p_value := checker.p_value(terms, inequality.floor, best_tilt(terms, inequality.floor))
-        ) < 1:
-            return -math.log(p_value)
-    room, total, squares = float(inequality.floor), 0.0, 0.0
-    for weight, check in zip(map(float, inequality.weights), inequality.checks, strict=True):
-        if isinstance(table, CountsTable):
-            own = table.failures(check, training)
-            squares += weight**2 / (4 * max(own.shots, 1)) * table.raw
-        else:
-            own = table.failures(check)
-        room -= weight * (float(own.rate) + seen.reach * float(own.error))
-        total += weight
-    return (room - seen.reach * squares**0.5) / total if total else -1.0
 
 
 def _too_few_links(generators: Generators, given: bool, shots: np.ndarray | None) -> str:
