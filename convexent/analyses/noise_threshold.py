@@ -101,6 +101,9 @@ def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracke
 
         grids = GridSearch(state, budget, lambda: 1 - aim(), rival)
 
+        def grids_can_wait() -> bool:
+            return averaged.applies or grids.lags or not job.free.is_fully_separable
+
         def done() -> bool:
             upper = 1 - max(rival(), grids.share)
             budget.report("threshold", witnesses.score, upper)
@@ -112,7 +115,7 @@ def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracke
             witness_steps(),
             yielding(ensembles.steps(), lambda: averaged.applies or grids.leads),
             averaged.steps(aim),
-            yielding(grids.steps(), lambda: grids.lags or not job.free.is_fully_separable),
+            yielding(grids.steps(), grids_can_wait),
         ]
         take_turns(searches, budget, done)
         if grids.share > rival():

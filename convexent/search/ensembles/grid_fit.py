@@ -54,25 +54,29 @@ class GridFit:
         """The matrix of these weights, in coordinates that make the map to it an isometry."""
         return by_party(weights, [chunk.T for chunk in self._chunks])
 
-    def _correction(self, weights: np.ndarray, share: float) -> np.ndarray:
-        """The least that must be taken from the weights for them to give the target."""
-        excess = self._seen(weights) - self._white - np.float32(share) * self._slope
+    def _target(self, share: float) -> np.ndarray:
+        return np.asarray(self._white + np.float32(share) * self._slope)
+
+    def _correction(self, weights: np.ndarray, target: np.ndarray, part: float = 1) -> np.ndarray:
+        """A part of the least that must be taken from the weights for them to give the target."""
+        excess = self._seen(weights)
+        excess -= target
+        excess *= part
         return by_party(excess, self._chunks)
 
     def iterate(self, share: float, steps: int, partly: bool = False) -> None:
-        point, spare = self._point, np.empty_like(self._point)
+        point, spare, target = self._point, np.empty_like(self._point), self._target(share)
+        part = _RELAXATION * (_PARTLY if partly else 1)
         for _ in range(steps):
-            step = self._correction(np.abs(point, out=spare), share)
-            if partly:
-                step *= _PARTLY
-            step += np.minimum(point, 0, out=spare)
-            step *= _RELAXATION
+            step = self._correction(np.abs(point, out=spare), target, part)
+            # This scales the negative entries alone.
+            np.maximum(point, np.multiply(point, 1 - _RELAXATION, out=spare), out=point)
             point -= step
 
     def reached(self, share: float) -> tuple[float, np.ndarray]:
         """A share that the grid holds, as near to this one as found so far, and its weights."""
         weights = np.maximum(self._point, 0)
-        weights -= self._correction(weights, share)
+        weights -= self._correction(weights, self._target(share))
         lift = max(-float(weights.min()), 0.0)
         return share / (1 + lift), (weights + lift) / (1 + lift)
 

@@ -168,7 +168,9 @@ class GridSearch:
             yield 1.5 * self._round
             fit.iterate(target, _STEPS_IN_A_ROUND, partly=True)
             self._estimate = max(min(fit.estimate(), target), 0.8 * target, self.share)
-            if done >= 3 and self._estimate > (1 + _FAR_BEYOND / 2) * self._wanted():
+            # A second run follows only where the estimate was too high.
+            is_ample = self._estimate > (1 + _FAR_BEYOND / 2) * self._wanted()
+            if is_ample and done >= 3 and angle == _ANGLES[0]:
                 return
             target = (target + (1 + _FAR_BEYOND) * self._estimate) / 2
 
