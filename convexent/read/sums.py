@@ -86,7 +86,8 @@ def terms_in(value: Any) -> dict[str, float] | None:
 def terms_in_file(document: Document) -> dict[str, float] | None:
     """A sum written out, a term on each line, or JSON that `terms_in` takes.
 
-    A table may have a header. Unless it starts with a term, the file is left to other readers.
+    A table may have a header. The file is left to other readers if that says that the numbers were
+    measured, or if neither the first line nor most are terms.
     """
     if document.kind != "text":
         return None
@@ -100,11 +101,13 @@ def terms_in_file(document: Document) -> dict[str, float] | None:
     if text.lstrip().startswith("["):
         with suppress(InputError):
             return terms_in(parse_json(text))
-    lines = [line for line in text.split("\n") if line.strip()]
+    lines = [line for line in text.split("\n") if line.strip(" \t\r,;")]
     rows = list(map(_terms_of_line, lines))
-    if rows and rows[0] is None and _is_header(lines[0]):
+    if rows[0] is None and (names := _names_in(lines[0])):
+        if any(known_role(name) not in (None, "label", "value") for name in names):
+            return None
         lines, rows = lines[1:], rows[1:]
-    if not rows or rows[0] is None:
+    if 2 * rows.count(None) >= len(rows) and not (rows and rows[0]):
         return None
     for line, row in zip(lines, rows, strict=True):
         if row is None:
@@ -122,11 +125,11 @@ def _terms_of_line(line: str) -> list[tuple[str, Any]] | None:
     return list(terms.items()) if has_coefficient and (terms := pauli_terms(line)) else None
 
 
-def _is_header(line: str) -> bool:
-    """Two names, of which neither says that the numbers were measured."""
-    cells = next((own for d in DELIMITERS if len(own := split_line(line, d)) == 2), None)
-    are_names = cells is not None and all(parse_number(cell) is None for cell in cells)
-    return are_names and all(known_role(cell) in (None, "label", "value") for cell in cells or ())
+def _names_in(line: str) -> list[str] | None:
+    """The two names of a header."""
+    cells = next((own for d in DELIMITERS if len(own := split_line(line, d)) == 2), [])
+    is_data = _pair(cells) or any(parse_number(cell) is not None for cell in cells)
+    return None if is_data else cells
 
 
 def _pair(entry: Any) -> tuple[str, Any] | None:

@@ -70,6 +70,8 @@ def test_a_bad_sum_is_refused(value, words):
         ce.product_radius(value)
 
 
-def test_no_line_is_dropped(saved):
-    with pytest.raises(ce.InputError, match="'XQI,2' is not a Pauli string"):
-        ce.product_radius(saved("XXI,1\nXQI,2\nZZI,1\n"))
+@pytest.mark.parametrize("line", ["XQI,2", "XYI,", "XYI,n/a"])
+@pytest.mark.parametrize("text", ["{}\nXXI,1\nZZI,1\n", "pauli,c\nXXI,1\n,\n{}\n"])
+def test_no_line_is_dropped(saved, text, line):
+    with pytest.raises(ce.InputError, match=f"'{line}' is not a Pauli string"):
+        ce.product_radius(saved(text.format(line)))
