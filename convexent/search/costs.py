@@ -217,6 +217,11 @@ def exact_edges(edges: int) -> float:
     return 2e-3 * edges
 
 
+def sum_on_data(terms: int, rows: int) -> tuple[float, float]:
+    """To fit and cap a sum of Pauli strings, and to test it. Means have no rows of outcomes."""
+    return terms * (3e-5 + 1.5e-9 * rows), terms * (5e-5 + 2.5e-9 * rows if rows else 5e-4)
+
+
 def spanning(rows: int, columns: int) -> float:
     """Finding a basis for the measured operators."""
     return 3 * matmul(min(rows, columns), rows, columns)

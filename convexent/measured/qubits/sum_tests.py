@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -34,6 +34,7 @@ class SumTests:
         table, test_shots = self.checker.table, self.checker.test_shots
         self.estimates = Estimates(table, job.training, test_shots, job.budget)
         self.chooser = Chooser(self.checker, self.estimates, allow(Misfit(0)).error, seen.reach)
+        self._bet = cache(self.checker.bet)
 
     @cached_property
     def _whole(self) -> Estimates:
@@ -63,7 +64,7 @@ class SumTests:
     def survival_test(self, witness: SumWitness, tried: int = 1) -> Callable[[float], bool]:
         """Whether the sum passes with a given allowance."""
         checker = self.checker
-        if (bet := checker.bet(witness)) is None:
+        if (bet := self._bet(witness)) is None:
             return survival_test(checker, sum_inequality(checker.data, witness), tried)
         return lambda allowance: checker.passes(checker.bet_p_value(bet, allowance, tried))
 
@@ -105,7 +106,7 @@ class SumTests:
 
     def _recipe(self, witness: SumWitness) -> Recipe:
         checker, operator = self.checker, witness.operator
-        if (bet := checker.bet(witness)) is not None:
+        if (bet := self._bet(witness)) is not None:
             tested = Estimates(checker.table, checker.test_shots, None, self.job.budget)
             sample = Sample(tested, list(operator.terms))
             residuals = sample.residuals(sparse.csr_array(operator.coefficients[:, None]))[:, 0]

@@ -15,6 +15,7 @@ from convexent.measured.sums.estimates import Estimates, Sample
 from convexent.measured.sums.families import Family
 from convexent.measured.sums.nearest import best_combination
 from convexent.measured.tilts import joint_reach
+from convexent.search import costs
 from convexent.search.budget import still_searching
 from convexent.search.spins.cap_search import CapSearch
 
@@ -57,8 +58,12 @@ class Chooser:
         best: Choice | None = None
         for family in families:
             still_searching(self.budget)
+            seeking, testing = costs.sum_on_data(len(family.strings), self.estimates.row_count)
+            more = max(1.5 * (testing - self.budget.reserved.get(Chooser, 0)), 0)
+            if not self.budget.allows(seeking + more, f"a sum of {family.name}"):
+                continue
             if (own := self.of(family)) and own.promise > (best.promise if best else 0):
-                best = own
+                best, self.budget.reserved[Chooser] = own, testing
             is_enough = best and best.promise > (_PLENTY if self.checker.counted else 1)
             if is_enough or self.budget.expired():
                 break
@@ -82,6 +87,7 @@ class Chooser:
                 break
             caps.climb()
             caps.tighten(value)
+        del self.budget.reserved[CapSearch]
         if value <= caps.upper and not is_fixed:
             return None
         operator = SpinSum(

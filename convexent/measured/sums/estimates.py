@@ -71,6 +71,11 @@ class Estimates:
             self.test_shots = self.counts if test_shots is None else test_shots
             self.rows = np.flatnonzero(self.counts)
 
+    @property
+    def row_count(self) -> int:
+        """The different outcomes of all the shots."""
+        return len(self.counts) if isinstance(self.table, CountsTable) else 0
+
     @cached_property
     def labels(self) -> dict[String, int]:
         """The first label that spells each string."""

@@ -62,7 +62,9 @@ def families(estimates: Estimates, found: Sequence[String]) -> Iterator[Family]:
             ]
         sums = sparse.hstack(blocks, format="csr")
         used = np.flatnonzero(np.diff(sums.indptr))
-        if is_pair[used].any() and len(used) <= _MOST_TERMS:
+        if len(used) > _MOST_TERMS:
+            estimates.budget.note(f"sums of more than {_MOST_TERMS:,} correlators were skipped")
+        elif is_pair[used].any():
             yield Family(name, moments.strings(j[used], k[used]), sums[used])
 
     signs = np.sign(means) * _stands_out(means, errors)

@@ -17,8 +17,8 @@ Terms: TypeAlias = Mapping[String, float]
 _LETTERS_TO_CUT = 20_000
 # A cut is also sought freely, while the long strings' labels have at most so many letters.
 _LETTERS_TO_SHUFFLE = 200_000
-# A set of strings is offered to at most so many groups.
-_MOST_OFFERS = 40
+# A set of strings is offered to at most so many groups, and all sets together to about so many.
+_MOST_OFFERS, _OFFERS_IN_ALL = 40, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +120,11 @@ def _grouped(strings: list[String]) -> np.ndarray:
     bits, group_of = list(map(bits_of, strings)), np.zeros(len(strings), int)
     groups: list[list[int]] = []
     touching: dict[int, list[int]] = defaultdict(list)
+    most = min(_MOST_OFFERS, _OFFERS_IN_ALL // len(on_qubits) + 1)
     for qubits, own in sorted(on_qubits.items()):
-        offers = list(dict.fromkeys(g for qubit in qubits[:8] for g in touching[qubit]))
+        offers = list(dict.fromkeys(g for qubit in qubits[:8] for g in touching[qubit][-most:]))
         fitting = (
-            g
-            for g in offers[-_MOST_OFFERS:]
-            if all(bits[j].clash(bits[k]) for j in groups[g] for k in own)
+            g for g in offers[-most:] if all(bits[j].clash(bits[k]) for j in groups[g] for k in own)
         )
         if (group := next(fitting, len(groups))) == len(groups):
             groups.append([])

@@ -111,3 +111,11 @@ def separable_counts(kind, rng, n=12):
 def test_states_on_the_edge_stay_within_the_rate(kind, rng):
     results = [ce.check(separable_counts(kind, rng), confidence=0.8, seed=k) for k in range(6)]
     assert sum(result.verdict == "entangled" for result in results) <= 2
+
+
+def test_a_sum_that_is_left_out_is_named(rng, monkeypatch):
+    counts = spins.symmetric_counts(spins.squeezed(12, 0.4), "XZ", 1000, rng)
+    monkeypatch.setattr("convexent.measured.sums.families._MOST_TERMS", 50)
+    result = ce.check(counts)
+    assert result.verdict == "undecided" and not result.finished
+    assert "sums of more than 50 correlators were skipped" in result.reason
