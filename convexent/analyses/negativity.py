@@ -30,7 +30,7 @@ from convexent.results.answers import Bracket, NegativityBracket
 from convexent.results.data_brackets import DataNegativity
 from convexent.results.display import field_values
 from convexent.search import costs
-from convexent.search.linalg import factor_of
+from convexent.search.linalg import eigh, factor_of
 
 DEFAULT_TOL = ANALYSES["negativity"].tol
 
@@ -144,7 +144,7 @@ def _matrix_evidence(job: Job) -> tuple[NegativityEvidence, ...]:
     state, size = job.operator, job.operator.size
     if not job.budget.allows(costs.eigh(size), "the spectrum of the partial transpose"):
         return ()
-    values, vectors = np.linalg.eigh(partial_transpose(state.matrix, state.dims, [1]))
+    values, vectors = eigh(partial_transpose(state.matrix, state.dims, [1]))
     negative = vectors[:, values < -1e-15]
     evidence: list[NegativityEvidence] = []
     checking = 2 * costs.exact_gram(size, negative.shape[1])

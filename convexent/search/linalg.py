@@ -6,6 +6,19 @@ from convexent.certificates.arithmetic.exact import snap
 
 # Eigenvalues this far below the largest in size are rounding noise.
 NOISE = 1e-14
+_BLOCKED_FROM = 300
+
+
+def eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As NumPy's, which leaves LAPACK too little room to transform complex vectors in blocks."""
+    if matrix.dtype == complex and (size := len(matrix)) >= _BLOCKED_FROM:
+        from scipy.linalg.lapack import zheevd
+
+        values, vectors, failed = zheevd(matrix, lower=True, lwork=size * (size + 128))
+        if not failed:
+            return values, np.ascontiguousarray(vectors)
+    values, vectors = np.linalg.eigh(matrix)
+    return values, vectors
 
 
 def factor_of(values: np.ndarray, vectors: np.ndarray, floor: float = 0.0) -> np.ndarray:
@@ -16,13 +29,13 @@ def factor_of(values: np.ndarray, vectors: np.ndarray, floor: float = 0.0) -> np
 
 def positive_factor(matrix: np.ndarray) -> np.ndarray:
     """F with FF† the positive part of a Hermitian matrix."""
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = eigh(matrix)
     return factor_of(values, vectors, NOISE * np.abs(values).max())
 
 
 def signed_factors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """P and Q with `matrix ≈ PP† − QQ†`."""
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = eigh(matrix)
     return snap(factor_of(values, vectors), 30), snap(factor_of(-values, vectors), 30)
 
 
@@ -34,7 +47,7 @@ def slack_from(values: np.ndarray, vectors: np.ndarray, bits: int = 44) -> np.nd
 
 
 def top_with_slack(matrix: np.ndarray) -> tuple[float, np.ndarray]:
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = eigh(matrix)
     return float(values[-1]), slack_from(values, vectors)
 
 

@@ -8,7 +8,7 @@ from convexent.hilbert.dims import Dims
 from convexent.hilbert.tensors import hermitian_part, largest_size
 from convexent.limits import MAX_MATRIX_DIMENSION
 from convexent.search import costs
-from convexent.search.linalg import NOISE, factor_of
+from convexent.search.linalg import NOISE, eigh, factor_of
 from convexent.search.symmetry.finding import find_symmetry
 from convexent.search.symmetry.group import Symmetry
 from convexent.search.symmetry.invariants import InvariantSpace
@@ -46,8 +46,7 @@ class Operator:
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """Rising eigenvalues and their vectors. A ket's kernel is one zero with a zero vector."""
         if not self.is_ket:
-            values, vectors = np.linalg.eigh(self.matrix)
-            return values, vectors
+            return eigh(self.matrix)
         norm = float(np.linalg.norm(self.data))
         return np.array([0, norm**2]), np.stack([0 * self.data, self.data / (norm or 1)], axis=1)
 

@@ -195,7 +195,11 @@ def _norm_below(state: Operand, piece: NegativeVectors) -> Fraction:
     require(0 < vectors.shape[1] <= state.size, "there are no vectors, or too many")
     scale = top_eigenvalue(vectors.adjoint.gram(), None)
     require(scale > 0, "the vectors are zero")
-    return state.trace - 2 * vectors.inner(transposed(state.matrix, state.dims) @ vectors) / scale
+    matrix = transposed(state.matrix, state.dims)
+    # For many vectors, half of VV† is less work than XV.
+    is_many = 4 * vectors.shape[1] > state.size
+    mean = matrix.inner(vectors.gram()) if is_many else vectors.inner(matrix @ vectors)
+    return state.trace - 2 * mean / scale
 
 
 def _ket_norm(state: Operand, piece: SchmidtFactors) -> tuple[Fraction, Fraction]:

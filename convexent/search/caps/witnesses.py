@@ -34,7 +34,7 @@ from convexent.search.caps.solver_free import (
     eigenvalue_slack,
     realignment_cap,
 )
-from convexent.search.linalg import positive_factor
+from convexent.search.linalg import eigh, positive_factor
 from convexent.search.operator import Operator
 from convexent.search.symmetry.group import transformed
 
@@ -95,7 +95,7 @@ def negativity_witness(state: Operator, cut: Partition) -> Witness | None:
     """The best of the witnesses from the negative eigenvectors of a partial transpose, if any."""
     sides = block_dims(state.dims, cut)
     transposed = partial_transpose(in_block_order(state.matrix, state.dims, cut), sides, [1])
-    values, vectors = np.linalg.eigh(transposed)
+    values, vectors = eigh(transposed)
     negative = int(np.count_nonzero(values < -1e-12))
     counts = {1, negative} if state.size <= 256 else {1}
     found = [_transposed_square("ppt", state, cut, vectors[:, :n]) for n in counts if negative]
