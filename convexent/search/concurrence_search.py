@@ -9,7 +9,6 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from scipy.linalg import hadamard
 
 from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
@@ -24,6 +23,7 @@ from convexent.certificates.states.state_claims import StateChecker
 from convexent.hilbert.tensors import partial_trace
 from convexent.search import costs
 from convexent.search.budget import Budget
+from convexent.search.ensembles.wootters import FLIP, wootters_mixing
 from convexent.search.operator import Operator
 from convexent.search.portions import (
     ALL_BITS,
@@ -35,10 +35,8 @@ from convexent.search.portions import (
     steered_portion,
 )
 
-# σ_y ⊗ σ_y. A vector x of two qubits has the concurrence |xᵀ·_FLIP·x|.
-_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
-# The same form on real and imaginary parts: Re xᵀ·_FLIP·x. It is its own inverse.
-_REAL_FLIP = np.kron(np.diag([1.0, -1]), _FLIP)
+# The same form on real and imaginary parts: Re xᵀ·FLIP·x. It is its own inverse.
+_REAL_FLIP = np.kron(np.diag([1.0, -1]), FLIP)
 # A bracket this narrow is not worth another candidate.
 _NARROW = 1e-12
 
@@ -63,7 +61,7 @@ def _ensembles(state: Operator, exact: Operand, distance: float) -> Iterator[Por
     """Wootters' ensemble of the leading eigenvectors, for each number of them that could pay."""
     values, vectors = state.spectrum
     if (root := inner_root(values, vectors, distance)) is not None:
-        yield inner_portion(root @ _wootters_mixing(root))
+        yield inner_portion(root @ wootters_mixing(root))
     for dropped in np.flatnonzero(values > 1e-17):
         # Floats find a small eigenvalue only roughly, so the scale comes from exact overlaps.
         basis = snap(vectors[:, dropped:] / np.sqrt(values[dropped:]), 80)
@@ -71,35 +69,10 @@ def _ensembles(state: Operator, exact: Operand, distance: float) -> Iterator[Por
         sizes, turn = np.linalg.eigh(overlaps)
         if sizes[0] > 1e-3:
             scaling = (turn / np.sqrt(sizes)) @ turn.conj().T
-            steering = basis @ scaling @ _wootters_mixing(root @ scaling)
+            steering = basis @ scaling @ wootters_mixing(root @ scaling)
             yield steered_portion(exact, steering, distance, ALL_BITS)
         if values[dropped] > 1e-4 and distance < 1e-15:
             return
-
-
-def _wootters_mixing(columns: np.ndarray) -> np.ndarray:
-    """Orthonormal rows U, for which the four columns of `columns·U` have the least concurrence."""
-    form, rank = columns.T @ _FLIP @ columns, columns.shape[1]
-    # Takagi's factorisation, UᵀτU = diag(λ), from the real form of τ. QR mends the null vectors.
-    values, vectors = np.linalg.eigh(np.block([[form.real, -form.imag], [-form.imag, -form.real]]))
-    leading = vectors[:, ::-1][:, :rank]
-    unitary, triangle = np.linalg.qr(leading[:rank] + 1j * leading[rank:])
-    unitary = unitary * np.exp(1j * np.angle(np.diagonal(triangle)))
-    lengths = np.r_[np.maximum(values[::-1][:rank], 0), np.zeros(4 - rank)]
-    return (unitary * np.sqrt(_closing_phases(*lengths))[:rank]) @ hadamard(4)[:rank] / 2
-
-
-def _closing_phases(first: float, second: float, third: float, fourth: float) -> np.ndarray:
-    """The phases that make a sum of falling lengths as short as it can be."""
-    rest = third + fourth
-    if first >= second + rest:
-        return np.array([1, -1, -1, -1], complex)
-    # A triangle with the sides first, second and rest, by the formula of half angles.
-    narrow = (rest - first + second) * (rest + first - second)
-    wide = (first + second - rest) * (first + second + rest)
-    turn = -np.exp(2j * np.arctan2(np.sqrt(max(narrow, 0)), np.sqrt(max(wide, 0))))
-    last = np.exp(1j * np.angle(-first - second * turn))
-    return np.array([1, turn, last, last])
 
 
 def _reduction_vectors(matrix: np.ndarray, distance: float) -> Iterator[ReductionVector]:
@@ -108,11 +81,11 @@ def _reduction_vectors(matrix: np.ndarray, distance: float) -> Iterator[Reductio
     real_gain = np.block([[gain.real, -gain.imag], [gain.imag, gain.real]])
     near = distance * np.array([1, 0.5, 0.25, 2]) if distance > 1e-15 else []
     for shift in (*near, 1e-14, 1e-15, 4e-16, 2e-16, 1e-16, 5e-17, 0.0):
-        # The ratio y†Ky / |yᵀ·_FLIP·y| is stationary at the eigenvectors of this pencil.
+        # The ratio y†Ky / |yᵀ·FLIP·y| is stationary at the eigenvectors of this pencil.
         shifted = real_gain - shift * np.eye(8)
         parts = np.linalg.eig(_REAL_FLIP @ shifted)[1].real
         vectors = parts[:4] + 1j * parts[4:]
-        sizes = np.abs(np.einsum("ik,ij,jk->k", vectors, _FLIP, vectors))
+        sizes = np.abs(np.einsum("ik,ij,jk->k", vectors, FLIP, vectors))
         ratios = np.einsum("ik,ij,jk->k", parts, shifted, parts) / (sizes + 1e-12)
         if sizes[best := ratios.argmax()] > 1e-12:
             yield ReductionVector(snap(vectors[:, best, None], ALL_BITS))

@@ -29,6 +29,7 @@ from convexent.search.ensembles.ansatz import (
 )
 from convexent.search.ensembles.linearised import Linearised, as_real, linearised
 from convexent.search.ensembles.seesaw import best_products, random_ensemble, without_dead_columns
+from convexent.search.ensembles.wootters import wootters_products
 from convexent.search.operator import Operator
 
 _LARGEST_JACOBIAN = 2**24
@@ -80,6 +81,8 @@ class Fit:
     def steps(self, goal: float, grow: bool = True) -> Steps:
         """Go on until the misfit is below `goal` or stalls. With `grow`, a stall adds columns."""
         stalls, descended = 0, self._nearly_there
+        if self.dims == (2, 2) and self.free == FreeSet(2, 2) and self.misfit > goal:
+            self._closed_form(goal)
         while self.misfit > goal and stalls < 3:
             before, newton = self.misfit, self._newton_cost()
             descent = _DESCENT_STEPS_AT_ONCE * self._descent_cost()
@@ -102,6 +105,14 @@ class Fit:
                 stalls += self.misfit > 0.99 * before
                 yield costs.NEW_COLUMNS * len(self.groups)
                 self._add_columns()
+
+    def _closed_form(self, goal: float) -> None:
+        """Take Wootters' ensemble if it meets the goal, with ε set aside if the goal allows."""
+        epsilon, start = set_aside(4) if goal > 2 * set_aside(4) else 0.0, self.groups
+        if (group := wootters_products(self.target - epsilon * np.eye(4))) is not None:
+            self._accept((group,))
+            if self.misfit > goal:
+                self._accept(start)
 
     def _newton_cost(self) -> float:
         parameters = 2 * sum(factor.size for group in self.groups for factor in group.factors)
