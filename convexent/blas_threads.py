@@ -15,13 +15,13 @@ from contextvars import ContextVar
 from functools import lru_cache
 from typing import TypeVar
 
-from threadpoolctl import LibController, ThreadpoolController
+from threadpoolctl import ThreadpoolController
 
 _Piece = TypeVar("_Piece")
 
 # Pieces are bound by memory and by the interpreter's lock, so more threads would gain little.
 _MOST_THREADS = 8
-_UNTHREADED = ("disabled", "sequential")
+_SERIAL = ("disabled", "sequential")
 
 _limiting = threading.Lock()
 # The threads that BLAS had, for the call that took them away.
@@ -30,15 +30,13 @@ _granted: ContextVar[int] = ContextVar("granted", default=1)
 
 @lru_cache(maxsize=1)
 def _controller(*loaded: bool) -> ThreadpoolController:
-    """Finding the loaded libraries is slow, so it is done again only when there may be more."""
-    return ThreadpoolController()
+    """Finding the loaded libraries is slow, so it is done again only when there may be more.
 
-
-@lru_cache(maxsize=1)
-def _threaded_blas(controller: ThreadpoolController) -> list[LibController]:
-    """SCS brings a BLAS that is built without threads, and says nothing of the user's wishes."""
-    libraries = controller.select(user_api="blas").lib_controllers
-    return [own for own in libraries if own.info().get("threading_layer") not in _UNTHREADED]
+    SCS brings a BLAS that is built without threads, and says nothing of the user's wishes.
+    """
+    found = ThreadpoolController()
+    paths = [own["filepath"] for own in found.info() if own.get("threading_layer") not in _SERIAL]
+    return found.select(filepath=paths)
 
 
 @contextmanager
@@ -54,9 +52,12 @@ def one_blas_thread() -> Iterator[None]:
     try:
         modules = sys.modules
         controller = _controller("scs" in modules, "scipy.linalg" in modules, "cvxopt" in modules)
-        threads = [own.num_threads or 1 for own in _threaded_blas(controller)]
+        threads = [(own.num_threads or 1, own.user_api) for own in controller.lib_controllers]
+        if all(count == 1 for count, _ in threads):
+            yield
+            return
         # A library that was loaded after the user set a limit lacks it, so the least counts.
-        token = _granted.set(min(threads, default=1))
+        token = _granted.set(min((count for count, api in threads if api == "blas"), default=1))
         try:
             with controller.limit(limits=1):
                 yield
@@ -84,7 +85,8 @@ def on_cores(work: Callable[[_Piece], object], pieces: Sequence[_Piece], most: i
     No piece may depend on another, or on context variables.
     """
     threads = min(usable_cores(), most)
-    if threads < 2:
+    # Python starts no pool once its main thread has ended.
+    if threads < 2 or not threading.main_thread().is_alive():
         for piece in pieces:
             work(piece)
         return

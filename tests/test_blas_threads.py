@@ -77,6 +77,18 @@ def test_pieces_run_side_by_side_and_leave_no_thread():
     assert sorted(done) == list(range(6)) and threading.active_count() == before
 
 
+def work_after_the_main_thread():
+    threading.main_thread().join()
+    with threadpool_limits(2), one_blas_thread():
+        on_cores(print, range(3), 3)
+
+
+def test_a_thread_that_outlives_the_main_one_does_its_pieces():
+    start = "own.threading.Thread(target=own.work_after_the_main_thread).start()"
+    printed = subprocess.check_output([sys.executable, "-c", f"import {__name__} as own; {start}"])
+    assert printed.split() == [b"0", b"1", b"2"]
+
+
 def test_an_error_in_a_piece_reaches_the_caller():
     with threadpool_limits(2), one_blas_thread(), pytest.raises(ZeroDivisionError):
         on_cores(lambda piece: 1 / piece, [1, 0, 2], 3)
