@@ -102,7 +102,8 @@ def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracke
         grids = GridSearch(state, budget, lambda: 1 - aim(), rival)
 
         def grids_can_wait() -> bool:
-            return averaged.applies or grids.lags or not job.free.is_fully_separable
+            to_averages = averaged.applies and (averaged.upper < 1 or grids.is_dear)
+            return to_averages or grids.lags or not job.free.is_fully_separable
 
         def done() -> bool:
             upper = 1 - max(rival(), grids.share)
@@ -113,7 +114,7 @@ def _of_state(m: int | None, noise: Any, rho: State, options: Options) -> Bracke
 
         searches = [
             witness_steps(),
-            yielding(ensembles.steps(), lambda: averaged.applies or grids.leads),
+            yielding(ensembles.steps(), lambda: averaged.applies),
             averaged.steps(aim),
             yielding(grids.steps(), grids_can_wait),
         ]

@@ -31,6 +31,7 @@ FIT_ATTEMPT = 0.02
 SHORT_WAIT = 5e-3
 WAIT = 0.02
 LONG_WAIT = 0.05
+WAIT_BEFORE_GRIDS = 0.2
 WAIT_FOR_CLOSED_FORMS = 0.03
 # Plain fits settle most small states before the search for structure would pay.
 WAIT_FOR_PLAIN_FITS = 0.4
@@ -172,10 +173,12 @@ def averaged_round(
     return 0.04 + 80 * step + 2e-8 * invariants * size * (columns + 30 * invariants)
 
 
-def grid_start(dims: Dims, sweeps: int) -> float:
-    """A few spectra, the filter normal form, and sweeps that turn each party's states."""
+def grid_start(dims: Dims, counts: Sequence[int], sweeps: int, steps: int) -> float:
+    """A few spectra, the filter normal form, and sweeps or steps that place each party's states."""
     size = math.prod(dims)
-    return 2 * eigh(size) + 8 * filter_sweep(dims) + sweeps * len(dims) * (5e-5 + 5e-9 * size**2)
+    placing = sweeps * len(dims) * (5e-5 + 5e-9 * size**2)
+    placing += steps * sum(2e-5 + 2e-8 * count**2 for count in set(counts))
+    return 2 * eigh(size) + 8 * filter_sweep(dims) + placing
 
 
 def grid_round(dims: Dims, counts: Sequence[int], steps: int) -> float:

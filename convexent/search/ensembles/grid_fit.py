@@ -28,7 +28,7 @@ _MOMENTUM = 0.7
 # Neighbouring parties are mapped at once while they have at most so many products.
 _CHUNK = 40
 ALIGNING_SWEEPS = 8
-_SPREADING_STEPS = 200
+SPREADING_STEPS = 200
 
 
 class GridFit:
@@ -151,7 +151,7 @@ def octahedra(matrix: np.ndarray, parties: int) -> list[np.ndarray]:
 def spread_states(rng: np.random.Generator, side: int, count: int) -> np.ndarray:
     """Unit columns that repel each other, by descent on the frame potential `Σ |<s|t>|⁴`."""
     states = random_columns(rng, side, count)
-    for _ in range(_SPREADING_STEPS):
+    for _ in range(SPREADING_STEPS):
         overlaps = states.conj().T @ states - np.eye(count)
         push = states @ (np.abs(overlaps) ** 2 * overlaps)
         states = unit_columns(states - side**2 / (6 * count) * push)
@@ -160,9 +160,10 @@ def spread_states(rng: np.random.Generator, side: int, count: int) -> np.ndarray
 
 def with_more(rng: np.random.Generator, states: np.ndarray, count: int) -> np.ndarray:
     """The states as unit columns, and further ones in the widest gaps between them."""
-    columns, candidates = [unit_columns(states)], random_columns(rng, len(states), 20 * count)
+    missing = count - states.shape[1]
+    columns, candidates = [unit_columns(states)], random_columns(rng, len(states), 80 * missing)
     nearest = np.abs(columns[0].conj().T @ candidates).max(axis=0)
-    for _ in range(count - states.shape[1]):
+    for _ in range(missing):
         columns.append(candidates[:, [nearest.argmin()]])
         nearest = np.maximum(nearest, np.abs(columns[-1].conj().T @ candidates)[0])
     return np.hstack(columns)

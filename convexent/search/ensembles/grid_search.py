@@ -21,6 +21,7 @@ from convexent.search.ensembles.ensemble_search import loose_distance
 from convexent.search.ensembles.fit import set_aside
 from convexent.search.ensembles.grid_fit import (
     ALIGNING_SWEEPS,
+    SPREADING_STEPS,
     GridFit,
     matrix_of,
     octahedra,
@@ -37,6 +38,8 @@ Counts: TypeAlias = tuple[int, ...]
 _LEAST_DIMENSION = 27
 # Six states for each of nine qubits.
 _MOST_WEIGHTS = 6**9
+# The work on one party's states grows with the sixth power of its dimension.
+_LARGEST_SIDE, _MOST_STATES = 16, 900
 _GRIDS, _GROWTH = 6, 4 / 3
 
 _STEPS_IN_A_ROUND = 10
@@ -75,6 +78,8 @@ class GridSearch:
         self.share, self.distance = 0.0, 1.0
         # The share that the present grid seems to reach, and one that none can exceed.
         self._estimate = self._ceiling = 0.0
+        # The estimated seconds of a round on the present grid.
+        self._round = 0.0
         self._best: tuple[list[np.ndarray], np.ndarray] | None = None
         self._evidence: EnsembleEvidence | None = None
 
@@ -87,16 +92,22 @@ class GridSearch:
     def lags(self) -> bool:
         return 0 < self._estimate < _FAR_BEHIND * self.rival()
 
+    @property
+    def is_dear(self) -> bool:
+        return self._round > costs.LONG_WAIT
+
     def _wanted(self) -> float:
         return min(self._aim(), self._ceiling)
 
     def steps(self) -> Steps:
         state, budget = self.state, self.budget
         is_pure = self._is_verdict and state.is_ket
-        if is_pure or not state.has_matrix or state.size < _LEAST_DIMENSION:
+        suits = state.size >= _LEAST_DIMENSION and max(state.dims) <= _LARGEST_SIDE
+        if is_pure or not state.has_matrix or not suits:
             return
-        ladder, start = _ladder(state.dims), costs.grid_start(state.dims, ALIGNING_SWEEPS)
-        yield costs.LONG_WAIT + start
+        ladder = _ladder(state.dims)
+        start = costs.grid_start(state.dims, ladder[0], ALIGNING_SWEEPS, SPREADING_STEPS)
+        yield costs.WAIT_BEFORE_GRIDS + start
         if not budget.affords(start + self._cost(ladder[0], _PATIENCE), _WORK):
             return
         self._ceiling = _positive_share(state)
@@ -246,7 +257,7 @@ def _ladder(dims: Dims) -> list[Counts]:
     """How many states each party has on each grid. The first has six for a qubit."""
     ladder: dict[Counts, None] = {}
     for level in range(_GRIDS):
-        counts = [round(_GROWTH**level * side * (2 * side - 1)) for side in dims]
+        counts = [min(round(_GROWTH**level * d * (2 * d - 1)), _MOST_STATES) for d in dims]
         while math.prod(counts) > _MOST_WEIGHTS:
             counts[max(range(len(dims)), key=lambda i: counts[i] / dims[i] ** 2)] -= 1
         ladder[tuple(counts)] = None
