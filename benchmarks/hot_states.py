@@ -63,7 +63,7 @@ CASES: dict[str, Callable[[], ce.State]] = {
     "graph chain of 8, 99.35% noise, turned": lambda: turned(ce.states.chain(8, noise=0.9935)),
     "Ising ring of 8, T = 3, turned": lambda: turned(gibbs(8, ISING, 3, -Z)),
     "Ising ring of 7, tilted field, T = 3": lambda: gibbs(7, ISING, 3, 0.8 * Z + 0.5 * X),
-    "Ising ring of 6, field 6, T = 4": lambda: gibbs(6, ISING, 4, 6 * Z),
+    "Ising ring of 6, field 6, T = 6": lambda: gibbs(6, ISING, 6, 6 * Z),
     "Heisenberg ring of 6, T = 7.5": lambda: gibbs(6, xyz(1, 1, 1), 7.5),
     "Heisenberg ring of 8, T = 10": lambda: gibbs(8, xyz(1, 1, 1), 10),
     "XYZ chain of 7 in a field, T = 6": lambda: gibbs(7, xyz(1, -0.6, 0.3), 6, Y, ring=False),

@@ -187,6 +187,7 @@ CASES |= {
     "subspace, complement": lambda: ce.check_subspace([ket((2, 2))], (2, 2), complement=True),
     "symmetric ket": lambda: ce.product_radius(states.w(3)),
     "symmetric threshold": lambda: ce.noise_threshold(states.ghz(5), m=2, tol=0.01),
+    "threshold on a grid": lambda: ce.noise_threshold(states.chain(5), tol=2e-3),
     "counts, binomial": lambda: ce.check_counts(
         {"XX": agreeing(20, 2), "ZZ": agreeing(20, 2)}, witness={"XX": 1, "ZZ": 1}
     ),
