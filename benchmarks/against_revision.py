@@ -82,7 +82,7 @@ CASES = {
     "3×3, half with noise": Case("check", (3, 3), partial(both_kinds, 9), 9),
     "three qubits, half with noise": Case("check", (2, 2, 2), partial(both_kinds, 8), 9),
     "negativity, 32×32": Case("negativity", (32, 32), lambda: [next(random_states(1024))], 3),
-    "threshold, four qubits": Case("noise_threshold", (2,) * 4, four_qubits, 1),
+    "threshold, four qubits": Case("noise_threshold", (2,) * 4, four_qubits, 3),
 }
 
 
