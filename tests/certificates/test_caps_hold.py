@@ -21,6 +21,8 @@ from convexent.certificates.state_records import (
     RealignmentCap,
     SchmidtWeightCap,
     SpectralCap,
+    Square,
+    StringCap,
     SupportCap,
     WedgeCap,
 )
@@ -31,6 +33,7 @@ from tests import free_states as fs
 from tests import reference as ref
 
 PAIR, TRIPLE = ((0,), (1,)), ((0,), (1,), (2,))
+LETTERS = {"": "II", "X0": "XI", "Y0": "YI", "Z0": "ZI", "X1": "IX", "Y1": "IY", "Z1": "IZ"}
 
 
 def seesaw(rng, matrix, dims, rank):
@@ -74,6 +77,19 @@ def mapped(a, w):
     return MappedCap((BlochCap(PAIR, a(4, 1)),), inner, frame, -1 / 8)
 
 
+def strings(a, w):
+    """Every term of two qubits as a pair of letters, with the form's own weights and square."""
+    letters = [ref.kron([ref.PAULI[own] for own in label]) for label in LETTERS.values()]
+    pairs = [(0, k) for k in range(1, 7)] + list(product((1, 2, 3), (4, 5, 6)))
+    values = np.array([np.trace(w @ letters[j] @ letters[k]).real / 4 for j, k in pairs])
+    form = np.zeros((7, 7))
+    form[tuple(np.array(pairs).T)] = values / 2
+    spectrum, vectors = np.linalg.eigh(form + form.T)
+    square = Square(tuple(range(7)), vectors * (spectrum[-1] - spectrum) ** 0.5 + a(7, 7))
+    groups, weights = ((0,), (1, 2, 3), (4, 5, 6)), spectrum[-1] + a(3)
+    return StringCap(tuple(LETTERS), np.array(pairs), values + a(15), groups, weights, (square,))
+
+
 # The dims, the Schmidt rank, what the operator must be, and evidence from random arrays.
 EVIDENCE = {
     "eigenvalue": ((2, 3), 1, "matrix", lambda a, w: EigenvalueCap(a(6, 3))),
@@ -112,6 +128,7 @@ EVIDENCE = {
         "symmetric",
         lambda a, w: PowerCap(4, (1, 2), squares(a, (2,), (4,), ((1,), (2,)))),
     ),
+    "strings": ((2, 2), 1, "matrix", strings),
     "mapped": ((2, 3), 1, "matrix", mapped),
     "weights": (
         (3, 3),
@@ -155,6 +172,12 @@ def nudged(rng, entry, step):
         return entry + step * rng.integers(2) * np.round(16 * ref.gaussian(rng, *entry.shape)) / 16
     if isinstance(entry, tuple):
         return tuple(nudged(rng, item, step) for item in entry)
+    if isinstance(entry, StringCap):
+        (square,) = nudged(rng, entry.squares, step)
+        values, weights = nudged(rng, (entry.values, entry.weights), step)
+        real = (replace(square, factor=square.factor.real),)
+        own = {"values": values.real, "weights": abs(weights), "squares": real}
+        return replace(entry, pairs=entry.pairs.astype(float), **own)
     if is_dataclass(entry):
         return replace(
             entry, **{f.name: nudged(rng, getattr(entry, f.name), step) for f in fields(entry)}
