@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from convexent.certificates.arithmetic.exact import snap
 from convexent.certificates.arithmetic.operand import Operand
 from convexent.certificates.state_records import (
     BlochCap,
@@ -85,7 +86,8 @@ def strings(a, w):
     form = np.zeros((7, 7))
     form[tuple(np.array(pairs).T)] = values / 2
     spectrum, vectors = np.linalg.eigh(form + form.T)
-    square = Square(tuple(range(7)), vectors * (spectrum[-1] - spectrum) ** 0.5 + a(7, 7))
+    root = snap(vectors * (spectrum[-1] - spectrum) ** 0.5)
+    square = Square(tuple(range(7)), root + a(7, 7))
     groups, weights = ((0,), (1, 2, 3), (4, 5, 6)), spectrum[-1] + a(3)
     return StringCap(tuple(LETTERS), np.array(pairs), values + a(15), groups, weights, (square,))
 
