@@ -35,3 +35,8 @@ def test_a_werner_state_near_the_boundary_is_exactly_four_products(inside):
 def test_a_state_of_lower_rank_is_still_fitted():
     state = ce.states.random_separable((2, 2), terms=3)
     assert ce.check(state).verdict == "separable"
+
+
+def test_a_classical_state_keeps_its_own_basis():
+    ensemble = ce.check(np.diag([0.4, 0.1, 0.2, 0.3]), (2, 2)).ensemble
+    assert np.abs(ensemble.vectors).max(axis=1) == pytest.approx(1)

@@ -8,7 +8,7 @@ import numpy as np
 from convexent.certificates.state_records import EnsembleEvidence, Products
 from convexent.certificates.states.ensembles import MAX_ENSEMBLE_ENTRIES
 from convexent.hilbert.free_sets import FreeSet
-from convexent.hilbert.tensors import partial_trace
+from convexent.hilbert.tensors import largest_size, partial_trace
 from convexent.search import costs
 from convexent.search.budget import Budget, Steps, in_turn
 from convexent.search.ensembles.ansatz import (
@@ -29,11 +29,20 @@ from convexent.search.ensembles.seesaw import (
     random_ensemble,
     thinned,
 )
+from convexent.search.ensembles.wootters import has_closed_form, wootters_products
 from convexent.search.linalg import signed_factors
 from convexent.search.operator import TOO_LARGE_FOR_A_MATRIX, Operator
 
 _ATTEMPTS_WITHOUT_GAIN = 4
 _LEAN_ATTEMPTS = 150
+
+
+def _may_be_classical(matrix: np.ndarray) -> bool:
+    """Whether two qubits commute with the first's state, as those that eigenbases describe do."""
+    tensor = matrix.reshape(2, 2, 2, 2)
+    first = tensor[:, 0, :, 0] + tensor[:, 1, :, 1]
+    product = (first @ matrix.reshape(2, 8)).reshape(4, 4)
+    return largest_size(abs(product - product.conj().T)) < 1e-12
 
 
 class EnsembleSearch:
@@ -74,6 +83,11 @@ class EnsembleSearch:
             budget.note(TOO_LARGE_FOR_A_MATRIX)
             return
         yield costs.BRIEF_STEP + 3 * costs.matmul(*(state.size,) * 3)
+        if has_closed_form(state.dims, self.free) and not _may_be_classical(state.matrix):
+            aside = set_aside(4) * self._exactly * np.eye(4)
+            if (group := wootters_products(state.matrix - aside)) is not None:
+                self.offer((group,))
+                yield 0.0
         self._local_eigenbasis()
         if not budget.affords(state.spectrum_cost, "the spectrum"):
             return

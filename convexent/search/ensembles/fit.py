@@ -29,7 +29,7 @@ from convexent.search.ensembles.ansatz import (
 )
 from convexent.search.ensembles.linearised import Linearised, as_real, linearised
 from convexent.search.ensembles.seesaw import best_products, random_ensemble, without_dead_columns
-from convexent.search.ensembles.wootters import wootters_products
+from convexent.search.ensembles.wootters import has_closed_form, wootters_products
 from convexent.search.operator import Operator
 
 _LARGEST_JACOBIAN = 2**24
@@ -81,7 +81,7 @@ class Fit:
     def steps(self, goal: float, grow: bool = True) -> Steps:
         """Go on until the misfit is below `goal` or stalls. With `grow`, a stall adds columns."""
         stalls, descended = 0, self._nearly_there
-        if self.dims == (2, 2) and self.free == FreeSet(2, 2) and self.misfit > goal:
+        if has_closed_form(self.dims, self.free) and self.misfit > goal:
             self._closed_form(goal)
         while self.misfit > goal and stalls < 3:
             before, newton = self.misfit, self._newton_cost()

@@ -3,11 +3,17 @@
 import numpy as np
 
 from convexent.certificates.state_records import Products
+from convexent.hilbert.dims import Dims
+from convexent.hilbert.free_sets import FreeSet
 from convexent.hilbert.partitions import CUT
 
 # σ_y ⊗ σ_y. A vector x of two qubits has the concurrence |xᵀ·FLIP·x|.
 FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 _HADAMARD = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]]) / 2
+
+
+def has_closed_form(dims: Dims, free: FreeSet) -> bool:
+    return dims == (2, 2) and free == FreeSet(2, 2)
 
 
 def wootters_products(matrix: np.ndarray) -> Products | None:
