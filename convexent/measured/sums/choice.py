@@ -147,6 +147,7 @@ class Chooser:
         least = min(highest, math.sqrt(2 * self._needed / (variance + 1e-300)))
         stake = max(np.geomspace(least, highest, 24).tolist(), key=growth)
         stake = max(least, 0.8 * stake) if stake < highest else stake
-        # What the picking of strings could explain counts as no more than just enough.
-        sure = growth(stake) - stake * family.picking * by_chance
-        return stake, centres, max(sure, min(growth(stake), self._needed)) / self._needed
+        # What the picking of strings could explain counts as little more than just enough.
+        seen = growth(stake) / self._needed
+        sure = seen - stake * family.picking * by_chance / self._needed
+        return stake, centres, max(sure, min(seen, abs(seen) ** 0.05))

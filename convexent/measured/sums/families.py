@@ -114,11 +114,12 @@ def _long_strings(estimates: Estimates, found: Sequence[String]) -> Iterator[Fam
     is_long = np.array([len(string) > 2 for string in strings])
     if not (largest := sizes[is_long].max()):
         return
-    choices = is_long & (sizes > largest / 2), sizes > largest / 2, sizes > 0
+    is_likely = is_long & (np.abs(means) > np.maximum(errors, largest / 4))
+    choices = is_long & (sizes > largest / 2), is_likely, sizes > largest / 2, sizes > 0
     for chosen in dict.fromkeys(tuple(np.flatnonzero(own).tolist()) for own in choices):
         if len(chosen) > 1:
             terms = {strings[k]: float(np.sign(means[k])) for k in chosen}
-            picking = 2 * len(terms) * math.log(len(strings) / len(terms))
+            picking = 2 * len(terms) * math.log(2 * len(strings) / len(terms))
             yield Family.single("the large parities", terms, picking)
 
 
