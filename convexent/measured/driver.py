@@ -50,7 +50,7 @@ def examine(data: DataSet, question: Question, table: Sequence[DataTest]) -> Fin
         return _tested(reading, replace(question, budget=budget, worst_misfit=worst_misfit), table)
 
     given = question.given
-    with one_blas_thread():
+    with one_blas_thread(), np.errstate(all="ignore"):
         found = analyse(data, question.budget)
         for rival in rivals(data, found.misfit, question.budget, given.seed, analyse):
             found = _beside(found, rival)

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from scipy.cluster.hierarchy import DisjointSet
+
 from convexent.certificates.claims import Claim
 from convexent.certificates.many_qubits.floors import link_inequality
 from convexent.certificates.many_qubits.qubit_claims import edge_of
@@ -34,7 +36,7 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
     """On counts, all the edges that are tested share the error rate."""
     seen: Survey = misfit.fit
     checker, budget, sums = seen.checker, job.budget, SumTests(job, seen, allow)
-    trials, linked = [], set()
+    trials, linked = [], DisjointSet(range(checker.data.qubits))
     for witness in edge_witnesses(seen.candidates, seen.shots):
         if budget.expired():
             break
@@ -44,7 +46,7 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
             trials.append(trial_of(checker, witness, inequality, allowance))
             budget.reserved["edges"] = costs.exact_edges(len(trials))
             if is_likely_to_pass(seen, job.training, inequality, allow(Misfit(0)).error):
-                linked.add(edge_of(checker.data, witness))
+                linked.merge(*edge_of(checker.data, witness))
         still_searching(budget)
     with suppress(OutOfTime):
         for trial in _pair_trials(sums, linked) if job.witness is None else ():
@@ -62,12 +64,15 @@ def _allowance(allowed: Allowance) -> float:
     return 1.0 if allowed.objection else allowed.error
 
 
-def _pair_trials(sums: SumTests, linked: set[tuple[int, ...]]) -> Iterator[QubitTrial]:
-    """For the other pairs whose own state looks entangled. Raises OutOfTime."""
+def _pair_trials(sums: SumTests, linked: DisjointSet) -> Iterator[QubitTrial]:
+    """For pairs that look entangled, where links do not imply their edge. Raises OutOfTime."""
+    if linked.n_subsets == 1:
+        return
     for pair in pair_witnesses(sums.estimates.moments):
         if sums.job.budget.expired():
             return
-        choice = None if pair.qubits in linked else sums.chooser.of(Family.single("", pair.terms))
+        is_implied = linked.connected(*pair.qubits)
+        choice = None if is_implied else sums.chooser.of(Family.single("", pair.terms))
         if choice is None or choice.promise < _WORTH_A_TRIAL:
             continue
         witness = choice.witness

@@ -105,7 +105,7 @@ def _wave_numbers(by_distance: np.ndarray) -> list[float]:
 
 def _long_strings(estimates: Estimates, found: Sequence[String]) -> Iterator[Family]:
     """Mermin sums and their kin: the parities of whole settings, each with the sign of its mean."""
-    whole = estimates.labels if len(estimates.labels) <= _MOST_LONG_STRINGS else ()
+    whole = estimates.labels if len(estimates.table.data.labels) <= _MOST_LONG_STRINGS else ()
     strings = list(dict.fromkeys([*whole, *found[:_MOST_LONG_STRINGS]]))
     if not any(len(string) > 2 for string in strings):
         return
