@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from convexent.hilbert.strings import String
 from convexent.measured.sums.estimates import Moments
@@ -58,6 +59,11 @@ def pair_witnesses(moments: Moments) -> list[PairWitness]:
     error = np.sqrt(((tables * errors) ** 2).sum(axis=(1, 2)))
     promising = np.flatnonzero(excess > np.maximum(_PROMISE * error, 1e-6))
     order = promising[np.argsort(-(excess / (error + 1e-3))[promising], kind="stable")]
+    # The list ends where chance, among the pairs near the boundary, could explain half of it.
+    near = np.count_nonzero(excess > -_PROMISE * error)
+    by_chance = near * ndtr(-excess[order] / (error[order] + 1e-300))
+    is_sound = 2 * by_chance <= 1 + np.arange(len(order))
+    order = order[: np.flatnonzero(is_sound).max(initial=-1) + 1]
     return [
         PairWitness(qubits, _terms(qubits, tables[p]), float(excess[p]), float(error[p]))
         for p in order[: _MOST_FOR_EACH_QUBIT * n].tolist()
