@@ -73,7 +73,6 @@ def _from_file(path: str) -> Any:
                 "these lines could be generators or one sum; part generators with commas, or "
                 "write the sum on one line"
             )
-        terms = terms or (None if generators else terms_in_file(Document(file)))
     if generators or terms:
         return generators or terms
     try:
@@ -82,4 +81,6 @@ def _from_file(path: str) -> Any:
         table = None
     if isinstance(table, Means) and not table.observables:
         return dict(table.values)
-    return _array_in(path)
+    with reading(path) as file:
+        terms = terms_in_file(Document(file))
+    return terms or _array_in(path)

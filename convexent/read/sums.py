@@ -87,7 +87,7 @@ def terms_in_file(document: Document) -> dict[str, float] | None:
     """A sum written out, a term on each line, or JSON that `terms_in` takes.
 
     A table may have a header. The file is left to other readers if that says that the numbers were
-    measured, or if neither the first line nor most are terms.
+    measured, or if most lines are no terms.
     """
     if document.kind != "text":
         return None
@@ -107,7 +107,7 @@ def terms_in_file(document: Document) -> dict[str, float] | None:
         if any(known_role(name) not in (None, "label", "value") for name in names):
             return None
         lines, rows = lines[1:], rows[1:]
-    if 2 * rows.count(None) >= len(rows) and not (rows and rows[0]):
+    if not rows or 2 * rows.count(None) > len(rows):
         return None
     for line, row in zip(lines, rows, strict=True):
         if row is None:

@@ -75,3 +75,22 @@ def test_a_bad_sum_is_refused(value, words):
 def test_no_line_is_dropped(saved, text, line):
     with pytest.raises(ce.InputError, match=f"'{line}' is not a Pauli string"):
         ce.product_radius(saved(text.format(line)))
+
+
+@pytest.mark.parametrize("title", ["XX 0.5", "2 XX"])
+def test_a_matrix_may_have_a_term_as_its_title(saved, title):
+    path = saved(f"{title}\n1 0 0 0\n0 2 0 0\n0 0 3 0\n0 0 0 4\n")
+    assert ce.product_radius(path, (2, 2)).upper == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"label,value\nXX,1\n{label},1\nYY,-1\n" for label in ("zz", "Z Z", "<ZZ>", "Z⊗Z")),
+        "My witness\nlabel,value\nXX,1\nZZ,1\nYY,-1\n",
+        "1 XX\n1 ZZ\n-1 YY\n",
+    ],
+)
+def test_a_witness_in_a_table_may_be_labelled_as_means_are(saved, text):
+    result = ce.check_expectations({"XX": 0.9, "YY": -0.9, "ZZ": 0.9}, 0.01, witness=saved(text))
+    assert result.witness_value == pytest.approx(2.7)
