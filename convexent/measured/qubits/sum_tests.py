@@ -43,7 +43,7 @@ class SumTests:
         return Estimates(self.checker.table, None, None, self.job.budget)
 
     def chosen(self) -> Choice | None:
-        """The user's sum, or else the most promising. Raises OutOfTime."""
+        """The user's sum, or else the most promising. Raises OutOfTime or GivingUp."""
         if self.job.witness is not None:
             return self.chooser.of(Family.single("", self.job.witness.terms), is_fixed=True)
         found = [string_of(own.string[1:]) for own in self.seen.candidates]

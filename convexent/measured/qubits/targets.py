@@ -66,6 +66,7 @@ def as_sum(witness: Mapping[str, float], data: QubitInput, budget: Budget) -> Ta
         caps = CapSearch(terms, data.qubits, budget, 0)
         size = caps.upper
         caps.climb()
+        del budget.reserved[CapSearch]
         if caps.relaxation.value > 0.49 * size:
             return None
     settings, means = Settings(data), set(data.labels) if isinstance(data, QubitMeans) else None
@@ -75,7 +76,8 @@ def as_sum(witness: Mapping[str, float], data: QubitInput, budget: Budget) -> Ta
                 f"the data do not measure the witness's term {short(label)}; give terms that they "
                 "do, or leave witness out to have one found"
             )
-    return Target([], terms=terms)
+    notice = "the witness's constant term is left out of its value and of its cap alike"
+    return Target([], notices=(notice,) * bool(witness.get("I" * data.qubits)), terms=terms)
 
 
 def as_target(witness: Any, read: QubitData) -> Target:

@@ -11,6 +11,7 @@ from convexent.certificates.many_qubits.qubit_claims import QubitChecker
 from convexent.certificates.many_qubits.qubit_records import SumWitness
 from convexent.certificates.states.spin_sums import SpinSum
 from convexent.hilbert.strings import written
+from convexent.measured.allowance import GivingUp
 from convexent.measured.sums.estimates import Estimates, Sample
 from convexent.measured.sums.families import Family
 from convexent.measured.sums.nearest import best_combination
@@ -28,6 +29,10 @@ _MOST_ASCENTS = 6
 _MOST_AT_RISK = 0.95
 # A promise this large ends the search. Larger families would cost time, and add little.
 _PLENTY = 8.0
+_TOO_FEW_SHOTS = (
+    "a term of the witness is read by so few shots that none is left to test it, once some have "
+    "set the stake; take more shots, or leave that term out"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +75,11 @@ class Chooser:
         return best
 
     def of(self, family: Family, is_fixed: bool = False) -> Choice | None:
-        """A sum that `is_fixed` is taken as it is, whatever it promises."""
+        """A sum that `is_fixed` is taken as it is, whatever it promises. Raises GivingUp."""
         sample = Sample(self.estimates, family.strings)
         if is_fixed:
+            if self.checker.counted and not sample.test_shots.all():
+                raise GivingUp(_TOO_FEW_SHOTS)
             coefficients = family.sums.toarray()[:, 0]
         else:
             coefficients = self._fitted(sample, family.sums)

@@ -134,7 +134,8 @@ class Estimates:
 class Sample:
     """Some strings in the estimates, with what is needed to judge any sum of them.
 
-    For raw counts, `shares` turn a coefficient into the score of one test shot.
+    For counts, `test_shots` is how many of those read each string, and `shares` turn a coefficient
+    into the score of one of them.
     """
 
     def __init__(self, estimates: Estimates, strings: Sequence[String]) -> None:
@@ -143,7 +144,7 @@ class Sample:
         self.is_usable = np.isfinite(self.errors)
         if isinstance(table := estimates.table, CountsTable):
             self.parities = Parities(table, strings)
-            shots = self.parities.shots(estimates.test_shots)
+            self.test_shots = shots = self.parities.shots(estimates.test_shots)
             self.is_usable &= shots > 0
             self.shares = self.is_usable / np.where(self.is_usable, shots, 1)
             # Each shot of the estimates stands for this many test shots.

@@ -119,3 +119,18 @@ def test_a_sum_that_is_left_out_is_named(rng, monkeypatch):
     result = ce.check(counts)
     assert result.verdict == "undecided" and not result.finished
     assert "sums of more than 50 correlators were skipped" in result.reason
+
+
+def test_a_given_term_without_test_shots_is_undecided(rng):
+    terms = spins.mermin_terms(12, 40, rng)
+    result = ce.check(spins.parity_counts(terms, 1, rng), witness=terms)
+    assert result.verdict == "undecided" and "none is left to test it" in result.reason
+
+
+def test_a_constant_in_a_given_sum_is_not_dropped_unsaid():
+    terms = bonds(14, ring(14), Z=1) | fields(14, X=1)
+    result = ce.check_expectations(
+        dict.fromkeys(terms, 0.64), 0.002, witness=terms | {"I" * 14: -5}
+    )
+    assert result.witness_cap == pytest.approx(17.5, abs=1e-3)
+    assert any("constant term" in notice for notice in result.notices)
