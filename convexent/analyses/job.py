@@ -134,11 +134,17 @@ def given_state(value: Any, dims: Any, options: Options) -> State:
 
 @contextmanager
 def started(
-    value: Any, dims: Any, m: Any, options: Options, *, any_operator: bool = False
+    value: Any,
+    dims: Any,
+    m: Any,
+    options: Options,
+    *,
+    any_operator: bool = False,
+    budget: Budget | None = None,
 ) -> Iterator[Job]:
-    """Check the input and the options. The time limit runs from here."""
+    """Check the input and the options. Without a `budget`, the time limit runs from here."""
     asked = Given(options, STATE_OPTIONS, dims=dims)
-    budget, uncertainty = start_budget(asked), asked.uncertainty
+    budget, uncertainty = budget or start_budget(asked), asked.uncertainty
     given = read(value, asked, "operator" if any_operator else "state")
     origin = as_origin(asked.parties, given.dims, asked.qiskit_order)
     kept = given.dims if origin is None else block_dims(given.dims, origin.blocks)

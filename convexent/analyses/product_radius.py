@@ -55,20 +55,22 @@ def product_radius(
     >>> round(product_radius(chain).upper, 5)
     99.0
     """
-    if isinstance(given := _read(op, dims, m, options), SumJob):
+    given, budget = _read(op, dims, m, options)
+    if isinstance(given, SumJob):
         return _radius_of_sum(given)
-    with started(given, dims, m, options, any_operator=True) as job:
+    with started(given, dims, m, options, any_operator=True, budget=budget) as job:
         tol = width_sought(job.operator, job.tol)
         search = RadiusSearch(job.operator, job.free, job.budget, AIM * tol)
         _run(search)
         return radius_bracket(job, search.evidence(), tol)
 
 
-def _read(op: Any, dims: Any, m: Any, options: Options) -> State | SumJob:
+def _read(op: Any, dims: Any, m: Any, options: Options) -> tuple[State | SumJob, Budget]:
+    """The time limit runs from here, so that it covers the reading."""
     asked = Given(options, STATE_OPTIONS, dims=dims)
     budget = start_budget(asked)
     given: State | LargeSum = read(op, asked, "operator")
-    return SumJob(given, m, asked, budget) if isinstance(given, LargeSum) else given
+    return SumJob(given, m, asked, budget) if isinstance(given, LargeSum) else given, budget
 
 
 def _run(search: RadiusSearch) -> None:
@@ -117,9 +119,10 @@ def check_witness(
     if options.get("normalize"):
         raise InputError("normalize does not apply to a witness, which is taken as written")
     margin = None if margin is None else float(Given(margin=margin).margin)
-    if isinstance(given := _read(W, dims, m, options), SumJob):
+    given, budget = _read(W, dims, m, options)
+    if isinstance(given, SumJob):
         return _witness_of_sum(given, MARGIN * given.size if margin is None else margin)
-    with started(given, dims, m, options, any_operator=True) as job:
+    with started(given, dims, m, options, any_operator=True, budget=budget) as job:
         if job.operator.is_ket:
             raise InputError(
                 "a witness is a Hermitian matrix, not a ket; the fidelity witness of a ket ψ is "

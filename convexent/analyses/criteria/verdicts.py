@@ -38,7 +38,7 @@ from convexent.search.witness_search import WitnessSearch
 # at all.
 _AT_ONCE = 2**16
 _AT_MOST = 2**26
-_MOST_VECTORS = 2**20
+_MOST_GRID_VECTORS = 2**20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -192,7 +192,7 @@ def written_ensemble(
     write = partial(_written, groups, grid, stages, dims, qiskit_order)
     if count == listed or count * math.prod(dims) <= _AT_ONCE:
         return write(), count
-    fits = count <= _MOST_VECTORS and count * math.prod(dims) <= _AT_MOST
+    fits = (grid is None or count <= _MOST_GRID_VECTORS) and count * math.prod(dims) <= _AT_MOST
     return _OnDemand(write) if fits else None, count
 
 
