@@ -23,6 +23,7 @@ from convexent.search.budget import Budget, start_budget
 from convexent.search.ensembles.ansatz import unit_vector
 from convexent.search.operator import Operator
 from convexent.search.radius_search import RadiusSearch, SettlingSearch
+from convexent.search.spins.cap_search import FINEST
 from convexent.search.spins.of_matrix import try_strings
 
 # What the exact check may lose of a bound, relative to the operator's norm.
@@ -80,7 +81,7 @@ def _run(search: RadiusSearch) -> None:
 
 
 def _radius_of_sum(job: SumJob) -> RadiusBracket:
-    tol = job.width_sought
+    tol = _scaled_tol(job.asked.tol, job.size, job.size, 10 * FINEST)
     shown = job.shown(job.certified("radius", tol, lambda low, high: high - low <= AIM * tol))
     converged = shown["upper"] - shown["lower"] <= tol
     reason = CONVERGED.format(tol) if converged else job.budget.why_stopped()
@@ -90,10 +91,15 @@ def _radius_of_sum(job: SumJob) -> RadiusBracket:
 def width_sought(operator: Operator, tol: float | None) -> float:
     norm = float(np.sqrt(operator.purity))
     size = norm if operator.is_ket else max(norm, abs(np.trace(operator.data)))
+    return _scaled_tol(tol, size, norm, 1e-13)
+
+
+def _scaled_tol(tol: float | None, size: float, norm: float, finest: float) -> float:
+    """Less for an operator smaller than a state, and never below `finest` of its norm."""
     shrink = size if 0 < size < 0.5 else 1.0
     if tol is None:
         return max(DEFAULT_TOL * shrink, 1e-9 * norm)
-    return max(tol * shrink, 1e-13 * norm)
+    return max(tol * shrink, finest * norm)
 
 
 @documented

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from convexent.analyses.criteria.triangle import DEFAULT_TOL
 from convexent.analyses.job import AIM, UNRESOLVED
 from convexent.blas_threads import one_blas_thread
 from convexent.certificates.certificate import Certificate
@@ -54,13 +53,6 @@ class SumJob:
         for name in ("parties", "uncertainty", "normalize"):
             if name in asked.written and (name == "parties" or getattr(asked, name)):
                 asked.refuse((name,), f"operators that have a matrix, not to {qubits} qubits")
-
-    @property
-    def width_sought(self) -> float:
-        shrink = self.size if 0 < self.size < 0.5 else 1.0
-        if self.asked.tol is None:
-            return max(DEFAULT_TOL * shrink, 1e-9 * self.size)
-        return float(max(self.asked.tol * shrink, 10 * FINEST * self.size))
 
     def certified(
         self, kind: str, aim: float, is_done: Callable[[float, float], bool], margin: float = 0.0

@@ -72,10 +72,8 @@ def certify(checker: StateChecker, kind: str, *evidence: Evidence) -> Certificat
     """The strongest claim of `kind` that the evidence proves about the checker's subject."""
     derived = checker.derive(rule_for(kind, checker.subject), evidence)
     repair = None if checker.repair is None else float_above(checker.repair)
-    subject = checker.subject
-    dims = derived.dims or subject.dims
-    claim = replace(derived, uncertainty=subject.uncertainty, repair=repair, dims=dims)
-    return Certificate(claim, subject, evidence)
+    claim = replace(derived, uncertainty=checker.subject.uncertainty, repair=repair)
+    return certify_derived(checker.subject, claim, *evidence)
 
 
 def certify_data(

@@ -22,7 +22,7 @@ from convexent.measured.qubits.job import certified, own_misfit
 from convexent.measured.qubits.links import edge_witnesses
 from convexent.measured.qubits.sum_tests import SumTests
 from convexent.measured.qubits.survey import Survey
-from convexent.measured.qubits.trials import is_likely_to_pass, survival_test, trial_of
+from convexent.measured.qubits.trials import promise, survival_test, trial_of
 from convexent.measured.sums.families import Family
 from convexent.measured.sums.pairs import pair_witnesses
 from convexent.search import costs
@@ -37,6 +37,7 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
     seen: Survey = misfit.fit
     checker, budget, sums = seen.checker, job.budget, SumTests(job, seen, allow)
     trials, linked = [], DisjointSet(range(checker.data.qubits))
+    stated = allow(Misfit(0)).error
     for witness in edge_witnesses(seen.candidates, seen.shots):
         if budget.expired():
             break
@@ -45,7 +46,8 @@ def propose(job: Job[QubitInput], misfit: Misfit, allow: Allow) -> Proposal:
         if checker.counted or survival_test(checker, inequality)(allowance):
             trials.append(trial_of(checker, witness, inequality, allowance))
             budget.reserved["edges"] = costs.exact_edges(len(trials))
-            if is_likely_to_pass(seen, job.training, inequality, allow(Misfit(0)).error):
+            # A link of means has just passed, with an allowance that is no smaller.
+            if not checker.counted or promise(seen, job.training, inequality) > stated:
                 linked.merge(*edge_of(checker.data, witness))
         still_searching(budget)
     with suppress(OutOfTime):

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from convexent.certificates.arithmetic.exact import float_above
 from convexent.certificates.claims import Claim
@@ -34,7 +33,9 @@ class SumTests:
         table, test_shots = self.checker.table, self.checker.test_shots
         self.estimates = Estimates(table, job.training, test_shots, job.budget)
         self.chooser = Chooser(self.checker, self.estimates, allow(Misfit(0)).error, seen.reach)
+        # Each of these works through the witness's cap exactly.
         self._bet = cache(self.checker.bet)
+        self._inequality = cache(partial(sum_inequality, self.checker.data))
 
     @cached_property
     def _whole(self) -> Estimates:
@@ -59,13 +60,13 @@ class SumTests:
     def trial(self, witness: SumWitness, allowance: float) -> QubitTrial:
         if self.checker.sampling is None:
             return QubitTrial(witness, allowance)
-        return trial_of(self.checker, witness, sum_inequality(self.job.record, witness), allowance)
+        return trial_of(self.checker, witness, self._inequality(witness), allowance)
 
     def survival_test(self, witness: SumWitness, tried: int = 1) -> Callable[[float], bool]:
         """Whether the sum passes with a given allowance."""
         checker = self.checker
         if (bet := self._bet(witness)) is None:
-            return survival_test(checker, sum_inequality(checker.data, witness), tried)
+            return survival_test(checker, self._inequality(witness), tried)
         return lambda allowance: checker.passes(checker.bet_p_value(bet, allowance, tried))
 
     def proposal(self, choice: Choice, misfit: Misfit) -> Proposal:
@@ -108,11 +109,10 @@ class SumTests:
         checker, operator = self.checker, witness.operator
         if (bet := self._bet(witness)) is not None:
             tested = Estimates(checker.table, checker.test_shots, None, self.job.budget)
-            sample = Sample(tested, list(operator.terms))
-            residuals = sample.residuals(sparse.csr_array(operator.coefficients[:, None]))[:, 0]
-            cap, value, error = bet.cap, bet.value, np.sqrt(sample.weights @ residuals**2)
+            _, variance = Sample(tested, list(operator.terms)).spread(operator.coefficients)
+            cap, value, error = bet.cap, bet.value, np.sqrt(variance)
         else:
-            inequality = sum_inequality(checker.data, witness)
+            inequality = self._inequality(witness)
             terms, size = checker.terms(inequality), sum(map(abs, operator.terms.values()))
             cap, value = size - inequality.floor, float(size - observed(terms))
             is_independent = checker.sampling is not None and checker.sampling.independent

@@ -37,14 +37,13 @@ _TOO_FEW_SHOTS = (
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A witness, its family's `name`, and its cap.
+    """A witness, and its family's `name`.
 
     Its `promise` is the evidence that it should give, where 1 is just enough.
     """
 
     name: str
     witness: SumWitness
-    cap: float
     promise: float
 
 
@@ -102,10 +101,10 @@ class Chooser:
         )
         if not self.checker.counted:
             promise = (value - caps.upper) / (self._noise(sample, coefficients) + 1e-9 * size)
-            return Choice(family.name, SumWitness(operator, caps.cap()), caps.upper, promise)
+            return Choice(family.name, SumWitness(operator, caps.cap()), promise)
         stake, centres, promise = self._bet(sample, coefficients, value - caps.upper, family)
         witness = SumWitness(operator, caps.cap(), stake, centres)
-        return Choice(family.name, witness, caps.upper, promise)
+        return Choice(family.name, witness, promise)
 
     def _fitted(self, sample: Sample, sums: sparse.csr_array) -> np.ndarray:
         sums = sparse.csr_array(sums * sample.is_usable[:, None])
@@ -134,12 +133,12 @@ class Chooser:
     ) -> tuple[float, np.ndarray, float]:
         """The stake, the centres, and the promise."""
         scores, weights = coefficients * sample.shares, sample.weights
-        shots = sample.parities.shots(self.estimates.test_shots)
         centres = sample.parities.by_setting(scores * sample.means)
-        reaches = sample.parities.by_setting(np.abs(coefficients) / np.maximum(shots, 1))
+        reaches = sample.parities.by_setting(
+            np.abs(coefficients) / np.maximum(sample.test_shots, 1)
+        )
         highest = _MOST_AT_RISK / max(float((reaches + centres).max()), 1e-3 * reaches.max())
-        residuals = sample.residuals(sparse.csr_array(coefficients[:, None]))[:, 0]
-        variance = float(weights @ residuals**2)
+        residuals, variance = sample.spread(coefficients)
         # Each fitted parameter has raised the excess by chance.
         in_training = variance * weights.sum() / max(self.estimates.counts.sum(), 1)
         by_chance = in_training / excess if excess > 0 else 0

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from convexent.certificates.many_qubits.failures import CountsTable, MeansTable, letter_table
+from convexent.certificates.many_qubits.failures import CountsTable, MeansTable
 from convexent.certificates.many_qubits.sum_trials import Parities
 from convexent.hilbert.strings import String, string_of
 from convexent.search.budget import Budget, OutOfTime
@@ -92,7 +92,7 @@ class Estimates:
             j, k = np.array([(*string, size - 1)[:2] for string in short], int).reshape(-1, 2).T
             means[j, k], errors[j, k] = means[k, j], errors[k, j] = self.of(short)
             return Moments(means, errors)
-        read = letter_table(self.table.data.labels)[:, :, None] == np.arange(3) + ord("X")
+        read = self.table.letters[:, :, None] == np.arange(3) + ord("X")
         letters = np.flatnonzero(read.any(axis=0))
         parities = Parities(self.table, [(letter,) for letter in letters.tolist()])
         sums, shots = self._sums_of_products(parities)
@@ -160,3 +160,8 @@ class Sample:
         for own, run, signs in self.parities.pieces(rows):
             residuals[:, run] += scores[own].T @ (signs - self.means[own, None] * np.abs(signs))
         return residuals.T
+
+    def spread(self, coefficients: np.ndarray) -> tuple[np.ndarray, float]:
+        """The residuals of one sum, and the variance of its estimate from the test shots."""
+        residuals = self.residuals(sparse.csr_array(coefficients[:, None]))[:, 0]
+        return residuals, float(self.weights @ residuals**2)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
-from scipy import sparse
 
 from convexent.certificates.states.spin_sums import SpinSum
 from convexent.measured.sums.estimates import Estimates, Sample
@@ -57,8 +56,7 @@ def _of_sum(whole: Estimates, operator: SpinSum, reach: float) -> float:
     sample, coefficients = Sample(whole, list(terms)), operator.coefficients
     error = float(np.abs(coefficients) @ sample.errors)
     if whole.is_raw:
-        residuals = sample.residuals(sparse.csr_array(coefficients[:, None]))[:, 0]
-        error = math.sqrt(sample.weights @ residuals**2)
+        error = math.sqrt(sample.spread(coefficients)[1])
     least = float(coefficients @ sample.means) - reach * error
     while relaxation.value < least:
         relaxation.climb(_STEPS)

@@ -39,10 +39,8 @@ _LEAN_ATTEMPTS = 150
 
 def _may_be_classical(matrix: np.ndarray) -> bool:
     """Whether two qubits commute with the first's state, as those that eigenbases describe do."""
-    tensor = matrix.reshape(2, 2, 2, 2)
-    first = tensor[:, 0, :, 0] + tensor[:, 1, :, 1]
-    product = (first @ matrix.reshape(2, 8)).reshape(4, 4)
-    return largest_size(abs(product - product.conj().T)) < 1e-12
+    product = (partial_trace(matrix, (2, 2), 0) @ matrix.reshape(2, 8)).reshape(4, 4)
+    return largest_size(product - product.conj().T) < 1e-12
 
 
 class EnsembleSearch:

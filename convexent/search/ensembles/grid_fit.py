@@ -16,6 +16,7 @@ from functools import cache, reduce
 import numpy as np
 
 from convexent.hilbert.dims import Dims
+from convexent.hilbert.local_terms import by_term
 from convexent.hilbert.pauli import PAULI
 from convexent.hilbert.tensors import by_party, paired, unpaired
 from convexent.search.linalg import random_columns, unit_columns
@@ -131,8 +132,8 @@ def octahedra(matrix: np.ndarray, parties: int) -> list[np.ndarray]:
 
     The axes raise the sum of the fourth powers of the correlations, as a quartimax rotation does.
     """
-    paulis = np.array([PAULI[letter] for letter in "IXYZ"])
-    tensor = by_party(paired(matrix, (2,) * parties), [paulis.reshape(4, 4).conj()] * parties).real
+    paulis = np.array([PAULI[letter] for letter in "XYZ"])
+    tensor = by_term(matrix, (2,) * parties, is_dual=False)
     tensor[0] = 0
     axes = [np.eye(3) for _ in range(parties)]
     for _ in range(ALIGNING_SWEEPS):
@@ -145,7 +146,7 @@ def octahedra(matrix: np.ndarray, parties: int) -> list[np.ndarray]:
                 turn = np.array([[phase.real, phase.imag], [-phase.imag, phase.real]])
                 rows[1:][pair], own[pair] = turn @ rows[1:][pair], turn @ own[pair]
             tensor = rows.T
-    return [np.hstack([*np.linalg.eigh(np.tensordot(own, paulis[1:], 1))[1]]) for own in axes]
+    return [np.hstack([*np.linalg.eigh(np.tensordot(own, paulis, 1))[1]]) for own in axes]
 
 
 def spread_states(rng: np.random.Generator, side: int, count: int) -> np.ndarray:
