@@ -27,9 +27,10 @@ from convexent.results.answers import Bracket, Result
 from convexent.results.further_answers import NoiseBracket
 from convexent.results.wording import free_state
 from convexent.search.budget import Steps, take_turns, yielding
+from convexent.search.dominating_search import DominatingSearch
 from convexent.search.ensembles.averaged_search import AveragedSearch
 from convexent.search.ensembles.grid_search import GridSearch
-from convexent.search.noise_search import DominatingSearch, MixtureSearch, NoiseSearch
+from convexent.search.noise_search import MixtureSearch, NoiseSearch
 from convexent.search.operator import Operator
 from convexent.search.witness_search import (
     Segment,
