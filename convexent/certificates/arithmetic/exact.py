@@ -292,7 +292,11 @@ def _long_product(left: Exact, right: Exact, multiply: np.ufunc, hermitian: bool
 
 
 def _broadcast(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
-    return first if first == second else np.broadcast_shapes(first, second)
+    if first == second:
+        return first
+    if not all(a == b or 1 in (a, b) for a, b in zip(first, second, strict=True)):
+        raise ValueError(f"cannot broadcast shapes {first} and {second}")
+    return tuple(b if a == 1 else a for a, b in zip(first, second, strict=True))
 
 
 def _carried(
