@@ -199,8 +199,8 @@ class _Search:
         return (_Stretch(points[i], points[i + 1 : j], points[j]) for i, j in pairwise(proven))
 
     def _changes(self) -> list[tuple[float, float]]:
-        proven = (own for own in self._points() if is_proof(own.verdict))
-        return [(a.value, b.value) for a, b in pairwise(proven) if a.verdict != b.verdict]
+        ends = ((own.left, own.right) for own in self._stretches() if own.is_change)
+        return [(left.value, right.value) for left, right in ends if left and right]
 
     def _stretch(self) -> _Stretch | None:
         """The first change; or else open points that may hide one, those at an end first."""
